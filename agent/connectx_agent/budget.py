@@ -1,0 +1,64 @@
+"""Budgets of work. Compiled code never reads a clock: it is called for one slice of a budget at a time."""
+
+from time import perf_counter
+from typing import TypeAlias
+
+_SLICE_SECONDS = 0.005
+
+
+class StepBudget:
+    """A number of steps, cut into the same slices on any machine. It may be part of a larger budget."""
+
+    def __init__(self, steps: int, within: "Budget | None" = None) -> None:
+        self.steps = steps
+        self.done = 0
+        self._within = within
+
+    def spend(self, steps: int) -> None:
+        self.done += steps
+        if self._within:
+            self._within.spend(steps)
+
+    def steps_left(self) -> float:
+        return self.steps - self.done
+
+    def share(self, parts: int) -> "Budget":
+        """Set aside one of `parts` equal shares of what is left."""
+        return StepBudget((self.steps - self.done) // parts, within=self)
+
+    def next_slice(self, until: float = 1.0) -> int:
+        """Get the steps to take next without passing the fraction `until`; 0 once it is reached."""
+        size = self._within.next_slice() if self._within else min(max(self.steps // 40, 1000), 100_000)
+        return max(0, min(size, round(self.steps * until) - self.done))
+
+
+class TimeBudget:
+    """A span of time from now, cut into slices of a few milliseconds at the speed seen so far."""
+
+    def __init__(self, seconds: float) -> None:
+        self.seconds = seconds
+        self.done = 0
+        self._start = perf_counter()
+
+    def _elapsed(self) -> float:
+        return max(perf_counter() - self._start, 1e-9)
+
+    def spend(self, steps: int) -> None:
+        self.done += steps
+
+    def steps_left(self) -> float:
+        return self.done * (self.seconds / self._elapsed() - 1)
+
+    def share(self, parts: int) -> "Budget":
+        return TimeBudget((self.seconds - self._elapsed()) / parts)
+
+    def next_slice(self, until: float = 1.0) -> int:
+        elapsed = self._elapsed()
+        left = self.seconds * until - elapsed
+        if left <= 0:
+            return 0
+        affordable = self.done * min(left, _SLICE_SECONDS) / elapsed
+        return max(8, int(min(affordable, 8 * self.done)))
+
+
+Budget: TypeAlias = StepBudget | TimeBudget

@@ -1,0 +1,124 @@
+"""Decorators and storage for compiled code. Everything written with them also runs as plain Python.
+
+Compiled code keeps to three rules, so that both ways give the same answers:
+
+- every integer is a signed 64-bit word, and only non-negative words are shifted right;
+- storage comes from `records`, `words` or `lookup_table`;
+- nothing allocates, which lets us switch off Numba's reference counting.
+"""
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, TypeAlias, TypeVar, cast
+
+import numpy as np
+
+from connectx_agent.installed import disk_cache_tag
+from connectx_agent.linking import declare, register_helper
+
+try:
+    import numba
+    from llvmlite import ir
+    from numba import extending
+except ImportError:
+    COMPILED = False
+else:
+    COMPILED = not numba.config.DISABLE_JIT
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+# NumPy arrays when compiled, lists otherwise.
+Records: TypeAlias = Any
+Record: TypeAlias = Any
+Words: TypeAlias = Any
+
+
+def kernel(function: Function) -> Function:
+    """Mark an entry point: compiled on its first call from Python, and cached on disk where possible."""
+    if not COMPILED:
+        return function
+    dispatcher = numba.njit(nogil=True, _nrt=False, error_model="numpy", no_cfunc_wrapper=True)(function)
+    if tag := disk_cache_tag():
+        function.__qualname__ += f"_{tag}"  # Numba names its cache files after this.
+        with suppress(RuntimeError, OSError):  # No folder is writable.
+            dispatcher.enable_caching()
+    return cast(Function, dispatcher)
+
+
+def inline(function: Function) -> Function:
+    """Mark a function that is inlined into kernels. Called from Python, it stays Python."""
+    if COMPILED:
+        register_helper(function, lambda *_: function, force_inline=True)
+    return function
+
+
+def outline(function: Function) -> Function:
+    """Like `inline`, for rarer paths that should not bloat their callers."""
+    if COMPILED:
+        register_helper(function, lambda *_: function, force_inline=False)
+    return function
+
+
+def dispatched(function: Function) -> Function:
+    """Compile `function(board, ...)` as the method of the same name on the board's own class."""
+    if COMPILED:
+        register_helper(function, lambda board, *_: getattr(board.instance_class, function.__name__), True)
+    return function
+
+
+def instruction(emit: Callable[..., Any]) -> Callable[[Function], Function]:
+    """Compile a function of two words, or of one, as the LLVM code that `emit(builder, *words)` writes."""
+
+    def register(function: Function) -> Function:
+        if COMPILED:
+            word, arity = numba.int64, function.__code__.co_argcount
+            signature = word(*[word] * arity)
+            declare(function, lambda *_: signature)
+            extending.lower_builtin(function, *signature.args)(lambda _, builder, __, a: emit(builder, *a))
+        return function
+
+    return register
+
+
+def llvm_false() -> Any:
+    return ir.IntType(1)(0)
+
+
+def move_record(array: Records, source: int, target: int) -> None:
+    """Put a record in another slot. What is left in `source` is unspecified."""
+    array[source], array[target] = array[target], array[source]
+
+
+def _copy_record(array: Records, source: int, target: int) -> None:
+    array[target] = array[source]
+
+
+if COMPILED:
+    register_helper(move_record, lambda *_: _copy_record, force_inline=True)
+
+
+def records(layout: Any, count: int) -> Records:
+    """Allocate zeroed, mutable records. Memory is only taken as it is touched.
+
+    `layout` is a NamedTuple whose fields are annotated with NumPy types.
+    """
+    fields = [(name, hint.__metadata__[0]) for name, hint in layout.__annotations__.items()]
+    if COMPILED:
+        return np.zeros(count, np.dtype((np.record, np.dtype(fields, align=True))))
+    record = type(layout.__name__, (), dict.fromkeys(layout._fields, 0))
+    return [record() for _ in range(count)]
+
+
+def read_records(layout: Any, array: Records, start: int, stop: int) -> list[Any]:
+    """Copy records out as `layout` tuples of built-in numbers."""
+    if COMPILED:
+        return list(map(layout._make, array[start:stop].tolist()))
+    return [layout._make(getattr(record, name) for name in layout._fields) for record in array[start:stop]]
+
+
+def words(count: int) -> Words:
+    """Allocate zeroed signed 64-bit words."""
+    return np.zeros(count, np.int64) if COMPILED else [0] * count
+
+
+def lookup_table(values: "np.ndarray[Any, Any]") -> Words:
+    return values if COMPILED else values.tolist()

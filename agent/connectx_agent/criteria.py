@@ -1,0 +1,63 @@
+"""The tree shape criteria, each a pure function of a subtree's depth, width and size.
+
+`dwc` and `wdc` give the term DW that is added to the exploration constant. The others give a bonus that is
+added to the mean reward. Sources:
+
+- dwc, wdc: O. Marchenko, "Further development of the Monte Carlo tree search method by controlling the
+  search tree shape", 2024, doi:10.36910/6775-2524-0560-2024-56-27
+- dwc1, dwc2, dwc3: the additive criteria of 2017; see docs/search.md
+- log: O. O. Marchenko and O. I. Marchenko, "Logarithmic criterion for tree shape control for improvement of
+  the Monte-Carlo tree search method"
+"""
+
+import math
+
+from connectx_agent.compiled import inline
+
+CRITERIA = ("none", "dwc", "wdc", "relative", "dwc1", "dwc2", "dwc1+dwc2", "dwc3", "log")
+NONE, DWC, WDC, RELATIVE, DWC1, DWC2, DWC1_AND_DWC2, DWC3, LOG = range(len(CRITERIA))
+FIRST_BONUS = DWC1
+
+SCOPES = ("child", "parent", "root")
+CHILD, PARENT, ROOT = range(len(SCOPES))
+
+
+@inline
+def dwc(depth: float, width: float, c_r: float, c_dw: float) -> float:
+    return c_r * (depth / width - c_dw)
+
+
+@inline
+def wdc(depth: float, width: float, c_r: float, c_wd: float) -> float:
+    return c_r * (c_wd - width / depth)
+
+
+@inline
+def relative(depth: float, size: float, c_r: float, c_depth: float) -> float:
+    """Compare the depth with a target that grows with the subtree's own size."""
+    return c_r * (depth / (1.0 + c_depth * math.log2(size)) - 1.0)
+
+
+@inline
+def dwc1(depth: float, width: float, c: float) -> float:
+    return c * depth / width
+
+
+@inline
+def dwc2(depth: float, width: float, c: float, p: float) -> float:
+    return c * (p * depth - width) / width
+
+
+@inline
+def dwc3(depth: float, width: float, c: float, p: float) -> float:
+    return c * (p * depth + width) / width
+
+
+@inline
+def logarithmic(own: float, children: float, count: int, size: float, c_nn: float, base: float) -> float:
+    """Get the bonus before its factor C_TSC.
+
+    `own` is C_DW * D/W of the subtree. `children` is the product of the same over its `count` children,
+    so that one logarithm gives the sum of theirs.
+    """
+    return (math.log(own) + math.log(children) / (base * count) - c_nn * math.log(size)) / math.log(base)

@@ -1,0 +1,150 @@
+"""A player: the clock, the oracle and the search, joined into one move."""
+
+import random
+from time import perf_counter
+from typing import Any, Protocol, cast
+
+from connectx_agent.budget import Budget, StepBudget, TimeBudget
+from connectx_agent.clock import MovePlan, plan_move
+from connectx_agent.compiled import COMPILED
+from connectx_agent.dice import derive_seed
+from connectx_agent.game import Game, Geometry
+from connectx_agent.observation import ACT_TIMEOUT, OVERAGE, read_game, read_seconds
+from connectx_agent.options import DEFAULT_PRESET, Options, make_options
+from connectx_agent.oracle import NODES_PER_ITERATION, Oracle, Verdict
+from connectx_agent.report import Report, describe_branch
+from connectx_agent.rules import VALUE_NAMES, WIN
+from connectx_agent.search import Search
+from connectx_agent.teamwork import run_together
+
+# Fractions of a move's time.
+_PROOFS_END = 0.5
+_TRAPS_END = 0.75
+_SHORT_SEARCH = 0.15  # When the game is won anyway, or the time went into compiling or a proof.
+_PROVABLE_CELLS = 34  # With more empty cells a proof is too unlikely to spend overage on.
+
+
+class Engine:
+    """Plays one move at a time. All that it carries between calls is the tree and the solver's table."""
+
+    def __init__(self, options: Options) -> None:
+        self.options = options
+        self._geometry: Geometry | None = None
+        self._searches: list[Search] = []
+        self._oracle: Oracle | None = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Engine, (self.options,)
+
+    def prepare(self, geometry: Geometry) -> None:
+        """Compile and allocate for a board size. The first move does this by itself."""
+        if geometry != self._geometry:
+            self.release()
+            self._searches = [Search(self.options, geometry) for _ in range(self.options.threads)]
+            if geometry.fits_word and (self.options.book or self.options.solver):
+                self._oracle = Oracle(self.options, geometry)
+            self._geometry = geometry
+
+    def release(self) -> None:
+        self._geometry, self._searches, self._oracle = None, [], None
+
+    def move(
+        self, game: Game, act_timeout: float = ACT_TIMEOUT, overage: float = OVERAGE, salt: int | None = None
+    ) -> Report:
+        """Choose a move in an unfinished game. A `salt` joins the seed, or stands in for a missing one."""
+        start = perf_counter()
+        self.prepare(game.geometry)
+        loading = perf_counter() - start
+        if self.options.seed is None and salt is None:
+            salt = random.getrandbits(63)
+        seed = derive_seed(self.options.seed, salt, game.stones)
+        continued = [search.move_to(game, derive_seed(seed, i)) for i, search in enumerate(self._searches)]
+        reused = sum(search.root().visits for search in self._searches)
+
+        if self.options.seconds is None:
+            moves_left = (game.geometry.cells - game.ply + 1) // 2
+            plan = plan_move(act_timeout, overage - max(0.0, loading - act_timeout), moves_left)
+        else:
+            plan, start = MovePlan(self.options.seconds, 0.0), start + loading
+        verdict, bias = self._consult_oracle(game, continued[0], plan, start, seed)
+
+        if self.options.iterations is None:
+            left = 0.0 if verdict.value == WIN else plan.seconds - (perf_counter() - start)
+            budget: Budget = TimeBudget(max(left, _SHORT_SEARCH * plan.seconds))
+        else:
+            budget = StepBudget(self.options.iterations)
+        on_clock = self.options.iterations is None and self.options.seconds is None
+        early_stop = on_clock if self.options.early_stop is None else self.options.early_stop
+        children = run_together(self._searches, budget, bias, early_stop)
+
+        action, root = self._searches[0].choose(children), self._searches[0].root()
+        for search in self._searches:
+            search.played = action
+        branches = tuple(sorted(map(describe_branch, children)))
+        proven, proven_by = self._searches[0].proven_value(children), "search"
+        if verdict.value is not None and verdict.source is not None:
+            proven, proven_by = verdict.value, verdict.source
+        return Report(
+            action=action,
+            iterations=budget.done,
+            reused_visits=reused,
+            depth=root.depth,
+            width=root.width,
+            seconds=perf_counter() - start,
+            proven=None if proven is None else VALUE_NAMES[proven],
+            proven_by=None if proven is None else proven_by,
+            candidates=tuple(sorted(bias)),
+            branches=branches,
+        )
+
+    def _consult_oracle(
+        self, game: Game, continued: bool, plan: MovePlan, start: float, seed: int
+    ) -> tuple[Verdict, dict[int, float]]:
+        """Get the verdict, and the actions left to the search with their bonuses."""
+        if self._oracle is None:
+            return Verdict(game.legal_actions()), dict.fromkeys(game.legal_actions(), 0.0)
+
+        def until(fraction: float, extra: float = 0.0) -> Budget:
+            if self.options.iterations is not None:
+                return StepBudget(NODES_PER_ITERATION * self.options.iterations)
+            return TimeBudget(max(0.0, fraction * plan.seconds - (perf_counter() - start)) + extra)
+
+        if self.options.iterations is not None and not continued:
+            self._oracle.solver.forget()  # Earlier games must not change what a node budget can prove.
+        provable = COMPILED and game.geometry.cells - game.ply <= _PROVABLE_CELLS
+        verdict = self._oracle.judge(game, until(_PROOFS_END), until(_PROOFS_END, plan.proof_overage * provable))
+        chances = self._oracle.slip_chances(game, verdict, until(_TRAPS_END), seed) if self.options.traps else {}
+        weight = self.options.traps * (self.options.rewards[0] - self.options.rewards[2])
+        return verdict, {action: weight * chances.get(action, 0.0) for action in verdict.actions}
+
+
+class Player(Protocol):
+    """A Kaggle agent function with the report of its last move, which is None before the first."""
+
+    report: Report | None
+
+    def __call__(self, observation: Any, configuration: Any = None) -> int: ...
+
+
+def ask_engine(engine: Engine, observation: Any, configuration: Any) -> Report:
+    return engine.move(
+        read_game(observation, configuration),
+        read_seconds(configuration, "actTimeout", ACT_TIMEOUT),
+        read_seconds(observation, "remainingOverageTime", OVERAGE),
+    )
+
+
+def make_agent(preset: str = DEFAULT_PRESET, **options: Any) -> Player:
+    """Make a Kaggle agent function from a preset (`paper`, `search` or `tournament`) and changes to it.
+
+    `iterations` or `seconds` replaces the clock. The same `seed` and `iterations` give the same moves.
+    """
+    engine = Engine(make_options(preset, **options))
+
+    def agent(observation: Any, configuration: Any = None) -> int:
+        player.report = ask_engine(engine, observation, configuration)
+        return player.report.action
+
+    player = cast(Player, agent)
+    player.report = None
+    return player

@@ -1,0 +1,131 @@
+"""A player's options and the presets. docs/search.md describes each one."""
+
+import difflib
+from dataclasses import dataclass, fields
+from numbers import Real
+from typing import Any
+
+from connectx_agent.criteria import CRITERIA, SCOPES
+from connectx_agent.errors import ConnectXError
+from connectx_agent.game import whole_number
+
+MAX_ITERATIONS = 1_000_000_000  # Visits are 32-bit counts.
+MAX_NODES = 5_000_000  # 200 MB.
+_MAX_MAGNITUDE = 1e6
+
+
+@dataclass(frozen=True)
+class Options:
+    """The defaults are the `paper` preset."""
+
+    iterations: int | None = None
+    seconds: float | None = None
+    seed: int | None = None
+
+    criterion: str = "dwc"
+    scope: str = "child"
+    c_ucb1: float = 0.55
+    c_r: float | None = None
+    pb: float = 0.3
+    c_dw: float | None = None
+    c_wd: float | None = None
+    c_depth: float = 1.0
+    c: float = 0.125
+    c2: float | None = None
+    p: float = 0.05
+    c_tsc: float = 1e-4
+    c_nn: float = 1e-4
+    min_exploration: float | None = None
+    rewards: tuple[float, float, float] = (1.0, 0.5, 0.0)
+
+    final: str = "visits"
+    recycle: bool = True
+    early_stop: bool | None = None
+    max_nodes: int = MAX_NODES
+
+    prove: bool = False
+    rollout: str = "random"
+    centre_prior: float = 0.0
+    threat_prior: float = 0.0
+    threads: int = 1
+
+    book: bool = False
+    solver: bool = False
+    traps: float = 0.0
+
+
+_SEARCH = {"c_ucb1": 0.25, "min_exploration": 0.02, "prove": True, "rollout": "tactical"}
+PRESETS: dict[str, dict[str, Any]] = {
+    "paper": {},
+    "search": _SEARCH,
+    "tournament": {**_SEARCH, "book": True, "solver": True, "traps": 0.5},
+}
+DEFAULT_PRESET = "tournament"
+
+_CHOICES = {
+    "criterion": CRITERIA,
+    "scope": SCOPES,
+    "final": ("visits", "mean"),
+    "rollout": ("random", "tactical"),
+}
+_FLAGS = ("recycle", "early_stop", "prove", "book", "solver")
+_WHOLE_RANGES = {
+    "iterations": (1, MAX_ITERATIONS),
+    "seed": (0, None),
+    "max_nodes": (200, MAX_NODES),
+    "threads": (1, 2),
+}
+_POSITIVE = ("seconds", "pb", "c_dw", "c_wd", "c_depth")
+_NOT_NEGATIVE = ("c_ucb1", "traps")
+
+
+def checked_number(name: str, value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise ConnectXError(f"{name} must be a number, not {value!r}")
+    if not -_MAX_MAGNITUDE <= value <= _MAX_MAGNITUDE:  # type: ignore[operator]
+        raise ConnectXError(f"{name} must be finite and within ±{_MAX_MAGNITUDE:,.0f}, not {value}")
+    number = float(value)
+    if name in _POSITIVE and number <= 0:
+        raise ConnectXError(f"{name} must be above 0, not {value}")
+    if name in _NOT_NEGATIVE and number < 0:
+        raise ConnectXError(f"{name} must not be negative, but is {value}")
+    if name == "pb" and number > 1:
+        raise ConnectXError(f"pb is a fraction of the budget and must be at most 1, not {value}")
+    return number
+
+
+def _checked(name: str, value: Any) -> Any:
+    defaults = {field.name: field.default for field in fields(Options)}
+    if name not in defaults:
+        close = difflib.get_close_matches(name.lower(), defaults, 1)
+        hint = f"did you mean {close[0]}?" if close else f"the options are {', '.join(defaults)}"
+        raise ConnectXError(f"unknown option {name!r}; {hint}")
+    if value is None and defaults[name] is None:
+        return None
+    if name in _CHOICES:
+        if value not in _CHOICES[name]:
+            raise ConnectXError(f"{name} must be one of {', '.join(_CHOICES[name])}, not {value!r}")
+        return value
+    if name in _FLAGS:
+        if value not in (True, False):
+            raise ConnectXError(f"{name} must be true or false, not {value!r}")
+        return bool(value)
+    if name in _WHOLE_RANGES:
+        return wholechecked_number(name, value, *_WHOLE_RANGES[name])
+    if name == "rewards":
+        if isinstance(value, str) or not hasattr(value, "__len__") or len(value) != 3:
+            raise ConnectXError(f"rewards must be three numbers (win/draw/loss, as 1/0.5/0), not {value!r}")
+        return tuple(checked_number(name, reward) for reward in value)
+    return checked_number(name, value)
+
+
+def make_options(preset: str = DEFAULT_PRESET, **changes: Any) -> Options:
+    if preset not in PRESETS:
+        raise ConnectXError(f"unknown preset {preset!r}; the presets are {', '.join(PRESETS)}")
+    values = dict(PRESETS[preset])
+    if {"criterion", "scope"} & {name for name in changes if changes[name] != values.get(name)}:
+        values.pop("c_r", None)  # A preset's C_R only suits its own criterion and scope.
+    options = Options(**values | {name: _checked(name, value) for name, value in changes.items()})
+    if options.iterations is not None and options.seconds is not None:
+        raise ConnectXError("give iterations or seconds, not both")
+    return options

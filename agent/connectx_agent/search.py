@@ -1,0 +1,175 @@
+"""One tree through one game: recycling it, spending a budget on it, and reading a move off it."""
+
+import math
+from collections.abc import Mapping
+
+from connectx_agent.budget import Budget
+from connectx_agent.compiled import COMPILED
+from connectx_agent.criteria import CRITERIA, SCOPES
+from connectx_agent.game import Game, Geometry
+from connectx_agent.mcts import run_iterations
+from connectx_agent.options import MAX_ITERATIONS, Options
+from connectx_agent.scoring import NEVER, Settings
+from connectx_agent.tree import (
+    MATE,
+    UNPROVEN,
+    Node,
+    clear_tree,
+    find_descendant,
+    keep_subtree,
+    make_tree,
+    read_children,
+    read_node,
+)
+
+_INTERPRETED_NODES = 60_000  # Few enough Python objects for garbage collection to stay short.
+_SEARCH_FOR_QUICKER_WIN = 5_000  # Iterations that go on after the first proven win.
+_PAPER_LOG_TARGET = 10.0
+# The useful size of C_R follows the size of the ratio it multiplies: for a subtree, and for the whole tree.
+_DEFAULT_C_R = {"dwc": (0.1, 100.0), "wdc": (1e-4, 1e-4), "relative": (0.1, 0.1)}
+
+
+def make_settings(options: Options, columns: int) -> Settings:
+    """Translate options for the kernels. A target of 0 has yet to be measured."""
+    targets = {
+        "dwc": options.c_dw,
+        "wdc": options.c_wd,
+        "relative": options.c_depth,
+        "log": options.c_dw or _PAPER_LOG_TARGET,
+    }
+    default_c_r = _DEFAULT_C_R.get(options.criterion, (0.0, 0.0))[options.scope == "root"]
+    return Settings(
+        criterion=CRITERIA.index(options.criterion),
+        scope=SCOPES.index(options.scope),
+        c_ucb1=options.c_ucb1,
+        c_r=default_c_r if options.c_r is None else options.c_r,
+        target=targets.get(options.criterion, 1.0) or 0.0,
+        min_exploration=-math.inf if options.min_exploration is None else options.min_exploration,
+        c=options.c_tsc if options.criterion == "log" else options.c,
+        c2=options.c if options.c2 is None else options.c2,
+        p=options.p,
+        c_nn=options.c_nn,
+        win=options.rewards[0],
+        draw=options.rewards[1],
+        loss=options.rewards[2],
+        prove=options.prove,
+        tactical=options.rollout == "tactical",
+        centre_prior=options.centre_prior,
+        threat_prior=options.threat_prior,
+        columns=columns,
+    )
+
+
+class Search:
+    """Owns a tree for boards of one size. Call `move_to`, `run` and `choose` for each move."""
+
+    def __init__(self, options: Options, geometry: Geometry) -> None:
+        self.options = options
+        self._game = Game(geometry)
+        self._board = self._game.board()
+        self.played: int | None = None  # The owner sets this, so that the next position can be found.
+        self._bias: Mapping[int, float] = {}
+        self._settings = make_settings(options, geometry.columns)
+        capacity = options.max_nodes // options.threads
+        if options.iterations is not None and not options.recycle:
+            capacity = min(capacity, (options.iterations + 1) * (geometry.columns + 1))
+        capacity = capacity if COMPILED else min(capacity, _INTERPRETED_NODES)
+        self.tree = make_tree(capacity, geometry.columns, geometry.cells, self._board.storage_size())
+        self._compile()
+
+    def _compile(self) -> None:
+        clear_tree(self.tree)
+        keep_subtree(self.tree, 0)
+        clear_tree(self.tree)
+        run_iterations(self.tree, self._board, self._settings, 0, False)
+
+    def root(self) -> Node:
+        return read_node(self.tree, 0)
+
+    def children(self) -> list[Node]:
+        return read_children(self.tree, self.root())
+
+    def move_to(self, game: Game, seed: int) -> bool:
+        """Root the tree at an unfinished position. Say whether that continues the game of the last move."""
+        line = self._line_to(game) if self.options.recycle else None
+        slot = find_descendant(self.tree, line) if line else None
+        if slot is None or read_node(self.tree, slot).visits > MAX_ITERATIONS:
+            clear_tree(self.tree)
+        else:
+            keep_subtree(self.tree, slot)
+        self._game, self._board, self.played = game.after(), game.board(), None
+        self.tree.dice[0] = seed
+        return line is not None
+
+    def _line_to(self, game: Game) -> list[int] | None:
+        """Find our move and the reply, or our move alone if we hold both seats, that lead to a position."""
+        if self.played is None:
+            return None
+        ours = self._game.after(self.played)
+        replies = [action for action in ours.legal_actions() if game.heights[action] > ours.heights[action]][:1]
+        return [self.played, *replies] if ours.after(*replies).stones == game.stones else None
+
+    def run(self, budget: Budget, bias: Mapping[int, float] | None = None, early_stop: bool = False) -> None:
+        """Search until the budget is spent or the move is settled.
+
+        `bias` holds the only actions that may be chosen, each with a bonus to its mean reward.
+        """
+        self._bias = dict.fromkeys(self._game.legal_actions(), 0.0) if bias is None else bias
+        for action in range(self._game.columns):
+            self.tree.root_bias[action] = self._bias.get(action, NEVER)
+        settings = self._settings
+        if not settings.target:
+            if self._spend(budget, settings._replace(c_r=0.0), self.options.pb, early_stop):
+                return
+            root = self.root()
+            target = root.depth / root.width if self.options.criterion == "dwc" else root.width / root.depth
+            settings = settings._replace(target=target)
+        self._spend(budget, settings, 1.0, early_stop)
+
+    def _spend(self, budget: Budget, settings: Settings, until: float, early_stop: bool) -> bool:
+        """Search up to a fraction of the budget. Say whether the move was settled before that."""
+        run_iterations(self.tree, self._board, settings, 0, True)
+        watch = early_stop or self.options.prove or self.options.iterations is None
+        while count := budget.next_slice(until) or int(budget.done == 0):
+            run_iterations(self.tree, self._board, settings, count, False)
+            budget.spend(count)
+            if watch and (self._is_settled(budget, early_stop) or budget.done >= MAX_ITERATIONS):
+                return True
+        return False
+
+    def _is_settled(self, budget: Budget, early_stop: bool) -> bool:
+        root = self.root()
+        if root.tried < root.children:
+            return False
+        candidates = [child for child in read_children(self.tree, root) if child.action in self._bias]
+        if self.options.prove:
+            best = max((child.proof for child in candidates), default=MATE)
+            if best >= MATE - 2 or (best > 0 and budget.done >= _SEARCH_FOR_QUICKER_WIN):
+                return True
+            if all(child.proof != UNPROVEN for child in candidates):
+                return True
+            candidates = [child for child in candidates if not UNPROVEN < child.proof < 0]
+        if len(candidates) == 1:
+            return early_stop or self.options.iterations is None
+        if not early_stop or self.options.final != "visits":
+            return False
+        visits = sorted(child.visits for child in candidates)
+        return visits[-1] - visits[-2] > budget.steps_left()
+
+    def choose(self, children: list[Node]) -> int:
+        candidates = [child for child in children if child.action in self._bias]
+        return max(candidates, key=self._preference).action if candidates else next(iter(self._bias))
+
+    def proven_value(self, children: list[Node]) -> int | None:
+        """Get WIN, DRAW or LOSS for the player to move, if the root's children prove it."""
+        proofs = [child.proof for child in children]
+        if max(proofs) > 0 or (UNPROVEN not in proofs and len(proofs) == self.root().children):
+            return (max(proofs) > 0) - (max(proofs) < 0)
+        return None
+
+    def _preference(self, child: Node) -> tuple[float, ...]:
+        bias = self._bias[child.action]
+        if self.options.prove and child.proof not in (UNPROVEN, 0):
+            return (2, child.proof) if child.proof > 0 else (0, bias, child.proof)
+        mean = child.reward / child.visits + bias
+        return (1, child.visits, mean) if self.options.final == "visits" else (1, mean, child.visits)
