@@ -111,7 +111,7 @@ def _checked(name: str, value: Any) -> Any:
             raise ConnectXError(f"{name} must be true or false, not {value!r}")
         return bool(value)
     if name in _WHOLE_RANGES:
-        return wholechecked_number(name, value, *_WHOLE_RANGES[name])
+        return whole_number(name, value, *_WHOLE_RANGES[name])
     if name == "rewards":
         if isinstance(value, str) or not hasattr(value, "__len__") or len(value) != 3:
             raise ConnectXError(f"rewards must be three numbers (win/draw/loss, as 1/0.5/0), not {value!r}")

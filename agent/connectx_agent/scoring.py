@@ -27,6 +27,7 @@ from connectx_agent.criteria import (
     relative,
     wdc,
 )
+from connectx_agent.spans import prefetch
 from connectx_agent.tree import UNPROVEN, Tree
 
 NEVER = -1e30  # The score of a child that selection must pass over.
@@ -120,6 +121,7 @@ def best_child(tree: Tree, parent: Record, settings: Settings) -> int:
     best: int = parent.first_child
     best_score = -math.inf
     for child in range(parent.first_child, parent.first_child + parent.children):
+        prefetch(tree.nodes, child)  # One of them is next, and its line should arrive with the scores.
         score = tree.scores[child].exploit + tree.scores[child].explore * factor
         best = child if score > best_score else best
         best_score = max(best_score, score)

@@ -1,0 +1,107 @@
+"""Where games run: in this process, in local processes, or on a Dask cluster."""
+
+import logging
+import os
+import signal
+import threading
+import time
+from collections import Counter
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+import loky
+
+from connectx_agent.errors import ConnectXError
+from connectx_arena.hosting import close_idle_hosts
+
+_CONNECT_SECONDS = 10
+
+
+class Pool(NamedTuple):
+    submit: Callable[..., "Future[Any]"]
+    window: int  # How many games to keep submitted.
+
+
+def available_cores() -> int:
+    """Count the cores that this process may use, which a container or `taskset` may limit."""
+    return int(loky.cpu_count())
+
+
+def _run_now(function: Callable[..., Any], *arguments: Any) -> "Future[Any]":
+    future: Future[Any] = Future()
+    future.set_result(function(*arguments))
+    return future
+
+
+def _start_worker(parent: int) -> None:
+    def leave_with_parent() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent decides what Ctrl-C means.
+    threading.Thread(target=leave_with_parent, daemon=True).start()
+
+
+@contextmanager
+def local_pool(workers: int) -> Iterator[Pool]:
+    if workers == 1:
+        try:
+            yield Pool(_run_now, 1)
+        finally:
+            close_idle_hosts()
+        return
+    executor = loky.ProcessPoolExecutor(workers, initializer=_start_worker, initargs=(os.getpid(),))
+    try:
+        yield Pool(executor.submit, 2 * workers)
+    except loky.BrokenProcessPool as error:
+        raise ConnectXError("a worker process was killed, perhaps for lack of memory") from error
+    finally:
+        executor.shutdown(kill_workers=True)
+
+
+@contextmanager
+def cluster_pool(address: str, cores_per_game: int | None) -> Iterator[Pool]:
+    """`cores_per_game` is None unless time matters. Dask itself reruns the games of a worker that dies."""
+    try:
+        import distributed
+    except ImportError as error:
+        raise ConnectXError('a cluster needs the `cluster` extra: pip install ".[cluster]" in the clone') from error
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    try:
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise ConnectXError(f"cannot reach a Dask scheduler at {address}: {error}") from error
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=3 * _CONNECT_SECONDS)
+            cores = client.run(available_cores)
+        except TimeoutError as error:
+            raise ConnectXError(f"the Dask scheduler at {address} has no workers") from error
+        except ImportError as error:
+            raise ConnectXError("connectx-tsc must be installed on every Dask worker") from error
+        threads = {worker: count for worker, count in client.nthreads().items() if worker in cores}
+        # Time is only fair on workers whose threads all have a core; an overfull machine gets what fits.
+        busy: Counter[str] = Counter()
+        chosen = []
+        for worker in threads:
+            machine = worker.rpartition(":")[0]
+            if cores_per_game is None or not busy[machine] or (
+                (busy[machine] + threads[worker]) * cores_per_game <= cores[worker]
+            ):
+                busy[machine] += threads[worker]
+                chosen.append(worker)
+        window = 2 * busy.total()
+        if cores_per_game:
+            window = sum(min(threads[worker], max(1, cores[worker] // cores_per_game)) for worker in chosen)
+        executor = client.get_executor(pure=False, workers=chosen, allow_other_workers=True)
+        try:
+            yield Pool(executor.submit, window)
+        except distributed.KilledWorker as error:
+            raise ConnectXError("a game kept killing its Dask worker, perhaps for lack of memory") from error
+        finally:
+            executor.shutdown(wait=False)
+            if client.status == "running":
+                client.run(close_idle_hosts, on_error="ignore")

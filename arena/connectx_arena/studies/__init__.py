@@ -1,0 +1,1 @@
+"""Resumable experiments made of many matches. benchmarks/study.py runs them."""

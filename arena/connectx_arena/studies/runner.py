@@ -1,0 +1,82 @@
+"""A study's results file: one row a match, saved as each ends. The match under way is saved game by game."""
+
+import json
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from connectx_agent.dice import derive_seed
+from connectx_agent.errors import ConnectXError
+from connectx_agent.files import read_text, write_atomically
+from connectx_arena.evaluation import evaluate
+from connectx_arena.statistics import Moments, pair_moments
+
+FORMAT = "connectx-study"
+VERSION = 1
+Row: TypeAlias = dict[str, Any]
+
+
+def read_study(folder: Path, name: str) -> list[Row]:
+    """Get the finished matches of a study; none if it has not begun."""
+    path = folder / f"{name}.json"
+    if not path.exists():
+        return []
+    try:
+        saved = json.loads(read_text(path))
+        if (saved["format"], saved["version"]) == (FORMAT, VERSION):
+            return list(saved["matches"])
+    except (KeyError, TypeError, json.JSONDecodeError):
+        pass
+    raise ConnectXError(f"{path} is not a study of version {VERSION}")
+
+
+def pooled(rows: list[Row]) -> Moments:
+    return pair_moments([halves / 4] * 2 for row in rows for halves, n in enumerate(row["pairs"]) for _ in range(n))
+
+
+def score(row: Row) -> float:
+    return pooled([row]).mean
+
+
+def spell(preset: str, **options: Any) -> str:
+    """Write a player's name."""
+    words = [f"{name}={value:.3g}" if isinstance(value, float) else f"{name}={value}" for name, value in options.items()]
+    return f"{preset}:{','.join(words)}" if words else preset
+
+
+class Study:
+    def __init__(self, folder: Path, name: str, workers: int | None = None, scheduler: str | None = None) -> None:
+        self.folder, self.name = folder, name
+        self.on_match: Callable[[Row], None] = lambda _: None
+        self._where = {"workers": workers, "scheduler": scheduler}
+        self._rows = read_study(folder, name)
+
+    def results_of(self, name: str) -> list[Row]:
+        rows = read_study(self.folder, name)
+        if not rows:
+            raise ConnectXError(f"the study {self.name} builds on {name}; run that first")
+        return rows
+
+    def match(self, label: dict[str, Any], player: str, opponent: str, games: int, **conditions: Any) -> Row:
+        """Play a match unless it is on file. Every match has seeds of its own, so no figure reuses games."""
+        key = {"label": label, "player": player, "opponent": opponent, "games": games, "conditions": conditions}
+        for row in self._rows:
+            if all(row[name] == value for name, value in key.items()):
+                return row
+        seed = derive_seed(self.name, key) % 2**31
+        partial = self.folder / f"{self.name}-{seed}.partial.jsonl"
+        result = evaluate(player, opponent, games=games, seed=seed, out=partial, **self._where, **conditions)
+        row = key | {
+            "seed": seed,
+            "pairs": result.pairs,
+            "first": list(result.by_seat["first"].values()),  # Wins, draws, losses.
+            "second": list(result.by_seat["second"].values()),
+            "distinct_games": result.distinct_games,
+        }
+        self._rows.append(row)
+        lines = ",\n".join(json.dumps(row, separators=(",", ":")) for row in self._rows)
+        text = f'{{"format":"{FORMAT}","version":{VERSION},"matches":[\n{lines}\n]}}\n'
+        write_atomically(self.folder / f"{self.name}.json", text)
+        partial.unlink()
+        self.on_match(row)
+        return row
