@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from connectx_agent.compiled import instruction, llvm_false
+from connectx_agent.compiled import instruction
+from connectx_agent.linking import llvm_false
 
 LOW_63_BITS = (1 << 63) - 1
 

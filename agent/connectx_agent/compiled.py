@@ -14,13 +14,12 @@ from typing import Any, TypeAlias, TypeVar, cast
 import numpy as np
 
 from connectx_agent.installed import disk_cache_tag
-from connectx_agent.linking import declare, register_helper
+from connectx_agent.linking import register_helper, register_instruction
 
 try:
     import numba
-    from llvmlite import ir
-    from numba import extending
-except ImportError:
+    from numba.core.compiler_lock import global_compiler_lock
+except (ImportError, OSError):  # Missing, or at odds with NumPy or its own LLVM.
     COMPILED = False
 else:
     COMPILED = not numba.config.DISABLE_JIT
@@ -32,6 +31,15 @@ Record: TypeAlias = Any
 Words: TypeAlias = Any
 
 
+# Numba keeps whatever is registered with it. A submission is executed again for every episode, and those
+# later copies, which never compile, must not pile up there.
+_registrations: list[Callable[[], object]] = []
+
+
+def before_compiling(register: Callable[[], object]) -> None:
+    _registrations.append(register)
+
+
 def kernel(function: Function) -> Function:
     """Mark an entry point: compiled on its first call from Python, and cached on disk where possible."""
     if not COMPILED:
@@ -41,46 +49,48 @@ def kernel(function: Function) -> Function:
         function.__qualname__ += f"_{tag}"  # Numba names its cache files after this.
         with suppress(RuntimeError, OSError):  # No folder is writable.
             dispatcher.enable_caching()
+    compile_signature = dispatcher.compile
+
+    def register_and_compile(signature: Any) -> Any:
+        with global_compiler_lock:
+            while _registrations:
+                _registrations.pop(0)()
+            return compile_signature(signature)
+
+    dispatcher.compile = register_and_compile
     return cast(Function, dispatcher)
 
 
 def inline(function: Function) -> Function:
     """Mark a function that is inlined into kernels. Called from Python, it stays Python."""
-    if COMPILED:
-        register_helper(function, lambda *_: function, force_inline=True)
+    before_compiling(lambda: register_helper(function, lambda *_: function, force_inline=True))
     return function
 
 
 def outline(function: Function) -> Function:
     """Like `inline`, for rarer paths that should not bloat their callers."""
-    if COMPILED:
-        register_helper(function, lambda *_: function, force_inline=False)
+    before_compiling(lambda: register_helper(function, lambda *_: function, force_inline=False))
     return function
 
 
 def dispatched(function: Function) -> Function:
     """Compile `function(board, ...)` as the method of the same name on the board's own class."""
-    if COMPILED:
-        register_helper(function, lambda board, *_: getattr(board.instance_class, function.__name__), True)
+
+    def method_of(board: Any, *_: Any) -> Any:
+        return getattr(board.instance_class, function.__name__)
+
+    before_compiling(lambda: register_helper(function, method_of, force_inline=True))
     return function
 
 
 def instruction(emit: Callable[..., Any]) -> Callable[[Function], Function]:
-    """Compile a function of two words, or of one, as the LLVM code that `emit(builder, *words)` writes."""
+    """Compile a function of words as the LLVM code that `emit(builder, *words)` writes."""
 
-    def register(function: Function) -> Function:
-        if COMPILED:
-            word, arity = numba.int64, function.__code__.co_argcount
-            signature = word(*[word] * arity)
-            declare(function, lambda *_: signature)
-            extending.lower_builtin(function, *signature.args)(lambda _, builder, __, a: emit(builder, *a))
+    def mark(function: Function) -> Function:
+        before_compiling(lambda: register_instruction(function, emit))
         return function
 
-    return register
-
-
-def llvm_false() -> Any:
-    return ir.IntType(1)(0)
+    return mark
 
 
 def move_record(array: Records, source: int, target: int) -> None:
@@ -92,8 +102,7 @@ def _copy_record(array: Records, source: int, target: int) -> None:
     array[target] = array[source]
 
 
-if COMPILED:
-    register_helper(move_record, lambda *_: _copy_record, force_inline=True)
+before_compiling(lambda: register_helper(move_record, lambda *_: _copy_record, force_inline=True))
 
 
 def records(layout: Any, count: int) -> Records:

@@ -68,3 +68,17 @@ def register_helper(function: Any, body_for: Callable[..., Any], force_inline: b
 
     declare(function, lambda *argument_types: translated(argument_types).signature)
     extending.lower_builtin(function, types.VarArg(types.Any))(call)
+
+
+def register_instruction(function: Any, emit: Callable[..., Any]) -> None:
+    from numba import extending, int64
+
+    signature = int64(*[int64] * function.__code__.co_argcount)
+    declare(function, lambda *_: signature)
+    extending.lower_builtin(function, *signature.args)(lambda _, builder, __, words: emit(builder, *words))
+
+
+def llvm_false() -> Any:
+    from llvmlite import ir
+
+    return ir.IntType(1)(0)

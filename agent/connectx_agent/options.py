@@ -30,6 +30,7 @@ class Options:
     c_dw: float | None = None
     c_wd: float | None = None
     c_depth: float = 1.0
+    cutoff: float = 0.0
     c: float = 0.125
     c2: float | None = None
     p: float = 0.05
@@ -54,7 +55,14 @@ class Options:
     traps: float = 0.0
 
 
-_SEARCH = {"c_ucb1": 0.25, "min_exploration": 0.02, "prove": True, "rollout": "tactical"}
+_SEARCH = {
+    "c_ucb1": 0.2,
+    "min_exploration": 0.02,
+    "prove": True,
+    "rollout": "tactical",
+    "centre_prior": 0.6,
+    "threat_prior": 0.2,
+}
 PRESETS: dict[str, dict[str, Any]] = {
     "paper": {},
     "search": _SEARCH,

@@ -54,6 +54,7 @@ class Settings(NamedTuple):
     centre_prior: float
     threat_prior: float
     columns: int
+    cutoff: float
 
 
 @inline

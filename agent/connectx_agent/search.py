@@ -57,6 +57,7 @@ def make_settings(options: Options, columns: int) -> Settings:
         centre_prior=options.centre_prior,
         threat_prior=options.threat_prior,
         columns=columns,
+        cutoff=options.cutoff,
     )
 
 

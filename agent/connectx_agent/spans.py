@@ -7,7 +7,7 @@ the code that Numba generates is far smaller, which is what keeps the first move
 import operator
 from typing import Any, TypeVar
 
-from connectx_agent.compiled import COMPILED, Words
+from connectx_agent.compiled import COMPILED, Words, before_compiling
 from connectx_agent.linking import declare
 
 Value = TypeVar("Value")
@@ -102,5 +102,4 @@ def _register_spans() -> None:
     extending.lower_builtin(lean, types.Any)(lambda c, b, signature, a: lean_value(c, b, signature.args[0], a[0]))
 
 
-if COMPILED:
-    _register_spans()
+before_compiling(_register_spans)

@@ -1,0 +1,19 @@
+"""Connect Four for reinforcement learning. Importing this package registers `ConnectFour-v0`."""
+
+import gymnasium
+
+from connectx_envs.env import ConnectFourEnv
+from connectx_envs.opponents import OpponentError
+from connectx_envs.policy import as_kaggle_agent
+from connectx_envs.vector import ConnectFourVectorEnv
+
+# The env checks its own call order. With no wrapper, steps are faster and `action_masks` is in reach.
+gymnasium.register(
+    "ConnectFour-v0",
+    entry_point="connectx_envs:ConnectFourEnv",
+    vector_entry_point="connectx_envs:ConnectFourVectorEnv",
+    order_enforce=False,
+    disable_env_checker=True,
+)
+
+__all__ = ["ConnectFourEnv", "ConnectFourVectorEnv", "OpponentError", "as_kaggle_agent"]

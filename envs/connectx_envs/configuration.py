@@ -1,0 +1,68 @@
+"""The options that the single and the vector env share, checked in one place."""
+
+from collections.abc import Collection
+from typing import Any, NamedTuple
+
+from connectx_agent.errors import ConnectXError
+from connectx_agent.game import Game, Geometry, checked_geometry, whole_number
+from connectx_agent.observation import read_cells
+from connectx_agent.options import checked_number
+from connectx_envs.encoding import LAYOUTS, Encoding
+
+
+class Setup(NamedTuple):
+    geometry: Geometry
+    encoding: Encoding
+    seat: str
+    illegal: str
+    illegal_reward: float
+
+
+def require_choice(name: str, value: Any, choices: Collection[Any]) -> None:
+    if value not in choices:
+        raise ConnectXError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
+
+
+def make_setup(
+    rows: int = 6,
+    columns: int = 7,
+    inarow: int = 4,
+    seat: str = "first",
+    observation: str = "channels_last",
+    illegal: str = "lose",
+    illegal_penalty: float = 0.1,
+    **unknown: Any,
+) -> Setup:
+    if unknown:
+        raise ConnectXError(f"unknown option {next(iter(unknown))!r} for ConnectFour-v0")
+    geometry = checked_geometry(rows, columns, inarow)
+    require_choice("seat", seat, ("first", "second", "random"))
+    require_choice("observation", observation, LAYOUTS)
+    require_choice("illegal", illegal, ("lose", "penalty", "error"))
+    if checked_number("illegal_penalty", illegal_penalty) < 0:
+        raise ConnectXError(f"illegal_penalty is subtracted, so it must not be negative, but is {illegal_penalty}")
+    if seat != "first" and Game(geometry, [0]).over:
+        raise ConnectXError(f"with {geometry} the first move ends the game, so seat must be 'first'")
+    reward = -float(illegal_penalty) if illegal == "penalty" else -1.0
+    return Setup(geometry, Encoding(observation, geometry), seat, illegal, reward)
+
+
+def starting_position(options: dict[str, Any], geometry: Geometry, *others: str) -> Game | None:
+    """Read the position from the options of `reset`, if they give one."""
+    for name in options:
+        require_choice("an option of reset", name, ("moves", "board", "opponent", *others))
+    if "moves" in options and "board" in options:
+        raise ConnectXError("give reset either moves or a board, not both")
+    moves = options.get("moves")
+    if "board" in options:
+        game = Game.from_cells(read_cells(options["board"], geometry), geometry)
+    elif moves is None:
+        return None
+    elif isinstance(moves, str):
+        game = Game.from_moves(moves, geometry)
+    elif hasattr(moves, "__iter__"):
+        game = Game(geometry, [whole_number("an action", action, 0) for action in moves])
+    else:
+        raise ConnectXError(f'moves must be a string such as "4453" or a list of actions, not {moves!r}')
+    game.require_unfinished()
+    return game

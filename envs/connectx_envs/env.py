@@ -1,0 +1,119 @@
+"""The Gymnasium env. It uses the agent's rules on Python's integers, so nothing is compiled for it."""
+
+import operator
+from typing import Any
+
+import gymnasium
+from gymnasium.error import ResetNeeded
+
+from connectx_agent.dice import derive_seed, roll
+from connectx_agent.errors import ConnectXError
+from connectx_agent.game import Game
+from connectx_agent.players import PlayerLike
+from connectx_envs.configuration import make_setup, require_choice, starting_position
+from connectx_envs.encoding import Array, legal_mask
+from connectx_envs.opponents import HasOpponent, Opponent
+from connectx_envs.rendering import render_game, show
+
+
+class ConnectFourEnv(HasOpponent, gymnasium.Env[Array, int]):
+    """Connect Four of any size, against an opponent or in self-play. docs/environment.md has the options."""
+
+    metadata = {"render_modes": ["ansi", "rgb_array", "human"], "render_fps": 2}  # noqa: RUF012
+
+    def __init__(self, *, opponent: PlayerLike | None = "random", render_mode: str | None = None, **options: Any) -> None:
+        self._setup = make_setup(**options)
+        require_choice("render_mode", render_mode, (None, *self.metadata["render_modes"]))
+        self.render_mode = render_mode
+        self.encoding = self._setup.encoding
+        self.rows, self.columns, self.inarow = self._setup.geometry
+        self.observation_space = self.encoding.space()
+        self.action_space = gymnasium.spaces.Discrete(self.columns)
+        self.set_opponent(opponent)
+
+        self._game = Game(self._setup.geometry)
+        self._opponent: Opponent | None = None
+        self._dice: list[int] = []
+        self._mark = 1  # Whose view the observations give.
+        self._running = False
+        self._strides = self.encoding.strides()
+        self._empty_view = self.encoding.encode(self._game, 1)
+        self._shape = self._empty_view.shape
+        self._views: dict[int, Array] = {}  # By mark, flattened, and updated stone by stone.
+        self._mask = legal_mask(self._game)
+
+    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Array, dict[str, Any]]:
+        """`options` may hold `opponent`, and a position as `moves` or `board`, whose mover you then are."""
+        position = starting_position(options, self._setup.geometry) if options else None
+        if options and "opponent" in options:
+            self.set_opponent(options["opponent"])
+        super().reset(seed=seed)
+        if seed is not None or not self._dice:
+            self._dice = [derive_seed(int(self.np_random.integers(2**63)) if seed is None else seed)]
+
+        game = self._game = position or Game(self._setup.geometry)
+        self._views = {
+            mark: (self.encoding.encode(game, mark) if position else self._empty_view).flatten() for mark in (1, 2)
+        }
+        self._mask, self._opponent, self._running = legal_mask(game), self._next_opponent, False
+        if self._opponent and not position:
+            seat = self._setup.seat
+            if seat == "second" or (seat == "random" and roll(self._dice, 2)):
+                self._play(self._opponent.reply(game, self._dice))
+        self._mark, self._running = game.mark, True
+        return self._observe()
+
+    def step(self, action: int) -> tuple[Array, float, bool, bool, dict[str, Any]]:
+        if not self._running:
+            raise ResetNeeded("the game is over or has not begun; call reset() before step()")
+        try:
+            action = operator.index(action)
+        except TypeError:
+            raise ConnectXError(f"an action must be an integer, not {action!r}") from None
+        game = self._game
+        if not game.is_legal(action):
+            return self._refuse(action)
+
+        self._play(action)
+        reward = 1.0 if game.winner else 0.0
+        if self._opponent is None:
+            self._mark = game.mark
+        elif not game.over:
+            self._running = False  # Stays so if the opponent fails halfway through the step.
+            self._play(self._opponent.reply(game, self._dice))
+            reward = -1.0 if game.winner else 0.0
+        self._running = not game.over
+        observation, info = self._observe()
+        return observation, reward, game.over, False, info
+
+    def action_masks(self) -> Array:
+        """Get 1 for each column with room, as int8."""
+        return self._mask.copy()
+
+    def render(self) -> Any:
+        return render_game(self._game, self.render_mode)
+
+    def observe_as(self, mark: int) -> Array:
+        """Get the current position as the player with `mark` sees it."""
+        return self._views[mark].reshape(self._shape).copy()
+
+    def _play(self, action: int) -> None:
+        game, (cell_stride, plane_stride) = self._game, self._strides
+        mark, row = game.mark, self.rows - 1 - game.heights[action]
+        place, stone = (row * self.columns + action) * cell_stride, 1 if plane_stride else mark
+        self._views[mark][place] = self._views[3 - mark][place + plane_stride] = stone
+        if row == 0:
+            self._mask[action] = 0
+        game.play(action)
+
+    def _observe(self) -> tuple[Array, dict[str, Any]]:
+        if self.render_mode == "human":
+            show(self._game)
+        return self.observe_as(self._mark), {"action_mask": self._mask.copy(), "mark": self._mark}
+
+    def _refuse(self, action: int) -> tuple[Array, float, bool, bool, dict[str, Any]]:
+        if self._setup.illegal == "error":
+            raise ConnectXError(f"action {action} is illegal; the legal actions are {self._game.legal_actions()}")
+        self._running = self._setup.illegal == "penalty"
+        observation, info = self._observe()
+        return observation, self._setup.illegal_reward, not self._running, False, info | {"illegal_move": True}
