@@ -12,6 +12,11 @@ from connectx_agent.transpositions import make_table
 DEFAULT_BUCKET_BITS = 22 if COMPILED else 16  # 64 MB when compiled.
 
 
+def require_solvable(geometry: Geometry) -> None:
+    if not geometry.fits_word:
+        raise ConnectXError(f"the solver needs (rows + 1) * columns <= 64, which {geometry} exceeds")
+
+
 def unlimited() -> Budget:
     return StepBudget(1 << 62)
 
@@ -25,8 +30,7 @@ class Solver:
     def __init__(
         self, geometry: Geometry = STANDARD, book: bool = True, bucket_bits: int = DEFAULT_BUCKET_BITS
     ) -> None:
-        if not geometry.fits_word:
-            raise ConnectXError(f"the solver needs (rows + 1) * columns <= 64, which {geometry} exceeds")
+        require_solvable(geometry)
         self._empty = Game(geometry).bitboard()
         self._book = standard_book() if book and geometry == STANDARD else empty_book()
         self._bucket_bits = bucket_bits

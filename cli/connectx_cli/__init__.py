@@ -1,0 +1,1 @@
+"""The `connectx` command: parsing and printing only."""

@@ -25,7 +25,7 @@ def paper_player(criterion: str = "none", c_ucb1: float = PUBLISHED_C, **options
 def typical_ratio(iterations: int) -> float:
     """Measure width over depth of plain UCT's tree from the empty board."""
     runs = [make_options("paper", criterion="none", iterations=iterations, seed=s) for s in range(_SHAPE_SEEDS)]
-    roots = [grow_tree(Game(), options).root() for options in runs]
+    roots = [grow_tree(Game(), options).history[-1] for options in runs]
     return fmean(root.width for root in roots) / fmean(root.depth for root in roots)
 
 
@@ -53,7 +53,7 @@ def tuned_c(rows: list[Row]) -> float:
 def gain(study: Study) -> None:
     gains = {
         ("dwc", "child"): (0.01, 0.1, 1.0),
-        ("dwc", "root"): (0.1, 0.25, 0.5),
+        ("dwc", "root"): (0.1, 0.25, 0.5, 0.75),
         ("wdc", "child"): (0.03, 0.1, 0.3),
         ("wdc", "root"): (0.05, 0.12, 0.25),
     }

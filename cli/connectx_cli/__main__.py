@@ -1,0 +1,3 @@
+from connectx_cli.main import main
+
+main()

@@ -1,0 +1,149 @@
+import json
+import math
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer import Option
+
+from connectx_cli.terminal import AsJson, Columns, InARow, Rows, complain, print_table, progress_bar, say
+
+if TYPE_CHECKING:
+    from connectx_arena import Result
+
+_SIDES = ("player", "opponent")
+_SPRT_GAMES = 20_000
+_LOG_SECONDS = 10
+
+
+def evaluate(
+    players: Annotated[
+        list[str] | None,
+        typer.Argument(help="PLAYER (tournament) and OPPONENT (negamax). More make a round robin."),
+    ] = None,
+    games: Annotated[int | None, Option(help="Games a pairing: 20, or at most 20,000 with --sprt.")] = None,
+    iterations: Annotated[int | None, Option(help="A move's budget, for presets that name none.")] = None,
+    seconds: Annotated[float | None, Option(help="The same in seconds; files get it as actTimeout.")] = None,
+    act_timeout: Annotated[float, Option(help="Kaggle's clock: seconds a move.")] = 2.0,
+    overage: Annotated[float, Option(help="Kaggle's clock: extra seconds a game.")] = 60.0,
+    openings: Annotated[int, Option(help="Start each pair after this many random plies.")] = 0,
+    rows: Rows = 6,
+    columns: Columns = 7,
+    inarow: InARow = 4,
+    seed: Annotated[int, Option(help="Seeds the openings and the players.")] = 0,
+    sprt: Annotated[bool, Option("--sprt", help="Stop once it is clear whether PLAYER is stronger.")] = False,
+    elo0: Annotated[float, Option(help="For --sprt: the gain that counts as none.")] = 0.0,
+    elo1: Annotated[float, Option(help="For --sprt: the gain to detect.")] = 30.0,
+    referee: Annotated[str, Option(help="builtin, or kaggle for the real one.")] = "builtin",
+    workers: Annotated[int | None, Option(help="Local processes; one a core by default.")] = None,
+    scheduler: Annotated[str | None, Option(help="Play on the Dask cluster at this address.")] = None,
+    out: Annotated[Path | None, Option(help="Save each game here; the same command resumes.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Play a match or a round robin, and report score and Elo with 95% intervals."""
+    from connectx_arena import Sprt, round_robin
+    from connectx_arena.evaluation import DEFAULT_GAMES
+    from connectx_arena.results import standings
+
+    names = list(players or [])
+    names += ["tournament", "negamax"][len(names) :]
+    games = (_SPRT_GAMES if sprt else DEFAULT_GAMES) if games is None else games
+    total, logged = games * math.comb(len(names), 2), time.monotonic()
+    with progress_bar() as progress:
+        task = progress.add_task("Games", total=total)
+
+        def on_game(_: object) -> None:
+            nonlocal logged
+            progress.advance(task)
+            done = int(progress.tasks[task].completed)
+            if progress.disable and (done == total or time.monotonic() > logged + _LOG_SECONDS):
+                logged = time.monotonic()
+                complain(f"{done}/{total} games")
+
+        try:
+            results = round_robin(
+                names,
+                games=games,
+                sprt=Sprt(elo0, elo1) if sprt else None,
+                out=out,
+                workers=workers,
+                scheduler=scheduler,
+                on_game=on_game,
+                rows=rows,
+                columns=columns,
+                inarow=inarow,
+                iterations=iterations,
+                seconds=seconds,
+                act_timeout=act_timeout,
+                overage=overage,
+                openings=openings,
+                seed=seed,
+                referee=referee,
+            )
+        except KeyboardInterrupt:
+            advice = f"The finished games are in {out}; the same command resumes." if out else "--out keeps games."
+            complain(f"Interrupted. {advice}")
+            raise typer.Exit(130) from None
+
+    if as_json and len(results) == 1:
+        print(json.dumps(results[0].to_json(), indent=2))
+    elif as_json:
+        print(json.dumps({"standings": standings(results), "pairings": [r.to_json() for r in results]}, indent=2))
+    elif len(results) == 1:
+        _print_match(results[0])
+    else:
+        _print_round_robin(results, standings(results))
+
+
+def _percent(score: float, interval: tuple[float, float]) -> str:
+    return f"{score:.1%} ({interval[0]:.1%} to {interval[1]:.1%})"
+
+
+def _print_match(result: "Result") -> None:
+    say(f"{result.player} against {result.opponent}, {result.games} games")
+    rows = [("all games", result.wins, result.draws, result.losses)]
+    rows += [(f"moving {seat}", n["wins"], n["draws"], n["losses"]) for seat, n in result.by_seat.items()]
+    print_table(("", "wins", "draws", "losses"), rows)
+    low, high = result.elo_interval
+    say(f"Score {_percent(result.score, result.score_interval)}, Elo {result.elo:+.0f} ({low:+.0f} to {high:+.0f})")
+    say("The intervals are 95%, over colour-swapped pairs.")
+    print_table(
+        ("", "mean move time", "slowest move", "forfeits"),
+        [
+            (
+                getattr(result, side),
+                f"{result.move_seconds[side]['mean']:.3f} s",
+                f"{result.move_seconds[side]['max']:.3f} s",
+                ", ".join(f"{count} {cause}" for cause, count in result.forfeits[side].items()) or 0,
+            )
+            for side in _SIDES
+        ],
+    )
+    _print_remarks(result)
+
+
+def _print_round_robin(results: list["Result"], table: list[dict[str, Any]]) -> None:
+    rows = [(row["player"], row["games"], _percent(row["score"], row["score_interval"])) for row in table]
+    print_table(("player", "games", "score against the field (95% interval)"), rows)
+    for result in results:
+        say(str(result))
+        _print_remarks(result)
+
+
+def _print_remarks(result: "Result") -> None:
+    for side in _SIDES:
+        name = getattr(result, side)
+        for reason, count in sorted(result.forfeit_reasons[side].items(), key=lambda item: -item[1])[:5]:
+            say(f"{name} forfeited {count} by {reason}")
+        if printed := result.stderr[side].strip():
+            say(f"{name} printed to stderr: {printed.splitlines()[0][:200]}")
+    if 2 * result.distinct_games <= result.games:
+        say(f"Only {result.distinct_games} of the games differ, so the interval says little. Try --openings 2.")
+    if test := result.sprt:
+        verdicts = {
+            "H1": f"{result.player} is stronger (a gain of {test['elo0']:g} Elo or less is rejected)",
+            "H0": f"{result.player} does not gain {test['elo1']:g} Elo",
+            None: "undecided; allow more --games",
+        }
+        say(f"SPRT after {result.games} games: {verdicts[test['verdict']]}. Log-likelihood ratio {test['llr']:+.2f}.")

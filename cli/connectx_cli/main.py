@@ -1,0 +1,40 @@
+"""The `connectx` entry point. Commands import the engine late, so that `--help` answers at once."""
+
+import io
+import os
+import sys
+
+import typer
+
+from connectx_cli import analyse, build, evaluate, play, solve
+from connectx_cli.terminal import complain
+
+app = typer.Typer(
+    help="A ConnectX toolkit. A PLAYER is random, negamax, an agent file, or a preset (paper, search, "
+    "tournament) with options, as in paper:criterion=wdc,iterations=50000.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (build.build, evaluate.evaluate, analyse.analyse, solve.solve, play.play):
+    app.command()(command)
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="connectx")
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)
+    except Exception as error:
+        from connectx_agent import ConnectXError
+
+        if not isinstance(error, ConnectXError | OSError):
+            raise
+        complain(f"Error: {error}")
+        sys.exit(2)

@@ -1,0 +1,88 @@
+import random
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from connectx_cli.terminal import Columns, InARow, Rows, say
+
+if TYPE_CHECKING:
+    from connectx_agent.game import Game
+
+_HINT_SECONDS = 1.0
+
+
+def play(
+    opponent: Annotated[str, typer.Argument(help="Any player.")] = "tournament",
+    seat: Annotated[str, typer.Option(help="Your seat: first, second or random.")] = "first",
+    rows: Rows = 6,
+    columns: Columns = 7,
+    inarow: InARow = 4,
+) -> None:
+    """Play a game in the terminal."""
+    from connectx_agent import ConnectXError
+    from connectx_agent.dice import derive_seed
+    from connectx_agent.game import Game, checked_geometry, move_string
+    from connectx_envs.configuration import require_choice
+    from connectx_envs.opponents import Opponent, OpponentError
+    from connectx_envs.rendering import STONES, show
+
+    require_choice("seat", seat, ("first", "second", "random"))
+    game, rival = Game(checked_geometry(rows, columns, inarow)), Opponent(opponent)
+    mark, dice = {"first": 1, "second": 2}.get(seat, random.choice((1, 2))), [derive_seed(random.random())]
+    say(f"You are {STONES[mark]} against {opponent}; {inarow} in a row wins.")
+    while not game.over:
+        if game.mark == mark:
+            say()
+            show(game)
+            if not (chosen := _human_turn(game)):
+                break
+            game = chosen
+            continue
+        say("Thinking...")
+        try:
+            game.play(rival.reply(game, dice))
+        except OpponentError as error:
+            raise ConnectXError(f"{error}; the moves were {move_string(game.actions, columns)}") from error
+        say(f"{opponent} plays column {game.actions[-1] + 1}.")
+    if game.over:
+        say()
+        show(game)
+        say("It is a draw." if not game.winner else "You win!" if game.winner == mark else "You lose.")
+    say(f"Moves: {move_string(game.actions, columns) or 'none'}")
+
+
+def _human_turn(game: "Game") -> "Game | None":
+    """Ask until the position changes. None means that the user has left."""
+    from connectx_agent.game import Game
+
+    while True:
+        try:
+            answer = input(f"Column 1-{game.columns}, h for a hint, u to undo, q to quit: ").strip().lower()
+        except (EOFError, KeyboardInterrupt):
+            say()
+            return None
+        except UnicodeDecodeError:
+            answer = "?"
+        if answer in ("q", "quit"):
+            return None
+        if answer in ("h", "hint"):
+            say(_hint(game))
+        elif answer in ("u", "undo"):
+            if len(game.actions) >= 2:
+                return Game(game.geometry, game.actions[:-2])
+            say("There is nothing to undo.")
+        elif not (answer.isdecimal() and len(answer) < 5 and 1 <= int(answer) <= game.columns):
+            say(f"{answer[:20]!r} is not a column from 1 to {game.columns}.")
+        elif game.is_legal(int(answer) - 1):
+            return game.after(int(answer) - 1)
+        else:
+            say(f"Column {answer} is full.")
+
+
+def _hint(game: "Game") -> str:
+    from connectx_agent.engine import Engine
+    from connectx_agent.options import make_options
+
+    report = Engine(make_options(seconds=_HINT_SECONDS)).move(game)
+    outlook = f", a proven {report.proven} with best play" if report.proven else ""
+    return f"Hint: column {report.action + 1}{outlook}."

@@ -1,0 +1,51 @@
+"""Printing, and the options that several commands share. Users' text never acts as markup or control codes."""
+
+import sys
+import unicodedata
+from collections.abc import Iterable, Sequence
+from typing import Annotated
+
+import typer
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+from rich.table import Column, Table
+from rich.text import Text
+
+Rows = Annotated[int, typer.Option(help="Rows of the board.")]
+Columns = Annotated[int, typer.Option(help="Columns of the board.")]
+InARow = Annotated[int, typer.Option(help="Stones in a row that win.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+
+_DIRECTION_CONTROLS = frozenset("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069")
+
+
+def printable(text: str, keep: str = "") -> str:
+    def is_safe(character: str) -> bool:
+        return unicodedata.category(character) not in ("Cc", "Cs") and character not in _DIRECTION_CONTROLS
+
+    return "".join(c if c in keep or is_safe(c) else c.encode("unicode_escape").decode() for c in text)
+
+
+def say(text: str = "") -> None:
+    print(printable(text), flush=True)
+
+
+def complain(text: str) -> None:
+    print(printable(text, keep="\n"), file=sys.stderr, flush=True)
+
+
+def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]], highlighted: Iterable[int] = ()) -> None:
+    columns = (Column(Text(printable(header)), overflow="fold") for header in headers)
+    table, marked = Table(*columns, box=box.SIMPLE_HEAD, pad_edge=False), set(highlighted)
+    for index, row in enumerate(rows):
+        table.add_row(*(Text(printable(str(cell))) for cell in row), style="bold red" if index in marked else None)
+    Console(width=None if sys.stdout.isatty() else 200).print(table)
+
+
+def progress_bar() -> Progress:
+    """Make a bar on stderr, which shows only in a terminal."""
+    console = Console(stderr=True)
+    columns = (TextColumn("{task.description}"), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
+    # Few refreshes, since timed players share the machine.
+    return Progress(*columns, console=console, transient=True, refresh_per_second=2, disable=not console.is_terminal)
