@@ -9,7 +9,9 @@ from typing import NamedTuple
 
 from connectx_agent.compiled import Record, Records, inline, outline
 from connectx_agent.criteria import (
+    ADAPTIVE,
     CHILD,
+    adaptive,
     DWC,
     DWC1,
     DWC1_AND_DWC2,
@@ -67,6 +69,8 @@ def exploration_constant(node: Record, settings: Settings) -> float:
         constant += wdc(node.depth, node.width, settings.c_r, settings.target)
     elif settings.criterion == RELATIVE:
         constant += relative(node.depth, node.size, settings.c_r, settings.target)
+    elif settings.criterion == ADAPTIVE:
+        constant *= adaptive(node.depth, node.size, settings.c_r, settings.target)
     return max(constant, settings.min_exploration)
 
 

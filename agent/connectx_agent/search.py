@@ -24,6 +24,7 @@ from connectx_agent.tree import (
 
 _INTERPRETED_NODES = 60_000  # Few enough Python objects for garbage collection to stay short.
 _SEARCH_FOR_QUICKER_WIN = 5_000  # Iterations that go on after the first proven win.
+_CHECK_INTERVAL = 1_000
 _PAPER_LOG_TARGET = 10.0
 # The useful size of C_R follows the size of the ratio it multiplies: for a subtree, and for the whole tree.
 _DEFAULT_C_R = {"dwc": (0.1, 100.0), "wdc": (1e-4, 1e-4), "relative": (0.1, 0.1)}
@@ -35,6 +36,7 @@ def make_settings(options: Options, columns: int) -> Settings:
         "dwc": options.c_dw,
         "wdc": options.c_wd,
         "relative": options.c_depth,
+        "adaptive": options.c_depth,
         "log": options.c_dw or _PAPER_LOG_TARGET,
     }
     default_c_r = _DEFAULT_C_R.get(options.criterion, (0.0, 0.0))[options.scope == "root"]
@@ -129,33 +131,38 @@ class Search:
 
     def _spend(self, budget: Budget, settings: Settings, until: float, early_stop: bool) -> bool:
         """Search up to a fraction of the budget. Say whether the move was settled before that."""
-        run_iterations(self.tree, self._board, settings, 0, True)
-        watch = early_stop or self.options.prove or self.options.iterations is None
-        while count := budget.next_slice(until) or int(budget.done == 0):
-            run_iterations(self.tree, self._board, settings, count, False)
+        watched = early_stop or self.options.prove or self.options.iterations is None
+        patience, stale = _CHECK_INTERVAL if watched else math.inf, True
+        while count := int(min(budget.next_slice(until), patience)) or int(budget.done == 0):
+            run_iterations(self.tree, self._board, settings, count, stale)
             budget.spend(count)
-            if watch and (self._is_settled(budget, early_stop) or budget.done >= MAX_ITERATIONS):
+            patience, stale = self._patience(budget, early_stop) if watched else patience, False
+            if not patience:
                 return True
         return False
 
-    def _is_settled(self, budget: Budget, early_stop: bool) -> bool:
-        root = self.root()
+    def _patience(self, budget: Budget, early_stop: bool) -> float:
+        """Get the iterations to run before looking at the root again; 0 if the move is settled."""
+        root, patience = self.root(), math.inf
+        if budget.done >= MAX_ITERATIONS:
+            return 0
         if root.tried < root.children:
-            return False
+            return _CHECK_INTERVAL
         candidates = [child for child in read_children(self.tree, root) if child.action in self._bias]
         if self.options.prove:
             best = max((child.proof for child in candidates), default=MATE)
-            if best >= MATE - 2 or (best > 0 and budget.done >= _SEARCH_FOR_QUICKER_WIN):
-                return True
-            if all(child.proof != UNPROVEN for child in candidates):
-                return True
+            won = best >= MATE - 2 or (best > 0 and budget.done >= _SEARCH_FOR_QUICKER_WIN)
+            if won or all(child.proof != UNPROVEN for child in candidates):
+                return 0
             candidates = [child for child in candidates if not UNPROVEN < child.proof < 0]
+            patience = max(_CHECK_INTERVAL, budget.done // 2)
         if len(candidates) == 1:
-            return early_stop or self.options.iterations is None
+            return 0 if early_stop or self.options.iterations is None else patience
         if not early_stop or self.options.final != "visits":
-            return False
-        visits = sorted(child.visits for child in candidates)
-        return visits[-1] - visits[-2] > budget.steps_left()
+            return patience
+        *_, second, first = sorted(child.visits for child in candidates)
+        missing_lead = budget.steps_left() - (first - second)  # An iteration closes this gap by 2 at most.
+        return 0 if missing_lead < 0 else min(patience, max(_CHECK_INTERVAL, missing_lead // 2))
 
     def choose(self, children: list[Node]) -> int:
         candidates = [child for child in children if child.action in self._bias]
