@@ -45,7 +45,9 @@ class Proof(NamedTuple):
 
 def make_proof(board: Bitboard, table: Words, book: Book) -> Proof:
     follower_cells = sum(board.bottom << row for row in range(board.rows - 1, -1, -2))
-    return Proof(records(Frame, 66), words(66 * _MAX_COLUMNS), records(Progress, 1), table, book, follower_cells)
+    return Proof(
+        records(Frame, 66), words(66 * _MAX_COLUMNS), records(Progress, 1), table, book, follower_cells
+    )
 
 
 def start_proof(proof: Proof, board: Bitboard, goal: int) -> None:

@@ -46,7 +46,9 @@ def _threats_on_any_board(stones: int, rows: int, inarow: int) -> int:
 def _gaps_of_four(stones: int, step: int) -> int:
     two_before = stones << step & stones << 2 * step
     two_after = stones >> step & stones >> 2 * step
-    return two_before & (stones << 3 * step | stones >> step) | two_after & (stones >> 3 * step | stones << step)
+    return two_before & (stones << 3 * step | stones >> step) | two_after & (
+        stones >> 3 * step | stones << step
+    )
 
 
 @inline
@@ -84,7 +86,7 @@ def with_stones(board: "Bitboard", mover: int, occupied: int) -> "Bitboard":
 
 
 class Bitboard(NamedTuple):
-    """An immutable position. A move is the bit of the cell it fills. The rules module describes the methods."""
+    """An immutable position. A move is the bit of the cell it fills. rules.py describes the methods."""
 
     mover: int  # The stones of the player to move.
     occupied: int

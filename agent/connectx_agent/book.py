@@ -33,7 +33,7 @@ class Book(NamedTuple):
 
 
 def profile_sizes(plies: int) -> Array:
-    """Count the entries of each profile: none beyond `plies`, and none for the higher of two mirror images."""
+    """Count the entries of each profile: none beyond `plies`, or for the higher of two mirror images."""
     stones = mirrored = np.zeros(1, np.int32)
     heights = np.arange(7, dtype=np.int32)
     for column in range(7):

@@ -31,7 +31,9 @@ class BuiltinPlayer:
         elif self._kind == "negamax":
             negamax_action(Game(geometry._replace(inarow=1)), [derive_seed()])
 
-    def act(self, game: Game, dice: list[int], act_timeout: float = ACT_TIMEOUT, overage: float = OVERAGE) -> int:
+    def act(
+        self, game: Game, dice: list[int], act_timeout: float = ACT_TIMEOUT, overage: float = OVERAGE
+    ) -> int:
         if self.engine:
             return self.engine.move(game, act_timeout, overage, salt=roll(dice, 1 << 31)).action
         return negamax_action(game, dice) if self._kind == "negamax" else random_action(game, dice)

@@ -112,8 +112,12 @@ class Engine:
         if self.options.iterations is not None and not continued:
             self._oracle.solver.forget()  # Earlier games must not change what a node budget can prove.
         provable = COMPILED and game.geometry.cells - game.ply <= _PROVABLE_CELLS
-        verdict = self._oracle.judge(game, until(_PROOFS_END), until(_PROOFS_END, plan.proof_overage * provable))
-        chances = self._oracle.slip_chances(game, verdict, until(_TRAPS_END), seed) if self.options.traps else {}
+        verdict = self._oracle.judge(
+            game, until(_PROOFS_END), until(_PROOFS_END, plan.proof_overage * provable)
+        )
+        chances = (
+            self._oracle.slip_chances(game, verdict, until(_TRAPS_END), seed) if self.options.traps else {}
+        )
         weight = self.options.traps * (self.options.rewards[0] - self.options.rewards[2])
         return verdict, {action: weight * chances.get(action, 0.0) for action in verdict.actions}
 

@@ -48,7 +48,9 @@ def decode_text(data: bytes, name: object, unmarked: str = "utf-8") -> str:
         if error.end == len(data) and ("truncated" in error.reason or "end of data" in error.reason):
             raise ConnectXError(f"{name} is cut short in the middle of a character") from error
         line = data.count(b"\n", 0, error.start) + 1
-        raise ConnectXError(f"{name} is not {encoding.upper()} text (line {line}); save it as UTF-8") from error
+        raise ConnectXError(
+            f"{name} is not {encoding.upper()} text (line {line}); save it as UTF-8"
+        ) from error
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 

@@ -9,7 +9,9 @@ from connectx_agent.errors import ConnectXError
 from connectx_agent.game import STANDARD, Geometry
 from connectx_agent.observation import ACT_TIMEOUT, OVERAGE, configure
 
-KAGGLE_HINT = 'install the `kaggle` extra: pip install ".[kaggle]" in the clone, or pip install kaggle-environments'
+KAGGLE_HINT = (
+    'install the `kaggle` extra: pip install ".[kaggle]" in the clone, or pip install kaggle-environments'
+)
 
 
 def kaggle_is_installed() -> bool:
@@ -21,7 +23,9 @@ def require_kaggle() -> None:
         raise ConnectXError(f"Kaggle's referee is not installed; {KAGGLE_HINT}")
 
 
-def make_kaggle_env(geometry: Geometry = STANDARD, act_timeout: float = ACT_TIMEOUT, overage: float = OVERAGE) -> Any:
+def make_kaggle_env(
+    geometry: Geometry = STANDARD, act_timeout: float = ACT_TIMEOUT, overage: float = OVERAGE
+) -> Any:
     require_kaggle()
     with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):  # It reports on unrelated games.
         import kaggle_environments

@@ -58,7 +58,9 @@ def register_helper(function: Any, body_for: Callable[..., Any], force_inline: b
     from numba import extending, types
 
     def translated(argument_types: Any) -> Any:
-        words = tuple(types.int64 if isinstance(t, types.Integer) else types.unliteral(t) for t in argument_types)
+        words = tuple(
+            types.int64 if isinstance(t, types.Integer) else types.unliteral(t) for t in argument_types
+        )
         return _translate(body_for(*words), words, force_inline)
 
     def call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:

@@ -10,6 +10,7 @@ import zlib
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -77,7 +78,7 @@ def _values_from_children(heights: Heights) -> Array:
 
 @cache
 def _profile_values(heights: Heights) -> Array:
-    mover = sum(stones << 7 * action for action, (_, stones) in enumerate(_columns(heights)))
+    mover: Any = sum(stones << 7 * action for action, (_, stones) in enumerate(_columns(heights)))
     occupied = sum((1 << height) - 1 << 7 * action for action, height in enumerate(heights))
     legal = sum(1 << 7 * action + height for action, height in enumerate(heights) if height < 6)
     values = _source_values(heights) if sum(heights) == PLIES else _values_from_children(heights)

@@ -122,6 +122,6 @@ def _negamax_kernel(board: Board, stack: Lookahead, dice: Words) -> int:
 def negamax_action(game: Game, dice: list[int]) -> int:
     board, state = game.board(), words(1)
     state[0] = dice[0]
-    move = _negamax_kernel(board, make_lookahead(board), state)  # type: ignore[type-var]
+    move = _negamax_kernel(board, make_lookahead(board), state)
     dice[0] = int(state[0])
     return next(action for action in range(game.columns) if move & board.column_moves(action))

@@ -3,7 +3,7 @@
 A *move* is a word with one bit set, and a set of moves is their union. Which bit is up to the board.
 """
 
-from typing import TypeAlias, TypeVar
+from typing import TypeAlias, TypeVar, cast
 
 from connectx_agent.bitboard import Bitboard
 from connectx_agent.compiled import Words, dispatched, inline
@@ -11,7 +11,7 @@ from connectx_agent.dice import roll
 from connectx_agent.wideboard import WideBoard
 
 AnyBoard: TypeAlias = Bitboard | WideBoard
-Board = TypeVar("Board", Bitboard, WideBoard)
+Board = TypeVar("Board", bound=AnyBoard)
 
 WIN, DRAW, LOSS = 1, 0, -1
 VALUE_NAMES = {WIN: "win", DRAW: "draw", LOSS: "loss"}
@@ -53,7 +53,7 @@ def wins_with(board: AnyBoard, move: int) -> bool:
 @dispatched
 def play(board: Board, move: int) -> Board:
     """Get the position after a move. The old position must not be used again unless it is a Bitboard."""
-    return board.play(move)
+    return cast(Board, board.play(move))
 
 
 @dispatched
@@ -76,7 +76,7 @@ def save_board(board: AnyBoard, storage: Words) -> None:
 @dispatched
 def load_board(board: Board, storage: Words) -> Board:
     """Get the saved position, on a board of the same size. Playing on it may change the storage."""
-    return board.load_board(storage)
+    return cast(Board, board.load_board(storage))
 
 
 @inline

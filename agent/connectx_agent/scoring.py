@@ -11,7 +11,6 @@ from connectx_agent.compiled import Record, Records, inline, outline
 from connectx_agent.criteria import (
     ADAPTIVE,
     CHILD,
-    adaptive,
     DWC,
     DWC1,
     DWC1_AND_DWC2,
@@ -21,6 +20,7 @@ from connectx_agent.criteria import (
     PARENT,
     RELATIVE,
     WDC,
+    adaptive,
     dwc,
     dwc1,
     dwc2,
@@ -120,7 +120,9 @@ def rescore(tree: Tree, slot: int, settings: Settings) -> None:
 def best_child(tree: Tree, parent: Record, settings: Settings) -> int:
     """Choose among the children of a fully expanded node."""
     visits = parent.visits
-    factor = 2.0 * (tree.log_terms[visits] if visits < len(tree.log_terms) else math.sqrt(2 * math.log(visits)))
+    factor = 2.0 * (
+        tree.log_terms[visits] if visits < len(tree.log_terms) else math.sqrt(2 * math.log(visits))
+    )
     if settings.scope != CHILD:
         factor *= exploration_constant(parent if settings.scope == PARENT else tree.nodes[0], settings)
     best: int = parent.first_child

@@ -109,7 +109,9 @@ class Search:
         if self.played is None:
             return None
         ours = self._game.after(self.played)
-        replies = [action for action in ours.legal_actions() if game.heights[action] > ours.heights[action]][:1]
+        replies = [action for action in ours.legal_actions() if game.heights[action] > ours.heights[action]][
+            :1
+        ]
         return [self.played, *replies] if ours.after(*replies).stones == game.stones else None
 
     def run(self, budget: Budget, bias: Mapping[int, float] | None = None, early_stop: bool = False) -> None:

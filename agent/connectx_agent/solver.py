@@ -77,7 +77,7 @@ class Solver:
         return None if bound is None else bound >= value
 
     def score(self, game: Game, budget: Budget | None = None) -> int | None:
-        """Get the exact score: 0 for a draw, and for a win 1 plus the stones that the winner has left over."""
+        """Get the exact score: 0 for a draw, and for a win 1 plus the stones that the winner has left."""
         budget = budget or unlimited()
         empty = game.geometry.cells - game.ply
         if game.over:

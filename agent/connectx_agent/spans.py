@@ -5,6 +5,7 @@ the code that Numba generates is far smaller, which is what keeps the first move
 """
 
 import operator
+from collections.abc import Callable
 from typing import Any, TypeVar
 
 from connectx_agent.compiled import COMPILED, Words, before_compiling
@@ -45,10 +46,11 @@ def _register_spans() -> None:
         def __init__(self, manager: Any, span: Span) -> None:
             super().__init__(manager, span, [("data", types.CPointer(span.dtype)), ("length", types.int64)])
 
-    def builtin(function: Any, signature_for: Any) -> Any:
+    def builtin(function: Any, signature_for: Any) -> Callable[[Any], Any]:
         """Register the decorated emitter for calls of `function` on a span."""
         declare(function, lambda *a: signature_for(*a) if a and isinstance(a[0], Span) else None)
-        return extending.lower_builtin(function, Span, types.VarArg(types.Any))
+        register: Callable[[Any], Any] = extending.lower_builtin(function, Span, types.VarArg(types.Any))
+        return register
 
     def address(builder: Any, arguments: Any) -> Any:
         return builder.gep(builder.extract_value(arguments[0], 0), [arguments[1]], inbounds=True)
@@ -95,11 +97,15 @@ def _register_spans() -> None:
             span = context.make_helper(builder, lean_type(kind))
             span.data, span.length = array.data, array.nitems
             return span._getvalue()
-        fields = [lean_value(context, builder, t, builder.extract_value(value, i)) for i, t in enumerate(kind)]
+        fields = [
+            lean_value(context, builder, t, builder.extract_value(value, i)) for i, t in enumerate(kind)
+        ]
         return context.make_tuple(builder, lean_type(kind), fields)
 
     declare(lean, lambda kind: lean_type(kind)(kind))
-    extending.lower_builtin(lean, types.Any)(lambda c, b, signature, a: lean_value(c, b, signature.args[0], a[0]))
+    extending.lower_builtin(lean, types.Any)(
+        lambda c, b, signature, a: lean_value(c, b, signature.args[0], a[0])
+    )
 
 
 before_compiling(_register_spans)

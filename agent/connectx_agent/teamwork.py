@@ -8,7 +8,9 @@ from connectx_agent.search import Search
 from connectx_agent.tree import Node
 
 
-def run_together(searches: list[Search], budget: Budget, bias: Mapping[int, float], early_stop: bool) -> list[Node]:
+def run_together(
+    searches: list[Search], budget: Budget, bias: Mapping[int, float], early_stop: bool
+) -> list[Node]:
     """Spend a budget on one or two searches of the same position, and return the root's children."""
     if len(searches) == 1:
         searches[0].run(budget, bias, early_stop)

@@ -85,7 +85,10 @@ class _Analyst:
         self._search.move_to(game, derive_seed(game.stones))
         self._search.run(StepBudget(self._iterations))
         searched = {child.action: describe_branch(child) for child in self._search.children()}
-        return {action: searched.get(action, Branch(action, 0, 0.0, 0, 0, None)) for action in game.legal_actions()}
+        return {
+            action: searched.get(action, Branch(action, 0, 0.0, 0, 0, None))
+            for action in game.legal_actions()
+        }
 
     def settle(self, game: Game, branch: Branch) -> Branch:
         """Add the solver's value where the tree has no proof."""
@@ -104,11 +107,15 @@ def _best_value(branches: list[Branch]) -> str | None:
 
 def analyse_position(game: Game, iterations: int | None = None) -> PositionAnalysis:
     game.require_unfinished()
-    analyst = _Analyst(game.geometry, _POSITION_WORK // game.geometry.cells if iterations is None else iterations)
+    analyst = _Analyst(
+        game.geometry, _POSITION_WORK // game.geometry.cells if iterations is None else iterations
+    )
     branches = [analyst.settle(game, branch) for branch in analyst.branches(game).values()]
     rank = {"win": 2, "draw": 1, None: 1, "loss": 0}
     best = max(branches, key=lambda b: (rank[b.proven], bool(game.after(b.action).winner), b.visits))
-    return PositionAnalysis(*game.geometry, game.cells(), game.mark, _best_value(branches), best.action, branches)
+    return PositionAnalysis(
+        *game.geometry, game.cells(), game.mark, _best_value(branches), best.action, branches
+    )
 
 
 def _analyse_move(analyst: _Analyst, game: Game, action: int, reply: MoveAnalysis | None) -> MoveAnalysis:
@@ -134,7 +141,9 @@ def _analyse_move(analyst: _Analyst, game: Game, action: int, reply: MoveAnalysi
     else:
         better = [b.action for b in branches.values() if _expected(b) >= _expected(played) + _LIKELY_MISTAKE]
         mistake = bool(better)
-    return MoveAnalysis(game.ply + 1, game.mark, action, before, played.proven, estimate, mistake, proven, better)
+    return MoveAnalysis(
+        game.ply + 1, game.mark, action, before, played.proven, estimate, mistake, proven, better
+    )
 
 
 def analyse_game(
@@ -144,7 +153,9 @@ def analyse_game(
     for action in replay.actions:
         positions.append(positions[-1].after(action))
     final = positions.pop()
-    analyst = _Analyst(final.geometry, _GAME_WORK // final.geometry.cells if iterations is None else iterations)
+    analyst = _Analyst(
+        final.geometry, _GAME_WORK // final.geometry.cells if iterations is None else iterations
+    )
     moves: list[MoveAnalysis] = []
     # Backwards, since the proof of a late position is part of the proofs before it.
     for game, action in reversed(list(zip(positions, replay.actions, strict=True))):
@@ -161,7 +172,9 @@ def analyse_game(
         ending = "The game is unfinished"
     decisive = [move.number for move in moves if final.over and move.mistake and move.mark != winner]
     start = replay.start.cells()
-    return GameAnalysis(*final.geometry, replay.names, start, moves, winner, ending, max(decisive, default=None))
+    return GameAnalysis(
+        *final.geometry, replay.names, start, moves, winner, ending, max(decisive, default=None)
+    )
 
 
 def analyse(

@@ -76,7 +76,9 @@ def round_robin(
             if record.number < games:
                 count(record)
         if waiting := len(list(itertools.islice(unplayed(), MAX_WORKERS))):
-            pool = stack.enter_context(_open_pool(specs, rules, min(workers or available_cores(), waiting), scheduler))
+            pool = stack.enter_context(
+                _open_pool(specs, rules, min(workers or available_cores(), waiting), scheduler)
+            )
             for record in _play_all(pool, unplayed()):
                 if log:
                     log.append(record)
@@ -108,14 +110,16 @@ def _check_playable(specs: Sequence[PlayerSpec], conditions: Conditions, schedul
 def _open_pool(
     specs: Sequence[PlayerSpec], conditions: Conditions, workers: int, scheduler: str | None
 ) -> AbstractContextManager[Pool]:
-    """One player of a game thinks at a time, so a timed game needs as many cores as that player has threads."""
+    """One player thinks at a time, so a timed game needs as many cores as that player has threads."""
     presets = [conditions.options_for(spec) for spec in specs if isinstance(spec, Preset)]
     hosted = any(not isinstance(spec, str | Preset) for spec in specs)
     timed = hosted or any(options.iterations is None for options in presets)
     cores_per_game = max((options.threads for options in presets), default=1) if timed else None
     if scheduler:
         return cluster_pool(scheduler, cores_per_game)
-    return local_pool(min(workers, max(1, available_cores() // cores_per_game)) if cores_per_game else workers)
+    return local_pool(
+        min(workers, max(1, available_cores() // cores_per_game)) if cores_per_game else workers
+    )
 
 
 def _play_all(pool: Pool, fixtures: Iterator[Fixture]) -> Iterator[GameRecord]:

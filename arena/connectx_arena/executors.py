@@ -68,7 +68,9 @@ def cluster_pool(address: str, cores_per_game: int | None) -> Iterator[Pool]:
     try:
         import distributed
     except ImportError as error:
-        raise ConnectXError('a cluster needs the `cluster` extra: pip install ".[cluster]" in the clone') from error
+        raise ConnectXError(
+            'a cluster needs the `cluster` extra: pip install ".[cluster]" in the clone'
+        ) from error
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
     try:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
@@ -88,8 +90,10 @@ def cluster_pool(address: str, cores_per_game: int | None) -> Iterator[Pool]:
         chosen = []
         for worker in threads:
             machine = worker.rpartition(":")[0]
-            if cores_per_game is None or not busy[machine] or (
-                (busy[machine] + threads[worker]) * cores_per_game <= cores[worker]
+            if (
+                cores_per_game is None
+                or not busy[machine]
+                or ((busy[machine] + threads[worker]) * cores_per_game <= cores[worker])
             ):
                 busy[machine] += threads[worker]
                 chosen.append(worker)

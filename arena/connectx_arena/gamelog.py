@@ -40,9 +40,16 @@ def _identity(player: PlayerSpec, conditions: Conditions) -> Any:
     return f"sha256:{hashlib.sha256(content).hexdigest()}"
 
 
-def make_header(names: Sequence[str], players: Sequence[PlayerSpec], conditions: Conditions) -> dict[str, Any]:
+def make_header(
+    names: Sequence[str], players: Sequence[PlayerSpec], conditions: Conditions
+) -> dict[str, Any]:
     settings = asdict(conditions) | {"players": [_identity(player, conditions) for player in players]}
-    return {"format": FORMAT, "version": VERSION, "names": list(names), "settings": json.loads(json.dumps(settings))}
+    return {
+        "format": FORMAT,
+        "version": VERSION,
+        "names": list(names),
+        "settings": json.loads(json.dumps(settings)),
+    }
 
 
 def _encode(record: GameRecord) -> str:
@@ -79,7 +86,9 @@ def json_values(text: str, name: object) -> Iterator[tuple[Any, int]]:
         except (ValueError, RecursionError) as error:
             if "\n" not in text[position:]:
                 return
-            raise ConnectXError(f"{name} is damaged at line {text.count(chr(10), 0, position) + 1}") from error
+            raise ConnectXError(
+                f"{name} is damaged at line {text.count(chr(10), 0, position) + 1}"
+            ) from error
         yield value, position
         position = end
 
@@ -93,15 +102,19 @@ def parse_games(text: str, name: object) -> SavedGames:
     if not isinstance(header, dict) or header.get("format") != FORMAT:
         raise ConnectXError(f"{name} is not a file of arena games")
     if header.get("version") != VERSION:
-        raise ConnectXError(f"{name} has format version {header.get('version')!r}; this release reads {VERSION}")
+        raise ConnectXError(
+            f"{name} has format version {header.get('version')!r}; this release reads {VERSION}"
+        )
     if not isinstance(header.get("settings"), dict) or not isinstance(header.get("names"), list):
         raise ConnectXError(f"{name} has a damaged header")
-    records = {}
+    records: dict[object, GameRecord] = {}
     for fields, position in values:
         try:
             record = _decode(fields, len(header["names"]))
         except (KeyError, TypeError, ValueError) as error:
-            raise ConnectXError(f"{name} has a damaged game at line {text.count(chr(10), 0, position) + 1}") from error
+            raise ConnectXError(
+                f"{name} has a damaged game at line {text.count(chr(10), 0, position) + 1}"
+            ) from error
         records.setdefault((record.pairing, record.number), record)
     return SavedGames(header, list(records.values()))
 

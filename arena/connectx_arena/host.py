@@ -20,8 +20,6 @@ from connectx_agent.agent_file import AgentFile, call_agent, load_agent
 from connectx_arena.hosting import STDERR_LIMIT
 
 
-
-
 def _listen(requests: BinaryIO, inbox: "queue.SimpleQueue[Any]") -> None:
     try:
         while True:
@@ -31,7 +29,9 @@ def _listen(requests: BinaryIO, inbox: "queue.SimpleQueue[Any]") -> None:
 
 
 def _describe(error: Exception) -> str:
-    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if "connectx_a" not in frame.filename]
+    frames = [
+        frame for frame in traceback.extract_tb(error.__traceback__) if "connectx_a" not in frame.filename
+    ]
     place = f" (line {frames[-1].lineno} of {os.path.basename(frames[-1].filename)})" if frames else ""  # noqa: PTH119
     return f"{type(error).__name__}: {str(error)[:300]}{place}"
 

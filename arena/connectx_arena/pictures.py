@@ -34,8 +34,15 @@ def _draw_tree(axes: Any, growth: Growth, title: str, colour: str, deepest: int)
         for depth, level in enumerate(tree_levels(growth.search)[1:], 2)
         for node, x, parent_x in level
     ]
-    axes.add_collection(LineCollection([e[0] for e in edges], linewidths=[e[1] for e in edges], colors=colour))
-    axes.set(xlim=(0, root.width), ylim=(deepest + 0.5, 0.5), xticks=[], xlabel=f"depth {root.depth}, width {root.width}")
+    axes.add_collection(
+        LineCollection([e[0] for e in edges], linewidths=[e[1] for e in edges], colors=colour)
+    )
+    axes.set(
+        xlim=(0, root.width),
+        ylim=(deepest + 0.5, 0.5),
+        xticks=[],
+        xlabel=f"depth {root.depth}, width {root.width}",
+    )
     axes.set_title(title, fontsize=9, parse_math=False)
     axes.yaxis.get_major_locator().set_params(integer=True)
     axes.spines[["top", "right", "bottom"]].set_visible(False)
@@ -72,7 +79,7 @@ def plot_tree_shapes(
     across = min(len(growths), _TREES_IN_A_ROW)
     down = math.ceil(len(growths) / across)
     figure = Figure(figsize=(11, 2.3 * down + 3.4), layout="constrained")
-    above, below = figure.subfigures(2, 1, height_ratios=(2.3 * down, 3.4))
+    above, below = map(figure.add_subfigure, figure.add_gridspec(2, 1, height_ratios=(2.3 * down, 3.4)))
     per_depth, over_time = below.subplots(1, 2)
     deepest = max(growth.history[-1].depth for growth in growths)
     for index, (title, growth) in enumerate(zip(titles, growths, strict=True)):
@@ -80,9 +87,13 @@ def plot_tree_shapes(
         _draw_tree(above.add_subplot(down, across, index + 1), growth, title, colour, deepest)
         counts = [len(level) for level in tree_levels(growth.search)]
         per_depth.plot(range(1, len(counts) + 1), counts, ".-", color=colour, label=title)
-        over_time.plot([root.width for root in growth.history], [root.depth for root in growth.history], color=colour)
+        over_time.plot(
+            [root.width for root in growth.history], [root.depth for root in growth.history], color=colour
+        )
     per_depth.set(title="Nodes at each depth", xlabel="depth", ylabel="nodes", yscale="log")
-    over_time.set(title=f"Shape as {iterations:,} iterations are spent", xlabel="width (leaves)", ylabel="depth")
+    over_time.set(
+        title=f"Shape as {iterations:,} iterations are spent", xlabel="width (leaves)", ylabel="depth"
+    )
     per_depth.xaxis.get_major_locator().set_params(integer=True)
     over_time.yaxis.get_major_locator().set_params(integer=True)
     per_depth.legend(fontsize=8)

@@ -53,7 +53,8 @@ def _explain(game: Game, reply: Reply, cause: str) -> Forfeit:
 
 
 def _run_own_referee(game: Game, seats: tuple[Seat, Seat], conditions: Conditions) -> _Outcome:
-    overage, seconds = [conditions.overage] * 2, []
+    overage = [conditions.overage] * 2
+    seconds: list[float] = []
     while not game.over:
         seat = game.mark - 1
         reply = seats[seat].ask(game, overage[seat])
@@ -93,4 +94,6 @@ def _run_kaggle_referee(game: Game, seats: tuple[Seat, Seat], conditions: Condit
     seconds = [reply.seconds for reply in moves]
     if cause:
         return _Outcome(seconds, 3 - game.mark, _explain(game, replies[-1], cause))
-    return _Outcome(seconds, next((mark for mark, state in enumerate(final, 1) if state.reward == 1), 0), None)
+    return _Outcome(
+        seconds, next((mark for mark, state in enumerate(final, 1) if state.reward == 1), 0), None
+    )

@@ -28,7 +28,7 @@ class Replay(NamedTuple):
 
 
 def parse_position(text: str, geometry: Geometry) -> Game | None:
-    """Read a move string, a list of cells, an observation or Kaggle's drawing. None if it is none of these."""
+    """Read a move string, a list of cells, an observation or Kaggle's drawing; else return None."""
     text = text.strip()
     if len(text) > _MAX_POSITION_CHARACTERS:
         return None
@@ -66,7 +66,9 @@ def parse_replay(text: str, name: object, number: int = 1) -> Replay:
             raise ConnectXError(f"{name} is cut short: its JSON ends too early; download it again") from error
         raise ConnectXError(f"{name} is not valid JSON at line {error.lineno}: {error.msg}") from error
     except (RecursionError, ValueError) as error:
-        raise ConnectXError(f"{name} is not a replay: its JSON is nested too deeply or has a huge number") from error
+        raise ConnectXError(
+            f"{name} is not a replay: its JSON is nested too deeply or has a huge number"
+        ) from error
     if not isinstance(episode, dict) or not isinstance(episode.get("steps"), list):
         raise ConnectXError(f'{name} is not a replay: it has no list of "steps"')
     if episode.get("name", "connectx") != "connectx":
@@ -96,7 +98,8 @@ def _kaggle_episode(episode: dict[str, Any]) -> Replay:
         cells = game.cells()
         if board == cells:
             continue
-        action = next((i % game.columns for i, pair in enumerate(zip(board, cells)) if pair[0] != pair[1]), -1)  # noqa: B905
+        changed = [cell for cell, (new, old) in enumerate(zip(board, cells, strict=False)) if new != old]
+        action = changed[0] % game.columns if changed else -1
         if game.over or not game.is_legal(action) or game.after(action).cells() != board:
             raise ConnectXError(f"the board of step {index} does not follow from the one before")
         game.play(action)

@@ -75,11 +75,10 @@ class Tally:
     def result(self, player: str, opponent: str) -> Result:
         counted = 2 * self._tested.weight if self.verdict else math.inf
         records = [self.records[number] for number in sorted(self.records) if number < counted]
-        test = self._sprt and asdict(self._sprt) | {
-            "llr": self._sprt.log_likelihood_ratio(self._tested),
-            "bounds": [-LLR_BOUND, LLR_BOUND],
-            "verdict": self.verdict,
-        }
+        test = None
+        if self._sprt:
+            llr = self._sprt.log_likelihood_ratio(self._tested)
+            test = asdict(self._sprt) | {"llr": llr, "bounds": [-LLR_BOUND, LLR_BOUND], "verdict": self.verdict}
         return _summarise(player, opponent, records, test)
 
 
@@ -116,7 +115,9 @@ def _summarise(player: str, opponent: str, records: list[GameRecord], sprt: dict
         score_interval=(low, high),
         elo=elo_of(moments.mean),
         elo_interval=(elo_of(low), elo_of(high)),
-        pairs=[sum(len(pair) == 2 and 2 * sum(pair) == halves for pair in pairs.values()) for halves in range(5)],
+        pairs=[
+            sum(len(pair) == 2 and 2 * sum(pair) == halves for pair in pairs.values()) for halves in range(5)
+        ],
         distinct_games=len({(record.player_mark, *record.actions) for record in records}),
         by_seat={
             seat: _count([record for record in records if record.player_mark == mark])
@@ -125,7 +126,11 @@ def _summarise(player: str, opponent: str, records: list[GameRecord], sprt: dict
         forfeits={side: dict(counter) for side, counter in causes.items()},
         forfeit_reasons={side: dict(counter) for side, counter in reasons.items()},
         move_seconds={
-            side: {"moves": len(times), "mean": sum(times) / max(len(times), 1), "max": max(times, default=0.0)}
+            side: {
+                "moves": len(times),
+                "mean": sum(times) / max(len(times), 1),
+                "max": max(times, default=0.0),
+            }
             for side, times in seconds.items()
         },
         stderr=stderr,
@@ -142,8 +147,15 @@ def standings(results: Sequence[Result]) -> list[dict[str, Any]]:
             scores = [record.score for record in result.records[first : first + 2]]
             pairs[result.player].append(scores)
             pairs[result.opponent].append([1 - score for score in scores])
-    totals = sorted(((pair_moments(own), name) for name, own in pairs.items()), key=lambda item: -item[0].mean)
+    totals = sorted(
+        ((pair_moments(own), name) for name, own in pairs.items()), key=lambda item: -item[0].mean
+    )
     return [
-        {"player": name, "games": int(2 * total.weight), "score": total.mean, "score_interval": score_interval(total)}
+        {
+            "player": name,
+            "games": int(2 * total.weight),
+            "score": total.mean,
+            "score_interval": score_interval(total),
+        }
         for total, name in totals
     ]

@@ -12,7 +12,6 @@ from connectx_agent.game import Game
 from connectx_agent.observation import configure, observe
 from connectx_agent.options import Options
 from connectx_agent.players import PlayerSpec, Preset
-
 from connectx_arena.hosting import STDERR_LIMIT, Host, Reply, borrow_host, return_host
 from connectx_arena.match import Conditions
 

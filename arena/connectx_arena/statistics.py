@@ -49,7 +49,9 @@ def pair_moments(pairs: Iterable[Sequence[float]]) -> Moments:
 def score_interval(moments: Moments) -> tuple[float, float]:
     padded = moments.padded()
     margin = _Z * math.sqrt(padded.variance / padded.weight)
-    return max(0.0, min(padded.mean - margin, moments.mean)), min(1.0, max(padded.mean + margin, moments.mean))
+    return max(0.0, min(padded.mean - margin, moments.mean)), min(
+        1.0, max(padded.mean + margin, moments.mean)
+    )
 
 
 def elo_of(score: float) -> float:
@@ -71,7 +73,9 @@ class Sprt:
 
     def __post_init__(self) -> None:
         if not -1000 <= self.elo0 < self.elo1 <= 1000:
-            raise ConnectXError(f"the test needs -1000 <= elo0 < elo1 <= 1000, not {self.elo0} and {self.elo1}")
+            raise ConnectXError(
+                f"the test needs -1000 <= elo0 < elo1 <= 1000, not {self.elo0} and {self.elo1}"
+            )
 
     def log_likelihood_ratio(self, moments: Moments) -> float:
         """Use the normal approximation, with the variance estimated from the pairs."""

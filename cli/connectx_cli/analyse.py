@@ -48,7 +48,9 @@ def analyse(
         )
     if html:
         if not isinstance(analysis, GameAnalysis):
-            raise ConnectXError("--html needs a game: a Kaggle episode or a file saved by `connectx evaluate --out`")
+            raise ConnectXError(
+                "--html needs a game: a Kaggle episode or a file saved by `connectx evaluate --out`"
+            )
         write_atomically(html, connectx_arena.analysis_page(analysis))
     if isinstance(analysis, GameAnalysis):
         print(json.dumps(asdict(analysis), indent=2)) if as_json else _print_game(analysis)
@@ -68,11 +70,21 @@ def _print_position(analysis: "PositionAnalysis") -> None:
     print_table(
         ("column", "visits", "mean reward", "depth", "width", "proven"),
         [
-            (b.action + 1, b.visits, f"{b.mean_reward:.3f}" if b.visits else "", b.depth, b.width, b.proven or "")
+            (
+                b.action + 1,
+                b.visits,
+                f"{b.mean_reward:.3f}" if b.visits else "",
+                b.depth,
+                b.width,
+                b.proven or "",
+            )
             for b in analysis.actions
         ],
     )
-    say(f"Best column: {analysis.best_action + 1}" + (f", a proven {analysis.proven}." if analysis.proven else "."))
+    say(
+        f"Best column: {analysis.best_action + 1}"
+        + (f", a proven {analysis.proven}." if analysis.proven else ".")
+    )
 
 
 def _remark(move: "MoveAnalysis") -> str:
@@ -90,7 +102,10 @@ def _print_game(analysis: "GameAnalysis") -> None:
     say(f"{analysis.players[0]} (X) against {analysis.players[1]} (O). Values are for the player who moved.")
     print_table(
         ("move", "player", "column", "proven", "estimate", ""),
-        [(m.number, STONES[m.mark], m.action + 1, m.value or "", f"{m.estimate:.0%}", _remark(m)) for m in analysis.moves],
+        [
+            (m.number, STONES[m.mark], m.action + 1, m.value or "", f"{m.estimate:.0%}", _remark(m))
+            for m in analysis.moves
+        ],
         highlighted=[index for index, move in enumerate(analysis.moves) if move.mistake],
     )
     show(start.after(*(move.action for move in analysis.moves)))

@@ -9,7 +9,9 @@ from connectx_cli.terminal import say
 
 def build(
     player: Annotated[str, typer.Argument(help="A preset, with options if you like.")] = "tournament",
-    output: Annotated[Path, typer.Option("--output", "-o", help="The file to write.")] = Path("submission.py"),
+    output: Annotated[Path, typer.Option("--output", "-o", help="The file to write.")] = Path(
+        "submission.py"
+    ),
     check: Annotated[bool, typer.Option(help="Play the file in Kaggle's environment first.")] = True,
 ) -> None:
     """Bundle the agent into one file for Kaggle, and check it."""
@@ -19,7 +21,10 @@ def build(
     if check and kaggle_is_installed():
         say("Building, then playing three games in kaggle-environments. That takes a minute or two.")
     built = connectx_submission.build(
-        player, output, check=check, on_game=lambda game: say(f"  {game.title}: {game.outcome} in {game.plies} plies")
+        player,
+        output,
+        check=check,
+        on_game=lambda game: say(f"  {game.title}: {game.outcome} in {game.plies} plies"),
     )
     say(f"Wrote {built.path}, size {built.size / 1e6:.2f} MB.")
     if built.check:

@@ -82,14 +82,20 @@ def evaluate(
                 referee=referee,
             )
         except KeyboardInterrupt:
-            advice = f"The finished games are in {out}; the same command resumes." if out else "--out keeps games."
+            advice = (
+                f"The finished games are in {out}; the same command resumes." if out else "--out keeps games."
+            )
             complain(f"Interrupted. {advice}")
             raise typer.Exit(130) from None
 
     if as_json and len(results) == 1:
         print(json.dumps(results[0].to_json(), indent=2))
     elif as_json:
-        print(json.dumps({"standings": standings(results), "pairings": [r.to_json() for r in results]}, indent=2))
+        print(
+            json.dumps(
+                {"standings": standings(results), "pairings": [r.to_json() for r in results]}, indent=2
+            )
+        )
     elif len(results) == 1:
         _print_match(results[0])
     else:
@@ -106,7 +112,8 @@ def _print_match(result: "Result") -> None:
     rows += [(f"moving {seat}", n["wins"], n["draws"], n["losses"]) for seat, n in result.by_seat.items()]
     print_table(("", "wins", "draws", "losses"), rows)
     low, high = result.elo_interval
-    say(f"Score {_percent(result.score, result.score_interval)}, Elo {result.elo:+.0f} ({low:+.0f} to {high:+.0f})")
+    elo = f"{result.elo:+.0f} ({low:+.0f} to {high:+.0f})"
+    say(f"Score {_percent(result.score, result.score_interval)}, Elo {elo}")
     say("The intervals are 95%, over colour-swapped pairs.")
     print_table(
         ("", "mean move time", "slowest move", "forfeits"),
@@ -139,11 +146,15 @@ def _print_remarks(result: "Result") -> None:
         if printed := result.stderr[side].strip():
             say(f"{name} printed to stderr: {printed.splitlines()[0][:200]}")
     if 2 * result.distinct_games <= result.games:
-        say(f"Only {result.distinct_games} of the games differ, so the interval says little. Try --openings 2.")
+        say(
+            f"Only {result.distinct_games} games differ, so the interval says little. Try --openings 2."
+        )
     if test := result.sprt:
         verdicts = {
             "H1": f"{result.player} is stronger (a gain of {test['elo0']:g} Elo or less is rejected)",
             "H0": f"{result.player} does not gain {test['elo1']:g} Elo",
             None: "undecided; allow more --games",
         }
-        say(f"SPRT after {result.games} games: {verdicts[test['verdict']]}. Log-likelihood ratio {test['llr']:+.2f}.")
+        say(
+            f"SPRT after {result.games} games: {verdicts[test['verdict']]}. LLR {test['llr']:+.2f}."
+        )

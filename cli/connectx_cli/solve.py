@@ -34,7 +34,8 @@ def _numbered_inputs(arguments: list[str]) -> Iterator[tuple[str, str]]:
 
 def solve(
     positions: Annotated[
-        list[str] | None, typer.Argument(metavar="MOVES...", help="Columns from 1, as in 4453; - reads stdin.")
+        list[str] | None,
+        typer.Argument(metavar="MOVES...", help="Columns from 1, as in 4453; - reads stdin."),
     ] = None,
     weak: Annotated[bool, typer.Option("--weak", help="Only win, draw or loss: 1, 0 or -1.")] = False,
     seconds: Annotated[float | None, typer.Option(help="Give up on a position after this long.")] = None,
@@ -56,11 +57,15 @@ def solve(
     failed = False
     for place, text in _numbered_inputs(positions or ["-"]):
         try:
-            fields = re.fullmatch(r"(\S*)(\s+[-+\u2212]?\d+)?", text.strip()) if len(text) <= _MAX_LINE else None
+            fields = (
+                re.fullmatch(r"(\S*)(\s+[-+\u2212]?\d+)?", text.strip()) if len(text) <= _MAX_LINE else None
+            )
             if not fields:
                 raise ConnectXError(f"expected moves and at most a score, not {text.strip()[:50]!r}")
             moves = fields[1]
-            score = connectx_agent.solve(moves, rows=rows, columns=columns, inarow=inarow, weak=weak, seconds=seconds)
+            score = connectx_agent.solve(
+                moves, rows=rows, columns=columns, inarow=inarow, weak=weak, seconds=seconds
+            )
             if score is None:
                 raise ConnectXError(f"{moves} was not solved within {seconds:g} s")
         except ConnectXError as error:

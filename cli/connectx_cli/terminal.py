@@ -1,4 +1,4 @@
-"""Printing, and the options that several commands share. Users' text never acts as markup or control codes."""
+"""Printing, and the options that commands share. Users' text never acts as markup or control codes."""
 
 import sys
 import unicodedata
@@ -35,11 +35,15 @@ def complain(text: str) -> None:
     print(printable(text, keep="\n"), file=sys.stderr, flush=True)
 
 
-def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]], highlighted: Iterable[int] = ()) -> None:
+def print_table(
+    headers: Sequence[str], rows: Iterable[Sequence[object]], highlighted: Iterable[int] = ()
+) -> None:
     columns = (Column(Text(printable(header)), overflow="fold") for header in headers)
     table, marked = Table(*columns, box=box.SIMPLE_HEAD, pad_edge=False), set(highlighted)
     for index, row in enumerate(rows):
-        table.add_row(*(Text(printable(str(cell))) for cell in row), style="bold red" if index in marked else None)
+        table.add_row(
+            *(Text(printable(str(cell))) for cell in row), style="bold red" if index in marked else None
+        )
     Console(width=None if sys.stdout.isatty() else 200).print(table)
 
 
@@ -48,4 +52,6 @@ def progress_bar() -> Progress:
     console = Console(stderr=True)
     columns = (TextColumn("{task.description}"), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
     # Few refreshes, since timed players share the machine.
-    return Progress(*columns, console=console, transient=True, refresh_per_second=2, disable=not console.is_terminal)
+    return Progress(
+        *columns, console=console, transient=True, refresh_per_second=2, disable=not console.is_terminal
+    )

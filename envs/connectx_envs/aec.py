@@ -12,7 +12,9 @@ from connectx_envs.env import ConnectFourEnv
 try:
     from pettingzoo import AECEnv
 except ImportError as error:
-    raise ImportError('connectx_envs.aec needs the `pettingzoo` extra: pip install ".[pettingzoo]"') from error
+    raise ImportError(
+        'connectx_envs.aec needs the `pettingzoo` extra: pip install ".[pettingzoo]"'
+    ) from error
 
 __all__ = ["ConnectFourAECEnv", "env"]
 
@@ -31,7 +33,9 @@ class ConnectFourAECEnv(AECEnv):  # type: ignore[misc]
         columns = self._env.columns
         self.action_spaces = {agent: spaces.Discrete(columns) for agent in self.possible_agents}
         self.observation_spaces = {
-            agent: spaces.Dict(observation=self.encoding.space(), action_mask=spaces.Box(0, 1, (columns,), np.int8))
+            agent: spaces.Dict(
+                observation=self.encoding.space(), action_mask=spaces.Box(0, 1, (columns,), np.int8)
+            )
             for agent in self.possible_agents
         }
 
@@ -67,7 +71,9 @@ class ConnectFourAECEnv(AECEnv):  # type: ignore[misc]
             self._was_dead_step(action)
             return
         _, reward, terminated, _, info = self._env.step(action)
-        self.rewards = {agent: reward if agent == mover else 0.0 - reward * terminated for agent in self.agents}
+        self.rewards = {
+            agent: reward if agent == mover else 0.0 - reward * terminated for agent in self.agents
+        }
         self.terminations = dict.fromkeys(self.agents, terminated)
         self._cumulative_rewards[mover] = 0.0
         self._accumulate_rewards()
@@ -77,7 +83,7 @@ class ConnectFourAECEnv(AECEnv):  # type: ignore[misc]
         return self._env.render()
 
     def close(self) -> None:
-        self._env.close()
+        self.agents = []
 
 
 env = ConnectFourAECEnv

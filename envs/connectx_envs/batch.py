@@ -48,11 +48,21 @@ def single_batch(game: Game, encoding: Encoding) -> Batch:
     views = np.stack([encoding.encode(game, mark) for mark in (1, 2)]).ravel()
     marks, last = np.array([game.mark]), np.array(game.actions[-1:] or [-1])
     dice = np.zeros(1, np.int64)
-    return Batch(storage, views, legal_mask(game), marks, last, dice, len(storage), len(views) // 2, *encoding.strides())
+    return Batch(
+        storage,
+        views,
+        legal_mask(game),
+        marks,
+        last,
+        dice,
+        len(storage),
+        len(views) // 2,
+        *encoding.strides(),
+    )
 
 
 def repeat_batch(single: Batch, count: int) -> Batch:
-    return Batch(*(np.tile(field, count) if isinstance(field, np.ndarray) else field for field in single))
+    return Batch._make(np.tile(field, count) if isinstance(field, np.ndarray) else field for field in single)
 
 
 def restart_games(batch: Batch, games: Array, single: Batch) -> None:
@@ -107,7 +117,9 @@ def choose_random(arrays: Batch, template: Board, games: Array, actions: Array) 
     batch = lean(arrays)
     for game in games:
         board = load_board(lean(template), _storage_of(batch, game))
-        actions[game] = _action_of(board, random_move(board, legal_moves(board), subspan(batch.dice, game, 1)))
+        actions[game] = _action_of(
+            board, random_move(board, legal_moves(board), subspan(batch.dice, game, 1))
+        )
 
 
 @kernel
@@ -115,7 +127,9 @@ def choose_negamax(arrays: Batch, template: Board, games: Array, actions: Array,
     batch = lean(arrays)
     for game in games:
         board = load_board(lean(template), _storage_of(batch, game))
-        actions[game] = _action_of(board, choose_like_kaggle(board, lean(stack), subspan(batch.dice, game, 1)))
+        actions[game] = _action_of(
+            board, choose_like_kaggle(board, lean(stack), subspan(batch.dice, game, 1))
+        )
 
 
 @kernel

@@ -40,7 +40,9 @@ def make_setup(
     require_choice("observation", observation, LAYOUTS)
     require_choice("illegal", illegal, ("lose", "penalty", "error"))
     if checked_number("illegal_penalty", illegal_penalty) < 0:
-        raise ConnectXError(f"illegal_penalty is subtracted, so it must not be negative, but is {illegal_penalty}")
+        raise ConnectXError(
+            f"illegal_penalty is subtracted, so it must not be negative, but is {illegal_penalty}"
+        )
     if seat != "first" and Game(geometry, [0]).over:
         raise ConnectXError(f"with {geometry} the first move ends the game, so seat must be 'first'")
     reward = -float(illegal_penalty) if illegal == "penalty" else -1.0

@@ -17,12 +17,18 @@ class Encoding(NamedTuple):
 
     def space(self) -> spaces.Box:
         rows, columns, _ = self.geometry
-        shapes = {"channels_last": (rows, columns, 2), "channels_first": (2, rows, columns), "flat": (rows * columns,)}
+        shapes = {
+            "channels_last": (rows, columns, 2),
+            "channels_first": (2, rows, columns),
+            "flat": (rows * columns,),
+        }
         return spaces.Box(0, 2 if self.layout == "flat" else 1, shapes[self.layout], np.int8)
 
     def strides(self) -> tuple[int, int]:
         """Get the steps, in a flattened observation, to the next cell and from own stones to the other's."""
-        return {"channels_last": (2, 1), "channels_first": (1, self.geometry.cells), "flat": (1, 0)}[self.layout]
+        return {"channels_last": (2, 1), "channels_first": (1, self.geometry.cells), "flat": (1, 0)}[
+            self.layout
+        ]
 
     def encode(self, game: Game, mark: int) -> Array:
         """Observe a game as the player with `mark`."""
@@ -30,7 +36,9 @@ class Encoding(NamedTuple):
         if self.layout == "flat":
             return cells
         grid = cells.reshape(game.rows, game.columns)
-        return np.stack([grid == mark, grid == 3 - mark], -1 if self.layout == "channels_last" else 0).astype(np.int8)
+        return np.stack([grid == mark, grid == 3 - mark], -1 if self.layout == "channels_last" else 0).astype(
+            np.int8
+        )
 
     def cells(self, first_players_view: Array) -> list[int]:
         """Get Kaggle's flat board back."""

@@ -16,12 +16,14 @@ from connectx_envs.opponents import HasOpponent, Opponent
 from connectx_envs.rendering import render_game, show
 
 
-class ConnectFourEnv(HasOpponent, gymnasium.Env[Array, int]):
+class ConnectFourEnv(HasOpponent, gymnasium.Env[Array, Any]):
     """Connect Four of any size, against an opponent or in self-play. docs/environment.md has the options."""
 
     metadata = {"render_modes": ["ansi", "rgb_array", "human"], "render_fps": 2}  # noqa: RUF012
 
-    def __init__(self, *, opponent: PlayerLike | None = "random", render_mode: str | None = None, **options: Any) -> None:
+    def __init__(
+        self, *, opponent: PlayerLike | None = "random", render_mode: str | None = None, **options: Any
+    ) -> None:
         self._setup = make_setup(**options)
         require_choice("render_mode", render_mode, (None, *self.metadata["render_modes"]))
         self.render_mode = render_mode
@@ -42,7 +44,9 @@ class ConnectFourEnv(HasOpponent, gymnasium.Env[Array, int]):
         self._views: dict[int, Array] = {}  # By mark, flattened, and updated stone by stone.
         self._mask = legal_mask(self._game)
 
-    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Array, dict[str, Any]]:
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Array, dict[str, Any]]:
         """`options` may hold `opponent`, and a position as `moves` or `board`, whose mover you then are."""
         position = starting_position(options, self._setup.geometry) if options else None
         if options and "opponent" in options:
@@ -53,7 +57,8 @@ class ConnectFourEnv(HasOpponent, gymnasium.Env[Array, int]):
 
         game = self._game = position or Game(self._setup.geometry)
         self._views = {
-            mark: (self.encoding.encode(game, mark) if position else self._empty_view).flatten() for mark in (1, 2)
+            mark: (self.encoding.encode(game, mark) if position else self._empty_view).flatten()
+            for mark in (1, 2)
         }
         self._mask, self._opponent, self._running = legal_mask(game), self._next_opponent, False
         if self._opponent and not position:
@@ -113,7 +118,15 @@ class ConnectFourEnv(HasOpponent, gymnasium.Env[Array, int]):
 
     def _refuse(self, action: int) -> tuple[Array, float, bool, bool, dict[str, Any]]:
         if self._setup.illegal == "error":
-            raise ConnectXError(f"action {action} is illegal; the legal actions are {self._game.legal_actions()}")
+            raise ConnectXError(
+                f"action {action} is illegal; the legal actions are {self._game.legal_actions()}"
+            )
         self._running = self._setup.illegal == "penalty"
         observation, info = self._observe()
-        return observation, self._setup.illegal_reward, not self._running, False, info | {"illegal_move": True}
+        return (
+            observation,
+            self._setup.illegal_reward,
+            not self._running,
+            False,
+            info | {"illegal_move": True},
+        )

@@ -55,7 +55,9 @@ class Opponent:
                 return action
         except TypeError:
             pass
-        raise OpponentError(f"the opponent {name} played the illegal move {answer!r}; legal: {game.legal_actions()}")
+        raise OpponentError(
+            f"the opponent {name} played the illegal move {answer!r}; legal: {game.legal_actions()}"
+        )
 
 
 def make_opponent(player: PlayerLike | None) -> Opponent | None:

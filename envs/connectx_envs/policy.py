@@ -20,7 +20,9 @@ def _observation_pipeline(env: Any) -> tuple[Encoding, list[Callable[[Any], Any]
         if isinstance(env, gymnasium.ObservationWrapper):
             steps.insert(0, env.observation)
         elif env.observation_space != env.env.observation_space:
-            raise ConnectXError(f"{type(env).__name__} changes observations in a way that an agent cannot repeat")
+            raise ConnectXError(
+                f"{type(env).__name__} changes observations in a way that an agent cannot repeat"
+            )
         env = env.env
     encoding = env.get_attr("encoding")[0] if hasattr(env, "get_attr") else getattr(env, "encoding", None)
     if not isinstance(encoding, Encoding):
@@ -37,7 +39,9 @@ def _chooser(policy: Any) -> Callable[[Any, Array], Any]:
     masked = "action_masks" in inspect.signature(network.predict).parameters
 
     def predict(observation: Any, mask: Array) -> Any:
-        return network.predict(observation, deterministic=True, **({"action_masks": mask} if masked else {}))[0]
+        return network.predict(observation, deterministic=True, **({"action_masks": mask} if masked else {}))[
+            0
+        ]
 
     return predict
 
@@ -61,7 +65,9 @@ def as_kaggle_agent(policy: Any, env: Any) -> Callable[[Any, Any], int]:
         if len(choice) == game.columns:
             return max(game.legal_actions(), key=lambda action: choice[action])
         if len(choice) != 1:
-            raise ConnectXError(f"the policy must return an action or {game.columns} scores, not {len(choice)}")
+            raise ConnectXError(
+                f"the policy must return an action or {game.columns} scores, not {len(choice)}"
+            )
         return int(choice[0])
 
     return trained_policy

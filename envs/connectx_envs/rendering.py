@@ -49,7 +49,9 @@ def render_image(game: Game) -> Array:
     size = min(64, _MAX_IMAGE_SIDE // max(game.rows, game.columns)) // 2 * 2  # Video codecs want even sides.
     winning, last = set(game.winning_cells()), game.last_cell()
     tiles = [_tile(size, mark, index == last, index in winning) for index, mark in enumerate(game.cells())]
-    return np.vstack([np.hstack(tiles[start : start + game.columns]) for start in range(0, len(tiles), game.columns)])
+    return np.vstack(
+        [np.hstack(tiles[start : start + game.columns]) for start in range(0, len(tiles), game.columns)]
+    )
 
 
 def render_game(game: Game, mode: str | None) -> "str | Array | None":

@@ -43,7 +43,9 @@ class ConnectFourVectorEnv(HasOpponent, VectorEnv[Array, Array, Array]):
         **options: Any,
     ) -> None:
         self._setup = make_setup(**options)
-        self.num_envs = whole_number("num_envs", num_envs, 1, MAX_TOTAL_CELLS // max(self._setup.geometry.cells, 42))
+        self.num_envs = whole_number(
+            "num_envs", num_envs, 1, MAX_TOTAL_CELLS // max(self._setup.geometry.cells, 42)
+        )
         require_choice("render_mode", render_mode, (None, *self.metadata["render_modes"]))
         mode_name = getattr(autoreset_mode, "value", autoreset_mode)
         require_choice("autoreset_mode", mode_name, [mode.value for mode in AutoresetMode])
@@ -141,10 +143,14 @@ class ConnectFourVectorEnv(HasOpponent, VectorEnv[Array, Array, Array]):
         if not self._ready:
             raise ResetNeeded("call reset() before step()")
         if self.autoreset_mode == AutoresetMode.DISABLED and self._finished.any():
-            raise ResetNeeded(f"game {self._finished.argmax()} is over; reset it with options={{'reset_mask': ...}}")
+            raise ResetNeeded(
+                f"game {self._finished.argmax()} is over; reset it with options={{'reset_mask': ...}}"
+            )
         array = np.asarray(actions)
         if array.shape != (self.num_envs,) or array.dtype.kind not in "iu":
-            raise ConnectXError(f"expected {self.num_envs} integer actions, not {array.dtype} of shape {array.shape}")
+            raise ConnectXError(
+                f"expected {self.num_envs} integer actions, not {array.dtype} of shape {array.shape}"
+            )
         array = array.astype(np.int64)
         if self._setup.illegal == "error":
             columns = array.clip(0, self._setup.geometry.columns - 1)
@@ -163,7 +169,9 @@ class ConnectFourVectorEnv(HasOpponent, VectorEnv[Array, Array, Array]):
         if opponent.spec == "random":
             kernels.choose_random(self._batch, self._template, games, actions)
         elif opponent.spec == "negamax":
-            kernels.choose_negamax(self._batch, self._template, games, actions, make_lookahead(self._template))
+            kernels.choose_negamax(
+                self._batch, self._template, games, actions, make_lookahead(self._template)
+            )
         else:
             for game in games:
                 dice = [int(self._batch.dice[game])]
@@ -190,7 +198,9 @@ class ConnectFourVectorEnv(HasOpponent, VectorEnv[Array, Array, Array]):
         self._marks[games] = self._batch.marks[games]
 
     def _views(self) -> Array:
-        views: Array = self._batch.views.reshape(2 * self.num_envs, *self.single_observation_space.shape or ())
+        views: Array = self._batch.views.reshape(
+            2 * self.num_envs, *self.single_observation_space.shape or ()
+        )
         return views
 
     def _observations(self) -> Array:

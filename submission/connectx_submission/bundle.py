@@ -42,7 +42,7 @@ BOOK_BASE64 = sys.intern("""
 """)
 '''
 
-_AGENT = '''_player = player_of_this_process("{digest}", Options(**PLAYER_OPTIONS))
+_AGENT = """_player = player_of_this_process("{digest}", Options(**PLAYER_OPTIONS))
 
 
 # Kaggle takes the last callable, so nothing may follow this one.
@@ -53,7 +53,7 @@ def agent(observation, configuration=None):
 
 
 agent.report = None
-'''
+"""
 
 
 class _Module(NamedTuple):
@@ -119,14 +119,17 @@ def _require_distinct_names(modules: dict[str, _Module]) -> None:
 
 
 def _merged_imports(modules: Iterable[_Module]) -> str:
-    plain, named = {"import base64"}, defaultdict(set)
+    plain = {"import base64"}
+    named: dict[str, set[str]] = defaultdict(set)
     for module in modules:
         for node in module.imports:
             if isinstance(node, ast.Import):
                 plain.add(ast.unparse(node))
             else:
                 named[str(node.module)] |= {ast.unparse(alias) for alias in node.names}
-    lines = sorted(plain) + [f"from {source} import {', '.join(sorted(named[source]))}" for source in sorted(named)]
+    lines = sorted(plain) + [
+        f"from {source} import {', '.join(sorted(named[source]))}" for source in sorted(named)
+    ]
     return "\n".join(lines) + "\n"
 
 

@@ -24,7 +24,14 @@ def ideas(study: Study) -> None:
     for scale, iterations in ((1, 1000), (10, 1000), (0.1, 1000), (1, 5000)):
         options = {"criterion": "adaptive", "scope": "root", "c_r": 6, "c_depth": 0.08}
         player = spell("paper", c_ucb1=0.2, rewards=f"{scale}/{scale / 2}/0", **options)
-        study.match({"preset": "paper", **options, "scale": scale}, player, control, 400, iterations=iterations, openings=3)
+        study.match(
+            {"preset": "paper", **options, "scale": scale},
+            player,
+            control,
+            400,
+            iterations=iterations,
+            openings=3,
+        )
 
 
 STUDIES = (ideas,)

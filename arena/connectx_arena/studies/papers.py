@@ -24,7 +24,9 @@ def paper_player(criterion: str = "none", c_ucb1: float = PUBLISHED_C, **options
 @cache
 def typical_ratio(iterations: int) -> float:
     """Measure width over depth of plain UCT's tree from the empty board."""
-    runs = [make_options("paper", criterion="none", iterations=iterations, seed=s) for s in range(_SHAPE_SEEDS)]
+    runs = [
+        make_options("paper", criterion="none", iterations=iterations, seed=s) for s in range(_SHAPE_SEEDS)
+    ]
     roots = [grow_tree(Game(), options).history[-1] for options in runs]
     return fmean(root.width for root in roots) / fmean(root.depth for root in roots)
 
@@ -42,7 +44,9 @@ def exploration(study: Study) -> None:
         c = twentieths / 20
         study.match({"part": "sweep", "c_ucb1": c}, paper_player(c_ucb1=c), paper_player(), 98, **TUNING)
     for c in (0.15, 0.2, 0.3, 0.35):
-        study.match({"part": "best", "c_ucb1": c}, paper_player(c_ucb1=c), paper_player(c_ucb1=0.25), 294, **TUNING)
+        study.match(
+            {"part": "best", "c_ucb1": c}, paper_player(c_ucb1=c), paper_player(c_ucb1=0.25), 294, **TUNING
+        )
 
 
 def tuned_c(rows: list[Row]) -> float:
@@ -60,7 +64,9 @@ def gain(study: Study) -> None:
     for (criterion, scope), values in gains.items():
         for value in values:
             player = controlled_player(criterion, scope, value, 0.3, TUNING["iterations"])
-            study.match({"criterion": criterion, "scope": scope, "gain": value}, player, paper_player(), 196, **TUNING)
+            study.match(
+                {"criterion": criterion, "scope": scope, "gain": value}, player, paper_player(), 196, **TUNING
+            )
 
 
 def _tuned_player(study: Study, criterion: str, pb: float, iterations: int) -> str:

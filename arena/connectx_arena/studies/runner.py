@@ -31,7 +31,9 @@ def read_study(folder: Path, name: str) -> list[Row]:
 
 
 def pooled(rows: list[Row]) -> Moments:
-    return pair_moments([halves / 4] * 2 for row in rows for halves, n in enumerate(row["pairs"]) for _ in range(n))
+    return pair_moments(
+        [halves / 4] * 2 for row in rows for halves, n in enumerate(row["pairs"]) for _ in range(n)
+    )
 
 
 def score(row: Row) -> float:
@@ -40,12 +42,17 @@ def score(row: Row) -> float:
 
 def spell(preset: str, **options: Any) -> str:
     """Write a player's name."""
-    words = [f"{name}={value:.3g}" if isinstance(value, float) else f"{name}={value}" for name, value in options.items()]
+    words = [
+        f"{name}={value:.3g}" if isinstance(value, float) else f"{name}={value}"
+        for name, value in options.items()
+    ]
     return f"{preset}:{','.join(words)}" if words else preset
 
 
 class Study:
-    def __init__(self, folder: Path, name: str, workers: int | None = None, scheduler: str | None = None) -> None:
+    def __init__(
+        self, folder: Path, name: str, workers: int | None = None, scheduler: str | None = None
+    ) -> None:
         self.folder, self.name = folder, name
         self.on_match: Callable[[Row], None] = lambda _: None
         self._where = {"workers": workers, "scheduler": scheduler}
@@ -59,7 +66,13 @@ class Study:
 
     def match(self, label: dict[str, Any], player: str, opponent: str, games: int, **conditions: Any) -> Row:
         """Play a match unless it is on file. Every match has seeds of its own, so no figure reuses games."""
-        key = {"label": label, "player": player, "opponent": opponent, "games": games, "conditions": conditions}
+        key = {
+            "label": label,
+            "player": player,
+            "opponent": opponent,
+            "games": games,
+            "conditions": conditions,
+        }
         for row in self._rows:
             if all(row[name] == value for name, value in key.items()):
                 return row
