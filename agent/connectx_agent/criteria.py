@@ -14,8 +14,8 @@ import math
 
 from connectx_agent.compiled import inline
 
-CRITERIA = ("none", "dwc", "wdc", "relative", "adaptive", "dwc1", "dwc2", "dwc1+dwc2", "dwc3", "log")
-NONE, DWC, WDC, RELATIVE, ADAPTIVE, DWC1, DWC2, DWC1_AND_DWC2, DWC3, LOG = range(len(CRITERIA))
+CRITERIA = ("none", "dwc", "wdc", "dwc1", "dwc2", "dwc1+dwc2", "dwc3", "log")
+NONE, DWC, WDC, DWC1, DWC2, DWC1_AND_DWC2, DWC3, LOG = range(len(CRITERIA))
 FIRST_BONUS = DWC1
 
 SCOPES = ("child", "parent", "root")
@@ -30,18 +30,6 @@ def dwc(depth: float, width: float, c_r: float, c_dw: float) -> float:
 @inline
 def wdc(depth: float, width: float, c_r: float, c_wd: float) -> float:
     return c_r * (c_wd - width / depth)
-
-
-@inline
-def relative(depth: float, size: float, c_r: float, c_depth: float) -> float:
-    """Compare the depth with a target that grows with the subtree's own size."""
-    return c_r * (depth / (1.0 + c_depth * math.log2(size)) - 1.0)
-
-
-@inline
-def adaptive(depth: float, size: float, c_r: float, c_depth: float) -> float:
-    """Get a factor on C_UCB1 that holds the depth near what well-tuned UCT reaches at this size."""
-    return math.exp(min(c_r * (depth / (1.0 + c_depth * math.log2(size) ** 2) - 1.0), 20.0))
 
 
 @inline

@@ -56,8 +56,6 @@ def select(tree: Tree, board: Board, settings: Settings) -> tuple[Board, int]:
         level, node = level + 1, tree.nodes[slot]
         tree.path[level] = slot
         board = play(board, legal_moves(board) & column_moves(board, node.action))
-        if settings.cutoff and node.tried == node.children > 1 and node.depth > settings.cutoff * node.width:
-            break  # Deep enough for its width: sample it again instead of deepening it.
     return board, level
 
 
@@ -65,7 +63,7 @@ def select(tree: Tree, board: Board, settings: Settings) -> tuple[Board, int]:
 def expand(tree: Tree, board: Board, level: int, settings: Settings) -> tuple[Board, int]:
     """Add one untried move, drawn at random. Return its board and the number of nodes added."""
     parent = tree.nodes[tree.path[level]]
-    if (parent.proof != UNPROVEN and level > 0) or 0 < parent.children == parent.tried:
+    if parent.proof != UNPROVEN and level > 0:
         return board, 0
     if parent.children == 0:
         if tree.used[0] + board.columns > len(tree.nodes):

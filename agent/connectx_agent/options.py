@@ -29,8 +29,6 @@ class Options:
     pb: float = 0.3
     c_dw: float | None = None
     c_wd: float | None = None
-    c_depth: float = 1.0
-    cutoff: float = 0.0
     c: float = 0.125
     c2: float | None = None
     p: float = 0.05
@@ -56,7 +54,9 @@ class Options:
 
 
 _SEARCH = {
+    "scope": "parent",
     "c_ucb1": 0.2,
+    "c_r": 0.3,
     "min_exploration": 0.02,
     "prove": True,
     "rollout": "tactical",
@@ -83,7 +83,7 @@ _WHOLE_RANGES = {
     "max_nodes": (200, MAX_NODES),
     "threads": (1, 2),
 }
-_POSITIVE = ("seconds", "pb", "c_dw", "c_wd", "c_depth")
+_POSITIVE = ("seconds", "pb", "c_dw", "c_wd")
 _NOT_NEGATIVE = ("c_ucb1", "traps")
 
 
@@ -91,7 +91,7 @@ def checked_number(name: str, value: Any) -> float:
     if isinstance(value, bool) or not isinstance(value, Real):
         raise ConnectXError(f"{name} must be a number, not {value!r}")
     if not -_MAX_MAGNITUDE <= value <= _MAX_MAGNITUDE:  # type: ignore[operator]
-        raise ConnectXError(f"{name} must be finite and within ±{_MAX_MAGNITUDE:,.0f}, not {value}")
+        raise ConnectXError(f"{name} must be finite and no larger than {_MAX_MAGNITUDE:,.0f}, not {value}")
     number = float(value)
     if name in _POSITIVE and number <= 0:
         raise ConnectXError(f"{name} must be above 0, not {value}")

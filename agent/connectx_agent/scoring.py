@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 from connectx_agent.compiled import Record, Records, inline, outline
 from connectx_agent.criteria import (
-    ADAPTIVE,
     CHILD,
     DWC,
     DWC1,
@@ -18,15 +17,12 @@ from connectx_agent.criteria import (
     DWC3,
     FIRST_BONUS,
     PARENT,
-    RELATIVE,
     WDC,
-    adaptive,
     dwc,
     dwc1,
     dwc2,
     dwc3,
     logarithmic,
-    relative,
     wdc,
 )
 from connectx_agent.spans import prefetch
@@ -56,7 +52,6 @@ class Settings(NamedTuple):
     centre_prior: float
     threat_prior: float
     columns: int
-    cutoff: float
 
 
 @inline
@@ -67,10 +62,6 @@ def exploration_constant(node: Record, settings: Settings) -> float:
         constant += dwc(node.depth, node.width, settings.c_r, settings.target)
     elif settings.criterion == WDC:
         constant += wdc(node.depth, node.width, settings.c_r, settings.target)
-    elif settings.criterion == RELATIVE:
-        constant += relative(node.depth, node.size, settings.c_r, settings.target)
-    elif settings.criterion == ADAPTIVE:
-        constant *= adaptive(node.depth, node.size, settings.c_r, settings.target)
     return max(constant, settings.min_exploration)
 
 

@@ -26,26 +26,29 @@ _INTERPRETED_NODES = 60_000  # Few enough Python objects for garbage collection 
 _SEARCH_FOR_QUICKER_WIN = 5_000  # Iterations that go on after the first proven win.
 _CHECK_INTERVAL = 1_000
 _PAPER_LOG_TARGET = 10.0
-# The useful size of C_R follows the size of the ratio it multiplies: for a subtree, and for the whole tree.
-_DEFAULT_C_R = {"dwc": (0.1, 100.0), "wdc": (1e-4, 1e-4), "relative": (0.1, 0.1)}
 
 
-def make_settings(options: Options, columns: int) -> Settings:
-    """Translate options for the kernels. A target of 0 has yet to be measured."""
-    targets = {
-        "dwc": options.c_dw,
-        "wdc": options.c_wd,
-        "relative": options.c_depth,
-        "adaptive": options.c_depth,
-        "log": options.c_dw or _PAPER_LOG_TARGET,
-    }
-    default_c_r = _DEFAULT_C_R.get(options.criterion, (0.0, 0.0))[options.scope == "root"]
+def _c_r(options: Options, target: float) -> float:
+    """Get C_R. The defaults won the `gain` study, and scale with the ratio that they multiply."""
+    if not target:
+        return 0.0
+    if options.c_r is not None:
+        return options.c_r
+    if options.criterion == "wdc":
+        return (0.25 if options.scope == "root" else 0.03) / target
+    return 0.5 / target if options.scope == "root" else 0.1
+
+
+def make_settings(options: Options, columns: int, measured_target: float = 0.0) -> Settings:
+    """Translate options for the kernels. A target of 0 has yet to be measured, and gives plain UCT."""
+    targets = {"dwc": options.c_dw, "wdc": options.c_wd, "log": options.c_dw or _PAPER_LOG_TARGET}
+    target = targets.get(options.criterion, 1.0) or measured_target
     return Settings(
         criterion=CRITERIA.index(options.criterion),
         scope=SCOPES.index(options.scope),
         c_ucb1=options.c_ucb1,
-        c_r=default_c_r if options.c_r is None else options.c_r,
-        target=targets.get(options.criterion, 1.0) or 0.0,
+        c_r=_c_r(options, target),
+        target=target,
         min_exploration=-math.inf if options.min_exploration is None else options.min_exploration,
         c=options.c_tsc if options.criterion == "log" else options.c,
         c2=options.c if options.c2 is None else options.c2,
@@ -59,7 +62,6 @@ def make_settings(options: Options, columns: int) -> Settings:
         centre_prior=options.centre_prior,
         threat_prior=options.threat_prior,
         columns=columns,
-        cutoff=options.cutoff,
     )
 
 
@@ -124,11 +126,11 @@ class Search:
             self.tree.root_bias[action] = self._bias.get(action, NEVER)
         settings = self._settings
         if not settings.target:
-            if self._spend(budget, settings._replace(c_r=0.0), self.options.pb, early_stop):
+            if self._spend(budget, settings, self.options.pb, early_stop):
                 return
             root = self.root()
             target = root.depth / root.width if self.options.criterion == "dwc" else root.width / root.depth
-            settings = settings._replace(target=target)
+            settings = make_settings(self.options, self._game.columns, target)
         self._spend(budget, settings, 1.0, early_stop)
 
     def _spend(self, budget: Budget, settings: Settings, until: float, early_stop: bool) -> bool:

@@ -117,9 +117,9 @@ def _open_pool(
     cores_per_game = max((options.threads for options in presets), default=1) if timed else None
     if scheduler:
         return cluster_pool(scheduler, cores_per_game)
-    return local_pool(
-        min(workers, max(1, available_cores() // cores_per_game)) if cores_per_game else workers
-    )
+    if cores_per_game:
+        workers = min(workers, max(1, available_cores() // cores_per_game))
+    return local_pool(workers, keep_warm=not hosted)  # A host would keep modules that the user has edited.
 
 
 def _play_all(pool: Pool, fixtures: Iterator[Fixture]) -> Iterator[GameRecord]:

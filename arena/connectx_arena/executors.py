@@ -46,20 +46,31 @@ def _start_worker(parent: int) -> None:
 
 
 @contextmanager
-def local_pool(workers: int) -> Iterator[Pool]:
+def local_pool(workers: int, keep_warm: bool = False) -> Iterator[Pool]:
+    """Workers take seconds to start, so `keep_warm` leaves them waiting a little for the next match."""
     if workers == 1:
         try:
             yield Pool(_run_now, 1)
         finally:
             close_idle_hosts()
         return
-    executor = loky.ProcessPoolExecutor(workers, initializer=_start_worker, initargs=(os.getpid(),))
+    start = loky.get_reusable_executor if keep_warm else loky.ProcessPoolExecutor
+    executor = start(workers, initializer=_start_worker, initargs=(os.getpid(),))
+    unfinished: set[Future[Any]] = set()
+
+    def submit(*call: Any) -> "Future[Any]":
+        future: Future[Any] = executor.submit(*call)
+        unfinished.add(future)
+        future.add_done_callback(unfinished.discard)
+        return future
+
     try:
-        yield Pool(executor.submit, 2 * workers)
+        yield Pool(submit, 2 * workers)
     except loky.BrokenProcessPool as error:
         raise ConnectXError("a worker process was killed, perhaps for lack of memory") from error
     finally:
-        executor.shutdown(kill_workers=True)
+        if not keep_warm or not all(future.done() for future in list(unfinished)):
+            executor.shutdown(kill_workers=True)
 
 
 @contextmanager

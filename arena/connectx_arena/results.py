@@ -78,7 +78,11 @@ class Tally:
         test = None
         if self._sprt:
             llr = self._sprt.log_likelihood_ratio(self._tested)
-            test = asdict(self._sprt) | {"llr": llr, "bounds": [-LLR_BOUND, LLR_BOUND], "verdict": self.verdict}
+            test = asdict(self._sprt) | {
+                "llr": llr,
+                "bounds": [-LLR_BOUND, LLR_BOUND],
+                "verdict": self.verdict,
+            }
         return _summarise(player, opponent, records, test)
 
 

@@ -146,15 +146,11 @@ def _print_remarks(result: "Result") -> None:
         if printed := result.stderr[side].strip():
             say(f"{name} printed to stderr: {printed.splitlines()[0][:200]}")
     if 2 * result.distinct_games <= result.games:
-        say(
-            f"Only {result.distinct_games} games differ, so the interval says little. Try --openings 2."
-        )
+        say(f"Only {result.distinct_games} games differ, so the interval says little. Try --openings 2.")
     if test := result.sprt:
         verdicts = {
             "H1": f"{result.player} is stronger (a gain of {test['elo0']:g} Elo or less is rejected)",
             "H0": f"{result.player} does not gain {test['elo1']:g} Elo",
             None: "undecided; allow more --games",
         }
-        say(
-            f"SPRT after {result.games} games: {verdicts[test['verdict']]}. LLR {test['llr']:+.2f}."
-        )
+        say(f"SPRT after {result.games} games: {verdicts[test['verdict']]}. LLR {test['llr']:+.2f}.")

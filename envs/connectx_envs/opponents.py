@@ -69,6 +69,13 @@ class HasOpponent:
 
     _next_opponent: Opponent | None
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Gymnasium's spec holds the arguments of `make`, which may include a lambda."""
+        return vars(self) | {"spec": cloudpickle.dumps(getattr(self, "spec", None))}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, spec=cloudpickle.loads(state["spec"]))
+
     @property
     def opponent(self) -> PlayerLike | None:
         return self._next_opponent.player if self._next_opponent else None

@@ -108,8 +108,8 @@ class ConnectFourVectorEnv(HasOpponent, VectorEnv[Array, Array, Array]):
 
         self._finished = terminated.copy()
         if self.autoreset_mode == AutoresetMode.SAME_STEP and terminated.any():
-            final = {"final_obs": self._observations(), "final_info": self._infos(terminated) | extra}
-            extra = {} if self._setup.illegal == "lose" else extra
+            ended, extra = (extra, {}) if self._setup.illegal == "lose" else ({}, extra)
+            final = {"final_obs": self._observations(), "final_info": self._infos(terminated) | ended}
             extra |= final | {f"_{name}": terminated.copy() for name in final}
             resting = terminated
         self._restart(np.flatnonzero(resting))

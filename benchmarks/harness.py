@@ -1,0 +1,52 @@
+"""What the benchmarks share: a command line, saved figures, and long runs that resume."""
+
+import argparse
+import json
+import sys
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from connectx_agent.files import write_atomically
+from connectx_arena.executors import available_cores, local_pool
+from connectx_arena.gamelog import json_values
+
+RESULTS = Path(__file__).with_name("results")
+PLAYERS = Path(__file__).with_name("players")
+
+
+def resumable_map(
+    name: str, function: Callable[[Any], Any], items: Sequence[Any], workers: int = 0
+) -> list[Any]:
+    """Map in worker processes, saving each result, so that a second run does only what is missing."""
+    path = RESULTS / f"{name}.partial.jsonl"
+    done = dict(value for value, _ in json_values(path.read_text(), path)) if path.exists() else {}
+    write_atomically(path, "".join(json.dumps(pair) + "\n" for pair in done.items()))
+    missing = [index for index in range(len(items)) if index not in done]
+    with local_pool(workers or available_cores()) as pool, path.open("a") as file:
+        futures = ((index, pool.submit(function, items[index])) for index in missing)
+        for index, future in list(futures) if pool.window > 1 else futures:
+            done[index] = future.result()
+            print(json.dumps([index, done[index]]), file=file, flush=True)
+    return [done[index] for index in range(len(items))]
+
+
+def run(
+    description: str | None, *benchmarks: Callable[..., dict[str, Any]], takes: str | None = None
+) -> None:
+    """Run the benchmarks that the command line names, and save their figures."""
+    by_name = {benchmark.__name__: benchmark for benchmark in benchmarks}
+    parser = argparse.ArgumentParser(description=description)
+    if takes:
+        parser.add_argument(takes, type=Path)
+    parser.add_argument("names", nargs="+", choices=by_name)
+    arguments = parser.parse_args()
+    for name in arguments.names:
+        figures = by_name[name](*[getattr(arguments, takes)] if takes else [])
+        print(name, json.dumps(figures), flush=True)
+        path = RESULTS / "figures.json"
+        saved = json.loads(path.read_text()) if path.exists() else {}
+        saved[f"{Path(sys.argv[0]).stem} {name}"] = figures
+        write_atomically(path, json.dumps(saved, indent=1, sort_keys=True) + "\n")
+        for partial in RESULTS.glob(f"{name}*.partial.jsonl"):
+            partial.unlink()

@@ -1,0 +1,113 @@
+"""The built file in the real kaggle-environments, each run in new processes. Linux only."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from harness import PLAYERS, run
+
+from connectx_submission import build
+
+EPISODES = """
+import json, os, resource, sys
+import kaggle_environments
+results = open(sys.argv[2], "w")
+for players, seat, configuration in json.loads(sys.argv[1]):
+    env = kaggle_environments.make("connectx", configuration)
+    final = env.run(players)[-1][seat]
+    logs = [step[seat] for step in env.logs if len(step) > seat and step[seat]]
+    print(json.dumps({
+        "reward": final.reward,
+        "status": final.status,
+        "overage": final.observation.remainingOverageTime,
+        "first_move": logs[0]["duration"],
+        "stderr": "".join(log["stderr"] for log in logs),
+        "megabytes": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6,
+    }), file=results, flush=True)
+results.close()
+open(sys.argv[2] + ".done", "w").close()
+while sys.argv[3] == "crowded":  # Keep taking our share of the core until the others are done.
+    pass
+"""
+
+
+def play(player: str, schedules: list[list[Any]], crowded: bool = False) -> list[dict[str, Any]]:
+    """Run each schedule of episodes in a process of its own, spread evenly over the cores."""
+    cores = sorted(os.sched_getaffinity(0))
+    with tempfile.TemporaryDirectory() as folder:
+        build(player, Path(folder, "submission.py"), check=False)
+        processes = []
+        for index, schedule in enumerate(schedules):
+            command = [
+                sys.executable,
+                "-c",
+                EPISODES,
+                json.dumps(schedule),
+                f"{index}.out",
+                "crowded" * crowded,
+            ]
+            processes.append(subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL))
+            os.sched_setaffinity(processes[-1].pid, {cores[index % len(cores)]})
+        try:
+            for index, process in enumerate(processes):
+                while not Path(folder, f"{index}.out.done").exists():
+                    try:
+                        if process.wait(1):
+                            raise RuntimeError("an episode's process failed")
+                    except subprocess.TimeoutExpired:
+                        continue
+        finally:
+            for process in processes:
+                process.kill()
+        return [
+            json.loads(line) for path in Path(folder).glob("*.out") for line in path.read_text().splitlines()
+        ]
+
+
+def summary(episodes: list[dict[str, Any]]) -> dict[str, Any]:
+    return {
+        "games": len(episodes),
+        "wins": sum(episode["reward"] == 1 for episode in episodes),
+        "forfeits": sum(episode["status"] != "DONE" for episode in episodes),
+        "faults": sum(bool(episode["stderr"]) for episode in episodes),
+        "least_overage": round(min(episode["overage"] for episode in episodes), 1),
+        "slowest_first_move": round(max(episode["first_move"] for episode in episodes), 1),
+        "peak_megabytes": round(max(episode["megabytes"] for episode in episodes)),
+    }
+
+
+def versus(opponent: str, seat: int, **configuration: Any) -> list[Any]:
+    return [[opponent, "submission.py"] if seat else ["submission.py", opponent], seat, configuration]
+
+
+def negamax() -> dict[str, Any]:
+    """25 games of the default file against Kaggle's own negamax, seats alternating."""
+    return summary(play("tournament", [[versus("negamax", seat)] * (13 - seat) for seat in (0, 1)]))
+
+
+def first_move() -> dict[str, Any]:
+    """From the second seat, where the book leaves a choice. The episode is cut off after that move."""
+    presets = ("paper", "search", "tournament")
+    episodes = {preset: play(preset, [[versus("random", 1, episodeSteps=3)]]) for preset in presets}
+    return {preset: round(episodes[preset][0]["first_move"], 1) for preset in presets}
+
+
+def third_of_a_core() -> dict[str, Any]:
+    """Three processes share each core. Each compiles, and then plays perfect play from the first seat."""
+    schedule = [versus(str(PLAYERS.resolve() / "perfect.py"), 0)] * 2
+    return summary(play("tournament", [schedule] * 3 * len(os.sched_getaffinity(0)), crowded=True))
+
+
+def memory() -> dict[str, Any]:
+    """A search that fills the tree, and then 100 episodes against itself. The referee's memory is included."""
+    filling = [["submission.py"] * 2, 1, {"actTimeout": 8, "episodeSteps": 3}]
+    episodes = play("tournament", [[filling] + [[["submission.py"] * 2, 0, {"actTimeout": 0.1}]] * 100])
+    return {"games": len(episodes), "peak_megabytes": summary(episodes)["peak_megabytes"]}
+
+
+if __name__ == "__main__":
+    run(__doc__, negamax, first_move, third_of_a_core, memory)

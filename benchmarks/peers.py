@@ -1,0 +1,22 @@
+"""`search` against OpenSpiel's C++ MCTS at equal time."""
+
+from typing import Any
+
+from harness import PLAYERS, RESULTS, run
+
+from connectx_arena import evaluate
+
+
+def openspiel() -> dict[str, Any]:
+    figures = {}
+    for name, board in (("6x7", {}), ("8x9", {"rows": 8, "columns": 9, "inarow": 5})):
+        out = RESULTS / f"openspiel-{name}.partial.jsonl"
+        peer = PLAYERS / "openspiel_mcts.py"
+        result = evaluate("search", peer, games=100, seconds=0.02, openings=2, seed=11, out=out, **board)
+        kept = ("wins", "draws", "losses", "score", "score_interval", "forfeits", "move_seconds")
+        figures[name] = {field: getattr(result, field) for field in kept}
+    return figures
+
+
+if __name__ == "__main__":
+    run(__doc__, openspiel)

@@ -1,0 +1,121 @@
+"""`tournament`, judged by BitBully."""
+
+import random
+from collections import Counter
+from functools import cache
+from typing import Any
+
+import bitbully
+import numpy as np
+from bitbully_databases import BitBullyDatabases
+from harness import PLAYERS, resumable_map, run
+
+from connectx_agent.engine import Engine
+from connectx_agent.game import STANDARD, Game
+from connectx_agent.options import make_options
+from connectx_agent.players import parse_player
+from connectx_arena.match import Conditions, Fixture
+from connectx_arena.referee import play_fixture
+from connectx_arena.statistics import Moments, score_interval
+
+PERFECT = str(PLAYERS / "perfect.py")
+
+
+def sample_position(number: int) -> Game:
+    """Play moves that neither win nor lose at once, so that the position still poses a question."""
+    rng = random.Random(number)
+    while True:
+        game = Game()
+        while game.ply < number % 36:
+            safe = [game.after(action) for action in game.legal_actions()]
+            safe = [child for child in safe if not child.over and not child.bitboard().winning_moves()]
+            if not safe:
+                break
+            game = rng.choice(safe)
+        else:
+            return game
+
+
+@cache
+def warm_engine() -> Engine:
+    engine = Engine(make_options())
+    engine.prepare(STANDARD)
+    return engine
+
+
+def answer(number: int) -> list[Any]:
+    report = warm_engine().move(sample_position(number))
+    return [report.action, report.proven_by, report.seconds]
+
+
+@cache
+def judge() -> Any:
+    return bitbully.bitbully_core.BitBullyCore(BitBullyDatabases.get_database_path("12-ply-dist"))
+
+
+def value_of(game: Game) -> int:
+    if game.over:
+        return -bool(game.winner)
+    board = bitbully.bitbully_core.BoardCore()
+    board.play(game.actions)
+    if board.canWin():
+        return 1
+    return int(np.sign(judge().negamax(board, -1, 1, 0) if game.ply > 12 else judge().mtdf(board, 0)))
+
+
+def keeps_value(question: tuple[int, int]) -> bool:
+    game = sample_position(question[0])
+    after = -value_of(game.after(question[1]))
+    return after == 1 or after == value_of(game)
+
+
+def positions() -> dict[str, Any]:
+    """1,000 positions over plies 0 to 35, at Kaggle's clock."""
+    actions, sources, seconds = zip(*resumable_map("positions", answer, range(1000)), strict=True)
+    kept = resumable_map("positions-judged", keeps_value, list(enumerate(actions)))
+    return {
+        "positions": len(kept),
+        "value_lowered": kept.count(False),
+        "proven_by": Counter(map(str, sources)),
+        "slowest_seconds": round(max(seconds), 1),
+    }
+
+
+def one_game(task: tuple[str, str, int]) -> list[Any]:
+    first, second, number = task
+    record = play_fixture(
+        Fixture((0, 1), 2 * number, (parse_player(first), parse_player(second)), Conditions(seed=77))
+    )
+    return [record.score, record.forfeit, record.actions, sum(max(0, s - 2) for s in record.seconds[::2])]
+
+
+def first_seat() -> dict[str, Any]:
+    """50 games against perfect play, at Kaggle's clock."""
+    games = resumable_map("first_seat", one_game, [("tournament", PERFECT, number) for number in range(50)])
+    scores, forfeits, actions, overage = zip(*games, strict=True)
+    return {
+        "games": len(scores),
+        "wins": scores.count(1),
+        "forfeits": sum(map(bool, forfeits)),
+        "distinct_games": len(set(map(tuple, actions))),
+        "most_overage_used": round(max(overage), 1),
+    }
+
+
+def second_seat() -> dict[str, Any]:
+    """From the lost side of the empty board against a fallible opponent. Each game is a unit of its own."""
+    figures = {}
+    for name, player in (("tournament", "tournament:iterations=20000"), ("perfect", PERFECT)):
+        tasks = [("search:iterations=20000", player, number) for number in range(100)]
+        scores = [1 - game[0] for game in resumable_map(f"second_seat-{name}", one_game, tasks)]
+        moments = Moments(len(scores), sum(scores), sum(score**2 for score in scores))
+        figures[name] = {
+            "wins_draws_losses": [scores.count(score) for score in (1, 0.5, 0)],
+            "score": moments.mean,
+            "interval": [round(bound, 3) for bound in score_interval(moments)],
+        }
+    return figures
+
+
+if __name__ == "__main__":
+    run(__doc__, positions, first_seat, second_seat)
