@@ -8,9 +8,8 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from harness import PLAYERS, run
-
 from connectx_submission import build
+from harness import PLAYERS, run
 
 EPISODES = """
 import json, os, resource, sys

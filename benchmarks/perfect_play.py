@@ -8,7 +8,6 @@ from typing import Any
 import bitbully
 import numpy as np
 from bitbully_databases import BitBullyDatabases
-from harness import PLAYERS, resumable_map, run
 
 from connectx_agent.engine import Engine
 from connectx_agent.game import STANDARD, Game
@@ -17,6 +16,7 @@ from connectx_agent.players import parse_player
 from connectx_arena.match import Conditions, Fixture
 from connectx_arena.referee import play_fixture
 from connectx_arena.statistics import Moments, score_interval
+from harness import PLAYERS, resumable_map, run
 
 PERFECT = str(PLAYERS / "perfect.py")
 

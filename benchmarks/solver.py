@@ -5,12 +5,12 @@ from time import perf_counter
 from typing import Any
 
 import bitbully
-from harness import resumable_map, run
 
 from connectx_agent import solve
 from connectx_agent.files import read_text
 from connectx_agent.game import Game
 from connectx_agent.solver import Solver
+from harness import resumable_map, run
 
 SETS = {"L3_R1": 1000, "L2_R1": 1000, "L2_R2": 1000, "L1_R1": 1000, "L1_R2": 1000, "L1_R3": 100}
 

@@ -9,10 +9,11 @@ from typing import Any
 
 import gymnasium
 import numpy as np
-from harness import run
 
-from connectx_agent import make_agent, search as search_module
+from connectx_agent import make_agent
+from connectx_agent import search as search_module
 from connectx_arena import evaluate
+from harness import run
 
 ENV = "connectx_envs:ConnectFour-v0"
 ITERATIONS = 100_000

@@ -90,13 +90,6 @@ def test_the_same_seed_gives_the_same_game_whatever_was_played_before(preset):
     assert self_play(player) != self_play(make_agent(preset, iterations=1000, seed=6))
 
 
-def test_two_threads_share_an_iteration_budget_and_repeat_themselves():
-    players = [make_agent("search", iterations=4001, threads=2, seed=1) for _ in range(2)]
-    assert [ask(player, Game()) for player in players] == [3, 3]
-    assert players[0].report.branches == players[1].report.branches
-    assert sum(branch.visits for branch in players[0].report.branches) == players[0].report.iterations == 4001
-
-
 @pytest.mark.parametrize("preset", ["search", "tournament"])
 @pytest.mark.parametrize(("moves", "actions"), [("121212", {0}), ("12121", {0}), ("4455", {2, 5})])
 def test_on_the_clock_a_forced_move_or_quick_win_is_played_at_once(preset, moves, actions):

@@ -60,6 +60,10 @@ def test_both_boards_see_the_wins_and_dangers_that_kaggle_sees(geometry, seed):
         if not wins(game):
             safe = {action for action in game.legal_actions() if not wins(game.after(action))}
             assert set(actions_in(board, non_losing_moves(board))) == safe
+    spoiling = [
+        actions_in(board, board.spoiling_moves()) for board in (game.bitboard(), widen(game.bitboard()))
+    ]
+    assert spoiling[0] == spoiling[1]
     assert widen(game.bitboard()).threats_against() == game.bitboard().threats_against()
 
 

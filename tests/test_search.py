@@ -120,7 +120,7 @@ def test_a_full_tree_stops_growing_and_the_search_goes_on():
     search = searched(Game(), 20_000, max_nodes=500)
     assert search.root().visits == 20_000
     assert 490 < search.tree.used[0] <= 500
-    assert search.choose(search.children()) == 3
+    assert search.choose() == 3
 
 
 @given(st.sampled_from([Geometry(3, 4, 3), Geometry(4, 3, 3), Geometry(2, 5, 3), Geometry(3, 3, 2)]), seeds)
@@ -130,7 +130,7 @@ def test_every_proof_in_the_tree_is_true(geometry, seed):
     for child in search.children():
         if child.proof != UNPROVEN and not game.after(child.action).over:
             assert sign(child.proof) == -sign(minimax_score(game.after(child.action).cells(), geometry))
-    value = search.proven_value(search.children())
+    value = search.proven_value()
     assert value == sign(minimax_score(game.cells(), geometry)) or (value is None and game.ply < 3)
 
 

@@ -110,6 +110,11 @@ class Bitboard(NamedTuple):
         threats = threat_cells(self.mover ^ self.occupied, self.rows, self.inarow) & self.cells
         return threats & legal, threats >> 1 & legal
 
+    def spoiling_moves(self) -> int:
+        return (
+            threat_cells(self.mover, self.rows, self.inarow) & self.cells
+        ) >> 1 & self.occupied + self.bottom
+
     def threats_against(self) -> int:
         empty = self.cells ^ self.occupied
         return count_bits(threat_cells(self.mover ^ self.occupied, self.rows, self.inarow) & empty)

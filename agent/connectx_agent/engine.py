@@ -15,7 +15,6 @@ from connectx_agent.oracle import NODES_PER_ITERATION, Oracle, Verdict
 from connectx_agent.report import Report, describe_branch
 from connectx_agent.rules import VALUE_NAMES, WIN
 from connectx_agent.search import Search
-from connectx_agent.teamwork import run_together
 
 # Fractions of a move's time.
 _PROOFS_END = 0.5
@@ -29,44 +28,43 @@ class Engine:
 
     def __init__(self, options: Options) -> None:
         self.options = options
-        self._geometry: Geometry | None = None
-        self._searches: list[Search] = []
+        self._search: Search | None = None
         self._oracle: Oracle | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Engine, (self.options,)
 
-    def prepare(self, geometry: Geometry) -> None:
+    def prepare(self, geometry: Geometry) -> Search:
         """Compile and allocate for a board size. The first move does this by itself."""
-        if geometry != self._geometry:
+        if self._search is None or self._search.geometry != geometry:
             self.release()
-            self._searches = [Search(self.options, geometry) for _ in range(self.options.threads)]
             if geometry.fits_word and (self.options.book or self.options.solver):
                 self._oracle = Oracle(self.options, geometry)
-            self._geometry = geometry
+            self._search = Search(self.options, geometry)
+        return self._search
 
     def release(self) -> None:
-        self._geometry, self._searches, self._oracle = None, [], None
+        self._search = self._oracle = None
 
     def move(
         self, game: Game, act_timeout: float = ACT_TIMEOUT, overage: float = OVERAGE, salt: int | None = None
     ) -> Report:
         """Choose a move in an unfinished game. A `salt` joins the seed, or stands in for a missing one."""
         start = perf_counter()
-        self.prepare(game.geometry)
+        search = self.prepare(game.geometry)
         loading = perf_counter() - start
         if self.options.seed is None and salt is None:
             salt = random.getrandbits(63)
         seed = derive_seed(self.options.seed, salt, game.stones)
-        continued = [search.move_to(game, derive_seed(seed, i)) for i, search in enumerate(self._searches)]
-        reused = sum(search.root().visits for search in self._searches)
+        continued = search.move_to(game, seed)
+        reused = search.root().visits
 
         if self.options.seconds is None:
             moves_left = (game.geometry.cells - game.ply + 1) // 2
             plan = plan_move(act_timeout, overage - max(0.0, loading - act_timeout), moves_left)
         else:
             plan, start = MovePlan(self.options.seconds, 0.0), start + loading
-        verdict, bias = self._consult_oracle(game, continued[0], plan, start, seed)
+        verdict, bias = self._consult_oracle(game, continued, plan, start, seed)
 
         if self.options.iterations is None:
             left = 0.0 if verdict.value == WIN else plan.seconds - (perf_counter() - start)
@@ -75,13 +73,10 @@ class Engine:
             budget = StepBudget(self.options.iterations)
         on_clock = self.options.iterations is None and self.options.seconds is None
         early_stop = on_clock if self.options.early_stop is None else self.options.early_stop
-        children = run_together(self._searches, budget, bias, early_stop)
+        search.run(budget, bias, early_stop)
 
-        action, root = self._searches[0].choose(children), self._searches[0].root()
-        for search in self._searches:
-            search.played = action
-        branches = tuple(sorted(map(describe_branch, children)))
-        proven, proven_by = self._searches[0].proven_value(children), "search"
+        action, root = search.choose(), search.root()
+        proven, proven_by = search.proven_value(), "search"
         if verdict.value is not None and verdict.source is not None:
             proven, proven_by = verdict.value, verdict.source
         return Report(
@@ -94,7 +89,7 @@ class Engine:
             proven=None if proven is None else VALUE_NAMES[proven],
             proven_by=None if proven is None else proven_by,
             candidates=tuple(sorted(bias)),
-            branches=branches,
+            branches=tuple(sorted(map(describe_branch, search.children()))),
         )
 
     def _consult_oracle(

@@ -46,7 +46,6 @@ class Options:
     rollout: str = "random"
     centre_prior: float = 0.0
     threat_prior: float = 0.0
-    threads: int = 1
 
     book: bool = False
     solver: bool = False
@@ -55,13 +54,13 @@ class Options:
 
 _SEARCH = {
     "scope": "parent",
-    "c_ucb1": 0.2,
-    "c_r": 0.3,
+    "c_ucb1": 0.18,
+    "c_r": 0.2,
     "min_exploration": 0.02,
     "prove": True,
     "rollout": "tactical",
     "centre_prior": 0.6,
-    "threat_prior": 0.2,
+    "threat_prior": 0.4,
 }
 PRESETS: dict[str, dict[str, Any]] = {
     "paper": {},
@@ -81,7 +80,6 @@ _WHOLE_RANGES = {
     "iterations": (1, MAX_ITERATIONS),
     "seed": (0, None),
     "max_nodes": (200, MAX_NODES),
-    "threads": (1, 2),
 }
 _POSITIVE = ("seconds", "pb", "c_dw", "c_wd")
 _NOT_NEGATIVE = ("c_ucb1", "traps")

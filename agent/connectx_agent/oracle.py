@@ -30,7 +30,7 @@ class Oracle:
         self.solver = Solver(geometry, options.book, min(nodes.bit_length(), DEFAULT_BUCKET_BITS))
         if options.solver:
             self.solver.compile()
-        model = replace(options, iterations=_MODEL_ITERATIONS, seconds=None, recycle=False, threads=1)
+        model = replace(options, iterations=_MODEL_ITERATIONS, seconds=None, recycle=False)
         self._opponent_model = Search(model, geometry)
 
     def judge(self, game: Game, regular: Budget, extended: Budget) -> Verdict:

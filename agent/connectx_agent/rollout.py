@@ -9,6 +9,7 @@ from connectx_agent.rules import (
     non_losing_moves,
     play,
     random_move,
+    spoiling_moves,
     winning_moves,
     wins_with,
 )
@@ -29,7 +30,7 @@ def random_rollout(board: Board, dice: Words) -> int:
 
 @inline
 def tactical_rollout(board: Board, dice: Words) -> int:
-    """Win, block, and never play under a threat."""
+    """Win, block, never play under the opponent's threat, and keep one's own as long as possible."""
     if winning_moves(board):
         return WIN
     # A non-losing move leaves no win to look for, so a game ends when someone runs out of them.
@@ -38,4 +39,5 @@ def tactical_rollout(board: Board, dice: Words) -> int:
         moves = non_losing_moves(board)
         if not moves:
             return -outcome if legal_moves(board) else DRAW
+        moves = moves & ~spoiling_moves(board) or moves
         board, outcome = play(board, random_move(board, moves, dice)), -outcome

@@ -40,6 +40,12 @@ def dangers(board: AnyBoard) -> tuple[int, int]:
 
 
 @dispatched
+def spoiling_moves(board: AnyBoard) -> int:
+    """Get the moves directly under a threat of the mover's own, which the opponent can then block."""
+    return board.spoiling_moves()
+
+
+@dispatched
 def threats_against(board: AnyBoard) -> int:
     """Count the empty cells that would complete a line for the player who just moved."""
     return board.threats_against()

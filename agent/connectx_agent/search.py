@@ -69,13 +69,13 @@ class Search:
     """Owns a tree for boards of one size. Call `move_to`, `run` and `choose` for each move."""
 
     def __init__(self, options: Options, geometry: Geometry) -> None:
-        self.options = options
+        self.options, self.geometry = options, geometry
         self._game = Game(geometry)
         self._board = self._game.board()
-        self.played: int | None = None  # The owner sets this, so that the next position can be found.
+        self.played: int | None = None
         self._bias: Mapping[int, float] = {}
         self._settings = make_settings(options, geometry.columns)
-        capacity = options.max_nodes // options.threads
+        capacity = options.max_nodes
         if options.iterations is not None and not options.recycle:
             capacity = min(capacity, (options.iterations + 1) * (geometry.columns + 1))
         capacity = capacity if COMPILED else min(capacity, _INTERPRETED_NODES)
@@ -168,20 +168,21 @@ class Search:
         missing_lead = budget.steps_left() - (first - second)  # An iteration closes this gap by 2 at most.
         return 0 if missing_lead < 0 else min(patience, max(_CHECK_INTERVAL, missing_lead // 2))
 
-    def choose(self, children: list[Node]) -> int:
-        candidates = [child for child in children if child.action in self._bias]
-        return max(candidates, key=self._preference).action if candidates else next(iter(self._bias))
+    def choose(self) -> int:
+        """Pick the move, and remember it so that the next position can be found in the tree."""
+        candidates = [child for child in self.children() if child.action in self._bias]
+        self.played = max(candidates, key=self._preference).action if candidates else next(iter(self._bias))
+        return self.played
 
-    def proven_value(self, children: list[Node]) -> int | None:
-        """Get WIN, DRAW or LOSS for the player to move, if the root's children prove it."""
-        proofs = [child.proof for child in children]
-        if max(proofs) > 0 or (UNPROVEN not in proofs and len(proofs) == self.root().children):
-            return (max(proofs) > 0) - (max(proofs) < 0)
-        return None
+    def proven_value(self) -> int | None:
+        """Get WIN, DRAW or LOSS for the player to move, if the tree proves it."""
+        proof = self.root().proof
+        return None if proof == UNPROVEN else (proof < 0) - (proof > 0)
 
     def _preference(self, child: Node) -> tuple[float, ...]:
         bias = self._bias[child.action]
         if self.options.prove and child.proof not in (UNPROVEN, 0):
-            return (2, child.proof) if child.proof > 0 else (0, bias, child.proof)
+            # Of lost moves, the one whose refutation took longest to find is the best hope.
+            return (2, child.proof) if child.proof > 0 else (0, bias, child.visits, child.proof)
         mean = child.reward / child.visits + bias
         return (1, child.visits, mean) if self.options.final == "visits" else (1, mean, child.visits)

@@ -89,6 +89,12 @@ class WideBoard(NamedTuple):
             undermining |= (threats >> 1 & 1) << action
         return blocks, undermining
 
+    def spoiling_moves(self) -> int:
+        moves = 0
+        for action in range(self.columns):
+            moves |= (_threats_above(self, self.state[_TURN], action) >> 1 & 1) << action
+        return moves
+
     def threats_against(self) -> int:
         count = 0
         for action in range(self.columns):

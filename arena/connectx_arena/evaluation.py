@@ -110,15 +110,14 @@ def _check_playable(specs: Sequence[PlayerSpec], conditions: Conditions, schedul
 def _open_pool(
     specs: Sequence[PlayerSpec], conditions: Conditions, workers: int, scheduler: str | None
 ) -> AbstractContextManager[Pool]:
-    """One player thinks at a time, so a timed game needs as many cores as that player has threads."""
+    """One player of a game thinks at a time, so a timed game needs one core."""
     presets = [conditions.options_for(spec) for spec in specs if isinstance(spec, Preset)]
     hosted = any(not isinstance(spec, str | Preset) for spec in specs)
     timed = hosted or any(options.iterations is None for options in presets)
-    cores_per_game = max((options.threads for options in presets), default=1) if timed else None
     if scheduler:
-        return cluster_pool(scheduler, cores_per_game)
-    if cores_per_game:
-        workers = min(workers, max(1, available_cores() // cores_per_game))
+        return cluster_pool(scheduler, timed)
+    if timed:
+        workers = min(workers, available_cores())
     return local_pool(workers, keep_warm=not hosted)  # A host would keep modules that the user has edited.
 
 

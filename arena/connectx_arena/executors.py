@@ -73,9 +73,21 @@ def local_pool(workers: int, keep_warm: bool = False) -> Iterator[Pool]:
             executor.shutdown(kill_workers=True)
 
 
+def _timed_slots(threads: dict[str, int], cores: dict[str, int]) -> dict[str, int]:
+    """Get the games that each worker may play at once without overfilling its machine."""
+    busy: Counter[str] = Counter()
+    slots = {}
+    for worker, count in threads.items():
+        machine = worker.rpartition(":")[0]
+        if (free := min(count, cores[worker] - busy[machine])) > 0:
+            slots[worker] = free
+            busy[machine] += free
+    return slots
+
+
 @contextmanager
-def cluster_pool(address: str, cores_per_game: int | None) -> Iterator[Pool]:
-    """`cores_per_game` is None unless time matters. Dask itself reruns the games of a worker that dies."""
+def cluster_pool(address: str, timed: bool) -> Iterator[Pool]:
+    """Dask itself reruns the games of a worker that dies."""
     try:
         import distributed
     except ImportError as error:
@@ -96,24 +108,12 @@ def cluster_pool(address: str, cores_per_game: int | None) -> Iterator[Pool]:
         except ImportError as error:
             raise ConnectXError("connectx-tsc must be installed on every Dask worker") from error
         threads = {worker: count for worker, count in client.nthreads().items() if worker in cores}
-        # Time is only fair on workers whose threads all have a core; an overfull machine gets what fits.
-        busy: Counter[str] = Counter()
-        chosen = []
-        for worker in threads:
-            machine = worker.rpartition(":")[0]
-            if (
-                cores_per_game is None
-                or not busy[machine]
-                or ((busy[machine] + threads[worker]) * cores_per_game <= cores[worker])
-            ):
-                busy[machine] += threads[worker]
-                chosen.append(worker)
-        window = 2 * busy.total()
-        if cores_per_game:
-            window = sum(min(threads[worker], max(1, cores[worker] // cores_per_game)) for worker in chosen)
-        executor = client.get_executor(pure=False, workers=chosen, allow_other_workers=True)
+        slots = (
+            _timed_slots(threads, cores) if timed else {name: 2 * count for name, count in threads.items()}
+        )
+        executor = client.get_executor(pure=False, workers=list(slots), allow_other_workers=True)
         try:
-            yield Pool(executor.submit, window)
+            yield Pool(executor.submit, sum(slots.values()))
         except distributed.KilledWorker as error:
             raise ConnectXError("a game kept killing its Dask worker, perhaps for lack of memory") from error
         finally:

@@ -14,7 +14,6 @@ def features(study: Study) -> None:
         ("priors", "centre_prior=0,threat_prior=0"),
     ):
         study.match({"feature": name}, "search", f"search:{without}", 400, **QUICK)
-    study.match({"feature": "second thread"}, "search:threads=2", "search", 200, seconds=0.015, openings=3)
 
 
 def presets(study: Study) -> None:
@@ -24,7 +23,7 @@ def presets(study: Study) -> None:
 
 
 def default_criterion(study: Study) -> None:
-    study.match({}, "search", "search:criterion=none", 1000, **QUICK)
+    study.match({"default": "dwc"}, "search", "search:criterion=none,c_ucb1=0.2", 1000, **QUICK)
 
 
 STUDIES = (features, presets, default_criterion)

@@ -1,0 +1,160 @@
+"""The studies' results as tables and plots, beside the published figures."""
+
+import os
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from connectx_arena.statistics import elo_of, score_interval
+from connectx_arena.studies.runner import Row, pooled, read_study
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# How many more games than UCT the controlled player won, in percent, by PB. The others were not printed.
+_PUBLISHED_SURPLUS = {
+    "wdc": {0.1: 33.3, 0.2: 30.4, 0.3: 70.0, 0.6: 22.9, 1.0: 25.0},
+    "dwc": {0.2: 19.2, 0.3: 52.3, 0.4: 24.0, 0.7: 29.2, 1.0: 26.5},
+}
+_PUBLISHED_REWARDS = {"1/0/-10": 0.7, "1/0/-5": 0.8}  # The other rows scored 1.0.
+_NOT_RUN = "not run yet"
+
+
+def _table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    lines = [headers, ["---"] * len(headers), *rows]
+    return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
+
+
+def _where(rows: list[Row], **label: Any) -> list[Row]:
+    return [row for row in rows if all(row["label"].get(name) == value for name, value in label.items())]
+
+
+def _counts(rows: list[Row], *seats: str) -> list[int]:
+    return [
+        sum(row[seat][index] for row in rows for seat in seats or ("first", "second")) for index in range(3)
+    ]
+
+
+def _score(rows: list[Row]) -> str:
+    if not rows:
+        return _NOT_RUN
+    low, high = score_interval(pooled(rows))
+    return f"{pooled(rows).mean:.1%} ({low:.1%} to {high:.1%}), {sum(_counts(rows))} games"
+
+
+def _elo(row: Row) -> str:
+    low, high = map(elo_of, score_interval(pooled([row])))
+    return f"{elo_of(pooled([row]).mean):+.0f} ({low:+.0f} to {high:+.0f})"
+
+
+def _surplus(rows: list[Row]) -> str:
+    wins, _, losses = _counts(rows)
+    return f"{wins / losses - 1:+.0%}" if losses else ""
+
+
+def _listing(rows: list[Row]) -> str:
+    def describe(row: Row) -> str:
+        return ", ".join(f"{name} {value}" for name, value in row["label"].items()) or row["player"]
+
+    if not rows:
+        return f"This study is {_NOT_RUN}."
+    return _table(("match", "score", "Elo"), [(describe(row), _score([row]), _elo(row)) for row in rows])
+
+
+def _fractions(rows: list[Row], criterion: str) -> str:
+    lines = []
+    for pb in sorted({row["label"]["pb"] for row in rows}):
+        published, ours = _PUBLISHED_SURPLUS[criterion].get(pb), _where(rows, pb=pb)
+        lines.append((pb, f"+{published}%" if published else "", _surplus(ours), _score(ours)))
+    return _table((f"`{criterion}`, PB", "published surplus of wins", "our surplus", "our score"), lines)
+
+
+def _by_seat(rows: list[Row]) -> list[int]:
+    """Count the first mover's wins, the second's, and the draws."""
+    first, second = _counts(rows, "first"), _counts(rows, "second")
+    return [first[0] + second[2], first[2] + second[0], first[1] + second[1]]
+
+
+def _additive(rows: list[Row]) -> str:
+    lines = []
+    for criterion, name, published in (("none", "UCT", "112/111/27"), ("dwc3", "`dwc3`", "123/109/18")):
+        ours = _where(rows, criterion=criterion)
+        wins, draws, losses = _counts(ours)
+        lines.append(
+            (f"{name} against UCT", published, f"{wins}/{losses}/{draws}" if ours else "", _score(ours))
+        )
+    return _table(("", "published wins/losses/draws", "ours", "our score"), lines)
+
+
+def _logarithmic(rows: list[Row]) -> str:
+    controlled = _where(rows, criterion="log")
+    first, second = _counts(controlled, "first"), _counts(controlled, "second")
+    cases = (
+        ("UCT against UCT", "2", _by_seat(_where(rows, criterion="none"))),
+        ("`log` moves first", "1.6", [first[0], first[2], first[1]]),
+        ("`log` moves second", "about 4", [second[2], second[0], second[1]]),
+    )
+    lines = [
+        (name, published, f"{n[1] / n[0]:.2f}" if n[0] else _NOT_RUN, "/".join(map(str, n)))
+        for name, published, n in cases
+    ]
+    table = _table(("", "published: second's wins over first's", "ours", "first/second/draws"), lines)
+    return f"{table}\n\nThe score of `log` against UCT: {_score(controlled)}."
+
+
+def _rewards(rows: list[Row]) -> str:
+    budgets = sorted({row["conditions"]["iterations"] for row in rows})
+    lines = [
+        (
+            triple,
+            c,
+            _PUBLISHED_REWARDS.get(triple, 1.0),
+            *(_score([row]) for row in _where(rows, rewards=triple, c=c)),
+        )
+        for triple, c in dict.fromkeys((row["label"]["rewards"], row["label"]["c"]) for row in rows)
+    ]
+    return _table(
+        ("rewards", "c", "published", *(f"ours, {budget:,} iterations" for budget in budgets)), lines
+    )
+
+
+def study_table(name: str, folder: str | os.PathLike[str]) -> str:
+    """Get a study's results in Markdown. Intervals are 95%."""
+    layouts: dict[str, Callable[[list[Row]], str]] = {
+        "exploration": lambda rows: _listing(_where(rows, part="best")),
+        "dwc": lambda rows: _fractions(rows, "dwc"),
+        "wdc": lambda rows: _fractions(rows, "wdc"),
+        "additive": _additive,
+        "logarithmic": _logarithmic,
+        "rewards": _rewards,
+    }
+    return layouts.get(name, _listing)(read_study(Path(folder), name))
+
+
+def _plot_scores(axes: Any, rows: list[Row], key: str) -> None:
+    values = sorted({row["label"][key] for row in rows})
+    moments = [pooled(_where(rows, **{key: value})) for value in values]
+    bounds = [score_interval(moment) for moment in moments]
+    axes.fill_between(values, [100 * low for low, _ in bounds], [100 * high for _, high in bounds], alpha=0.2)
+    axes.plot(values, [100 * moment.mean for moment in moments], ".-", label="ours, with 95% interval")
+    axes.axhline(50, color="grey", linewidth=0.8)
+
+
+def plot_replication(folder: str | os.PathLike[str]) -> "Figure":
+    """Plot the sweep of the exploration constant, and both criteria over PB."""
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(11, 3.6), layout="constrained")
+    sweep, *criteria = figure.subplots(1, 3, sharey=True)
+    _plot_scores(sweep, _where(read_study(Path(folder), "exploration"), part="sweep"), "c_ucb1")
+    sweep.axvline(0.55, color="C1", linestyle=":", label="published best")
+    sweep.set(title="Plain UCT", xlabel="C_UCB1", ylabel="score against UCT at 0.55 (%)", ylim=(10, 90))
+    sweep.legend(fontsize=8)
+    for axes, criterion in zip(criteria, ("dwc", "wdc"), strict=True):
+        _plot_scores(axes, read_study(Path(folder), criterion), "pb")
+        published = _PUBLISHED_SURPLUS[criterion]
+        scores = [100 * (100 + surplus) / (200 + surplus) for surplus in published.values()]
+        axes.plot(list(published), scores, "D", color="C1", label="published, leaving out draws")
+        axes.set(title=criterion, xlabel="PB")
+        axes.legend(fontsize=8)
+    return figure

@@ -1,0 +1,30 @@
+"""How the default criterion changes the tree of `search`."""
+
+import statistics
+from typing import Any
+
+from connectx_agent import make_agent
+from connectx_arena.match import Conditions, opening_for
+from harness import run
+
+
+def default_criterion() -> dict[str, Any]:
+    """Paired differences from the same search with no criterion, over 200 openings of three plies."""
+    differences: dict[str, list[int]] = {"depth": [], "width": []}
+    for number in range(200):
+        players = [make_agent("search", iterations=20_000, seed=number, criterion=c) for c in ("dwc", "none")]
+        for player in players:
+            player({"board": opening_for(Conditions(openings=3), number).cells()})
+        for name, values in differences.items():
+            values.append(getattr(players[0].report, name) - getattr(players[1].report, name))
+    return {
+        name: {
+            "mean": statistics.fmean(values),
+            "margin": round(1.96 * statistics.stdev(values) / 200**0.5, 2),
+        }
+        for name, values in differences.items()
+    }
+
+
+if __name__ == "__main__":
+    run(__doc__, default_criterion)
