@@ -89,20 +89,24 @@ def negamax() -> dict[str, Any]:
 
 
 def first_move() -> dict[str, Any]:
-    """From the second seat, where the book leaves a choice. The episode is cut off after that move."""
-    presets = ("paper", "search", "tournament")
-    episodes = {preset: play(preset, [[versus("random", 1, episodeSteps=3)]]) for preset in presets}
-    return {preset: round(episodes[preset][0]["first_move"], 1) for preset in presets}
+    """From the second seat, where the book leaves a choice. Three processes each, cut off after that move."""
+    episode = [[versus("random", 1, episodeSteps=3)]]
+    return {
+        preset: sorted(round(play(preset, episode)[0]["first_move"], 1) for _ in range(3))
+        for preset in ("search", "tournament")
+    }
 
 
 def third_of_a_core() -> dict[str, Any]:
     """Three processes share each core. Each compiles, and then plays perfect play from the first seat."""
     schedule = [versus(str(PLAYERS.resolve() / "perfect.py"), 0)] * 2
-    return summary(play("tournament", [schedule] * 3 * len(os.sched_getaffinity(0)), crowded=True))
+    figures = summary(play("tournament", [schedule] * 3 * len(os.sched_getaffinity(0)), crowded=True))
+    del figures["peak_megabytes"]  # Much of it is the opponent's.
+    return figures
 
 
 def memory() -> dict[str, Any]:
-    """A search that fills the tree, and then 100 episodes against itself. The referee's memory is included."""
+    """A search that fills the tree, then 100 episodes against itself. The referee's memory counts too."""
     filling = [["submission.py"] * 2, 1, {"actTimeout": 8, "episodeSteps": 3}]
     episodes = play("tournament", [[filling] + [[["submission.py"] * 2, 0, {"actTimeout": 0.1}]] * 100])
     return {"games": len(episodes), "peak_megabytes": summary(episodes)["peak_megabytes"]}

@@ -10,7 +10,8 @@ from connectx_agent.dice import derive_seed
 from connectx_agent.game import STANDARD, Game, Geometry
 from connectx_agent.mcts import run_iterations
 from connectx_agent.options import make_options
-from connectx_agent.search import Search, make_settings
+from connectx_agent.search import Search
+from connectx_agent.settings import make_settings
 from connectx_agent.tree import UNPROVEN, read_children, read_node
 from support import ask, geometries, minimax_score, python, random_position, seeds, sign
 

@@ -9,7 +9,7 @@ The stack is explicit, so a proof can pause after any node and go on in the next
 from typing import Annotated, NamedTuple
 
 from connectx_agent.bitboard import Bitboard, has_line, with_stones
-from connectx_agent.bits import bit_length, count_bits, lowest_bit_index
+from connectx_agent.bits import bit_length, count_bits, larger, lowest_bit_index, smaller
 from connectx_agent.book import NOT_IN_BOOK, Book, book_value
 from connectx_agent.compiled import Record, Records, Words, inline, kernel, records, words
 from connectx_agent.rules import column_moves, legal_moves, non_losing_moves, play, threats_against
@@ -95,7 +95,7 @@ def open_frame(proof: Proof, level: int, board: Bitboard) -> int:
         return 0
     lower, upper = 1 - (empty >> 1), empty - 1 >> 1
     if empty & 1 == 0 and lower < frame.goal <= upper:
-        upper = min(upper, follow_up_bound(board, proof.follower_cells))
+        upper = smaller(upper, follow_up_bound(board, proof.follower_cells))
     if lower < frame.goal <= upper:
         lower, upper = known_bounds(proof, board)
     if lower >= frame.goal:
@@ -127,8 +127,8 @@ def known_bounds(proof: Proof, board: Bitboard) -> tuple[int, int]:
     if count_bits(board.occupied) <= proof.book.plies:
         value = book_value(proof.book, board)
         if value != NOT_IN_BOOK:
-            lower = max(lower, value) if value >= 0 else lower
-            upper = min(upper, value) if value <= 0 else upper
+            lower = larger(lower, value) if value >= 0 else lower
+            upper = smaller(upper, value) if value <= 0 else upper
     return lower, upper
 
 
@@ -168,7 +168,7 @@ def close_move(proof: Proof, root: Bitboard, frame: Record, score: int) -> int:
     """Take in the result of a frame's current move. Return the frame's own result once it has one."""
     lower, upper = score, NO_BOUND
     if score < frame.goal:
-        frame.best = score = max(frame.best, score)
+        frame.best = score = larger(frame.best, score)
         if frame.pending:
             return UNRESOLVED
         lower, upper = -NO_BOUND, score

@@ -1,11 +1,25 @@
 """Single processor instructions, each with its meaning in Python."""
 
-from typing import Any
+from typing import Any, TypeVar
 
-from connectx_agent.compiled import instruction
-from connectx_agent.linking import llvm_false
+from connectx_agent.compiled import before_compiling, instruction
+from connectx_agent.linking import llvm_false, register_choice
 
 LOW_63_BITS = (1 << 63) - 1
+Number = TypeVar("Number", int, float)
+
+
+# Numba compiles `max` and `min` anew for every pair of types, which adds up on the first move.
+def larger(first: Number, second: Number) -> Number:
+    return max(first, second)
+
+
+def smaller(first: Number, second: Number) -> Number:
+    return min(first, second)
+
+
+before_compiling(lambda: register_choice(larger, ">"))
+before_compiling(lambda: register_choice(smaller, "<"))
 
 
 @instruction(lambda builder, word: builder.ctpop(word))

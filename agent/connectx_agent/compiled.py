@@ -7,6 +7,7 @@ Compiled code keeps to three rules, so that both ways give the same answers:
 - nothing allocates, which lets us switch off Numba's reference counting.
 """
 
+import gc
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, TypeAlias, TypeVar, cast
@@ -55,7 +56,13 @@ def kernel(function: Function) -> Function:
         with global_compiler_lock:
             while _registrations:
                 _registrations.pop(0)()
-            return compile_signature(signature)
+            collecting = gc.isenabled()
+            gc.disable()  # Compiling makes millions of objects, and each collection scans the host's too.
+            try:
+                return compile_signature(signature)
+            finally:
+                if collecting:
+                    gc.enable()
 
     dispatcher.compile = register_and_compile
     return cast(Function, dispatcher)

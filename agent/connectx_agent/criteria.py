@@ -5,7 +5,8 @@ added to the mean reward. Sources:
 
 - dwc, wdc: O. Marchenko, "Further development of the Monte Carlo tree search method by controlling the
   search tree shape", 2024, doi:10.36910/6775-2524-0560-2024-56-27
-- dwc1, dwc2, dwc3: the additive criteria of 2017; see docs/search.md
+- dwc1, dwc2, dwc3: Marchenko, Marchenko and Shcherbyna, "Building of searching tree by the technique using
+  Monte-Carlo tree search method with tree shape control", 2017
 - log: O. O. Marchenko and O. I. Marchenko, "Logarithmic criterion for tree shape control for improvement of
   the Monte-Carlo tree search method"
 """

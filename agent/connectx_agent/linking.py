@@ -21,6 +21,9 @@ def _helper_library_class() -> Any:
         def add_linking_library(self, library: Any) -> None:
             self.callees[library] = None
 
+        def _optimize_functions(self, module: Any) -> None:
+            module.data_layout = self._codegen._data_layout
+
         def _optimize_final_module(self) -> None:
             return
 
@@ -84,3 +87,19 @@ def llvm_false() -> Any:
     from llvmlite import ir
 
     return ir.IntType(1)(0)
+
+
+def register_choice(function: Any, comparison: str) -> None:
+    """Compile `function(a, b)` as `b if b <comparison> a else a`, in words or in floats."""
+    from numba import extending, types
+
+    def signature_for(*numbers: Any) -> Any:
+        kind = types.int64 if all(isinstance(number, types.Integer) for number in numbers) else types.float64
+        return kind(kind, kind)
+
+    def emit(_: Any, builder: Any, signature: Any, numbers: Any) -> Any:
+        compare = builder.icmp_signed if signature.return_type == types.int64 else builder.fcmp_ordered
+        return builder.select(compare(comparison, numbers[1], numbers[0]), numbers[1], numbers[0])
+
+    declare(function, signature_for)
+    extending.lower_builtin(function, types.Number, types.Number)(emit)

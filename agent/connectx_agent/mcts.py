@@ -6,6 +6,7 @@
 - Proofs backed up through the tree are the idea known as MCTS-Solver.
 """
 
+from connectx_agent.bits import larger, smaller
 from connectx_agent.compiled import Record, Records, inline, kernel
 from connectx_agent.dice import roll
 from connectx_agent.rollout import random_rollout, tactical_rollout
@@ -23,7 +24,8 @@ from connectx_agent.rules import (
     winning_moves,
     wins_with,
 )
-from connectx_agent.scoring import Settings, best_child, rescore, rescore_tree
+from connectx_agent.scoring import best_child, rescore, rescore_tree
+from connectx_agent.settings import Settings
 from connectx_agent.spans import lean
 from connectx_agent.tree import MATE, UNPROVEN, Tree, make_leaf
 
@@ -87,7 +89,7 @@ def expand(tree: Tree, board: Board, level: int, settings: Settings) -> tuple[Bo
     elif settings.prove and not non_losing_moves(board) and not winning_moves(board):
         child.proof = MATE - 2
     if settings.threat_prior:
-        child.threats = min(threats_against(board), 127)
+        child.threats = smaller(threats_against(board), 127)
     return board, 1
 
 
@@ -127,7 +129,7 @@ def back_up(tree: Tree, leaf: int, grown: int, outcome: int, settings: Settings)
         node.visits += 1
         node.reward += reward
         if level < leaf:
-            node.depth = max(node.depth, leaf - level + 1)
+            node.depth = larger(node.depth, leaf - level + 1)
             node.width += widened
             node.size += grown
             if proving:
@@ -142,7 +144,7 @@ def proof_from_children(nodes: Records, parent: Record) -> int:
     """A node is lost once one child wins, and otherwise proven once all of its children are."""
     best, complete = UNPROVEN, parent.tried == parent.children
     for child in range(parent.first_child, parent.first_child + parent.tried):
-        best = max(best, nodes[child].proof)
+        best = larger(best, nodes[child].proof)
         complete = complete and nodes[child].proof != UNPROVEN
     if best > 0 or complete:
         return -best + (best > 0) - (best < 0)

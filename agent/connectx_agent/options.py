@@ -54,8 +54,8 @@ class Options:
 
 _SEARCH = {
     "scope": "parent",
-    "c_ucb1": 0.18,
-    "c_r": 0.2,
+    "c_ucb1": 0.2,
+    "c_r": 0.1,
     "min_exploration": 0.02,
     "prove": True,
     "rollout": "tactical",

@@ -14,6 +14,7 @@ from connectx_agent.tree import UNPROVEN
 
 NODES_PER_ITERATION = 20  # The solver's share of an iteration budget.
 _FIRST_ROUND_NODES = 2_000 if COMPILED else 50
+_FORCED_MOVE_NODES = 100_000 if COMPILED else 500  # Its value is only wanted for the report.
 _MODEL_ITERATIONS = 2_000 if COMPILED else 50
 
 
@@ -42,7 +43,8 @@ class Oracle:
         undecided = actions_in(board, sensible_moves(board))
         value, source = solver.look_up(game), "book" if solver.in_book(game) else "solver"
         if value is None and self._may_search:
-            value = solver.value(game, extended if len(undecided) > 1 else regular)
+            forced = len(undecided) == 1
+            value = solver.value(game, StepBudget(_FORCED_MOVE_NODES, within=regular) if forced else extended)
         if value is None:
             return Verdict(undecided)
         if value == LOSS or len(undecided) == 1 or board.winning_moves():

@@ -5,8 +5,8 @@ when it changes, so that choosing among children costs the same under every crit
 """
 
 import math
-from typing import NamedTuple
 
+from connectx_agent.bits import larger, smaller
 from connectx_agent.compiled import Record, Records, inline, outline
 from connectx_agent.criteria import (
     CHILD,
@@ -25,33 +25,11 @@ from connectx_agent.criteria import (
     logarithmic,
     wdc,
 )
+from connectx_agent.settings import Settings
 from connectx_agent.spans import prefetch
 from connectx_agent.tree import UNPROVEN, Tree
 
 NEVER = -1e30  # The score of a child that selection must pass over.
-
-
-class Settings(NamedTuple):
-    """The options as kernels take them. They are values, not types, so changing one compiles nothing."""
-
-    criterion: int
-    scope: int
-    c_ucb1: float
-    c_r: float
-    target: float  # C_DW or C_WD.
-    min_exploration: float
-    c: float  # C of the additive criteria, or C_TSC.
-    c2: float
-    p: float
-    c_nn: float
-    win: float
-    draw: float
-    loss: float
-    prove: bool
-    tactical: bool
-    centre_prior: float
-    threat_prior: float
-    columns: int
 
 
 @inline
@@ -62,7 +40,7 @@ def exploration_constant(node: Record, settings: Settings) -> float:
         constant += dwc(node.depth, node.width, settings.c_r, settings.target)
     elif settings.criterion == WDC:
         constant += wdc(node.depth, node.width, settings.c_r, settings.target)
-    return max(constant, settings.min_exploration)
+    return larger(constant, settings.min_exploration)
 
 
 @outline
@@ -82,7 +60,7 @@ def shape_bonus(nodes: Records, slot: int, settings: Settings) -> float:
     children = 1.0
     for child in range(node.first_child, node.first_child + node.tried):
         children *= settings.target * nodes[child].depth / nodes[child].width
-    own, children = settings.target * depth / width, min(max(children, 1e-300), 1e300)
+    own, children = settings.target * depth / width, smaller(larger(children, 1e-300), 1e300)
     return settings.c * logarithmic(own, children, node.tried, node.size, settings.c_nn, settings.columns)
 
 
@@ -122,7 +100,7 @@ def best_child(tree: Tree, parent: Record, settings: Settings) -> int:
         prefetch(tree.nodes, child)  # One of them is next, and its line should arrive with the scores.
         score = tree.scores[child].exploit + tree.scores[child].explore * factor
         best = child if score > best_score else best
-        best_score = max(best_score, score)
+        best_score = larger(best_score, score)
     return best
 
 

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 
 from connectx_agent.budget import Budget
 from connectx_agent.compiled import COMPILED
-from connectx_agent.criteria import CRITERIA, SCOPES
 from connectx_agent.game import Game, Geometry
 from connectx_agent.mcts import run_iterations
 from connectx_agent.options import MAX_ITERATIONS, Options
-from connectx_agent.scoring import NEVER, Settings
+from connectx_agent.scoring import NEVER
+from connectx_agent.settings import Settings, make_settings
 from connectx_agent.tree import (
     MATE,
     UNPROVEN,
@@ -25,44 +25,6 @@ from connectx_agent.tree import (
 _INTERPRETED_NODES = 60_000  # Few enough Python objects for garbage collection to stay short.
 _SEARCH_FOR_QUICKER_WIN = 5_000  # Iterations that go on after the first proven win.
 _CHECK_INTERVAL = 1_000
-_PAPER_LOG_TARGET = 10.0
-
-
-def _c_r(options: Options, target: float) -> float:
-    """Get C_R. The defaults won the `gain` study, and scale with the ratio that they multiply."""
-    if not target:
-        return 0.0
-    if options.c_r is not None:
-        return options.c_r
-    if options.criterion == "wdc":
-        return (0.25 if options.scope == "root" else 0.03) / target
-    return 0.5 / target if options.scope == "root" else 0.1
-
-
-def make_settings(options: Options, columns: int, measured_target: float = 0.0) -> Settings:
-    """Translate options for the kernels. A target of 0 has yet to be measured, and gives plain UCT."""
-    targets = {"dwc": options.c_dw, "wdc": options.c_wd, "log": options.c_dw or _PAPER_LOG_TARGET}
-    target = targets.get(options.criterion, 1.0) or measured_target
-    return Settings(
-        criterion=CRITERIA.index(options.criterion),
-        scope=SCOPES.index(options.scope),
-        c_ucb1=options.c_ucb1,
-        c_r=_c_r(options, target),
-        target=target,
-        min_exploration=-math.inf if options.min_exploration is None else options.min_exploration,
-        c=options.c_tsc if options.criterion == "log" else options.c,
-        c2=options.c if options.c2 is None else options.c2,
-        p=options.p,
-        c_nn=options.c_nn,
-        win=options.rewards[0],
-        draw=options.rewards[1],
-        loss=options.rewards[2],
-        prove=options.prove,
-        tactical=options.rollout == "tactical",
-        centre_prior=options.centre_prior,
-        threat_prior=options.threat_prior,
-        columns=columns,
-    )
 
 
 class Search:
@@ -111,9 +73,7 @@ class Search:
         if self.played is None:
             return None
         ours = self._game.after(self.played)
-        replies = [action for action in ours.legal_actions() if game.heights[action] > ours.heights[action]][
-            :1
-        ]
+        replies = [a for a in ours.legal_actions() if game.heights[a] > ours.heights[a]][:1]
         return [self.played, *replies] if ours.after(*replies).stones == game.stones else None
 
     def run(self, budget: Budget, bias: Mapping[int, float] | None = None, early_stop: bool = False) -> None:

@@ -7,7 +7,7 @@ A bucket's first entry keeps the costlier result, and its second the most recent
 """
 
 from connectx_agent.bitboard import Bitboard
-from connectx_agent.bits import wrapping_multiply
+from connectx_agent.bits import larger, smaller, wrapping_multiply
 from connectx_agent.compiled import Words, inline, words
 
 _KEY_BITS = 43
@@ -47,7 +47,7 @@ def recall(table: Words, key: int) -> tuple[int, int]:
 def remember(table: Words, key: int, lower: int, upper: int, effort: int) -> None:
     """Tighten a position's bounds. `effort`, below 64, ranks how costly they were to find."""
     known_lower, known_upper = recall(table, key)
-    bounds = NO_BOUND - min(upper, known_upper) << 7 | max(lower, known_lower) + NO_BOUND
+    bounds = NO_BOUND - smaller(upper, known_upper) << 7 | larger(lower, known_lower) + NO_BOUND
     entry = (key & _KEY_MASK) << 20 | effort << 14 | bounds
     bucket = bucket_of(table, key)
     kept = table[bucket]

@@ -1,0 +1,69 @@
+"""From a player's options to the numbers that the kernels take."""
+
+import math
+from typing import NamedTuple
+
+from connectx_agent.criteria import CRITERIA, SCOPES
+from connectx_agent.options import Options
+
+_PAPER_LOG_TARGET = 10.0
+
+
+class Settings(NamedTuple):
+    """These are values, not types, so changing one compiles nothing."""
+
+    criterion: int
+    scope: int
+    c_ucb1: float
+    c_r: float
+    target: float  # C_DW or C_WD.
+    min_exploration: float
+    c: float  # C of the additive criteria, or C_TSC.
+    c2: float
+    p: float
+    c_nn: float
+    win: float
+    draw: float
+    loss: float
+    prove: bool
+    tactical: bool
+    centre_prior: float
+    threat_prior: float
+    columns: int
+
+
+def _c_r(options: Options, target: float) -> float:
+    """Get C_R. The defaults won the `gain` study, and scale with the ratio that they multiply."""
+    if not target:
+        return 0.0
+    if options.c_r is not None:
+        return options.c_r
+    if options.criterion == "wdc":
+        return (0.25 if options.scope == "root" else 0.03) / target
+    return 0.5 / target if options.scope == "root" else 0.1
+
+
+def make_settings(options: Options, columns: int, measured_target: float = 0.0) -> Settings:
+    """Translate options for the kernels. A target of 0 has yet to be measured, and gives plain UCT."""
+    targets = {"dwc": options.c_dw, "wdc": options.c_wd, "log": options.c_dw or _PAPER_LOG_TARGET}
+    target = targets.get(options.criterion, 1.0) or measured_target
+    return Settings(
+        criterion=CRITERIA.index(options.criterion),
+        scope=SCOPES.index(options.scope),
+        c_ucb1=options.c_ucb1,
+        c_r=_c_r(options, target),
+        target=target,
+        min_exploration=-math.inf if options.min_exploration is None else options.min_exploration,
+        c=options.c_tsc if options.criterion == "log" else options.c,
+        c2=options.c if options.c2 is None else options.c2,
+        p=options.p,
+        c_nn=options.c_nn,
+        win=options.rewards[0],
+        draw=options.rewards[1],
+        loss=options.rewards[2],
+        prove=options.prove,
+        tactical=options.rollout == "tactical",
+        centre_prior=options.centre_prior,
+        threat_prior=options.threat_prior,
+        columns=columns,
+    )
