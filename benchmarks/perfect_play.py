@@ -118,4 +118,6 @@ def second_seat() -> dict[str, Any]:
 
 
 if __name__ == "__main__":
-    run(__doc__, positions, first_seat, second_seat)
+    import perfect_play as importable  # Workers cannot find a cached function in __main__.
+
+    run(__doc__, importable.positions, importable.first_seat, importable.second_seat)

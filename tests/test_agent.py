@@ -138,6 +138,16 @@ def test_a_time_budget_ends_on_time_at_any_speed(steps_per_second, monkeypatch):
     assert 1.0 <= now[0] < 1.01
 
 
+def test_a_presets_coefficients_stay_with_its_own_criterion():
+    def coefficients(name):
+        options = parse_player(name).options()
+        return options.c_r, options.c_dw
+
+    assert coefficients("search:criterion=dwc") == coefficients("search") == (0.1, 0.05)
+    assert coefficients("search:criterion=log") == coefficients("search:scope=root") == (None, None)
+    assert coefficients("search:pb=0.5") == (0.1, None)
+
+
 def test_a_name_holds_any_option():
     options = parse_player(
         "paper: criterion=dwc1+dwc2, iterations=5e4,rewards=(1,0,-10),recycle=false"

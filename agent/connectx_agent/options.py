@@ -1,7 +1,7 @@
 """A player's options and the presets. docs/search.md describes each one."""
 
 import difflib
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from numbers import Real
 from typing import Any
 
@@ -56,6 +56,7 @@ _SEARCH = {
     "scope": "parent",
     "c_ucb1": 0.2,
     "c_r": 0.1,
+    "c_dw": 0.05,
     "min_exploration": 0.02,
     "prove": True,
     "rollout": "tactical",
@@ -128,10 +129,15 @@ def _checked(name: str, value: Any) -> Any:
 def make_options(preset: str = DEFAULT_PRESET, **changes: Any) -> Options:
     if preset not in PRESETS:
         raise ConnectXError(f"unknown preset {preset!r}; the presets are {', '.join(PRESETS)}")
-    values = dict(PRESETS[preset])
-    if {"criterion", "scope"} & {name for name in changes if changes[name] != values.get(name)}:
-        values.pop("c_r", None)  # A preset's C_R only suits its own criterion and scope.
-    options = Options(**values | {name: _checked(name, value) for name, value in changes.items()})
+    changes = {name: _checked(name, value) for name, value in changes.items()}
+    options = Options(**PRESETS[preset])
+    if changes.get("criterion", options.criterion) != options.criterion or (
+        changes.get("scope", options.scope) != options.scope
+    ):
+        options = replace(options, c_r=None, c_dw=None)  # These only suit the preset's own choice.
+    elif "pb" in changes:
+        options = replace(options, c_dw=None)
+    options = replace(options, **changes)
     if options.iterations is not None and options.seconds is not None:
         raise ConnectXError("give iterations or seconds, not both")
     return options

@@ -24,7 +24,11 @@ def presets(study: Study) -> None:
 
 def default_criterion(study: Study) -> None:
     study.match(
-        {"criterion": "dwc", "scope": "parent", "c_r": 0.1}, "search", "search:criterion=none", 1000, **QUICK
+        {"criterion": "dwc", "scope": "parent", "c_r": 0.1, "c_dw": 0.05},
+        "search",
+        "search:criterion=none",
+        1000,
+        **QUICK,
     )
 
 
