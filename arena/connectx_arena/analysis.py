@@ -7,6 +7,7 @@ import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from connectx_agent.budget import StepBudget
 from connectx_agent.dice import derive_seed
@@ -100,6 +101,10 @@ def _expected(branch: Branch) -> float:
     return branch.mean_reward if branch.proven is None else (_VALUES[branch.proven] + 1) / 2
 
 
+def _merit(branch: Branch) -> tuple[int, int]:
+    return _VALUES[branch.proven or "draw"], branch.visits
+
+
 def _best_value(branches: list[Branch]) -> str | None:
     values = {branch.proven for branch in branches}
     return "win" if "win" in values else None if None in values else "draw" if "draw" in values else "loss"
@@ -111,23 +116,30 @@ def analyse_position(game: Game, iterations: int | None = None) -> PositionAnaly
         game.geometry, _POSITION_WORK // game.geometry.cells if iterations is None else iterations
     )
     branches = [analyst.settle(game, branch) for branch in analyst.branches(game).values()]
-    rank = {"win": 2, "draw": 1, None: 1, "loss": 0}
-    best = max(branches, key=lambda b: (rank[b.proven], bool(game.after(b.action).winner), b.visits))
+    best = max(branches, key=lambda branch: (bool(game.after(branch.action).winner), _merit(branch)))
     return PositionAnalysis(
         *game.geometry, game.cells(), game.mark, _best_value(branches), best.action, branches
     )
 
 
-def _analyse_move(analyst: _Analyst, game: Game, action: int, reply: MoveAnalysis | None) -> MoveAnalysis:
-    """`reply` is the analysis of the next move, which has searched the position after this one."""
+class _Outlook(NamedTuple):
+    """A position, for its player to move."""
+
+    proven: str | None
+    estimate: float
+
+
+def _analyse_move(
+    analyst: _Analyst, game: Game, action: int, following: _Outlook | None
+) -> tuple[MoveAnalysis, _Outlook]:
+    """`following` comes from a search of the next position, which says more than a move's few visits here."""
     branches = analyst.branches(game)
-    estimate = _expected(branches[action])
-    played = branches[action] = analyst.settle(game, branches[action])
-    if not played.proven and reply and reply.value_before:
-        played = branches[action] = played._replace(proven=VALUE_NAMES[-_VALUES[reply.value_before]])
-    if not played.visits:  # A missed win or block, which the search never tries.
-        estimate = _expected(played) if played.proven else 1 - reply.estimate if reply else 0.5
-        played = branches[action] = played._replace(mean_reward=estimate)
+    outlook = _expected(max((branch for branch in branches.values() if branch.visits), key=_merit))
+    played = analyst.settle(game, branches[action])
+    if following and following.proven:
+        played = played._replace(proven=VALUE_NAMES[-_VALUES[following.proven]])
+    estimate = 1 - following.estimate if following else _expected(played)
+    played = branches[action] = played._replace(mean_reward=estimate)
 
     before = _best_value(list(branches.values()))
     if before is None and (value := analyst.value(game)) is not None:
@@ -141,9 +153,10 @@ def _analyse_move(analyst: _Analyst, game: Game, action: int, reply: MoveAnalysi
     else:
         better = [b.action for b in branches.values() if _expected(b) >= _expected(played) + _LIKELY_MISTAKE]
         mistake = bool(better)
-    return MoveAnalysis(
+    move = MoveAnalysis(
         game.ply + 1, game.mark, action, before, played.proven, estimate, mistake, proven, better
     )
+    return move, _Outlook(before, outlook)
 
 
 def analyse_game(
@@ -157,9 +170,11 @@ def analyse_game(
         final.geometry, _GAME_WORK // final.geometry.cells if iterations is None else iterations
     )
     moves: list[MoveAnalysis] = []
+    outlook: _Outlook | None = None
     # Backwards, since the proof of a late position is part of the proofs before it.
     for game, action in reversed(list(zip(positions, replay.actions, strict=True))):
-        moves.insert(0, _analyse_move(analyst, game, action, moves[0] if moves else None))
+        move, outlook = _analyse_move(analyst, game, action, outlook)
+        moves.insert(0, move)
         if on_move:
             on_move(len(moves), len(positions))
 

@@ -19,7 +19,7 @@ EVERY_CRITERION = (
     "paper:criterion=wdc,scope=root,c_r=0.004",
     "paper:criterion=dwc1,c=1",
     "paper:criterion=dwc2,c=1,p=2",
-    "paper:criterion=dwc3,c=1,p=-2",
+    "paper:criterion=dwc3,c=1,p=-0.6",
     "paper:criterion=log,c_tsc=-0.5",
 )
 _TREES_IN_A_ROW = 4
