@@ -25,8 +25,16 @@ def install(extra: str) -> None:
     print(f"Installing into {ENVIRONMENT}. This takes a few minutes, once.", file=sys.stderr)
     if not any(ENVIRONMENT.glob("installed-*")):
         venv.create(ENVIRONMENT, with_pip=True)
-    pip = [PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
+    pip = [PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "--no-compile"]
     subprocess.run([*pip, "--editable", f".[{extra}]"], cwd=ROOT, stdout=sys.stderr, check=True)
+    # Byte-compiling everything takes minutes. These load on the agent's first move, whose time is reported.
+    folders = [
+        path
+        for name in ("numba", "llvmlite", "numpy", "scipy/linalg")
+        for path in ENVIRONMENT.glob(f"lib/*/site-packages/{name}")
+    ]
+    if folders:
+        subprocess.run([PYTHON, "-m", "compileall", "-qq", "-j0", "-x", "tests", *folders], check=False)
     stamp.write_text(wanted)
 
 

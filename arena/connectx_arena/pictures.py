@@ -96,5 +96,5 @@ def plot_tree_shapes(
     )
     per_depth.xaxis.get_major_locator().set_params(integer=True)
     over_time.yaxis.get_major_locator().set_params(integer=True)
-    per_depth.legend(fontsize=8)
+    below.legend(loc="outside lower center", ncols=_TREES_IN_A_ROW, fontsize=8, frameon=False)
     return figure
