@@ -16,25 +16,31 @@ ENVIRONMENT = Path(os.environ.get("CONNECTX_VENV", ROOT / ".venv"))
 PYTHON = str(ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python"))
 
 
+def succeeds(*command: str) -> bool:
+    return subprocess.call(command, cwd=ROOT, stdout=sys.stderr) == 0
+
+
 def install(extra: str) -> None:
     """Install the project with an extra, unless that was done for this very pyproject.toml."""
     stamp = ENVIRONMENT / f"installed-{extra}"
     wanted = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + bytes(ROOT)).hexdigest()
     if stamp.exists() and stamp.read_text() == wanted:
         return
-    print(f"Installing into {ENVIRONMENT}. This takes a few minutes, once.", file=sys.stderr)
+    print(f"Installing into {ENVIRONMENT}. This happens once.", file=sys.stderr)
     if not any(ENVIRONMENT.glob("installed-*")):
         venv.create(ENVIRONMENT, with_pip=True)
-    pip = [PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "--no-compile"]
-    subprocess.run([*pip, "--editable", f".[{extra}]"], cwd=ROOT, stdout=sys.stderr, check=True)
-    # Byte-compiling everything takes minutes. These load on the agent's first move, whose time is reported.
-    folders = [
-        path
-        for name in ("numba", "llvmlite", "numpy", "scipy/linalg")
-        for path in ENVIRONMENT.glob(f"lib/*/site-packages/{name}")
-    ]
-    if folders:
-        subprocess.run([PYTHON, "-m", "compileall", "-qq", "-j0", "-x", "tests", *folders], check=False)
+    project = ["--quiet", "--editable", f".[{extra}]"]
+    pip = [PYTHON, "-m", "pip", "install", "--disable-pip-version-check"]
+    uv = [PYTHON, "-m", "uv", "pip", "install", "--python", PYTHON]
+    # uv needs seconds where pip needs many minutes, but it reads none of pip's settings by itself.
+    for variable, flag in (("PIP_INDEX_URL", "--index-url"), ("PIP_FIND_LINKS", "--find-links")):
+        uv += [word for value in os.environ.get(variable, "").split() for word in (flag, value)]
+    if not (succeeds(*pip, "--quiet", "uv") and succeeds(*uv, *project)) and not succeeds(*pip, *project):
+        sys.exit("The set-up failed; the cause is above. Run the same command to try again.")
+    # These load on the agent's first move, whose time is reported, so they are byte-compiled now.
+    for name in ("numba", "llvmlite", "numpy", "scipy/linalg"):
+        for folder in ENVIRONMENT.glob(f"lib/*/site-packages/{name}"):
+            succeeds(PYTHON, "-m", "compileall", "-qq", "-j0", "-x", "/tests/", str(folder))
     stamp.write_text(wanted)
 
 
@@ -54,7 +60,5 @@ if __name__ == "__main__":
         sys.exit("connectx-tsc needs Python 3.11 or later.")
     try:
         sys.exit(main(sys.argv[1:]))
-    except subprocess.CalledProcessError:
-        sys.exit("The set-up failed; the cause is above. Run the same command to try again.")
     except KeyboardInterrupt:
         sys.exit(130)
