@@ -79,7 +79,8 @@ def plot_tree_shapes(
     across = min(len(growths), _TREES_IN_A_ROW)
     down = math.ceil(len(growths) / across)
     figure = Figure(figsize=(11, 2.3 * down + 3.4), layout="constrained")
-    above, below = map(figure.add_subfigure, figure.add_gridspec(2, 1, height_ratios=(2.3 * down, 3.4)))
+    grid = figure.add_gridspec(2, 1, height_ratios=(2.3 * down, 3.4))
+    above, below = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
     per_depth, over_time = below.subplots(1, 2)
     deepest = max(growth.history[-1].depth for growth in growths)
     for index, (title, growth) in enumerate(zip(titles, growths, strict=True)):
