@@ -189,9 +189,9 @@ for preset, geometry in [("paper", Geometry()), ("search", Geometry(7, 8, 4)), (
 def test_the_seeded_signature_is_the_same_compiled_and_interpreted():
     """A refactoring must leave these numbers alone. A deliberate change of the search updates them."""
     expected = [
-        "[2, 1, 1, 2] (300, 74, 5, 272)",
-        "[4, 4, 4, 4] (300, 261, 8, 415)",
-        "[4, 7, 4, 6] (300, 144, 5, 332)",
+        "[2, 1, 2, 2] (300, 97, 5, 289)",
+        "[3, 4, 5, 5] (300, 113, 7, 305)",
+        "[4, 4, 5, 2] (300, 157, 7, 344)",
     ]
     assert python(SIGNATURE).stdout.splitlines() == expected
     assert python("import sys; sys.modules['numba'] = None" + SIGNATURE).stdout.splitlines() == expected

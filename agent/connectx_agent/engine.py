@@ -56,7 +56,7 @@ class Engine:
         if self.options.seed is None and salt is None:
             salt = random.getrandbits(63)
         seed = derive_seed(self.options.seed, salt, game.stones)
-        continued = search.move_to(game, seed)
+        continued = search.move_to(game, derive_seed(seed, 0))  # The stored studies replay with this.
         reused = search.root().visits
 
         if self.options.seconds is None:
