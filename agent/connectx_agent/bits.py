@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 from connectx_agent.compiled import before_compiling, instruction
 from connectx_agent.linking import llvm_false, register_choice
 
-LOW_63_BITS = (1 << 63) - 1
+_LOW_63_BITS = (1 << 63) - 1
 Number = TypeVar("Number", int, float)
 
 
@@ -33,13 +33,13 @@ def lowest_bit_index(word: int) -> int:
 
 
 def _emit_multiply(builder: Any, left: Any, right: Any) -> Any:
-    return builder.and_(builder.mul(left, right), left.type(LOW_63_BITS))
+    return builder.and_(builder.mul(left, right), left.type(_LOW_63_BITS))
 
 
 @instruction(_emit_multiply)
 def wrapping_multiply(left: int, right: int) -> int:
     """Multiply modulo 2**63."""
-    return int(left) * int(right) & LOW_63_BITS
+    return int(left) * int(right) & _LOW_63_BITS
 
 
 def _emit_bit_length(builder: Any, word: Any) -> Any:

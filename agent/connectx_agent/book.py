@@ -51,7 +51,7 @@ def pattern_ranks(plies: int) -> Array:
     return ranks
 
 
-def decode_book(data: bytes) -> Book:
+def _decode_book(data: bytes) -> Book:
     header = BOOK_MAGIC + bytes([BOOK_VERSION])
     if not data.startswith(header):
         raise ConnectXError(f"not an opening book of version {BOOK_VERSION}")
@@ -64,7 +64,7 @@ def decode_book(data: bytes) -> Book:
 
 @cache
 def standard_book() -> Book:
-    return decode_book(read_book_file())
+    return _decode_book(read_book_file())
 
 
 def empty_book() -> Book:

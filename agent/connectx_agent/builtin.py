@@ -8,7 +8,7 @@ from connectx_agent.observation import ACT_TIMEOUT, OVERAGE
 from connectx_agent.options import Options
 
 
-def random_action(game: Game, dice: list[int]) -> int:
+def _random_action(game: Game, dice: list[int]) -> int:
     """Draw the same numbers, and so the same move, as `rules.random_move`."""
     legal = game.legal_actions()
     action = legal[0] if len(legal) == 1 else -1
@@ -36,4 +36,4 @@ class BuiltinPlayer:
     ) -> int:
         if self.engine:
             return self.engine.move(game, act_timeout, overage, salt=roll(dice, 1 << 31)).action
-        return negamax_action(game, dice) if self._kind == "negamax" else random_action(game, dice)
+        return negamax_action(game, dice) if self._kind == "negamax" else _random_action(game, dice)

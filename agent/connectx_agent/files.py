@@ -7,7 +7,7 @@ from pathlib import Path
 
 from connectx_agent.errors import ConnectXError
 
-MAX_FILE_BYTES = 100_000_000
+_MAX_FILE_BYTES = 100_000_000
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -27,7 +27,7 @@ def marked_encoding(head: bytes) -> str | None:
     return None
 
 
-def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
+def read_bytes(path: Path, limit: int = _MAX_FILE_BYTES) -> bytes:
     try:
         with path.open("rb") as file:
             too_large = os.fstat(file.fileno()).st_size > limit
@@ -54,7 +54,7 @@ def decode_text(data: bytes, name: object, unmarked: str = "utf-8") -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
-def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> str:
+def read_text(path: Path, limit: int = _MAX_FILE_BYTES) -> str:
     return decode_text(read_bytes(path, limit), path)
 
 

@@ -1,10 +1,10 @@
 """A game in progress, for Python code: checked input, a move list and a winner. Nothing here compiles."""
 
 from collections.abc import Iterable, Sequence
-from numbers import Integral
 from typing import Any, NamedTuple
 
 from connectx_agent.bitboard import Bitboard, has_line, make_bitboard
+from connectx_agent.checks import whole_number
 from connectx_agent.errors import ConnectXError
 from connectx_agent.rules import AnyBoard
 from connectx_agent.wideboard import widen
@@ -30,16 +30,6 @@ class Geometry(NamedTuple):
 
 
 STANDARD = Geometry()
-
-
-def whole_number(name: str, value: Any, lowest: int, highest: int | None = None) -> int:
-    """Check that a value is an integer within bounds, and return it as a built-in int."""
-    if isinstance(value, bool) or not isinstance(value, Integral):
-        raise ConnectXError(f"{name} must be a whole number, not {value!r}")
-    if int(value) < lowest or (highest is not None and int(value) > highest):
-        bounds = f"at least {lowest}" if highest is None else f"from {lowest} to {highest:,}"
-        raise ConnectXError(f"{name} must be {bounds}, not {value}")
-    return int(value)
 
 
 def checked_geometry(rows: Any, columns: Any, inarow: Any) -> Geometry:

@@ -87,7 +87,7 @@ def _profile_values(heights: Heights) -> Array:
     return np.where(finished, NOT_IN_BOOK, values).astype(np.int8)
 
 
-def encode_book() -> bytes:
+def _encode_book() -> bytes:
     profiles = np.transpose(np.unravel_index(np.flatnonzero(profile_sizes(PLIES)), (7,) * 7)).tolist()
     entries = np.concatenate([_profile_values(tuple(heights)) for heights in profiles]) - NOT_IN_BOOK
     quads = np.pad(entries, (0, -len(entries) % 4)).reshape(-1, 4).astype(np.uint8)
@@ -97,7 +97,7 @@ def encode_book() -> bytes:
 
 if __name__ == "__main__":
     try:
-        book = encode_book()
+        book = _encode_book()
     except ModuleNotFoundError:
         sys.exit('The source database is missing. In the clone, run: pip install ".[book]"')
     target = Path(sys.argv[1]) if len(sys.argv) > 1 else BOOK_PATH

@@ -27,7 +27,7 @@ from connectx_agent.rules import (
 from connectx_agent.scoring import best_child, rescore, rescore_tree
 from connectx_agent.settings import Settings
 from connectx_agent.spans import lean
-from connectx_agent.tree import MATE, UNPROVEN, Tree, make_leaf
+from connectx_agent.tree import MATE, UNPROVEN, Tree, make_leaf, proof_value
 
 
 @kernel
@@ -109,7 +109,7 @@ def simulate(tree: Tree, board: Board, level: int, settings: Settings) -> int:
     """Get WIN, DRAW or LOSS for the player who moved into the leaf."""
     proof: int = tree.nodes[tree.path[level]].proof
     if proof != UNPROVEN:
-        return (proof > 0) - (proof < 0)
+        return proof_value(proof)
     if settings.tactical:
         return -tactical_rollout(board, tree.dice)
     return -random_rollout(board, tree.dice)
@@ -147,5 +147,5 @@ def proof_from_children(nodes: Records, parent: Record) -> int:
         best = larger(best, nodes[child].proof)
         complete = complete and nodes[child].proof != UNPROVEN
     if best > 0 or complete:
-        return -best + (best > 0) - (best < 0)
+        return proof_value(best) - best  # Seen from the other side, and one ply further away.
     return UNPROVEN

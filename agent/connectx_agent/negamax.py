@@ -12,6 +12,7 @@ from connectx_agent.game import Game
 from connectx_agent.rules import (
     AnyBoard,
     Board,
+    action_of,
     column_height,
     column_moves,
     legal_moves,
@@ -124,4 +125,4 @@ def negamax_action(game: Game, dice: list[int]) -> int:
     state[0] = dice[0]
     move = _negamax_kernel(board, make_lookahead(board), state)
     dice[0] = int(state[0])
-    return next(action for action in range(game.columns) if move & board.column_moves(action))
+    return action_of(board, move)

@@ -2,16 +2,20 @@
 
 import difflib
 from dataclasses import dataclass, fields, replace
-from numbers import Real
 from typing import Any
 
+from connectx_agent.checks import (
+    finite_number,
+    non_negative_number,
+    positive_number,
+    require_choice,
+    whole_number,
+)
 from connectx_agent.criteria import CRITERIA, SCOPES
 from connectx_agent.errors import ConnectXError
-from connectx_agent.game import whole_number
 
 MAX_ITERATIONS = 1_000_000_000  # Visits are 32-bit counts.
 MAX_NODES = 5_000_000  # 200 MB.
-_MAX_MAGNITUDE = 1e6
 
 
 @dataclass(frozen=True)
@@ -86,21 +90,6 @@ _POSITIVE = ("seconds", "pb", "c_dw", "c_wd")
 _NOT_NEGATIVE = ("c_ucb1", "traps")
 
 
-def checked_number(name: str, value: Any) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real):
-        raise ConnectXError(f"{name} must be a number, not {value!r}")
-    if not -_MAX_MAGNITUDE <= value <= _MAX_MAGNITUDE:  # type: ignore[operator]
-        raise ConnectXError(f"{name} must be finite and no larger than {_MAX_MAGNITUDE:,.0f}, not {value}")
-    number = float(value)
-    if name in _POSITIVE and number <= 0:
-        raise ConnectXError(f"{name} must be above 0, not {value}")
-    if name in _NOT_NEGATIVE and number < 0:
-        raise ConnectXError(f"{name} must not be negative, but is {value}")
-    if name == "pb" and number > 1:
-        raise ConnectXError(f"pb is a fraction of the budget and must be at most 1, not {value}")
-    return number
-
-
 def _checked(name: str, value: Any) -> Any:
     defaults = {field.name: field.default for field in fields(Options)}
     if name not in defaults:
@@ -110,8 +99,7 @@ def _checked(name: str, value: Any) -> Any:
     if value is None and defaults[name] is None:
         return None
     if name in _CHOICES:
-        if value not in _CHOICES[name]:
-            raise ConnectXError(f"{name} must be one of {', '.join(_CHOICES[name])}, not {value!r}")
+        require_choice(name, value, _CHOICES[name])
         return value
     if name in _FLAGS:
         if value not in (True, False):
@@ -122,8 +110,12 @@ def _checked(name: str, value: Any) -> Any:
     if name == "rewards":
         if isinstance(value, str) or not hasattr(value, "__len__") or len(value) != 3:
             raise ConnectXError(f"rewards must be three numbers (win/draw/loss, as 1/0.5/0), not {value!r}")
-        return tuple(checked_number(name, reward) for reward in value)
-    return checked_number(name, value)
+        return tuple(finite_number(name, reward) for reward in value)
+    if name == "pb" and finite_number(name, value) > 1:
+        raise ConnectXError(f"pb is a fraction of the budget and must be at most 1, not {value}")
+    if name in _POSITIVE:
+        return positive_number(name, value)
+    return non_negative_number(name, value) if name in _NOT_NEGATIVE else finite_number(name, value)
 
 
 def make_options(preset: str = DEFAULT_PRESET, **changes: Any) -> Options:

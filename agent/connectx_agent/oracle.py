@@ -10,7 +10,7 @@ from connectx_agent.options import Options
 from connectx_agent.rules import LOSS, WIN, actions_in, sensible_moves
 from connectx_agent.search import Search
 from connectx_agent.solver import DEFAULT_BUCKET_BITS, Solver
-from connectx_agent.tree import UNPROVEN
+from connectx_agent.tree import is_lost
 
 NODES_PER_ITERATION = 20  # The solver's share of an iteration budget.
 _FIRST_ROUND_NODES = 2_000 if COMPILED else 50
@@ -83,7 +83,7 @@ class Oracle:
             replies = self._opponent_model.children()
             if any(reply.proof > 0 for reply in replies):
                 continue
-            replies = [reply for reply in replies if not UNPROVEN < reply.proof < 0]
+            replies = [reply for reply in replies if not is_lost(reply)]
             visits = sum(reply.visits for reply in replies)
             # Equal shares, so that a tight budget does not favour the moves that come first.
             allowance = budget.share(len(verdict.actions) - index) if self._may_search else StepBudget(0)

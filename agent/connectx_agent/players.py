@@ -10,7 +10,7 @@ from connectx_agent.errors import ConnectXError
 from connectx_agent.observation import AgentFunction
 from connectx_agent.options import PRESETS, Options, make_options
 
-BASELINES = ("random", "negamax")
+_BASELINES = ("random", "negamax")
 _WORDS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False, "none": None}
 PlayerLike: TypeAlias = str | os.PathLike[str] | AgentFunction
 
@@ -23,7 +23,7 @@ class Preset(NamedTuple):
         return make_options(self.name, **defaults | self.changes)
 
 
-PlayerSpec: TypeAlias = str | Preset | AgentFile | AgentFunction  # A str is one of the BASELINES.
+PlayerSpec: TypeAlias = str | Preset | AgentFile | AgentFunction  # A str is one of the _BASELINES.
 
 
 def _parse_value(name: str, text: str) -> Any:
@@ -61,7 +61,7 @@ def parse_player(player: PlayerLike) -> PlayerSpec:
     if not isinstance(player, str):
         raise ConnectXError(f"a player is a name, a path or a function, not {player!r}")
     head, colon, tail = player.strip().partition(":")
-    if head in BASELINES:
+    if head in _BASELINES:
         if colon:
             raise ConnectXError(f"{head} takes no options")
         return head
@@ -70,7 +70,7 @@ def parse_player(player: PlayerLike) -> PlayerSpec:
     path = os.path.expanduser(player)  # noqa: PTH111 - unlike Path's, these two accept any string.
     if os.path.exists(path) or player.endswith(".py"):  # noqa: PTH110
         return read_agent_file(Path(path))
-    names = ", ".join((*BASELINES, *PRESETS))
+    names = ", ".join((*_BASELINES, *PRESETS))
     raise ConnectXError(f"unknown player {player!r}; use one of {names}, or the path of an agent file")
 
 

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from connectx_agent.rules import VALUE_NAMES
-from connectx_agent.tree import UNPROVEN, Node
+from connectx_agent.tree import UNPROVEN, Node, proof_value
 
 
 class Branch(NamedTuple):
@@ -31,5 +31,5 @@ class Report(NamedTuple):
 
 
 def describe_branch(node: Node) -> Branch:
-    proven = None if node.proof == UNPROVEN else VALUE_NAMES[(node.proof > 0) - (node.proof < 0)]
+    proven = None if node.proof == UNPROVEN else VALUE_NAMES[proof_value(node.proof)]
     return Branch(node.action, node.visits, node.reward / node.visits, node.depth, node.width, proven)

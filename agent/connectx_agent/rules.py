@@ -109,6 +109,14 @@ def random_move(board: AnyBoard, moves: int, dice: Words) -> int:
     return move
 
 
+@inline
+def action_of(board: AnyBoard, move: int) -> int:
+    action = 0
+    while not move & column_moves(board, action):
+        action += 1
+    return action
+
+
 def actions_in(board: AnyBoard, moves: int) -> list[int]:
     """List a set of moves as actions, the centre first."""
     actions = [action for action in range(board.columns) if moves & board.column_moves(action)]

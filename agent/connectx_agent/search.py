@@ -16,8 +16,10 @@ from connectx_agent.tree import (
     Node,
     clear_tree,
     find_descendant,
+    is_lost,
     keep_subtree,
     make_tree,
+    proof_value,
     read_children,
     read_node,
 )
@@ -118,7 +120,7 @@ class Search:
             won = best >= MATE - 2 or (best > 0 and budget.done >= _SEARCH_FOR_QUICKER_WIN)
             if won or all(child.proof != UNPROVEN for child in candidates):
                 return 0
-            candidates = [child for child in candidates if not UNPROVEN < child.proof < 0]
+            candidates = [child for child in candidates if not is_lost(child)]
             patience = max(_CHECK_INTERVAL, budget.done // 2)
         if len(candidates) == 1:
             return 0 if early_stop or self.options.iterations is None else patience
@@ -137,7 +139,7 @@ class Search:
     def proven_value(self) -> int | None:
         """Get WIN, DRAW or LOSS for the player to move, if the tree proves it."""
         proof = self.root().proof
-        return None if proof == UNPROVEN else (proof < 0) - (proof > 0)
+        return None if proof == UNPROVEN else -proof_value(proof)
 
     def _preference(self, child: Node) -> tuple[float, ...]:
         bias = self._bias[child.action]

@@ -17,7 +17,7 @@ def require_solvable(geometry: Geometry) -> None:
         raise ConnectXError(f"the solver needs (rows + 1) * columns <= 64, which {geometry} exceeds")
 
 
-def unlimited() -> Budget:
+def _unlimited() -> Budget:
     return StepBudget(1 << 62)
 
 
@@ -62,7 +62,7 @@ class Solver:
 
     def value(self, game: Game, budget: Budget | None = None) -> int | None:
         """Get WIN, DRAW or LOSS."""
-        budget = budget or unlimited()
+        budget = budget or _unlimited()
         if (known := self.look_up(game)) is not None:
             return known
         bound = self._bound(game, WIN, budget)
@@ -78,7 +78,7 @@ class Solver:
 
     def score(self, game: Game, budget: Budget | None = None) -> int | None:
         """Get the exact score: 0 for a draw, and for a win 1 plus the stones that the winner has left."""
-        budget = budget or unlimited()
+        budget = budget or _unlimited()
         empty = game.geometry.cells - game.ply
         if game.over:
             return -((empty + 2) // 2) if game.winner else 0

@@ -3,13 +3,13 @@
 from functools import lru_cache
 
 from connectx_agent.budget import TimeBudget
+from connectx_agent.checks import positive_number
 from connectx_agent.game import Game, Geometry, checked_geometry
-from connectx_agent.options import checked_number
 from connectx_agent.solver import Solver
 
 
 @lru_cache(maxsize=1)
-def shared_solver(geometry: Geometry) -> Solver:
+def _shared_solver(geometry: Geometry) -> Solver:
     solver = Solver(geometry)
     solver.compile()
     return solver
@@ -31,6 +31,6 @@ def solve(
     """
     game = Game.from_moves(moves, checked_geometry(rows, columns, inarow))
     game.require_unfinished()
-    solver = shared_solver(game.geometry)
-    budget = None if seconds is None else TimeBudget(checked_number("seconds", seconds))
+    solver = _shared_solver(game.geometry)
+    budget = None if seconds is None else TimeBudget(positive_number("seconds", seconds))
     return solver.value(game, budget) if weak else solver.score(game, budget)

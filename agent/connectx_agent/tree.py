@@ -49,6 +49,17 @@ class Score(NamedTuple):
 MATE = 10_000
 UNPROVEN = -2 * MATE
 
+
+@inline
+def proof_value(proof: int) -> int:
+    """Get WIN, DRAW or LOSS from a proof other than UNPROVEN."""
+    return (proof > 0) - (proof < 0)
+
+
+def is_lost(node: Node) -> bool:
+    return UNPROVEN < node.proof < 0
+
+
 _LOG_TERMS = lookup_table(np.sqrt(2 * np.log(np.arange(1 << 16).clip(1))).astype(np.float32))
 
 

@@ -110,7 +110,7 @@ def _best_value(branches: list[Branch]) -> str | None:
     return "win" if "win" in values else None if None in values else "draw" if "draw" in values else "loss"
 
 
-def analyse_position(game: Game, iterations: int | None = None) -> PositionAnalysis:
+def _analyse_position(game: Game, iterations: int | None = None) -> PositionAnalysis:
     game.require_unfinished()
     analyst = _Analyst(
         game.geometry, _POSITION_WORK // game.geometry.cells if iterations is None else iterations
@@ -159,7 +159,7 @@ def _analyse_move(
     return move, _Outlook(before, outlook)
 
 
-def analyse_game(
+def _analyse_game(
     replay: Replay, iterations: int | None = None, on_move: Callable[[int, int], None] | None = None
 ) -> GameAnalysis:
     positions = [replay.start]
@@ -209,11 +209,11 @@ def analyse(
     geometry = checked_geometry(rows, columns, inarow)
     if isinstance(source, str) and not os.path.exists(source):  # noqa: PTH110 - Path's fails on long text.
         if position := parse_position(source, geometry):
-            return analyse_position(position, iterations)
+            return _analyse_position(position, iterations)
         raise ConnectXError(f"{source[:200]!r} is neither a file nor a position such as 4453")
     text = read_text(Path(source))
     if not text.strip():
         raise ConnectXError(f"{source} is empty")
     if position := parse_position(text, geometry):
-        return analyse_position(position, iterations)
-    return analyse_game(parse_replay(text, source, game), iterations, on_move)
+        return _analyse_position(position, iterations)
+    return _analyse_game(parse_replay(text, source, game), iterations, on_move)

@@ -11,8 +11,8 @@ from typing import Any
 
 import cloudpickle
 
+from connectx_agent.checks import whole_number
 from connectx_agent.errors import ConnectXError
-from connectx_agent.game import whole_number
 from connectx_agent.kaggle import require_kaggle
 from connectx_agent.options import DEFAULT_PRESET
 from connectx_agent.players import PlayerLike, PlayerSpec, Preset, parse_player, player_name
@@ -24,7 +24,7 @@ from connectx_arena.results import Result, Tally
 from connectx_arena.statistics import Sprt
 
 DEFAULT_GAMES = 20
-MAX_WORKERS = 256
+_MAX_WORKERS = 256
 
 
 def evaluate(player: PlayerLike = DEFAULT_PRESET, opponent: PlayerLike = "negamax", **options: Any) -> Result:
@@ -53,7 +53,7 @@ def round_robin(
     """
     whole_number("games", games, 1, MAX_GAMES)
     if workers is not None:
-        whole_number("workers", workers, 1, MAX_WORKERS)
+        whole_number("workers", workers, 1, _MAX_WORKERS)
     specs, names = [parse_player(player) for player in players], _distinct_names(players)
     rules = Conditions(**conditions)
     _check_playable(specs, rules, scheduler)
@@ -75,7 +75,7 @@ def round_robin(
         for record in log.records if log else ():
             if record.number < games:
                 count(record)
-        if waiting := len(list(itertools.islice(unplayed(), MAX_WORKERS))):
+        if waiting := len(list(itertools.islice(unplayed(), _MAX_WORKERS))):
             pool = stack.enter_context(
                 _open_pool(specs, rules, min(workers or available_cores(), waiting), scheduler)
             )

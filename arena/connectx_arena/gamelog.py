@@ -21,7 +21,7 @@ from connectx_arena.match import Conditions, Forfeit, GameRecord
 
 FORMAT = "connectx-games"
 VERSION = 1
-MAX_LOG_BYTES = 1_000_000_000
+_MAX_LOG_BYTES = 1_000_000_000
 
 
 class SavedGames(NamedTuple):
@@ -147,7 +147,7 @@ def _open_locked(path: Path) -> BinaryIO:
 
 def _resume(path: Path, header: dict[str, Any]) -> tuple[list[GameRecord], bool]:
     """Read the games so far, and say whether lines can be appended to the file as it is."""
-    data = read_bytes(path, MAX_LOG_BYTES)
+    data = read_bytes(path, _MAX_LOG_BYTES)
     if not data:
         return [], False
     saved = parse_games(decode_text(data, path), path)

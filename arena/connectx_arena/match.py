@@ -5,14 +5,15 @@ import random
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from connectx_agent.checks import non_negative_number, require_choice, whole_number
 from connectx_agent.dice import derive_seed
 from connectx_agent.errors import ConnectXError
-from connectx_agent.game import Game, Geometry, checked_geometry, whole_number
+from connectx_agent.game import Game, Geometry, checked_geometry
 from connectx_agent.observation import ACT_TIMEOUT, OVERAGE
-from connectx_agent.options import Options, checked_number, make_options
+from connectx_agent.options import Options, make_options
 from connectx_agent.players import PlayerSpec, Preset
 
-REFEREES = ("builtin", "kaggle")
+_REFEREES = ("builtin", "kaggle")
 MAX_GAMES = 1_000_000
 _OPENING_ATTEMPTS = 1_000
 
@@ -36,11 +37,9 @@ class Conditions:
         whole_number("openings", self.openings, 0, self.geometry.cells - 1)
         whole_number("seed", self.seed, 0)
         make_options(iterations=self.iterations, seconds=self.seconds)
-        for name in ("act_timeout", "overage"):
-            if checked_number(name, getattr(self, name)) < 0:
-                raise ConnectXError(f"{name} must not be negative, but is {getattr(self, name)}")
-        if self.referee not in REFEREES:
-            raise ConnectXError(f"referee must be one of {', '.join(REFEREES)}, not {self.referee!r}")
+        non_negative_number("act_timeout", self.act_timeout)
+        non_negative_number("overage", self.overage)
+        require_choice("referee", self.referee, _REFEREES)
 
     @property
     def geometry(self) -> Geometry:

@@ -4,15 +4,16 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+from connectx_agent.checks import whole_number
 from connectx_agent.errors import ConnectXError
-from connectx_agent.game import Game, checked_geometry, whole_number
+from connectx_agent.game import Game, checked_geometry
 from connectx_agent.players import Preset, parse_player
 from connectx_arena.shapes import Growth, grow_tree, tree_levels
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-MAX_DRAWN_ITERATIONS = 200_000
+_MAX_DRAWN_ITERATIONS = 200_000
 # Coefficients large enough to show in a small tree; they are not the ones to play with.
 EVERY_CRITERION = (
     "paper:criterion=dwc,scope=root,c_r=50",
@@ -64,7 +65,7 @@ def plot_tree_shapes(
     """
     from matplotlib.figure import Figure
 
-    whole_number("iterations", iterations, 1, MAX_DRAWN_ITERATIONS)
+    whole_number("iterations", iterations, 1, _MAX_DRAWN_ITERATIONS)
     game = Game.from_moves(moves, checked_geometry(rows, columns, inarow))
     game.require_unfinished()
     names = [players] if isinstance(players, str) else list(players)

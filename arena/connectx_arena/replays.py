@@ -5,8 +5,9 @@ import json
 import re
 from typing import Any, NamedTuple
 
+from connectx_agent.checks import whole_number
 from connectx_agent.errors import ConnectXError
-from connectx_agent.game import Game, Geometry, whole_number
+from connectx_agent.game import Game, Geometry
 from connectx_agent.observation import read_cells, read_geometry
 from connectx_arena.gamelog import FORMAT, parse_games
 

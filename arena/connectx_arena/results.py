@@ -7,7 +7,16 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from connectx_arena.match import GameRecord
-from connectx_arena.statistics import LLR_BOUND, Moments, Sprt, elo_of, pair_moments, score_interval
+from connectx_arena.statistics import (
+    LLR_BOUND,
+    Moments,
+    Sprt,
+    describe_elo,
+    describe_score,
+    elo_of,
+    pair_moments,
+    score_interval,
+)
 
 
 @dataclass(frozen=True)
@@ -42,11 +51,10 @@ class Result:
         return values | {"elo": finite(self.elo), "elo_interval": [finite(elo) for elo in self.elo_interval]}
 
     def __str__(self) -> str:
-        (low, high), (elo_low, elo_high) = self.score_interval, self.elo_interval
         return (
             f"{self.player} against {self.opponent}: +{self.wins} ={self.draws} -{self.losses}, "
-            f"score {self.score:.1%} ({low:.1%} to {high:.1%}), "
-            f"Elo {self.elo:+.0f} ({elo_low:+.0f} to {elo_high:+.0f})"
+            f"score {describe_score(self.score, self.score_interval)}, "
+            f"Elo {describe_elo(self.score, self.score_interval)}"
         )
 
 

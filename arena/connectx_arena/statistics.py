@@ -49,9 +49,8 @@ def pair_moments(pairs: Iterable[Sequence[float]]) -> Moments:
 def score_interval(moments: Moments) -> tuple[float, float]:
     padded = moments.padded()
     margin = _Z * math.sqrt(padded.variance / padded.weight)
-    return max(0.0, min(padded.mean - margin, moments.mean)), min(
-        1.0, max(padded.mean + margin, moments.mean)
-    )
+    low, high = min(padded.mean - margin, moments.mean), max(padded.mean + margin, moments.mean)
+    return max(0.0, low), min(1.0, high)
 
 
 def elo_of(score: float) -> float:
@@ -62,6 +61,14 @@ def elo_of(score: float) -> float:
 
 def score_of(elo: float) -> float:
     return float(1 / (1 + 10 ** (-elo / 400)))
+
+
+def describe_score(score: float, interval: tuple[float, float]) -> str:
+    return f"{score:.1%} ({interval[0]:.1%} to {interval[1]:.1%})"
+
+
+def describe_elo(score: float, interval: tuple[float, float]) -> str:
+    return f"{elo_of(score):+.0f} ({elo_of(interval[0]):+.0f} to {elo_of(interval[1]):+.0f})"
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,3 @@
-import json
 import os
 from dataclasses import asdict
 from pathlib import Path
@@ -6,7 +5,17 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from connectx_cli.terminal import AsJson, Columns, InARow, Rows, complain, print_table, progress_bar, say
+from connectx_cli.terminal import (
+    AsJson,
+    Columns,
+    InARow,
+    Rows,
+    complain,
+    print_json,
+    print_table,
+    progress_bar,
+    say,
+)
 
 if TYPE_CHECKING:
     from connectx_arena.analysis import GameAnalysis, MoveAnalysis, PositionAnalysis
@@ -52,10 +61,12 @@ def analyse(
                 "--html needs a game: a Kaggle episode or a file saved by `connectx evaluate --out`"
             )
         write_atomically(html, connectx_arena.analysis_page(analysis))
-    if isinstance(analysis, GameAnalysis):
-        print(json.dumps(asdict(analysis), indent=2)) if as_json else _print_game(analysis)
+    if isinstance(analysis, GameAnalysis) and as_json:
+        print_json(asdict(analysis))
+    elif isinstance(analysis, GameAnalysis):
+        _print_game(analysis)
     elif as_json:
-        print(json.dumps(asdict(analysis) | {"actions": [b._asdict() for b in analysis.actions]}, indent=2))
+        print_json(asdict(analysis) | {"actions": [branch._asdict() for branch in analysis.actions]})
     else:
         _print_position(analysis)
     if html:

@@ -1,4 +1,3 @@
-import json
 import math
 import time
 from pathlib import Path
@@ -7,7 +6,17 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Option
 
-from connectx_cli.terminal import AsJson, Columns, InARow, Rows, complain, print_table, progress_bar, say
+from connectx_cli.terminal import (
+    AsJson,
+    Columns,
+    InARow,
+    Rows,
+    complain,
+    print_json,
+    print_table,
+    progress_bar,
+    say,
+)
 
 if TYPE_CHECKING:
     from connectx_arena import Result
@@ -89,31 +98,24 @@ def evaluate(
             raise typer.Exit(130) from None
 
     if as_json and len(results) == 1:
-        print(json.dumps(results[0].to_json(), indent=2))
+        print_json(results[0].to_json())
     elif as_json:
-        print(
-            json.dumps(
-                {"standings": standings(results), "pairings": [r.to_json() for r in results]}, indent=2
-            )
-        )
+        print_json({"standings": standings(results), "pairings": [result.to_json() for result in results]})
     elif len(results) == 1:
         _print_match(results[0])
     else:
         _print_round_robin(results, standings(results))
 
 
-def _percent(score: float, interval: tuple[float, float]) -> str:
-    return f"{score:.1%} ({interval[0]:.1%} to {interval[1]:.1%})"
-
-
 def _print_match(result: "Result") -> None:
+    from connectx_arena.statistics import describe_elo, describe_score
+
     say(f"{result.player} against {result.opponent}, {result.games} games")
     rows = [("all games", result.wins, result.draws, result.losses)]
     rows += [(f"moving {seat}", n["wins"], n["draws"], n["losses"]) for seat, n in result.by_seat.items()]
     print_table(("", "wins", "draws", "losses"), rows)
-    low, high = result.elo_interval
-    elo = f"{result.elo:+.0f} ({low:+.0f} to {high:+.0f})"
-    say(f"Score {_percent(result.score, result.score_interval)}, Elo {elo}")
+    score = (result.score, result.score_interval)
+    say(f"Score {describe_score(*score)}, Elo {describe_elo(*score)}")
     say("The intervals are 95%, over colour-swapped pairs.")
     print_table(
         ("", "mean move time", "slowest move", "forfeits"),
@@ -131,7 +133,11 @@ def _print_match(result: "Result") -> None:
 
 
 def _print_round_robin(results: list["Result"], table: list[dict[str, Any]]) -> None:
-    rows = [(row["player"], row["games"], _percent(row["score"], row["score_interval"])) for row in table]
+    from connectx_arena.statistics import describe_score
+
+    rows = [
+        (row["player"], row["games"], describe_score(row["score"], row["score_interval"])) for row in table
+    ]
     print_table(("player", "games", "score against the field (95% interval)"), rows)
     for result in results:
         say(str(result))

@@ -20,9 +20,9 @@ def play(
 ) -> None:
     """Play a game in the terminal."""
     from connectx_agent import ConnectXError
+    from connectx_agent.checks import require_choice
     from connectx_agent.dice import derive_seed
     from connectx_agent.game import Game, checked_geometry, move_string
-    from connectx_envs.configuration import require_choice
     from connectx_envs.opponents import Opponent, OpponentError
     from connectx_envs.rendering import STONES, show
 

@@ -46,14 +46,15 @@ def solve(
     """Print "MOVES SCORE" for each position, with the exact score of the player to move."""
     import connectx_agent
     from connectx_agent import ConnectXError
+    from connectx_agent.checks import positive_number
     from connectx_agent.game import checked_geometry
-    from connectx_agent.options import make_options
     from connectx_agent.solver import require_solvable
 
     if not positions and sys.stdin.isatty():
         raise ConnectXError("give a move string such as 4453, or - to read lines from stdin")
     require_solvable(checked_geometry(rows, columns, inarow))
-    make_options(seconds=seconds)
+    if seconds is not None:
+        positive_number("seconds", seconds)
     failed = False
     for place, text in _numbered_inputs(positions or ["-"]):
         try:

@@ -1,5 +1,6 @@
 """Printing, and the options that commands share. Users' text never acts as markup or control codes."""
 
+import json
 import sys
 import unicodedata
 from collections.abc import Iterable, Sequence
@@ -20,7 +21,7 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 _DIRECTION_CONTROLS = frozenset("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069")
 
 
-def printable(text: str, keep: str = "") -> str:
+def _printable(text: str, keep: str = "") -> str:
     def is_safe(character: str) -> bool:
         return unicodedata.category(character) not in ("Cc", "Cs") and character not in _DIRECTION_CONTROLS
 
@@ -28,21 +29,25 @@ def printable(text: str, keep: str = "") -> str:
 
 
 def say(text: str = "") -> None:
-    print(printable(text), flush=True)
+    print(_printable(text), flush=True)
 
 
 def complain(text: str) -> None:
-    print(printable(text, keep="\n"), file=sys.stderr, flush=True)
+    print(_printable(text, keep="\n"), file=sys.stderr, flush=True)
+
+
+def print_json(value: object) -> None:
+    print(json.dumps(value, indent=2))
 
 
 def print_table(
     headers: Sequence[str], rows: Iterable[Sequence[object]], highlighted: Iterable[int] = ()
 ) -> None:
-    columns = (Column(Text(printable(header)), overflow="fold") for header in headers)
+    columns = (Column(Text(_printable(header)), overflow="fold") for header in headers)
     table, marked = Table(*columns, box=box.SIMPLE_HEAD, pad_edge=False), set(highlighted)
     for index, row in enumerate(rows):
         table.add_row(
-            *(Text(printable(str(cell))) for cell in row), style="bold red" if index in marked else None
+            *(Text(_printable(str(cell))) for cell in row), style="bold red" if index in marked else None
         )
     Console(width=None if sys.stdout.isatty() else 200).print(table)
 

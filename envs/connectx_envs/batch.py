@@ -10,6 +10,7 @@ from connectx_agent.game import Game
 from connectx_agent.negamax import Lookahead, choose_like_kaggle
 from connectx_agent.rules import (
     Board,
+    action_of,
     column_height,
     column_moves,
     legal_moves,
@@ -104,22 +105,14 @@ def play_actions(arrays: Batch, template: Board, games: Array, actions: Array, o
         outcomes[game] = _drop_stone(batch, lean(template), game, actions[game])
 
 
-@inline
-def _action_of(board: Board, move: int) -> int:
-    action = 0
-    while not move & column_moves(board, action):
-        action += 1
-    return action
-
-
+# Two kernels, so that an env with a random opponent never compiles negamax.
 @kernel
 def choose_random(arrays: Batch, template: Board, games: Array, actions: Array) -> None:
     batch = lean(arrays)
     for game in games:
         board = load_board(lean(template), _storage_of(batch, game))
-        actions[game] = _action_of(
-            board, random_move(board, legal_moves(board), subspan(batch.dice, game, 1))
-        )
+        move = random_move(board, legal_moves(board), subspan(batch.dice, game, 1))
+        actions[game] = action_of(board, move)
 
 
 @kernel
@@ -127,9 +120,8 @@ def choose_negamax(arrays: Batch, template: Board, games: Array, actions: Array,
     batch = lean(arrays)
     for game in games:
         board = load_board(lean(template), _storage_of(batch, game))
-        actions[game] = _action_of(
-            board, choose_like_kaggle(board, lean(stack), subspan(batch.dice, game, 1))
-        )
+        move = choose_like_kaggle(board, lean(stack), subspan(batch.dice, game, 1))
+        actions[game] = action_of(board, move)
 
 
 @kernel

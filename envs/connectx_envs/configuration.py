@@ -1,12 +1,11 @@
 """The options that the single and the vector env share, checked in one place."""
 
-from collections.abc import Collection
 from typing import Any, NamedTuple
 
+from connectx_agent.checks import non_negative_number, require_choice, whole_number
 from connectx_agent.errors import ConnectXError
-from connectx_agent.game import Game, Geometry, checked_geometry, whole_number
+from connectx_agent.game import Game, Geometry, checked_geometry
 from connectx_agent.observation import read_cells
-from connectx_agent.options import checked_number
 from connectx_envs.encoding import LAYOUTS, Encoding
 
 
@@ -16,11 +15,6 @@ class Setup(NamedTuple):
     seat: str
     illegal: str
     illegal_reward: float
-
-
-def require_choice(name: str, value: Any, choices: Collection[Any]) -> None:
-    if value not in choices:
-        raise ConnectXError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
 
 
 def make_setup(
@@ -39,13 +33,10 @@ def make_setup(
     require_choice("seat", seat, ("first", "second", "random"))
     require_choice("observation", observation, LAYOUTS)
     require_choice("illegal", illegal, ("lose", "penalty", "error"))
-    if checked_number("illegal_penalty", illegal_penalty) < 0:
-        raise ConnectXError(
-            f"illegal_penalty is subtracted, so it must not be negative, but is {illegal_penalty}"
-        )
+    penalty = non_negative_number("illegal_penalty, which is subtracted,", illegal_penalty)
     if seat != "first" and Game(geometry, [0]).over:
         raise ConnectXError(f"with {geometry} the first move ends the game, so seat must be 'first'")
-    reward = -float(illegal_penalty) if illegal == "penalty" else -1.0
+    reward = -penalty if illegal == "penalty" else -1.0
     return Setup(geometry, Encoding(observation, geometry), seat, illegal, reward)
 
 

@@ -60,10 +60,6 @@ class Opponent:
         )
 
 
-def make_opponent(player: PlayerLike | None) -> Opponent | None:
-    return None if player is None else Opponent(player)
-
-
 class HasOpponent:
     """The swappable opponent of both envs."""
 
@@ -86,4 +82,4 @@ class HasOpponent:
 
     def set_opponent(self, player: PlayerLike | None) -> None:
         """Choose the opponent of the games that start from now on. None is self-play."""
-        self._next_opponent = make_opponent(player)
+        self._next_opponent = None if player is None else Opponent(player)

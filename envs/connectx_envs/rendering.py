@@ -15,7 +15,7 @@ _DISCS = ((14, 24, 52), (222, 58, 52), (248, 202, 48))
 _MAX_IMAGE_SIDE = 960
 
 
-def render_text(game: Game, colour: bool = False) -> str:
+def _render_text(game: Game, colour: bool = False) -> str:
     """X moves first. The last move is in (parentheses), and the rest of a winning line in [brackets]."""
     winning, last, fields = set(game.winning_cells()), game.last_cell(), []
     for index, mark in enumerate(game.cells()):
@@ -30,7 +30,7 @@ def render_text(game: Game, colour: bool = False) -> str:
 
 
 def show(game: Game) -> None:
-    print(render_text(game, colour=sys.stdout.isatty()))
+    print(_render_text(game, colour=sys.stdout.isatty()))
 
 
 @cache
@@ -44,7 +44,7 @@ def _tile(size: int, mark: int, last: bool, winning: bool) -> Array:
     return tile.round().astype(np.uint8)
 
 
-def render_image(game: Game) -> Array:
+def _render_image(game: Game) -> Array:
     """Red moves first. The last move has a dot, and a winning line has white rings."""
     size = min(64, _MAX_IMAGE_SIDE // max(game.rows, game.columns)) // 2 * 2  # Video codecs want even sides.
     winning, last = set(game.winning_cells()), game.last_cell()
@@ -57,4 +57,4 @@ def render_image(game: Game) -> Array:
 def render_game(game: Game, mode: str | None) -> "str | Array | None":
     if mode == "human":
         show(game)
-    return render_text(game) if mode == "ansi" else render_image(game) if mode == "rgb_array" else None
+    return _render_text(game) if mode == "ansi" else _render_image(game) if mode == "rgb_array" else None

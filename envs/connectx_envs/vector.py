@@ -9,19 +9,20 @@ from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
+from connectx_agent.checks import require_choice, whole_number
 from connectx_agent.dice import derive_seed
 from connectx_agent.errors import ConnectXError
-from connectx_agent.game import Game, whole_number
+from connectx_agent.game import Game
 from connectx_agent.negamax import make_lookahead
 from connectx_agent.players import PlayerLike
 from connectx_envs import batch as kernels
 from connectx_envs.batch import ILLEGAL, ONGOING, WON, repeat_batch, restart_games, single_batch
-from connectx_envs.configuration import make_setup, require_choice, starting_position
+from connectx_envs.configuration import make_setup, starting_position
 from connectx_envs.encoding import Array
 from connectx_envs.opponents import HasOpponent, Opponent
 from connectx_envs.rendering import render_game
 
-MAX_TOTAL_CELLS = 200_000_000
+_MAX_TOTAL_CELLS = 200_000_000
 
 
 class ConnectFourVectorEnv(HasOpponent, VectorEnv[Array, Array, Array]):
@@ -44,7 +45,7 @@ class ConnectFourVectorEnv(HasOpponent, VectorEnv[Array, Array, Array]):
     ) -> None:
         self._setup = make_setup(**options)
         self.num_envs = whole_number(
-            "num_envs", num_envs, 1, MAX_TOTAL_CELLS // max(self._setup.geometry.cells, 42)
+            "num_envs", num_envs, 1, _MAX_TOTAL_CELLS // max(self._setup.geometry.cells, 42)
         )
         require_choice("render_mode", render_mode, (None, *self.metadata["render_modes"]))
         mode_name = getattr(autoreset_mode, "value", autoreset_mode)
