@@ -84,6 +84,13 @@ def test_an_arena_game_opens():
     assert [move.action for move in analysis.moves] == line["actions"]
 
 
+def test_an_arena_file_opens_with_its_keys_in_any_order(tmp_path):
+    original = ROOT / "tests/data/games-v1.jsonl"
+    records = [dict(reversed(json.loads(line).items())) for line in original.read_text().splitlines()]
+    reordered = saved(tmp_path, "".join(json.dumps(record) + "\n" for record in records))
+    assert analyse(reordered, game=2, iterations=100) == analyse(original, game=2, iterations=100)
+
+
 def test_a_position_reads_the_same_in_every_form(tmp_path):
     env = make_kaggle_env()
     for action in (3, 3, 4, 2, 2):

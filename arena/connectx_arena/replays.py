@@ -55,7 +55,7 @@ def parse_position(text: str, geometry: Geometry) -> Game | None:
 
 def parse_replay(text: str, name: object, number: int = 1) -> Replay:
     """`number` picks a game, from 1, out of an arena file."""
-    if re.match(rf'\s*\{{\s*"format":\s*"{FORMAT}"', text):
+    if re.search(rf'[{{,]\s*"format"\s*:\s*"{FORMAT}"', text):
         return _arena_game(text, name, number)
     try:
         episode = json.loads(text)
