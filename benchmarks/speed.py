@@ -65,7 +65,7 @@ def search() -> dict[str, Any]:
 
 
 def criteria() -> dict[str, Any]:
-    contenders = {name: first_move("paper", criterion=name) for name in ("none", "dwc", "wdc")}
+    contenders = {name: first_move("paper", criterion=name) for name in ("none", "dwc", "wdc", "auto")}
     return against("none", race(40, **contenders))
 
 

@@ -12,7 +12,7 @@ from connectx_agent.mcts import run_iterations
 from connectx_agent.options import make_options
 from connectx_agent.search import Search
 from connectx_agent.settings import make_settings
-from connectx_agent.tree import UNPROVEN, read_children, read_node
+from connectx_agent.tree import CONSTANT, UNPROVEN, read_children, read_node
 from support import ask, geometries, minimax_score, python, random_position, seeds, sign
 
 
@@ -166,6 +166,37 @@ def test_a_target_measured_live_leaves_the_first_part_to_plain_uct():
     plain = searched(Game(), 5000, criterion="none").root()
     assert searched(Game(), 5000, criterion="wdc", scope="root", c_r=1e-3, pb=1.0).root() == plain
     assert searched(Game(), 5000, criterion="wdc", scope="root", c_r=1e-3, pb=0.3).root().depth > plain.depth
+
+
+def test_auto_steps_by_the_reach_of_each_new_leaf():
+    search = searched(Game(), 100, criterion="auto", c_r=0.1, c_reach=0.007)
+    tree, settings = search.tree, make_settings(search.options, 7)
+    for earlier_leaves in range(100, 200):
+        before = tree.steering[CONSTANT]
+        tree.path[1:] = 0
+        run_iterations(tree, Game().board(), settings, 1, False)
+        reach = 7 ** sum(slot > 0 for slot in tree.path)  # No column fills up in so small a tree.
+        size = search.root().size
+        excess = math.log(reach / size) / (1 + 0.007 * math.log(size) ** 3) - 1
+        step = 0.1 / (1 + earlier_leaves / 200)
+        assert tree.steering[CONSTANT] == pytest.approx(before * math.exp(step * excess))
+
+
+@pytest.mark.parametrize("scale", [0.01, 1, 100])
+@pytest.mark.parametrize("geometry", [STANDARD, Geometry(8, 9, 5)])
+def test_auto_finds_a_good_constant_on_any_reward_scale(geometry, scale):
+    search = searched(Game(geometry), 10_000, criterion="auto", rewards=(scale, scale / 2, 0))
+    assert 0.08 < search.tree.steering[CONSTANT] / scale < 0.35
+
+
+def test_auto_keeps_its_constant_through_a_game_and_no_longer():
+    search = searched(Game(), 5, criterion="auto", c_ucb1=5)  # Too small a tree to hold the reply.
+    steered, game = search.tree.steering[CONSTANT], Game(actions=[search.choose(), 3])
+    search.move_to(game, 1)
+    assert search.root().visits <= 1
+    assert search.tree.steering[CONSTANT] == steered != 5
+    search.move_to(Game(), 1)
+    assert list(search.tree.steering) == [5, 0]
 
 
 def test_only_paper_lets_exploration_go_negative():

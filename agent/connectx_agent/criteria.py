@@ -1,7 +1,7 @@
 """The tree shape criteria, each a pure function of a subtree's depth, width and size.
 
-`dwc` and `wdc` give the term DW that is added to the exploration constant. The others give a bonus that is
-added to the mean reward. Sources:
+`dwc` and `wdc` give the term DW that is added to the exploration constant, and `auto`, which is our own,
+steers that constant. The others give a bonus that is added to the mean reward. Sources:
 
 - dwc, wdc: O. Marchenko, "Further development of the Monte Carlo tree search method by controlling the
   search tree shape", 2024, doi:10.36910/6775-2524-0560-2024-56-27
@@ -13,10 +13,11 @@ added to the mean reward. Sources:
 
 import math
 
+from connectx_agent.bits import larger, smaller
 from connectx_agent.compiled import inline
 
-CRITERIA = ("none", "dwc", "wdc", "dwc1", "dwc2", "dwc1+dwc2", "dwc3", "log")
-NONE, DWC, WDC, DWC1, DWC2, DWC1_AND_DWC2, DWC3, LOG = range(len(CRITERIA))
+CRITERIA = ("none", "dwc", "wdc", "auto", "dwc1", "dwc2", "dwc1+dwc2", "dwc3", "log")
+NONE, DWC, WDC, AUTO, DWC1, DWC2, DWC1_AND_DWC2, DWC3, LOG = range(len(CRITERIA))
 FIRST_BONUS = DWC1
 
 SCOPES = ("child", "parent", "root")
@@ -31,6 +32,17 @@ def dwc(depth: float, width: float, c_r: float, c_dw: float) -> float:
 @inline
 def wdc(depth: float, width: float, c_r: float, c_wd: float) -> float:
     return c_r * (c_wd - width / depth)
+
+
+@inline
+def auto(reach: float, size: float, step: float, c_reach: float) -> float:
+    """Get the factor by which a new leaf changes the exploration constant.
+
+    `reach` is the width that an even tree would need to be as deep as that leaf, so `ln(reach / size)` says
+    how uneven the tree is, on any board. The target for that is a fit to the trees of tuned UCT.
+    """
+    excess = math.log(reach / size) / (1 + c_reach * math.log(size) ** 3) - 1
+    return math.exp(smaller(larger(step * excess, -1.0), 1.0))
 
 
 @inline

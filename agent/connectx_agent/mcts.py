@@ -8,6 +8,7 @@
 
 from connectx_agent.bits import larger, smaller
 from connectx_agent.compiled import Record, Records, inline, kernel
+from connectx_agent.criteria import AUTO
 from connectx_agent.dice import roll
 from connectx_agent.rollout import random_rollout, tactical_rollout
 from connectx_agent.rules import (
@@ -24,7 +25,7 @@ from connectx_agent.rules import (
     winning_moves,
     wins_with,
 )
-from connectx_agent.scoring import best_child, rescore, rescore_tree
+from connectx_agent.scoring import best_child, rescore, rescore_tree, steer_exploration
 from connectx_agent.settings import Settings
 from connectx_agent.spans import lean
 from connectx_agent.tree import MATE, UNPROVEN, Tree, make_leaf, proof_value
@@ -47,6 +48,8 @@ def run_iterations(arrays: Tree, position: Board, settings: Settings, count: int
         board, grown = expand(tree, board, leaf, settings)
         outcome = simulate(tree, board, leaf + grown, settings)
         back_up(tree, leaf + grown, grown, outcome, settings)
+        if grown and settings.criterion == AUTO:
+            steer_exploration(tree, leaf + 1, settings)
 
 
 @inline

@@ -33,6 +33,7 @@ class Options:
     pb: float = 0.3
     c_dw: float | None = None
     c_wd: float | None = None
+    c_reach: float = 0.004
     c: float = 0.125
     c2: float | None = None
     p: float = 0.05
@@ -86,7 +87,7 @@ _WHOLE_RANGES = {
     "seed": (0, None),
     "max_nodes": (200, MAX_NODES),
 }
-_POSITIVE = ("seconds", "pb", "c_dw", "c_wd")
+_POSITIVE = ("seconds", "pb", "c_dw", "c_wd", "c_reach")
 _NOT_NEGATIVE = ("c_ucb1", "traps")
 
 

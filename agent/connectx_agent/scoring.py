@@ -9,6 +9,7 @@ import math
 from connectx_agent.bits import larger, smaller
 from connectx_agent.compiled import Record, Records, inline, outline
 from connectx_agent.criteria import (
+    AUTO,
     CHILD,
     DWC,
     DWC1,
@@ -18,6 +19,7 @@ from connectx_agent.criteria import (
     FIRST_BONUS,
     PARENT,
     WDC,
+    auto,
     dwc,
     dwc1,
     dwc2,
@@ -27,20 +29,41 @@ from connectx_agent.criteria import (
 )
 from connectx_agent.settings import Settings
 from connectx_agent.spans import prefetch
-from connectx_agent.tree import UNPROVEN, Tree
+from connectx_agent.tree import CONSTANT, LEAVES, UNPROVEN, Tree
 
 NEVER = -1e30  # The score of a child that selection must pass over.
+_STEERING_RANGE = 1e7  # Covers any rewards, and keeps a target out of reach from ending in 0 or infinity.
+_STEP_HALVES_AFTER = 200  # Long steps find the scale of the rewards, and short ones then hold still.
+_SAMPLED_AFTER = 2_000  # By then a sample of the leaves steers as well as all, and costs next to no time.
 
 
 @inline
-def exploration_constant(node: Record, settings: Settings) -> float:
+def exploration_constant(tree: Tree, node: Record, settings: Settings) -> float:
     """Get C_UCB1 + DW for the shape of a node's subtree."""
     constant = settings.c_ucb1
     if settings.criterion == DWC:
         constant += dwc(node.depth, node.width, settings.c_r, settings.target)
     elif settings.criterion == WDC:
         constant += wdc(node.depth, node.width, settings.c_r, settings.target)
+    elif settings.criterion == AUTO:
+        constant = tree.steering[CONSTANT]
     return larger(constant, settings.min_exploration)
+
+
+@inline
+def steer_exploration(tree: Tree, leaf: int, settings: Settings) -> None:
+    """Let `auto` react to the node just added, at the place `leaf` of the path."""
+    leaves = int(tree.steering[LEAVES])
+    tree.steering[LEAVES] += 1
+    gap = 1 + leaves // _SAMPLED_AFTER
+    if leaves % gap == 0:
+        reach = 1.0
+        for level in range(leaf):
+            reach *= tree.nodes[tree.path[level]].children
+        step = gap * settings.c_r / (1 + leaves / _STEP_HALVES_AFTER)
+        constant = larger(tree.steering[CONSTANT], settings.min_exploration)
+        constant *= auto(reach, tree.nodes[0].size, step, settings.target)
+        tree.steering[CONSTANT] = smaller(larger(constant, 1 / _STEERING_RANGE), _STEERING_RANGE)
 
 
 @outline
@@ -78,7 +101,7 @@ def rescore(tree: Tree, slot: int, settings: Settings) -> None:
     if settings.criterion >= FIRST_BONUS:
         exploit += shape_bonus(tree.nodes, slot, settings)
     if settings.scope == CHILD:
-        explore *= exploration_constant(node, settings)
+        explore *= exploration_constant(tree, node, settings)
     if 0 < slot <= tree.nodes[0].children:
         exploit += tree.root_bias[node.action]
     score = tree.scores[slot]
@@ -93,7 +116,7 @@ def best_child(tree: Tree, parent: Record, settings: Settings) -> int:
         tree.log_terms[visits] if visits < len(tree.log_terms) else math.sqrt(2 * math.log(visits))
     )
     if settings.scope != CHILD:
-        factor *= exploration_constant(parent if settings.scope == PARENT else tree.nodes[0], settings)
+        factor *= exploration_constant(tree, parent if settings.scope == PARENT else tree.nodes[0], settings)
     best: int = parent.first_child
     best_score = -math.inf
     for child in range(parent.first_child, parent.first_child + parent.children):

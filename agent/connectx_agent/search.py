@@ -11,6 +11,8 @@ from connectx_agent.options import MAX_ITERATIONS, Options
 from connectx_agent.scoring import NEVER
 from connectx_agent.settings import Settings, make_settings
 from connectx_agent.tree import (
+    CONSTANT,
+    LEAVES,
     MATE,
     UNPROVEN,
     Node,
@@ -66,6 +68,8 @@ class Search:
             clear_tree(self.tree)
         else:
             keep_subtree(self.tree, slot)
+        if line is None:
+            self.tree.steering[CONSTANT], self.tree.steering[LEAVES] = self.options.c_ucb1, 0.0
         self._game, self._board, self.played = game.after(), game.board(), None
         self.tree.dice[0] = seed
         return line is not None

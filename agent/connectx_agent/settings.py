@@ -7,6 +7,7 @@ from connectx_agent.criteria import CRITERIA, SCOPES
 from connectx_agent.options import Options
 
 _PAPER_LOG_TARGET = 10.0
+_AUTO_STEP = 0.2
 
 
 class Settings(NamedTuple):
@@ -16,7 +17,7 @@ class Settings(NamedTuple):
     scope: int
     c_ucb1: float
     c_r: float
-    target: float  # C_DW or C_WD.
+    target: float  # C_DW, C_WD or the c_reach of `auto`.
     min_exploration: float
     c: float  # C of the additive criteria, or C_TSC.
     c2: float
@@ -33,11 +34,13 @@ class Settings(NamedTuple):
 
 
 def _c_r(options: Options, target: float) -> float:
-    """Get C_R. The defaults won the `gain` study, and scale with the ratio that they multiply."""
+    """Get C_R. For `dwc` and `wdc` the defaults won the `gain` study, and scale with their ratio."""
     if not target:
         return 0.0
     if options.c_r is not None:
         return options.c_r
+    if options.criterion == "auto":
+        return _AUTO_STEP
     if options.criterion == "wdc":
         return (0.25 if options.scope == "root" else 0.03) / target
     return 0.5 / target if options.scope == "root" else 0.1
@@ -45,11 +48,16 @@ def _c_r(options: Options, target: float) -> float:
 
 def make_settings(options: Options, columns: int, measured_target: float = 0.0) -> Settings:
     """Translate options for the kernels. A target of 0 has yet to be measured, and gives plain UCT."""
-    targets = {"dwc": options.c_dw, "wdc": options.c_wd, "log": options.c_dw or _PAPER_LOG_TARGET}
+    targets = {
+        "dwc": options.c_dw,
+        "wdc": options.c_wd,
+        "auto": options.c_reach,
+        "log": options.c_dw or _PAPER_LOG_TARGET,
+    }
     target = targets.get(options.criterion, 1.0) or measured_target
     return Settings(
         criterion=CRITERIA.index(options.criterion),
-        scope=SCOPES.index(options.scope),
+        scope=SCOPES.index("root" if options.criterion == "auto" else options.scope),
         c_ucb1=options.c_ucb1,
         c_r=_c_r(options, target),
         target=target,

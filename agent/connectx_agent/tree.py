@@ -63,6 +63,9 @@ def is_lost(node: Node) -> bool:
 _LOG_TERMS = lookup_table(np.sqrt(2 * np.log(np.arange(1 << 16).clip(1))).astype(np.float32))
 
 
+CONSTANT, LEAVES = range(2)  # Places in `Tree.steering`.
+
+
 class Tree(NamedTuple):
     nodes: Records
     scores: Records
@@ -71,6 +74,7 @@ class Tree(NamedTuple):
     scratch: Words  # Storage for the board that an iteration plays on.
     dice: Words
     root_bias: Words  # By action, added to the score of the root's children.
+    steering: Words  # The exploration constant as `auto` has steered it in this game, and the leaves seen.
     log_terms: Words  # sqrt(2 ln N) for small N.
 
 
@@ -83,6 +87,7 @@ def make_tree(capacity: int, columns: int, cells: int, board_size: int) -> Tree:
         scratch=words(board_size),
         dice=words(1),
         root_bias=lookup_table(np.zeros(columns)),
+        steering=lookup_table(np.zeros(2)),
         log_terms=_LOG_TERMS,
     )
 

@@ -14,10 +14,11 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MAX_DRAWN_ITERATIONS = 200_000
-# Coefficients large enough to show in a small tree; they are not the ones to play with.
+# The coefficients named are large enough to show in a small tree; they are not the ones to play with.
 EVERY_CRITERION = (
     "paper:criterion=dwc,scope=root,c_r=50",
     "paper:criterion=wdc,scope=root,c_r=0.004",
+    "paper:criterion=auto",
     "paper:criterion=dwc1,c=1",
     "paper:criterion=dwc2,c=1,p=2",
     "paper:criterion=dwc3,c=1,p=-0.6",
