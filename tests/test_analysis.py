@@ -47,6 +47,16 @@ def test_the_terminal_names_the_deciding_move_and_keeps_names_as_text(tmp_path):
     assert "Move 10 decided it" in text and "[/b]" in text and "\x1b" not in text
 
 
+def test_the_terminal_says_so_when_no_move_could_have_helped(tmp_path):
+    game = Game()
+    while not game.over:
+        scores = bitbully_scores(game)
+        game = game.after(max(scores, key=scores.get) if game.mark == 1 else game.legal_actions()[0])
+    assert "was lost from the start" in connectx("analyse", saved(tmp_path, episode(game.actions))).stdout
+    assert "No mistake was found" in connectx("analyse", saved(tmp_path, episode([3]))).stdout
+    assert "every column loses" in connectx("analyse", "4", "--iterations=100").stdout
+
+
 @pytest.mark.parametrize("encoding", ENCODINGS[1:])
 def test_a_replay_reads_the_same_however_it_was_saved(encoding, tmp_path):
     clean = analyse(saved(tmp_path, json.dumps(episode())), iterations=100)

@@ -92,10 +92,10 @@ def _print_position(analysis: "PositionAnalysis") -> None:
             for b in analysis.actions
         ],
     )
-    say(
-        f"Best column: {analysis.best_action + 1}"
-        + (f", a proven {analysis.proven}." if analysis.proven else ".")
+    proof = {None: "", "loss": ", but every column loses against best play"}.get(
+        analysis.proven, f", a proven {analysis.proven}"
     )
+    say(f"Best column: {analysis.best_action + 1}{proof}.")
 
 
 def _remark(move: "MoveAnalysis") -> str:
@@ -121,7 +121,17 @@ def _print_game(analysis: "GameAnalysis") -> None:
     )
     show(start.after(*(move.action for move in analysis.moves)))
     say(f"{analysis.ending}.")
+    if verdict := _verdict(analysis):
+        say(verdict)
+
+
+def _verdict(analysis: "GameAnalysis") -> str:
     for move in analysis.moves:
         if move.number == analysis.deciding_move:
             name = analysis.players[move.mark - 1]
-            say(f"Move {move.number} decided it: {name} played column {move.action + 1} ({_remark(move)}).")
+            return f"Move {move.number} decided it: {name} played column {move.action + 1} ({_remark(move)})."
+    losing = [move for move in analysis.moves if analysis.winner and move.mark != analysis.winner]
+    if losing and all(move.value_before == "loss" for move in losing):
+        name = analysis.players[losing[0].mark - 1]
+        return f"No move is to blame: {name} was lost from the start, and the winner never let go."
+    return "" if any(move.mistake for move in analysis.moves) else "No mistake was found."
