@@ -3,7 +3,15 @@ import math
 import numpy as np
 import pytest
 
-from connectx_arena.statistics import Moments, Sprt, elo_of, pair_moments, score_interval, score_of
+from connectx_arena.statistics import (
+    Moments,
+    Sprt,
+    describe_elo,
+    elo_of,
+    pair_moments,
+    score_interval,
+    score_of,
+)
 
 SCORES = np.linspace(0, 1, 5)
 
@@ -55,3 +63,7 @@ def test_the_sequential_test_errs_about_as_often_as_it_says(elo, wrong):
                 break
     assert len(verdicts) == 600
     assert 0.015 < verdicts.count(wrong) / 600 < 0.075
+
+
+def test_a_figure_that_rounds_to_zero_has_no_minus_sign():
+    assert describe_elo(0.4999, (0.49, 0.4999)) == "+0 (-7 to +0)"

@@ -68,7 +68,7 @@ def describe_score(score: float, interval: tuple[float, float]) -> str:
 
 
 def describe_elo(score: float, interval: tuple[float, float]) -> str:
-    return f"{elo_of(score):+.0f} ({elo_of(interval[0]):+.0f} to {elo_of(interval[1]):+.0f})"
+    return f"{elo_of(score):+z.0f} ({elo_of(interval[0]):+z.0f} to {elo_of(interval[1]):+z.0f})"
 
 
 @dataclass(frozen=True)

@@ -159,4 +159,4 @@ def _print_remarks(result: "Result") -> None:
             "H0": f"{result.player} does not gain {test['elo1']:g} Elo",
             None: "undecided; allow more --games",
         }
-        say(f"SPRT after {result.games} games: {verdicts[test['verdict']]}. LLR {test['llr']:+.2f}.")
+        say(f"SPRT after {result.games} games: {verdicts[test['verdict']]}. LLR {test['llr']:+z.2f}.")
