@@ -5,10 +5,10 @@ import sys
 from pathlib import Path
 
 from connectx_agent import ConnectXError
-from connectx_arena.studies import papers, strength
+from connectx_arena.studies import papers, self_tuning, strength
 from connectx_arena.studies.runner import Study, score
 
-STUDIES = {study.__name__: study for module in (papers, strength) for study in module.STUDIES}
+STUDIES = {study.__name__: study for module in (papers, self_tuning, strength) for study in module.STUDIES}
 
 
 def main() -> None:

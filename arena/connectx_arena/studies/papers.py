@@ -93,9 +93,9 @@ def _rerun(study: Study, criterion: str) -> None:
     rows = study.results_of(criterion)
     pb = max(FRACTIONS, key=lambda pb: pooled([row for row in rows if row["label"]["pb"] == pb]).mean)
     player = _tuned_player(study, criterion, pb, BUDGETS[0])
-    for c, games in ((PUBLISHED_C, 1000), (tuned_c(study.results_of("exploration")), 294)):
+    for c in (PUBLISHED_C, tuned_c(study.results_of("exploration"))):
         label = {"criterion": criterion, "pb": pb, "control": c}
-        study.match(label, player, paper_player(c_ucb1=c), games, iterations=BUDGETS[0], openings=2)
+        study.match(label, player, paper_player(c_ucb1=c), 1000, iterations=BUDGETS[0], openings=2)
 
 
 def dwc_rerun(study: Study) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from connectx_arena.statistics import elo_of, score_interval
+from connectx_arena.statistics import describe_elo, describe_score, score_interval
 from connectx_arena.studies.runner import Row, pooled, read_study
 
 if TYPE_CHECKING:
@@ -38,27 +38,31 @@ def _counts(rows: list[Row], *seats: str) -> list[int]:
 def _score(rows: list[Row]) -> str:
     if not rows:
         return _NOT_RUN
-    low, high = score_interval(pooled(rows))
-    return f"{pooled(rows).mean:.1%} ({low:.1%} to {high:.1%}), {sum(_counts(rows))} games"
+    moments = pooled(rows)
+    return f"{describe_score(moments.mean, score_interval(moments))}, {sum(_counts(rows)):,} games"
 
 
-def _elo(row: Row) -> str:
-    low, high = map(elo_of, score_interval(pooled([row])))
-    return f"{elo_of(pooled([row]).mean):+.0f} ({low:+.0f} to {high:+.0f})"
+def _elo(rows: list[Row]) -> str:
+    return describe_elo(pooled(rows).mean, score_interval(pooled(rows)))
 
 
 def _surplus(rows: list[Row]) -> str:
     wins, _, losses = _counts(rows)
-    return f"{wins / losses - 1:+.0%}" if losses else ""
+    return f"{wins / losses - 1:+z.0%}" if losses else ""
 
 
-def _listing(rows: list[Row]) -> str:
-    def describe(row: Row) -> str:
-        return ", ".join(f"{name} {value}" for name, value in row["label"].items()) or row["player"]
-
+def _listing(rows: list[Row], hidden: Sequence[str] = ()) -> str:
+    """A line a match. The labels that all matches have get columns, and the others share one."""
     if not rows:
         return f"This study is {_NOT_RUN}."
-    return _table(("match", "score", "Elo"), [(describe(row), _score([row]), _elo(row)) for row in rows])
+    labels = [{name: value for name, value in row["label"].items() if name not in hidden} for row in rows]
+    shared = [name for name in labels[0] if all(name in label for label in labels)]
+    columns = {name: [label.pop(name) for label in labels] for name in shared}
+    if any(labels):
+        columns["with"] = [", ".join(f"{name} {value}" for name, value in label.items()) for label in labels]
+    columns["score"] = [_score([row]) for row in rows]
+    columns["Elo"] = [_elo([row]) for row in rows]
+    return _table(list(columns), zip(*columns.values(), strict=True))
 
 
 def _fractions(rows: list[Row], criterion: str) -> str:
@@ -99,7 +103,12 @@ def _logarithmic(rows: list[Row]) -> str:
         for name, published, n in cases
     ]
     table = _table(("", "published: second's wins over first's", "ours", "first/second/draws"), lines)
-    return f"{table}\n\nThe score of `log` against UCT: {_score(controlled)}."
+    budgets: dict[str, list[Row]] = {}
+    for row in rows:
+        budgets.setdefault(f"{row['conditions']['iterations']:,}", []).append(row)
+    seats = ["/".join(map(str, _by_seat(group))) for group in budgets.values()]
+    by_budget = _table(("iterations", *budgets), [("first/second/draws, all games", *seats)])
+    return f"{table}\n\n{by_budget}\n\nThe score of `log` against UCT: {_score(controlled)}."
 
 
 def _rewards(rows: list[Row]) -> str:
@@ -118,15 +127,29 @@ def _rewards(rows: list[Row]) -> str:
     )
 
 
+def _self_tuning(rows: list[Row]) -> str:
+    """Pool the matches of `auto` once by board and budget, and once by rewards."""
+    rows = [row for row in rows if "rewards" in row["label"]]
+    if not rows:
+        return _listing(rows)
+    groups: dict[str, list[Row]] = {}
+    for title in ("{board}, {iterations:,} iterations, UCT tuned to {tuned}", "rewards {rewards}", "**all**"):
+        for row in rows:
+            groups.setdefault(title.format(**row["label"]), []).append(row)
+    lines = [(title, _score(group), _elo(group)) for title, group in groups.items()]
+    return _table(("`auto` against tuned UCT", "score", "Elo"), lines)
+
+
 def study_table(name: str, folder: str | os.PathLike[str]) -> str:
     """Get a study's results in Markdown. Intervals are 95%."""
     layouts: dict[str, Callable[[list[Row]], str]] = {
-        "exploration": lambda rows: _listing(_where(rows, part="best")),
+        "exploration": lambda rows: _listing(_where(rows, part="best"), hidden=["part"]),
         "dwc": lambda rows: _fractions(rows, "dwc"),
         "wdc": lambda rows: _fractions(rows, "wdc"),
         "additive": _additive,
         "logarithmic": _logarithmic,
         "rewards": _rewards,
+        "self_tuning": _self_tuning,
     }
     return layouts.get(name, _listing)(read_study(Path(folder), name))
 
