@@ -14,7 +14,9 @@ from harness import PLAYERS, run
 EPISODES = """
 import json, os, resource, sys
 import kaggle_environments
-results = open(sys.argv[2], "w")
+def peak_megabytes():
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6
+results, referee = open(sys.argv[2], "w"), peak_megabytes()
 for players, seat, configuration in json.loads(sys.argv[1]):
     env = kaggle_environments.make("connectx", configuration)
     final = env.run(players)[-1][seat]
@@ -25,7 +27,8 @@ for players, seat, configuration in json.loads(sys.argv[1]):
         "overage": final.observation.remainingOverageTime,
         "first_move": logs[0]["duration"],
         "stderr": "".join(log["stderr"] for log in logs),
-        "megabytes": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6,
+        "megabytes": peak_megabytes(),
+        "referee_megabytes": referee,
     }), file=results, flush=True)
 results.close()
 open(sys.argv[2] + ".done", "w").close()
@@ -107,9 +110,14 @@ def third_of_a_core() -> dict[str, Any]:
 
 def memory() -> dict[str, Any]:
     """A search that fills the tree, then 100 episodes against itself. The referee's memory counts too."""
-    filling = [["submission.py"] * 2, 1, {"actTimeout": 8, "episodeSteps": 3}]
+    # Long enough to compile and still fill the tree on a slow machine.
+    filling = [["submission.py"] * 2, 1, {"actTimeout": 40, "episodeSteps": 3}]
     episodes = play("tournament", [[filling] + [[["submission.py"] * 2, 0, {"actTimeout": 0.1}]] * 100])
-    return {"games": len(episodes), "peak_megabytes": summary(episodes)["peak_megabytes"]}
+    return {
+        "games": len(episodes),
+        "peak_megabytes": summary(episodes)["peak_megabytes"],
+        "referee_megabytes": round(episodes[0]["referee_megabytes"]),
+    }
 
 
 if __name__ == "__main__":

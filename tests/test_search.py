@@ -189,6 +189,11 @@ def test_auto_finds_a_good_constant_on_any_reward_scale(geometry, scale):
     assert 0.08 < search.tree.steering[CONSTANT] / scale < 0.35
 
 
+@pytest.mark.parametrize(("preset", "c_reach"), [("paper", 0.004), ("search", 0.007)])
+def test_auto_aims_at_the_shape_tuned_for_its_preset(preset, c_reach):
+    assert make_settings(make_options(preset, criterion="auto"), 7).target == c_reach
+
+
 def test_auto_keeps_its_constant_through_a_game_and_no_longer():
     search = searched(Game(), 5, criterion="auto", c_ucb1=5)  # Too small a tree to hold the reply.
     steered, game = search.tree.steering[CONSTANT], Game(actions=[search.choose(), 3])

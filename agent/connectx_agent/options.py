@@ -33,7 +33,7 @@ class Options:
     pb: float = 0.3
     c_dw: float | None = None
     c_wd: float | None = None
-    c_reach: float = 0.004
+    c_reach: float | None = None
     c: float = 0.125
     c2: float | None = None
     p: float = 0.05

@@ -8,6 +8,7 @@ from connectx_agent.options import Options
 
 _PAPER_LOG_TARGET = 10.0
 _AUTO_STEP = 0.2
+_AUTO_REACH = {"random": 0.004, "tactical": 0.007}  # Tuned on `paper` and on `search`.
 
 
 class Settings(NamedTuple):
@@ -51,7 +52,7 @@ def make_settings(options: Options, columns: int, measured_target: float = 0.0) 
     targets = {
         "dwc": options.c_dw,
         "wdc": options.c_wd,
-        "auto": options.c_reach,
+        "auto": options.c_reach or _AUTO_REACH[options.rollout],
         "log": options.c_dw or _PAPER_LOG_TARGET,
     }
     target = targets.get(options.criterion, 1.0) or measured_target
