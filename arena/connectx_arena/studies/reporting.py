@@ -43,7 +43,8 @@ def _score(rows: list[Row]) -> str:
 
 
 def _elo(rows: list[Row]) -> str:
-    return describe_elo(pooled(rows).mean, score_interval(pooled(rows)))
+    moments = pooled(rows)
+    return describe_elo(moments.mean, score_interval(moments))
 
 
 def _surplus(rows: list[Row]) -> str:
