@@ -7,9 +7,8 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from connectx_agent.files import write_atomically
-from connectx_arena.executors import available_cores, local_pool
-from connectx_arena.gamelog import json_values
+from connectx_agent.inputs import write_atomically
+from connectx_arena.matches import available_cores, json_values, local_pool
 
 RESULTS = Path(__file__).with_name("results")
 PLAYERS = Path(__file__).with_name("players")

@@ -9,13 +9,10 @@ import bitbully
 import numpy as np
 from bitbully_databases import BitBullyDatabases
 
-from connectx_agent.engine import Engine
-from connectx_agent.game import STANDARD, Game
-from connectx_agent.options import make_options
+from connectx_agent.play import Engine, make_options
 from connectx_agent.players import parse_player
-from connectx_arena.match import Conditions, Fixture
-from connectx_arena.referee import play_fixture
-from connectx_arena.statistics import Moments, score_interval
+from connectx_agent.rules import STANDARD, Game
+from connectx_arena.matches import Conditions, Fixture, Moments, play_fixture, score_interval
 from harness import PLAYERS, resumable_map, run
 
 PERFECT = str(PLAYERS / "perfect.py")

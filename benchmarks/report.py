@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from connectx_agent.files import write_atomically
+from connectx_agent.inputs import write_atomically
 from connectx_arena import plot_tree_shapes
 from connectx_arena.studies import plot_replication, study_table
 

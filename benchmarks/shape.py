@@ -4,7 +4,7 @@ import statistics
 from typing import Any
 
 from connectx_agent import make_agent
-from connectx_arena.match import Conditions, opening_for
+from connectx_arena.matches import Conditions, opening_for
 from harness import run
 
 

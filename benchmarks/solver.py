@@ -7,8 +7,8 @@ from typing import Any
 import bitbully
 
 from connectx_agent import solve
-from connectx_agent.files import read_text
-from connectx_agent.game import Game
+from connectx_agent.inputs import read_text
+from connectx_agent.rules import Game
 from connectx_agent.solver import Solver
 from harness import resumable_map, run
 

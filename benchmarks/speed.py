@@ -11,7 +11,7 @@ import gymnasium
 import numpy as np
 
 from connectx_agent import make_agent
-from connectx_agent import search as search_module
+from connectx_agent.mcts import search as search_module
 from connectx_arena import evaluate
 from harness import run
 

@@ -5,8 +5,7 @@ import sys
 from pathlib import Path
 
 from connectx_agent import ConnectXError
-from connectx_arena.studies import papers, self_tuning, strength
-from connectx_arena.studies.runner import Study, score
+from connectx_arena.studies import Study, papers, score, self_tuning, strength
 
 STUDIES = {study.__name__: study for module in (papers, self_tuning, strength) for study in module.STUDIES}
 

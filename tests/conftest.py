@@ -1,6 +1,9 @@
 import os
 
+import pytest
 from hypothesis import HealthCheck, settings
+
+from connectx_agent.jit import backend
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 
@@ -13,3 +16,17 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True, scope="session")
+def nothing_falls_back_unnoticed():
+    yield
+    assert backend.current_backend() == backend.LEAN
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if {"connectx", "python", "subprocess"} & set(
+            item.function.__code__.co_names
+        ):  # It starts a process.
+            item.add_marker(pytest.mark.slow)

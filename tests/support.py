@@ -9,8 +9,8 @@ from pathlib import Path
 
 from hypothesis import strategies as st
 
-from connectx_agent.game import STANDARD, Game, Geometry
-from connectx_agent.observation import configure, observe
+from connectx_agent.kaggle import configure, observe
+from connectx_agent.rules import STANDARD, Game, Geometry
 
 ROOT = Path(__file__).parent.parent
 CONNECTX = [sys.executable, "-m", "connectx_cli"]

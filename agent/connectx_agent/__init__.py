@@ -3,10 +3,17 @@
 The names below are the public interface. The modules behind them may change.
 """
 
-from connectx_agent.engine import make_agent
-from connectx_agent.errors import ConnectXError
-from connectx_agent.report import Report
-from connectx_agent.solving import solve
+import sys
+
+from connectx_agent.inputs import ConnectXError
+from connectx_agent.kaggle import make_agent
+from connectx_agent.moved import MovedModules
+from connectx_agent.play import Report
+from connectx_agent.solver import solve
+from connectx_agent.version import VERSION
+
+__version__ = VERSION
+sys.meta_path.append(MovedModules())
 
 agent = make_agent()
 

@@ -37,7 +37,7 @@ def analyse(
     """Show the value of each column in a position, or the mistakes in a game."""
     import connectx_arena
     from connectx_agent import ConnectXError
-    from connectx_agent.files import require_writable, write_atomically
+    from connectx_agent.inputs import require_writable, write_atomically
     from connectx_arena.analysis import GameAnalysis
 
     if html:
@@ -74,7 +74,7 @@ def analyse(
 
 
 def _print_position(analysis: "PositionAnalysis") -> None:
-    from connectx_agent.game import Game, Geometry
+    from connectx_agent.rules import Game, Geometry
     from connectx_envs.rendering import show
 
     show(Game.from_cells(analysis.board, Geometry(analysis.rows, analysis.columns, analysis.inarow)))
@@ -106,7 +106,7 @@ def _remark(move: "MoveAnalysis") -> str:
 
 
 def _print_game(analysis: "GameAnalysis") -> None:
-    from connectx_agent.game import Game, Geometry
+    from connectx_agent.rules import Game, Geometry
     from connectx_envs.rendering import STONES, show
 
     start = Game.from_cells(analysis.start, Geometry(analysis.rows, analysis.columns, analysis.inarow))

@@ -52,8 +52,7 @@ def evaluate(
 ) -> None:
     """Play a match or a round robin, and report score and Elo with 95% intervals."""
     from connectx_arena import Sprt, round_robin
-    from connectx_arena.evaluation import DEFAULT_GAMES
-    from connectx_arena.results import standings
+    from connectx_arena.matches import DEFAULT_GAMES, standings
 
     names = list(players or [])
     names += ["tournament", "negamax"][len(names) :]
@@ -108,7 +107,7 @@ def evaluate(
 
 
 def _print_match(result: "Result") -> None:
-    from connectx_arena.statistics import describe_elo, describe_score
+    from connectx_arena.matches import describe_elo, describe_score
 
     say(f"{result.player} against {result.opponent}, {result.games} games")
     rows = [("all games", result.wins, result.draws, result.losses)]
@@ -133,7 +132,7 @@ def _print_match(result: "Result") -> None:
 
 
 def _print_round_robin(results: list["Result"], table: list[dict[str, Any]]) -> None:
-    from connectx_arena.statistics import describe_score
+    from connectx_arena.matches import describe_score
 
     rows = [
         (row["player"], row["games"], describe_score(row["score"], row["score_interval"])) for row in table

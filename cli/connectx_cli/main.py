@@ -3,11 +3,12 @@
 import io
 import os
 import sys
+from typing import Annotated
 
 import typer
 
 from connectx_cli import analyse, build, evaluate, play, solve
-from connectx_cli.terminal import complain
+from connectx_cli.terminal import complain, say
 
 app = typer.Typer(
     help="A ConnectX toolkit. A PLAYER is random, negamax, an agent file, or a preset (paper, search, "
@@ -18,6 +19,25 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from connectx_agent import __version__
+
+        say(f"connectx-tsc {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Holds the options that come before a command."""
+
+
 for command in (build.build, evaluate.evaluate, analyse.analyse, solve.solve, play.play):
     app.command()(command)
 

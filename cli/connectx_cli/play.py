@@ -6,7 +6,7 @@ import typer
 from connectx_cli.terminal import Columns, InARow, Rows, say
 
 if TYPE_CHECKING:
-    from connectx_agent.game import Game
+    from connectx_agent.rules import Game
 
 _HINT_SECONDS = 1.0
 
@@ -20,9 +20,9 @@ def play(
 ) -> None:
     """Play a game in the terminal."""
     from connectx_agent import ConnectXError
-    from connectx_agent.checks import require_choice
-    from connectx_agent.dice import derive_seed
-    from connectx_agent.game import Game, checked_geometry, move_string
+    from connectx_agent.inputs import require_choice
+    from connectx_agent.jit import derive_seed
+    from connectx_agent.rules import Game, checked_geometry, move_string
     from connectx_envs.opponents import Opponent, OpponentError
     from connectx_envs.rendering import STONES, show
 
@@ -53,7 +53,7 @@ def play(
 
 def _human_turn(game: "Game") -> "Game | None":
     """Ask until the position changes. None means that the user has left."""
-    from connectx_agent.game import Game
+    from connectx_agent.rules import Game
 
     while True:
         try:
@@ -80,8 +80,7 @@ def _human_turn(game: "Game") -> "Game | None":
 
 
 def _hint(game: "Game") -> str:
-    from connectx_agent.engine import Engine
-    from connectx_agent.options import make_options
+    from connectx_agent.play import Engine, make_options
 
     report = Engine(make_options(seconds=_HINT_SECONDS)).move(game)
     outlook = f", a proven {report.proven} with best play" if report.proven else ""

@@ -13,7 +13,7 @@ _MAX_LINE = 1_000
 
 def _stdin_lines() -> Iterator[str]:
     """Yield lines as they arrive, in whichever encoding the stream marks. Long ones are cut."""
-    from connectx_agent.files import marked_encoding
+    from connectx_agent.inputs import marked_encoding
 
     assert isinstance(sys.stdin.buffer, io.BufferedReader)
     encoding = marked_encoding(sys.stdin.buffer.peek(4)) or "utf-8"
@@ -46,8 +46,8 @@ def solve(
     """Print "MOVES SCORE" for each position, with the exact score of the player to move."""
     import connectx_agent
     from connectx_agent import ConnectXError
-    from connectx_agent.checks import positive_number
-    from connectx_agent.game import checked_geometry
+    from connectx_agent.inputs import positive_number
+    from connectx_agent.rules import checked_geometry
     from connectx_agent.solver import require_solvable
 
     if not positions and sys.stdin.isatty():

@@ -6,7 +6,7 @@ import numpy as np
 from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 
-from connectx_envs.encoding import Array
+from connectx_agent.jit import Array
 from connectx_envs.env import ConnectFourEnv
 
 try:

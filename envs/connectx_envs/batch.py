@@ -4,12 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from connectx_agent.compiled import Words, inline, kernel
-from connectx_agent.dice import roll
-from connectx_agent.game import Game
-from connectx_agent.negamax import Lookahead, choose_like_kaggle
+from connectx_agent.jit import Array, Words, inline, kernel, lean, roll, subspan
+from connectx_agent.play import Lookahead, choose_like_kaggle
 from connectx_agent.rules import (
     Board,
+    Game,
     action_of,
     column_height,
     column_moves,
@@ -20,8 +19,7 @@ from connectx_agent.rules import (
     save_board,
     wins_with,
 )
-from connectx_agent.spans import lean, subspan
-from connectx_envs.encoding import Array, Encoding, legal_mask
+from connectx_envs.encoding import Encoding, legal_mask
 
 ONGOING, WON, DRAWN, ILLEGAL = range(4)
 

@@ -2,10 +2,9 @@
 
 from typing import Any, NamedTuple
 
-from connectx_agent.checks import non_negative_number, require_choice, whole_number
-from connectx_agent.errors import ConnectXError
-from connectx_agent.game import Game, Geometry, checked_geometry
-from connectx_agent.observation import read_cells
+from connectx_agent.inputs import ConnectXError, non_negative_number, require_choice, whole_number
+from connectx_agent.kaggle import read_cells
+from connectx_agent.rules import Game, Geometry, checked_geometry
 from connectx_envs.encoding import LAYOUTS, Encoding
 
 

@@ -1,13 +1,13 @@
 """How a position becomes an observation. The envs and the policy helper all go through this."""
 
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 from gymnasium import spaces
 
-from connectx_agent.game import Game, Geometry
+from connectx_agent.jit import Array
+from connectx_agent.rules import Game, Geometry
 
-Array: TypeAlias = "np.ndarray[Any, Any]"
 LAYOUTS = ("channels_last", "channels_first", "flat")
 
 

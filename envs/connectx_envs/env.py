@@ -6,13 +6,12 @@ from typing import Any
 import gymnasium
 from gymnasium.error import ResetNeeded
 
-from connectx_agent.checks import require_choice
-from connectx_agent.dice import derive_seed, roll
-from connectx_agent.errors import ConnectXError
-from connectx_agent.game import Game
+from connectx_agent.inputs import ConnectXError, require_choice
+from connectx_agent.jit import Array, derive_seed, roll
 from connectx_agent.players import PlayerLike
+from connectx_agent.rules import Game
 from connectx_envs.configuration import make_setup, starting_position
-from connectx_envs.encoding import Array, legal_mask
+from connectx_envs.encoding import legal_mask
 from connectx_envs.opponents import HasOpponent, Opponent
 from connectx_envs.rendering import render_game, show
 

@@ -5,11 +5,10 @@ from typing import Any
 
 import cloudpickle
 
-from connectx_agent.agent_file import AgentFile, call_agent, load_agent
-from connectx_agent.builtin import BuiltinPlayer
-from connectx_agent.game import Game
-from connectx_agent.observation import AgentFunction, configure, observe
+from connectx_agent.kaggle import AgentFile, AgentFunction, call_agent, configure, load_agent, observe
+from connectx_agent.play import BuiltinPlayer
 from connectx_agent.players import PlayerLike, Preset, parse_player, player_name
+from connectx_agent.rules import Game
 
 
 class OpponentError(RuntimeError):

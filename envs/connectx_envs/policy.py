@@ -7,9 +7,10 @@ from typing import Any
 import gymnasium
 import numpy as np
 
-from connectx_agent.errors import ConnectXError
-from connectx_agent.observation import read_game
-from connectx_envs.encoding import Array, Encoding, legal_mask
+from connectx_agent.inputs import ConnectXError
+from connectx_agent.jit import Array
+from connectx_agent.kaggle import read_game
+from connectx_envs.encoding import Encoding, legal_mask
 
 
 def _observation_pipeline(env: Any) -> tuple[Encoding, list[Callable[[Any], Any]]]:

@@ -5,8 +5,8 @@ from functools import cache
 
 import numpy as np
 
-from connectx_agent.game import Game
-from connectx_envs.encoding import Array
+from connectx_agent.jit import Array
+from connectx_agent.rules import Game
 
 STONES = ".XO"
 _ANSI_COLOURS = ("2", "1;31", "1;33")

@@ -9,16 +9,14 @@ from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from connectx_agent.checks import require_choice, whole_number
-from connectx_agent.dice import derive_seed
-from connectx_agent.errors import ConnectXError
-from connectx_agent.game import Game
-from connectx_agent.negamax import make_lookahead
+from connectx_agent.inputs import ConnectXError, require_choice, whole_number
+from connectx_agent.jit import Array, derive_seed
+from connectx_agent.play import make_lookahead
 from connectx_agent.players import PlayerLike
+from connectx_agent.rules import Game
 from connectx_envs import batch as kernels
 from connectx_envs.batch import ILLEGAL, ONGOING, WON, repeat_batch, restart_games, single_batch
 from connectx_envs.configuration import make_setup, starting_position
-from connectx_envs.encoding import Array
 from connectx_envs.opponents import HasOpponent, Opponent
 from connectx_envs.rendering import render_game
 

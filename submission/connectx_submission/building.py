@@ -5,13 +5,12 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from connectx_agent.errors import ConnectXError
-from connectx_agent.files import require_writable, write_atomically
+from connectx_agent.inputs import ConnectXError, require_writable, write_atomically
 from connectx_agent.kaggle import kaggle_is_installed
-from connectx_agent.options import DEFAULT_PRESET, PRESETS
+from connectx_agent.play import DEFAULT_PRESET, PRESETS
 from connectx_agent.players import Preset, parse_player
-from connectx_submission.bundle import bundle
-from connectx_submission.check import Check, TrialGame, check_source
+from connectx_submission.bundling import bundle
+from connectx_submission.checking import Check, TrialGame, check_source
 
 
 class Build(NamedTuple):

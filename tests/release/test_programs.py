@@ -5,6 +5,8 @@ Only public names are used here. Nothing may be removed from this file.
 
 import dataclasses
 import json
+import subprocess
+import sys
 from pathlib import Path
 
 import gymnasium
@@ -20,18 +22,18 @@ from connectx_arena import Result, Sprt, analyse, analysis_page, evaluate, plot_
 from connectx_arena.studies import plot_replication, study_table
 from connectx_envs import ConnectFourEnv, ConnectFourVectorEnv, OpponentError, aec, as_kaggle_agent
 from connectx_submission import Build, build
-from support import ROOT, connectx, python
+from support import ROOT, connectx
 
 FIXTURES = Path(__file__).with_name("f07ce53")
 ID = "connectx_envs:ConnectFour-v0"
 SMALL = {"rows": 4, "columns": 5, "inarow": 3}
 SMALL_FLAGS = ["--rows=4", "--columns=5", "--inarow=3"]
 OPTIONS = {
-    "iterations": 60, "seconds": None, "seed": 1, "criterion": "dwc", "scope": "root", "c_ucb1": 0.3, "c_r": 0.1,
-    "pb": 0.5, "c_dw": 0.2, "c_wd": 5, "c_reach": 0.005, "c": 0.1, "c2": 0.1, "p": 0.1, "c_tsc": 0.1, "c_nn": 0.1,
-    "min_exploration": 0.01, "rewards": (1, 0, -1), "final": "mean", "recycle": False, "early_stop": True,
-    "max_nodes": 5000, "prove": True, "rollout": "tactical", "centre_prior": 0.1, "threat_prior": 0.1,
-    "book": True, "solver": True, "traps": 0.2,
+    "iterations": 60, "seconds": None, "seed": 1, "criterion": "dwc", "scope": "root", "c_ucb1": 0.3,
+    "c_r": 0.1, "pb": 0.5, "c_dw": 0.2, "c_wd": 5, "c_reach": 0.005, "c": 0.1, "c2": 0.1, "p": 0.1,
+    "c_tsc": 0.1, "c_nn": 0.1, "min_exploration": 0.01, "rewards": (1, 0, -1), "final": "mean",
+    "recycle": False, "early_stop": True, "max_nodes": 5000, "prove": True, "rollout": "tactical",
+    "centre_prior": 0.1, "threat_prior": 0.1, "book": True, "solver": True, "traps": 0.2,
 }  # fmt: skip
 REPORT = "action iterations reused_visits depth width seconds proven proven_by candidates branches"
 BRANCH = "action visits mean_reward depth width proven"
@@ -202,6 +204,5 @@ def test_the_commands_take_every_flag(tmp_path):
 
 @pytest.mark.slow
 def test_the_book_is_rebuilt_by_its_command(tmp_path):
-    script = "import runpy, sys; sys.argv[1:] = ['b']; runpy.run_module('connectx_agent.make_book', None, '__main__')"
-    assert "Wrote b" in python(script, tmp_path).stdout
+    subprocess.run([sys.executable, "-m", "connectx_agent.make_book", "b"], cwd=tmp_path, check=True)
     assert (tmp_path / "b").read_bytes() == next((ROOT / "agent").rglob("book.bin")).read_bytes()

@@ -9,10 +9,10 @@ import zipfile
 from pathlib import Path
 
 import pytest
-from release.record import AGENT_FILE, BOARDS, SEEDED_PLAYERS, go_on, seeded_game
 
 from connectx_arena import analyse, evaluate
 from connectx_arena.studies import study_table
+from release.record import AGENT_FILE, BOARDS, SEEDED_PLAYERS, go_on, seeded_game
 from support import ROOT, python
 
 FIXTURES = Path(__file__).with_name("f07ce53")

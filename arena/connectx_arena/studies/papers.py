@@ -4,9 +4,9 @@ from functools import cache
 from statistics import fmean
 from typing import Any
 
-from connectx_agent.game import Game
-from connectx_agent.options import make_options
-from connectx_arena.shapes import grow_tree
+from connectx_agent.play import make_options
+from connectx_agent.rules import Game
+from connectx_arena.analysis import grow_tree
 from connectx_arena.studies.runner import Row, Study, pooled, score, spell
 
 PUBLISHED_C = 0.55

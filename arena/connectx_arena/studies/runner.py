@@ -5,14 +5,12 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from connectx_agent.dice import derive_seed
-from connectx_agent.errors import ConnectXError
-from connectx_agent.files import read_text, write_atomically
-from connectx_arena.evaluation import evaluate
-from connectx_arena.statistics import Moments, pair_moments
+from connectx_agent.inputs import ConnectXError, read_text, write_atomically
+from connectx_agent.jit import derive_seed
+from connectx_arena.matches import Moments, evaluate, pair_moments
 
-FORMAT = "connectx-study"
-VERSION = 1
+_FORMAT = "connectx-study"
+_STUDY_VERSION = 1
 Row: TypeAlias = dict[str, Any]
 
 
@@ -23,11 +21,11 @@ def read_study(folder: Path, name: str) -> list[Row]:
         return []
     try:
         saved = json.loads(read_text(path))
-        if (saved["format"], saved["version"]) == (FORMAT, VERSION):
+        if (saved["format"], saved["version"]) == (_FORMAT, _STUDY_VERSION):
             return list(saved["matches"])
     except (KeyError, TypeError, json.JSONDecodeError):
         pass
-    raise ConnectXError(f"{path} is not a study of version {VERSION}")
+    raise ConnectXError(f"{path} is not a study of version {_STUDY_VERSION}")
 
 
 def pooled(rows: list[Row]) -> Moments:
@@ -88,7 +86,7 @@ class Study:
         }
         self._rows.append(row)
         lines = ",\n".join(json.dumps(row, separators=(",", ":")) for row in self._rows)
-        text = f'{{"format":"{FORMAT}","version":{VERSION},"matches":[\n{lines}\n]}}\n'
+        text = f'{{"format":"{_FORMAT}","version":{_STUDY_VERSION},"matches":[\n{lines}\n]}}\n'
         write_atomically(self.folder / f"{self.name}.json", text)
         partial.unlink()
         self.on_match(row)

@@ -1,0 +1,43 @@
+"""Checks of single values that users pass in. Each raises an error that names the value."""
+
+from collections.abc import Collection
+from numbers import Integral, Real
+from typing import Any
+
+from connectx_agent.inputs.errors import ConnectXError
+
+_MAX_MAGNITUDE = 1e6
+
+
+def require_choice(name: str, value: Any, choices: Collection[Any]) -> None:
+    if value not in choices:
+        raise ConnectXError(f"{name} must be one of {', '.join(map(str, choices))}, not {value!r}")
+
+
+def whole_number(name: str, value: Any, lowest: int, highest: int | None = None) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral):
+        raise ConnectXError(f"{name} must be a whole number, not {value!r}")
+    if int(value) < lowest or (highest is not None and int(value) > highest):
+        bounds = f"at least {lowest}" if highest is None else f"from {lowest} to {highest:,}"
+        raise ConnectXError(f"{name} must be {bounds}, not {value}")
+    return int(value)
+
+
+def finite_number(name: str, value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise ConnectXError(f"{name} must be a number, not {value!r}")
+    if not -_MAX_MAGNITUDE <= value <= _MAX_MAGNITUDE:  # type: ignore[operator]
+        raise ConnectXError(f"{name} must be finite and no larger than {_MAX_MAGNITUDE:,.0f}, not {value}")
+    return float(value)
+
+
+def positive_number(name: str, value: Any) -> float:
+    if finite_number(name, value) <= 0:
+        raise ConnectXError(f"{name} must be above 0, not {value}")
+    return float(value)
+
+
+def non_negative_number(name: str, value: Any) -> float:
+    if finite_number(name, value) < 0:
+        raise ConnectXError(f"{name} must not be negative, but is {value}")
+    return float(value)

@@ -1,0 +1,117 @@
+"""Helpers that Numba only translates, leaving optimisation and machine code to the kernel that calls them.
+
+Numba would optimise and assemble each helper on its own, and again inside every caller up the chain. With
+some sixty small functions that takes longer than all the rest of the compilation.
+"""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+from connectx_agent.jit.backend import LEAN, current_backend
+
+
+@cache
+def _helper_library_class() -> Any:
+    from numba.core.codegen import JITCodeLibrary
+
+    class HelperLibrary(JITCodeLibrary):  # type: ignore[misc]
+        def __init__(self, codegen: Any, name: str) -> None:
+            super().__init__(codegen, name)
+            self.callees: dict[Any, None] = {}  # In order: the linker drops what nothing has asked for yet.
+
+        def add_linking_library(self, library: Any) -> None:
+            self.callees[library] = None
+
+        def _optimize_functions(self, module: Any) -> None:
+            module.data_layout = self._codegen._data_layout
+
+        def _optimize_final_module(self) -> None:
+            return
+
+        def _finalize_final_module(self) -> None:
+            self._finalized = True
+
+    return HelperLibrary
+
+
+@cache
+def _translate(function: Callable[..., Any], argument_types: tuple[Any, ...], force_inline: bool) -> Any:
+    from numba.core import compiler
+    from numba.core.registry import cpu_target
+
+    flags = compiler.Flags()
+    flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = flags.no_rewrites = True
+    flags.nrt, flags.error_model, flags.forceinline = False, "numpy", force_inline
+    typing, target = cpu_target.typing_context, cpu_target.target_context
+    library = _helper_library_class()(target.codegen(), function.__name__)
+    return compiler.compile_extra(typing, target, function, argument_types, None, flags, {}, library)
+
+
+def make_dispatcher(function: Callable[..., Any]) -> Any:
+    import numba
+
+    return numba.njit(nogil=True, _nrt=False, error_model="numpy", no_cfunc_wrapper=True)(function)
+
+
+def declare(function: Any, signature_for: Callable[..., Any]) -> None:
+    """Type calls of `function` as `signature_for(*argument_types)`, which is None where they do not apply."""
+    from numba import types
+    from numba.core.typing import templates
+
+    def generic(_: Any, arguments: Any, __: Any) -> Any:
+        # Numba forgets nothing, so after a step down this must leave the call to public.py.
+        return signature_for(*arguments) if current_backend() == LEAN else None
+
+    members = {"key": staticmethod(function), "generic": generic}
+    template = templates.infer(type("Template", (templates.AbstractTemplate,), members))
+    templates.infer_global(function, types.Function(template))
+
+
+def register_helper(function: Any, body_for: Callable[..., Any], force_inline: bool) -> None:
+    """Let compiled code call `function`, as the Python function that `body_for(*argument_types)` returns."""
+    from numba import extending, types
+
+    def translated(argument_types: Any) -> Any:
+        words = tuple(
+            types.int64 if isinstance(t, types.Integer) else types.unliteral(t) for t in argument_types
+        )
+        return _translate(body_for(*words), words, force_inline)
+
+    def call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        helper = translated(signature.args)
+        context.add_linking_libs([helper.library, *helper.library.callees])
+        return context.call_internal(builder, helper.fndesc, signature, arguments)
+
+    declare(function, lambda *argument_types: translated(argument_types).signature)
+    extending.lower_builtin(function, types.VarArg(types.Any))(call)
+
+
+def register_instruction(function: Any, emit: Callable[..., Any]) -> None:
+    from numba import extending, int64
+
+    signature = int64(*[int64] * function.__code__.co_argcount)
+    declare(function, lambda *_: signature)
+    extending.lower_builtin(function, *signature.args)(lambda _, builder, __, words: emit(builder, *words))
+
+
+def llvm_false() -> Any:
+    from llvmlite import ir
+
+    return ir.IntType(1)(0)
+
+
+def register_choice(function: Any, comparison: str) -> None:
+    """Compile `function(a, b)` as `b if b <comparison> a else a`, in words or in floats."""
+    from numba import extending, types
+
+    def signature_for(*numbers: Any) -> Any:
+        kind = types.int64 if all(isinstance(number, types.Integer) for number in numbers) else types.float64
+        return kind(kind, kind)
+
+    def emit(_: Any, builder: Any, signature: Any, numbers: Any) -> Any:
+        compare = builder.icmp_signed if signature.return_type == types.int64 else builder.fcmp_ordered
+        return builder.select(compare(comparison, numbers[1], numbers[0]), numbers[1], numbers[0])
+
+    declare(function, signature_for)
+    extending.lower_builtin(function, types.Number, types.Number)(emit)

@@ -1,0 +1,52 @@
+"""Storage for compiled code: NumPy arrays when compiled, and Python's own numbers otherwise."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from connectx_agent.jit.backend import is_compiled
+from connectx_agent.jit.decorators import compiled_as
+
+Array: TypeAlias = "np.ndarray[Any, Any]"
+Records: TypeAlias = Any
+Record: TypeAlias = Any
+Words: TypeAlias = Any
+
+
+def records(layout: Any, count: int) -> Records:
+    """Allocate zeroed, mutable records. Memory is only taken as it is touched.
+
+    `layout` is a NamedTuple whose fields are annotated with NumPy types.
+    """
+    columns = [(name, hint.__metadata__[0]) for name, hint in layout.__annotations__.items()]
+    if is_compiled():
+        return np.zeros(count, np.dtype((np.record, np.dtype(columns, align=True))))
+    record = type(layout.__name__, (), dict.fromkeys(layout._fields, 0))
+    return [record() for _ in range(count)]
+
+
+def read_records(layout: Any, array: Records, start: int, stop: int) -> list[Any]:
+    """Copy records out as `layout` tuples of built-in numbers."""
+    if isinstance(array, np.ndarray):
+        return list(map(layout._make, array[start:stop].tolist()))
+    return [layout._make(getattr(record, name) for name in layout._fields) for record in array[start:stop]]
+
+
+def _copy_record(array: Records, source: int, target: int) -> None:
+    array[target] = array[source]
+
+
+@compiled_as(_copy_record)
+def move_record(array: Records, source: int, target: int) -> None:
+    """Put a record in another slot. What is left in `source` is unspecified."""
+    array[source], array[target] = array[target], array[source]
+
+
+def words(count: int) -> Words:
+    """Allocate zeroed signed 64-bit words."""
+    return np.zeros(count, np.int64) if is_compiled() else [0] * count
+
+
+def lookup_table(values: Array) -> Words:
+    """Share a flat array. Interpreted, it yields Python's numbers, which do not overflow as NumPy's do."""
+    return values if is_compiled() else memoryview(values)  # type: ignore[arg-type]

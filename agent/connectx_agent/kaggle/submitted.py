@@ -1,0 +1,73 @@
+"""The agent as it runs inside a submission, where no fault may cost the game."""
+
+import sys
+import traceback
+from functools import cache
+from time import perf_counter
+from typing import Any, cast
+
+from connectx_agent.inputs import ConnectXError
+from connectx_agent.jit import is_compiled, stop_compiling
+from connectx_agent.kaggle.function import Player, ask_engine
+from connectx_agent.kaggle.observation import read_field
+from connectx_agent.play import Engine, Options, Report
+from connectx_agent.rules import STANDARD, actions_in, make_bitboard, sensible_moves
+
+FAULT_NOTICE = "connectx: the search failed, so a simple move is played instead"
+
+
+def fallback_action(observation: Any, configuration: Any) -> int:
+    """Win, block, avoid playing under a threat, prefer the centre. Takes any size and checks nothing."""
+    rows, columns, inarow = (int(read_field(configuration, *item)) for item in STANDARD._asdict().items())
+    cells = list(read_field(observation, "board"))
+    mark = read_field(observation, "mark", 1 + sum(map(bool, cells)) % 2)
+    mover = occupied = 0
+    for index, cell in enumerate(cells):
+        row, action = divmod(index, columns)
+        bit = 1 << (action * (rows + 1) + rows - 1 - row)
+        mover |= bit if cell == mark else 0
+        occupied |= bit if cell else 0
+    board = make_bitboard(mover, occupied, rows, columns, min(inarow, rows + columns))
+    return next(iter(actions_in(board, sensible_moves(board))), 0)
+
+
+class _GuardedPlayer:
+    """Goes from compiled code to plain Python to the simple move, and reports each step once."""
+
+    def __init__(self, options: Options) -> None:
+        self._engine = Engine(options)
+        self._reported: set[type] = set()
+        self.report: Report | None = None
+
+    def act(self, observation: Any, configuration: Any) -> int:
+        self.report, start = None, perf_counter()
+        while True:
+            try:
+                self.report = ask_engine(self._engine, observation, configuration, perf_counter() - start)
+                return self.report.action
+            except Exception as error:
+                self._engine.release()
+                if is_compiled() and not isinstance(error, ConnectXError):  # Not the position's fault.
+                    stop_compiling(error)
+                    continue
+                if type(error) not in self._reported:
+                    self._reported.add(type(error))
+                    print(f"{FAULT_NOTICE}\n{traceback.format_exc()}", file=sys.stderr)
+                return fallback_action(observation, configuration)
+
+
+# Kaggle executes the file anew for each episode and seat. They all share one tree.
+_player_of_this_process = cache(_GuardedPlayer)
+
+
+def submitted_agent(**options: Any) -> Player:
+    guarded = _player_of_this_process(Options(**options))
+
+    def agent(observation: Any, configuration: Any = None) -> int:
+        action = guarded.act(observation, configuration)
+        player.report = guarded.report
+        return action
+
+    player = cast(Player, agent)
+    player.report = None
+    return player

@@ -1,0 +1,20 @@
+"""Monte Carlo Tree Search with Tree Shape Control: the tree, its four phases, and recycling."""
+
+from connectx_agent.mcts.criteria import CRITERIA, SCOPES
+from connectx_agent.mcts.options import MAX_ITERATIONS, MAX_NODES, SearchOptions
+from connectx_agent.mcts.search import Search
+from connectx_agent.mcts.tree import UNPROVEN, Node, is_lost, proof_value, read_children
+
+__all__ = [
+    "CRITERIA",
+    "MAX_ITERATIONS",
+    "MAX_NODES",
+    "SCOPES",
+    "UNPROVEN",
+    "Node",
+    "Search",
+    "SearchOptions",
+    "is_lost",
+    "proof_value",
+    "read_children",
+]

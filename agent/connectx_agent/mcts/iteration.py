@@ -1,0 +1,154 @@
+"""Monte Carlo Tree Search with Tree Shape Control, written once for both kinds of board.
+
+- The loop: Browne et al., "A Survey of Monte Carlo Tree Search Methods", doi:10.1109/TCIAIG.2012.2186810
+- Shape control: Marchenko and Marchenko, "Depth-width type criteria approbation for tree shape control for
+  the Monte Carlo tree search method", doi:10.20535/2786-8729.5.2024.317209
+- Proofs backed up through the tree are the idea known as MCTS-Solver.
+
+Left out, since they won no games at a few milliseconds a move: merging mirrored moves, several rollouts in
+vector registers, and a second thread with a tree of its own.
+"""
+
+from connectx_agent.jit import Record, Records, inline, kernel, larger, lean, roll, smaller
+from connectx_agent.mcts.criteria import AUTO
+from connectx_agent.mcts.rollout import random_rollout, tactical_rollout
+from connectx_agent.mcts.selection import best_child, rescore, rescore_tree, steer_exploration
+from connectx_agent.mcts.settings import Settings
+from connectx_agent.mcts.tree import MATE, UNPROVEN, Tree, make_leaf, proof_value
+from connectx_agent.rules import (
+    DRAW,
+    Board,
+    column_moves,
+    legal_moves,
+    load_board,
+    non_losing_moves,
+    play,
+    save_board,
+    sensible_moves,
+    threats_against,
+    winning_moves,
+    wins_with,
+)
+
+
+@kernel
+def run_iterations(arrays: Tree, position: Board, settings: Settings, count: int, stale: bool) -> None:
+    """Grow the tree of an unfinished position by `count` iterations.
+
+    After each one, every node's visits, reward, depth, width, size and score are current. An iteration adds
+    no node if it ends in a proven one or the tree is full, but it still counts. `stale` asks for all scores
+    to be recomputed first, as they must be after recycling or a change of settings.
+    """
+    tree, root = lean(arrays), lean(position)
+    if stale:
+        rescore_tree(tree, settings)
+    for _ in range(count):
+        save_board(root, tree.scratch)
+        board, leaf = select(tree, load_board(root, tree.scratch), settings)
+        board, grown = expand(tree, board, leaf, settings)
+        outcome = simulate(tree, board, leaf + grown, settings)
+        back_up(tree, leaf + grown, grown, outcome, settings)
+        if grown and settings.criterion == AUTO:
+            steer_exploration(tree, leaf + 1, settings)
+
+
+@inline
+def select(tree: Tree, board: Board, settings: Settings) -> tuple[Board, int]:
+    """Descend to a node that is proven or has an untried move. Return its board and its place in the path."""
+    level, node = 0, tree.nodes[0]
+    while 0 < node.children == node.tried and (node.proof == UNPROVEN or level == 0):
+        slot = best_child(tree, node, settings)
+        level, node = level + 1, tree.nodes[slot]
+        tree.path[level] = slot
+        board = play(board, legal_moves(board) & column_moves(board, node.action))
+    return board, level
+
+
+@inline
+def expand(tree: Tree, board: Board, level: int, settings: Settings) -> tuple[Board, int]:
+    """Add one untried move, drawn at random. Return its board and the number of nodes added."""
+    parent = tree.nodes[tree.path[level]]
+    if parent.proof != UNPROVEN and level > 0:
+        return board, 0
+    if parent.children == 0:
+        if tree.used[0] + board.columns > len(tree.nodes):
+            return board, 0
+        reserve_children(tree, parent, board, sensible_moves(board) if settings.prove else legal_moves(board))
+
+    slot = parent.first_child + parent.tried
+    child, drawn = tree.nodes[slot], tree.nodes[slot + roll(tree.dice, parent.children - parent.tried)]
+    child.action, drawn.action = drawn.action, child.action
+    make_leaf(child)
+    parent.tried += 1
+    tree.path[level + 1] = slot
+
+    move = legal_moves(board) & column_moves(board, child.action)
+    won = wins_with(board, move)
+    board = play(board, move)
+    if won:
+        child.proof = MATE
+    elif not legal_moves(board):
+        child.proof = 0
+    elif settings.prove and not non_losing_moves(board) and not winning_moves(board):
+        child.proof = MATE - 2
+    if settings.threat_prior:
+        child.threats = smaller(threats_against(board), 127)
+    return board, 1
+
+
+@inline
+def reserve_children(tree: Tree, parent: Record, board: Board, moves: int) -> None:
+    slot = tree.used[0]
+    parent.first_child = slot
+    for action in range(board.columns):
+        tree.nodes[slot].action, tree.nodes[slot].visits = action, 0
+        slot += (moves & column_moves(board, action)) != 0
+    parent.children = slot - parent.first_child
+    tree.used[0] = slot
+
+
+@inline
+def simulate(tree: Tree, board: Board, level: int, settings: Settings) -> int:
+    """Get WIN, DRAW or LOSS for the player who moved into the leaf."""
+    proof: int = tree.nodes[tree.path[level]].proof
+    if proof != UNPROVEN:
+        return proof_value(proof)
+    if settings.tactical:
+        return -tactical_rollout(board, tree.dice)
+    return -random_rollout(board, tree.dice)
+
+
+@inline
+def back_up(tree: Tree, leaf: int, grown: int, outcome: int, settings: Settings) -> None:
+    """Update the path from the leaf to the root, in constant time a node."""
+    # A first child replaces its parent as a leaf, so only its later siblings widen the tree.
+    widened = grown and tree.nodes[tree.path[leaf - 1]].tried > 1
+    reward, other_reward = (settings.win, settings.loss) if outcome > 0 else (settings.loss, settings.win)
+    if outcome == DRAW:
+        reward = other_reward = settings.draw
+    proving = settings.prove
+    for level in range(leaf, -1, -1):
+        node = tree.nodes[tree.path[level]]
+        node.visits += 1
+        node.reward += reward
+        if level < leaf:
+            node.depth = larger(node.depth, leaf - level + 1)
+            node.width += widened
+            node.size += grown
+            if proving:
+                node.proof = proof_from_children(tree.nodes, node)
+        proving = proving and node.proof != UNPROVEN
+        rescore(tree, tree.path[level], settings)
+        reward, other_reward = other_reward, reward
+
+
+@inline
+def proof_from_children(nodes: Records, parent: Record) -> int:
+    """A node is lost once one child wins, and otherwise proven once all of its children are."""
+    best, complete = UNPROVEN, parent.tried == parent.children
+    for child in range(parent.first_child, parent.first_child + parent.tried):
+        best = larger(best, nodes[child].proof)
+        complete = complete and nodes[child].proof != UNPROVEN
+    if best > 0 or complete:
+        return proof_value(best) - best  # Seen from the other side, and one ply further away.
+    return UNPROVEN

@@ -1,0 +1,43 @@
+"""Playing a game out. Both policies return WIN, DRAW or LOSS for the player to move."""
+
+from connectx_agent.jit import Words, inline
+from connectx_agent.rules import (
+    DRAW,
+    WIN,
+    Board,
+    legal_moves,
+    non_losing_moves,
+    play,
+    random_move,
+    spoiling_moves,
+    winning_moves,
+    wins_with,
+)
+
+
+@inline
+def random_rollout(board: Board, dice: Words) -> int:
+    outcome = WIN
+    while True:
+        moves = legal_moves(board)
+        if not moves:
+            return DRAW
+        move = random_move(board, moves, dice)
+        if wins_with(board, move):
+            return outcome
+        board, outcome = play(board, move), -outcome
+
+
+@inline
+def tactical_rollout(board: Board, dice: Words) -> int:
+    """Win, block, never play under the opponent's threat, and keep one's own as long as possible."""
+    if winning_moves(board):
+        return WIN
+    # A non-losing move leaves no win to look for, so a game ends when someone runs out of them.
+    outcome = WIN
+    while True:
+        moves = non_losing_moves(board)
+        if not moves:
+            return -outcome if legal_moves(board) else DRAW
+        moves = moves & ~spoiling_moves(board) or moves
+        board, outcome = play(board, random_move(board, moves, dice)), -outcome

@@ -1,0 +1,153 @@
+"""One tree through one game: recycling it, spending a budget on it, and reading a move off it."""
+
+import math
+from collections.abc import Mapping
+
+from connectx_agent.jit import Budget, is_compiled
+from connectx_agent.mcts.iteration import run_iterations
+from connectx_agent.mcts.options import MAX_ITERATIONS, SearchOptions
+from connectx_agent.mcts.selection import NEVER
+from connectx_agent.mcts.settings import Settings, make_settings
+from connectx_agent.mcts.tree import (
+    CONSTANT,
+    LEAVES,
+    MATE,
+    UNPROVEN,
+    Node,
+    clear_tree,
+    find_descendant,
+    is_lost,
+    keep_subtree,
+    make_tree,
+    proof_value,
+    read_children,
+    read_node,
+)
+from connectx_agent.rules import Game, Geometry
+
+_INTERPRETED_NODES = 60_000  # Few enough Python objects for garbage collection to stay short.
+_SEARCH_FOR_QUICKER_WIN = 5_000  # Iterations that go on after the first proven win.
+_CHECK_INTERVAL = 1_000
+
+
+class Search:
+    """Owns a tree for boards of one size. Call `move_to`, `run` and `choose` for each move."""
+
+    def __init__(self, options: SearchOptions, geometry: Geometry) -> None:
+        self.options, self.geometry = options, geometry
+        self._game = Game(geometry)
+        self._board = self._game.board()
+        self.played: int | None = None
+        self._bias: Mapping[int, float] = {}
+        self._settings = make_settings(options, geometry.columns)
+        capacity = options.max_nodes
+        if options.iterations is not None and not options.recycle:
+            capacity = min(capacity, (options.iterations + 1) * (geometry.columns + 1))
+        capacity = capacity if is_compiled() else min(capacity, _INTERPRETED_NODES)
+        self.tree = make_tree(capacity, geometry.columns, geometry.cells, self._board.storage_size())
+        self._compile()
+
+    def _compile(self) -> None:
+        clear_tree(self.tree)
+        keep_subtree(self.tree, 0)
+        clear_tree(self.tree)
+        run_iterations(self.tree, self._board, self._settings, 0, False)
+
+    def root(self) -> Node:
+        return read_node(self.tree, 0)
+
+    def children(self) -> list[Node]:
+        return read_children(self.tree, self.root())
+
+    def move_to(self, game: Game, seed: int) -> bool:
+        """Root the tree at an unfinished position. Say whether that continues the game of the last move."""
+        line = self._line_to(game) if self.options.recycle else None
+        slot = find_descendant(self.tree, line) if line else None
+        if slot is None or read_node(self.tree, slot).visits > MAX_ITERATIONS:
+            clear_tree(self.tree)
+        else:
+            keep_subtree(self.tree, slot)
+        if line is None:
+            self.tree.steering[CONSTANT], self.tree.steering[LEAVES] = self.options.c_ucb1, 0.0
+        self._game, self._board, self.played = game.after(), game.board(), None
+        self.tree.dice[0] = seed
+        return line is not None
+
+    def _line_to(self, game: Game) -> list[int] | None:
+        """Find our move and the reply, or our move alone if we hold both seats, that lead to a position."""
+        if self.played is None:
+            return None
+        ours = self._game.after(self.played)
+        replies = [a for a in ours.legal_actions() if game.heights[a] > ours.heights[a]][:1]
+        return [self.played, *replies] if ours.after(*replies).stones == game.stones else None
+
+    def run(self, budget: Budget, bias: Mapping[int, float] | None = None, early_stop: bool = False) -> None:
+        """Search until the budget is spent or the move is settled.
+
+        `bias` holds the only actions that may be chosen, each with a bonus to its mean reward.
+        """
+        self._bias = dict.fromkeys(self._game.legal_actions(), 0.0) if bias is None else bias
+        for action in range(self._game.columns):
+            self.tree.root_bias[action] = self._bias.get(action, NEVER)
+        settings = self._settings
+        if not settings.target:
+            if self._spend(budget, settings, self.options.pb, early_stop):
+                return
+            root = self.root()
+            target = root.depth / root.width if self.options.criterion == "dwc" else root.width / root.depth
+            settings = make_settings(self.options, self._game.columns, target)
+        self._spend(budget, settings, 1.0, early_stop)
+
+    def _spend(self, budget: Budget, settings: Settings, until: float, early_stop: bool) -> bool:
+        """Search up to a fraction of the budget. Say whether the move was settled before that."""
+        watched = early_stop or self.options.prove or self.options.iterations is None
+        patience, stale = _CHECK_INTERVAL if watched else math.inf, True
+        while count := int(min(budget.next_slice(until), patience)) or int(budget.done == 0):
+            run_iterations(self.tree, self._board, settings, count, stale)
+            budget.spend(count)
+            patience, stale = self._patience(budget, early_stop) if watched else patience, False
+            if not patience:
+                return True
+        return False
+
+    def _patience(self, budget: Budget, early_stop: bool) -> float:
+        """Get the iterations to run before looking at the root again; 0 if the move is settled."""
+        root, patience = self.root(), math.inf
+        if budget.done >= MAX_ITERATIONS:
+            return 0
+        if root.tried < root.children:
+            return _CHECK_INTERVAL
+        candidates = [child for child in read_children(self.tree, root) if child.action in self._bias]
+        if self.options.prove:
+            best = max((child.proof for child in candidates), default=MATE)
+            won = best >= MATE - 2 or (best > 0 and budget.done >= _SEARCH_FOR_QUICKER_WIN)
+            if won or all(child.proof != UNPROVEN for child in candidates):
+                return 0
+            candidates = [child for child in candidates if not is_lost(child)]
+            patience = max(_CHECK_INTERVAL, budget.done // 2)
+        if len(candidates) == 1:
+            return 0 if early_stop or self.options.iterations is None else patience
+        if not early_stop or self.options.final != "visits":
+            return patience
+        *_, second, first = sorted(child.visits for child in candidates)
+        missing_lead = budget.steps_left() - (first - second)  # An iteration closes this gap by 2 at most.
+        return 0 if missing_lead < 0 else min(patience, max(_CHECK_INTERVAL, missing_lead // 2))
+
+    def choose(self) -> int:
+        """Pick the move, and remember it so that the next position can be found in the tree."""
+        candidates = [child for child in self.children() if child.action in self._bias]
+        self.played = max(candidates, key=self._preference).action if candidates else next(iter(self._bias))
+        return self.played
+
+    def proven_value(self) -> int | None:
+        """Get WIN, DRAW or LOSS for the player to move, if the tree proves it."""
+        proof = self.root().proof
+        return None if proof == UNPROVEN else -proof_value(proof)
+
+    def _preference(self, child: Node) -> tuple[float, ...]:
+        bias = self._bias[child.action]
+        if self.options.prove and child.proof not in (UNPROVEN, 0):
+            # Of lost moves, the one whose refutation took longest to find is the best hope.
+            return (2, child.proof) if child.proof > 0 else (0, bias, child.visits, child.proof)
+        mean = child.reward / child.visits + bias
+        return (1, child.visits, mean) if self.options.final == "visits" else (1, mean, child.visits)

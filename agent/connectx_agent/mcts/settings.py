@@ -1,0 +1,78 @@
+"""From a player's options to the numbers that the kernels take."""
+
+import math
+from typing import NamedTuple
+
+from connectx_agent.mcts.criteria import CRITERIA, SCOPES
+from connectx_agent.mcts.options import SearchOptions
+
+_PAPER_LOG_TARGET = 10.0
+_AUTO_STEP = 0.2
+_AUTO_REACH = {"random": 0.004, "tactical": 0.007}  # Tuned on `paper` and on `search`.
+
+
+class Settings(NamedTuple):
+    """These are values, not types, so changing one compiles nothing."""
+
+    criterion: int
+    scope: int
+    c_ucb1: float
+    c_r: float
+    target: float  # C_DW, C_WD or the c_reach of `auto`.
+    min_exploration: float
+    c: float  # C of the additive criteria, or C_TSC.
+    c2: float
+    p: float
+    c_nn: float
+    win: float
+    draw: float
+    loss: float
+    prove: bool
+    tactical: bool
+    centre_prior: float
+    threat_prior: float
+    columns: int
+
+
+def _c_r(options: SearchOptions, target: float) -> float:
+    """Get C_R. For `dwc` and `wdc` the defaults won the `gain` study, and scale with their ratio."""
+    if not target:
+        return 0.0
+    if options.c_r is not None:
+        return options.c_r
+    if options.criterion == "auto":
+        return _AUTO_STEP
+    if options.criterion == "wdc":
+        return (0.25 if options.scope == "root" else 0.03) / target
+    return 0.5 / target if options.scope == "root" else 0.1
+
+
+def make_settings(options: SearchOptions, columns: int, measured_target: float = 0.0) -> Settings:
+    """Translate options for the kernels. A target of 0 has yet to be measured, and gives plain UCT."""
+    targets = {
+        "dwc": options.c_dw,
+        "wdc": options.c_wd,
+        "auto": options.c_reach or _AUTO_REACH[options.rollout],
+        "log": options.c_dw or _PAPER_LOG_TARGET,
+    }
+    target = targets.get(options.criterion, 1.0) or measured_target
+    return Settings(
+        criterion=CRITERIA.index(options.criterion),
+        scope=SCOPES.index("root" if options.criterion == "auto" else options.scope),
+        c_ucb1=options.c_ucb1,
+        c_r=_c_r(options, target),
+        target=target,
+        min_exploration=-math.inf if options.min_exploration is None else options.min_exploration,
+        c=options.c_tsc if options.criterion == "log" else options.c,
+        c2=options.c if options.c2 is None else options.c2,
+        p=options.p,
+        c_nn=options.c_nn,
+        win=options.rewards[0],
+        draw=options.rewards[1],
+        loss=options.rewards[2],
+        prove=options.prove,
+        tactical=options.rollout == "tactical",
+        centre_prior=options.centre_prior,
+        threat_prior=options.threat_prior,
+        columns=columns,
+    )

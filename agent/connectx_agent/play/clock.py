@@ -1,0 +1,26 @@
+"""Time management: a pure function from Kaggle's clock to a move's allowances."""
+
+from typing import NamedTuple
+
+ACT_TIMEOUT = 2.0  # Kaggle's seconds a move, and beyond those a game.
+OVERAGE = 60.0
+RESERVE = 10.0  # Overage that a game must end with.
+_CUSHION = 6.0  # Above the reserve, for overshoots and for the loading that the agent cannot see.
+_HANDOVER = 0.03  # For the referee's own work, which is on our clock.
+_SHORTEST_SEARCH = 0.05
+_PROOF_SHARE = 0.5  # Of the spare overage, so that a failed proof leaves some for the next move.
+
+
+class MovePlan(NamedTuple):
+    seconds: float  # For the whole move, in the usual case.
+    proof_overage: float  # On top of that, while a proof is missing.
+
+
+def plan_move(act_timeout: float, overage: float, moves_left: int) -> MovePlan:
+    """Fill `act_timeout` up to a margin, which widens once there is no overage to absorb a stall."""
+    spare = max(0.0, overage - RESERVE - _CUSHION)
+    seconds = act_timeout * (0.9 if spare else 0.7) - _HANDOVER
+    if seconds < _SHORTEST_SEARCH:  # No usable time a move, so the game is played on overage.
+        share = spare / (moves_left + 1)
+        return MovePlan(max(seconds, min(share, 1.0), 0.0), 0.0)
+    return MovePlan(seconds, spare * _PROOF_SHARE)

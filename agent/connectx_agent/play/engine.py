@@ -1,0 +1,116 @@
+"""A player: the clock, the oracle and the search, joined into one move."""
+
+import random
+from time import perf_counter
+from typing import Any
+
+from connectx_agent.jit import Budget, StepBudget, TimeBudget, derive_seed, falls_back, is_compiled
+from connectx_agent.mcts import Search
+from connectx_agent.play.clock import ACT_TIMEOUT, OVERAGE, MovePlan, plan_move
+from connectx_agent.play.options import Options
+from connectx_agent.play.oracle import NODES_PER_ITERATION, Oracle, Verdict
+from connectx_agent.play.report import Report, describe_branch
+from connectx_agent.rules import VALUE_NAMES, WIN, Game, Geometry
+
+# Fractions of a move's time.
+_PROOFS_END = 0.5
+_TRAPS_END = 0.75
+_SHORT_SEARCH = 0.15  # When the game is won anyway, or the time went into compiling or a proof.
+_PROVABLE_CELLS = 34  # With more empty cells a proof is too unlikely to spend overage on.
+
+
+class Engine:
+    """Plays one move at a time. All that it carries between calls is the tree and the solver's table."""
+
+    def __init__(self, options: Options) -> None:
+        self.options = options
+        self._search: Search | None = None
+        self._oracle: Oracle | None = None
+        self._prepared_for: tuple[Geometry, bool] | None = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Engine, (self.options,)
+
+    @falls_back
+    def prepare(self, geometry: Geometry) -> Search:
+        """Compile and allocate for a board size. The first move does this by itself."""
+        if self._search is None or self._prepared_for != (geometry, is_compiled()):
+            self.release()
+            self._prepared_for = (geometry, is_compiled())
+            if geometry.fits_word and (self.options.book or self.options.solver):
+                self._oracle = Oracle(self.options, geometry)
+            self._search = Search(self.options, geometry)
+        return self._search
+
+    def release(self) -> None:
+        self._search = self._oracle = None
+
+    def move(
+        self, game: Game, act_timeout: float = ACT_TIMEOUT, overage: float = OVERAGE, salt: int | None = None
+    ) -> Report:
+        """Choose a move in an unfinished game. A `salt` joins the seed, or stands in for a missing one."""
+        start = perf_counter()
+        search = self.prepare(game.geometry)
+        loading = perf_counter() - start
+        if self.options.seed is None and salt is None:
+            salt = random.getrandbits(63)
+        seed = derive_seed(self.options.seed, salt, game.stones)
+        continued = search.move_to(game, derive_seed(seed, 0))  # The stored studies replay with this.
+        reused = search.root().visits
+
+        if self.options.seconds is None:
+            moves_left = (game.geometry.cells - game.ply + 1) // 2
+            plan = plan_move(act_timeout, overage - max(0.0, loading - act_timeout), moves_left)
+        else:
+            plan, start = MovePlan(self.options.seconds, 0.0), start + loading
+        verdict, bias = self._consult_oracle(game, continued, plan, start, seed)
+
+        if self.options.iterations is None:
+            left = 0.0 if verdict.value == WIN else plan.seconds - (perf_counter() - start)
+            budget: Budget = TimeBudget(max(left, _SHORT_SEARCH * plan.seconds))
+        else:
+            budget = StepBudget(self.options.iterations)
+        on_clock = self.options.iterations is None and self.options.seconds is None
+        early_stop = on_clock if self.options.early_stop is None else self.options.early_stop
+        search.run(budget, bias, early_stop)
+
+        action, root = search.choose(), search.root()
+        proven, proven_by = search.proven_value(), "search"
+        if verdict.value is not None and verdict.source is not None:
+            proven, proven_by = verdict.value, verdict.source
+        return Report(
+            action=action,
+            iterations=budget.done,
+            reused_visits=reused,
+            depth=root.depth,
+            width=root.width,
+            seconds=perf_counter() - start,
+            proven=None if proven is None else VALUE_NAMES[proven],
+            proven_by=None if proven is None else proven_by,
+            candidates=tuple(sorted(bias)),
+            branches=tuple(sorted(map(describe_branch, search.children()))),
+        )
+
+    def _consult_oracle(
+        self, game: Game, continued: bool, plan: MovePlan, start: float, seed: int
+    ) -> tuple[Verdict, dict[int, float]]:
+        """Get the verdict, and the actions left to the search with their bonuses."""
+        if self._oracle is None:
+            return Verdict(game.legal_actions()), dict.fromkeys(game.legal_actions(), 0.0)
+
+        def until(fraction: float, extra: float = 0.0) -> Budget:
+            if self.options.iterations is not None:
+                return StepBudget(NODES_PER_ITERATION * self.options.iterations)
+            return TimeBudget(max(0.0, fraction * plan.seconds - (perf_counter() - start)) + extra)
+
+        if self.options.iterations is not None and not continued:
+            self._oracle.solver.forget()  # Earlier games must not change what a node budget can prove.
+        provable = is_compiled() and game.geometry.cells - game.ply <= _PROVABLE_CELLS
+        verdict = self._oracle.judge(
+            game, until(_PROOFS_END), until(_PROOFS_END, plan.proof_overage * provable)
+        )
+        chances = (
+            self._oracle.slip_chances(game, verdict, until(_TRAPS_END), seed) if self.options.traps else {}
+        )
+        weight = self.options.traps * (self.options.rewards[0] - self.options.rewards[2])
+        return verdict, {action: weight * chances.get(action, 0.0) for action in verdict.actions}

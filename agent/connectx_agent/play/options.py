@@ -1,0 +1,103 @@
+"""A player's options and the presets. docs/search.md describes each one."""
+
+import difflib
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+from connectx_agent.inputs import (
+    ConnectXError,
+    finite_number,
+    non_negative_number,
+    positive_number,
+    require_choice,
+    whole_number,
+)
+from connectx_agent.mcts import CRITERIA, MAX_ITERATIONS, MAX_NODES, SCOPES, SearchOptions
+
+
+@dataclass(frozen=True)
+class Options(SearchOptions):
+    """The defaults are the `paper` preset."""
+
+    book: bool = False
+    solver: bool = False
+    traps: float = 0.0
+
+
+_SEARCH = {
+    "scope": "parent",
+    "c_ucb1": 0.2,
+    "c_r": 0.1,
+    "c_dw": 0.05,
+    "min_exploration": 0.02,
+    "prove": True,
+    "rollout": "tactical",
+    "centre_prior": 0.6,
+    "threat_prior": 0.4,
+}
+PRESETS: dict[str, dict[str, Any]] = {
+    "paper": {},
+    "search": _SEARCH,
+    "tournament": {**_SEARCH, "book": True, "solver": True, "traps": 0.5},
+}
+DEFAULT_PRESET = "tournament"
+
+_CHOICES = {
+    "criterion": CRITERIA,
+    "scope": SCOPES,
+    "final": ("visits", "mean"),
+    "rollout": ("random", "tactical"),
+}
+_FLAGS = ("recycle", "early_stop", "prove", "book", "solver")
+_WHOLE_RANGES = {
+    "iterations": (1, MAX_ITERATIONS),
+    "seed": (0, None),
+    "max_nodes": (200, MAX_NODES),
+}
+_POSITIVE = ("seconds", "pb", "c_dw", "c_wd", "c_reach")
+_NOT_NEGATIVE = ("c_ucb1", "traps")
+
+
+def _checked(name: str, value: Any) -> Any:
+    defaults = {field.name: field.default for field in fields(Options)}
+    if name not in defaults:
+        close = difflib.get_close_matches(name.lower(), defaults, 1)
+        hint = f"did you mean {close[0]}?" if close else f"the options are {', '.join(defaults)}"
+        raise ConnectXError(f"unknown option {name!r}; {hint}")
+    if value is None and defaults[name] is None:
+        return None
+    if name in _CHOICES:
+        require_choice(name, value, _CHOICES[name])
+        return value
+    if name in _FLAGS:
+        if value not in (True, False):
+            raise ConnectXError(f"{name} must be true or false, not {value!r}")
+        return bool(value)
+    if name in _WHOLE_RANGES:
+        return whole_number(name, value, *_WHOLE_RANGES[name])
+    if name == "rewards":
+        if isinstance(value, str) or not hasattr(value, "__len__") or len(value) != 3:
+            raise ConnectXError(f"rewards must be three numbers (win/draw/loss, as 1/0.5/0), not {value!r}")
+        return tuple(finite_number(name, reward) for reward in value)
+    if name == "pb" and finite_number(name, value) > 1:
+        raise ConnectXError(f"pb is a fraction of the budget and must be at most 1, not {value}")
+    if name in _POSITIVE:
+        return positive_number(name, value)
+    return non_negative_number(name, value) if name in _NOT_NEGATIVE else finite_number(name, value)
+
+
+def make_options(preset: str = DEFAULT_PRESET, **changes: Any) -> Options:
+    if preset not in PRESETS:
+        raise ConnectXError(f"unknown preset {preset!r}; the presets are {', '.join(PRESETS)}")
+    changes = {name: _checked(name, value) for name, value in changes.items()}
+    options = Options(**PRESETS[preset])
+    if changes.get("criterion", options.criterion) != options.criterion or (
+        changes.get("scope", options.scope) != options.scope
+    ):
+        options = replace(options, c_r=None, c_dw=None)  # These only suit the preset's own choice.
+    elif "pb" in changes:
+        options = replace(options, c_dw=None)
+    options = replace(options, **changes)
+    if options.iterations is not None and options.seconds is not None:
+        raise ConnectXError("give iterations or seconds, not both")
+    return options

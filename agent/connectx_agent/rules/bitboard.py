@@ -1,0 +1,160 @@
+"""The rules on one integer per set of cells.
+
+Each column takes `rows + 1` bits, bottom first. The spare bit on top stops lines from wrapping around:
+
+     .  .  .  .  .  .  .        bit 6, 13, ... 48: always clear
+     5 12 19 26 33 40 47
+     4 11 18 25 32 39 46        a step up is 1
+     3 10 17 24 31 38 45        a step right is rows + 1
+     2  9 16 23 30 37 44        the diagonals are rows and rows + 2
+     1  8 15 22 29 36 43
+     0  7 14 21 28 35 42
+
+Python's integers hold a board of any size. Compiled code needs `(rows + 1) * columns <= 64`.
+"""
+
+from functools import cache
+from typing import NamedTuple
+
+from connectx_agent.jit import Words, count_bits, inline, outline
+
+
+@inline
+def line_gaps(stones: int, step: int, inarow: int) -> int:
+    """Find the cells that complete a line along `step`. Callers mask out stones and cells off the board."""
+    full, almost = -1, 0  # Where the windows start that lack no stone, and at most one.
+    for _ in range(inarow):
+        almost = (almost & stones) | full
+        full &= stones
+        stones >>= step
+    gaps = 0
+    for _ in range(inarow):
+        gaps |= almost
+        almost <<= step
+    return gaps
+
+
+@outline
+def _threats_on_any_board(stones: int, rows: int, inarow: int) -> int:
+    threats = 0
+    for step in (1, rows, rows + 1, rows + 2):
+        threats |= line_gaps(stones, step, inarow)
+    return threats
+
+
+@inline
+def _gaps_of_four(stones: int, step: int) -> int:
+    one_before, one_after = stones << step, stones >> step
+    two_before = one_before & (stones << (2 * step))
+    two_after = one_after & (stones >> (2 * step))
+    third_before, third_after = stones << (3 * step), stones >> (3 * step)
+    return (two_before & (third_before | one_after)) | (two_after & (third_after | one_before))
+
+
+@inline
+def threat_cells(stones: int, rows: int, inarow: int) -> int:
+    """Find the cells that complete a line in any direction. Callers mask the result with the empty cells."""
+    if rows == 6 and inarow == 4:  # Constant shifts make Kaggle's board several times faster.
+        vertical = (stones << 1) & (stones << 2) & (stones << 3)
+        return vertical | _gaps_of_four(stones, 6) | _gaps_of_four(stones, 7) | _gaps_of_four(stones, 8)
+    return _threats_on_any_board(stones, rows, inarow)
+
+
+@outline
+def _has_line_on_any_board(stones: int, rows: int, inarow: int) -> bool:
+    starts = 0
+    for step in (1, rows, rows + 1, rows + 2):
+        run = stones
+        for _ in range(inarow - 1):
+            run &= run >> step
+        starts |= run
+    return starts != 0
+
+
+@inline
+def _starts_of_four(stones: int, step: int) -> int:
+    pairs = stones & (stones >> step)
+    return pairs & (pairs >> (2 * step))
+
+
+@inline
+def has_line(stones: int, rows: int, inarow: int) -> bool:
+    if rows == 6 and inarow == 4:
+        straight = _starts_of_four(stones, 1) | _starts_of_four(stones, 7)
+        diagonal = _starts_of_four(stones, 6) | _starts_of_four(stones, 8)
+        return (straight | diagonal) != 0
+    return _has_line_on_any_board(stones, rows, inarow)
+
+
+@inline
+def with_stones(board: "Bitboard", mover: int, occupied: int) -> "Bitboard":
+    return Bitboard(mover, occupied, board.rows, board.columns, board.inarow, board.bottom, board.cells)
+
+
+class Bitboard(NamedTuple):
+    """An immutable position. A move is the bit of the cell it fills. rules.py describes the methods."""
+
+    mover: int  # The stones of the player to move.
+    occupied: int
+    rows: int
+    columns: int
+    inarow: int
+    bottom: int  # The lowest cell of every column.
+    cells: int
+
+    def legal_moves(self) -> int:
+        return (self.occupied + self.bottom) & self.cells
+
+    def column_moves(self, action: int) -> int:
+        first_column = (1 << self.rows) - 1
+        return first_column << (action * (self.rows + 1))
+
+    def winning_moves(self) -> int:
+        legal = (self.occupied + self.bottom) & self.cells
+        return threat_cells(self.mover, self.rows, self.inarow) & legal
+
+    def dangers(self) -> tuple[int, int]:
+        legal = (self.occupied + self.bottom) & self.cells
+        threats = threat_cells(self.mover ^ self.occupied, self.rows, self.inarow) & self.cells
+        return threats & legal, (threats >> 1) & legal
+
+    def spoiling_moves(self) -> int:
+        threats = threat_cells(self.mover, self.rows, self.inarow) & self.cells
+        return (threats >> 1) & (self.occupied + self.bottom)
+
+    def threats_against(self) -> int:
+        empty = self.cells ^ self.occupied
+        return count_bits(threat_cells(self.mover ^ self.occupied, self.rows, self.inarow) & empty)
+
+    def wins_with(self, move: int) -> bool:
+        return has_line(self.mover | move, self.rows, self.inarow)
+
+    def play(self, move: int) -> "Bitboard":
+        return with_stones(self, self.mover ^ self.occupied, self.occupied | move)
+
+    def column_height(self, action: int) -> int:
+        column = self.occupied >> (action * (self.rows + 1))
+        return count_bits(column & ((1 << self.rows) - 1))
+
+    def mover_holds(self, action: int, height: int) -> int:
+        cell = action * (self.rows + 1) + height
+        return (self.mover >> cell) & 1
+
+    def save_board(self, storage: Words) -> None:
+        storage[0], storage[1] = self.mover, self.occupied
+
+    def load_board(self, storage: Words) -> "Bitboard":
+        return with_stones(self, storage[0], storage[1])
+
+    def storage_size(self) -> int:
+        return 2
+
+
+@cache
+def _bottom_and_cells(rows: int, columns: int) -> tuple[int, int]:
+    bottom = sum(1 << (action * (rows + 1)) for action in range(columns))
+    return bottom, bottom * ((1 << rows) - 1)
+
+
+def make_bitboard(mover: int, occupied: int, rows: int, columns: int, inarow: int) -> Bitboard:
+    return Bitboard(mover, occupied, rows, columns, inarow, *_bottom_and_cells(rows, columns))

@@ -1,0 +1,96 @@
+"""The opening book: win, draw or loss for every early position of Kaggle's board.
+
+No keys are stored. A position's place follows from its *profile*, the column heights as a number in base 7,
+and its *pattern*, one bit for each stone, column by column from the bottom, set for the mover's stones.
+Profiles come in ascending order, and only the lower of two mirror images is kept. Within a profile the
+patterns come in ascending order. docs/solver.md gives the file format.
+"""
+
+import math
+import pkgutil
+import zlib
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from connectx_agent.inputs import ConnectXError
+from connectx_agent.jit import Array, Words, count_bits, lookup_table, outline
+from connectx_agent.rules import Bitboard
+
+BOOK_FILE = "book.bin"
+BOOK_MAGIC = b"CXBOOK"
+BOOK_VERSION = 1
+_COLUMN = 0b111111
+NOT_IN_BOOK = -2  # An entry is the value plus 2, so this one is stored as 0.
+
+
+class Book(NamedTuple):
+    plies: int
+    entries: Words  # Bytes of four entries, the first in the lowest bits.
+    starts: Words  # By profile, the place of its first pattern.
+    ranks: Words  # By pattern, its place among the patterns with as many bits set.
+
+
+def profile_sizes(plies: int) -> Array:
+    """Count the entries of each profile: none beyond `plies`, or for the higher of two mirror images."""
+    stones = mirrored = np.zeros(1, np.int32)
+    heights = np.arange(7, dtype=np.int32)
+    for column in range(7):
+        stones = np.add.outer(stones, heights).ravel()
+        mirrored = np.add.outer(mirrored, heights * 7**column).ravel()
+    patterns = np.array([math.comb(ply, ply // 2) * (ply <= plies) for ply in range(43)], np.int32)
+    return np.where(np.arange(7**7) <= mirrored, patterns[stones], 0)
+
+
+def pattern_ranks(plies: int) -> Array:
+    ranks, seen = np.zeros(1 << plies, np.int32), [0] * (plies + 1)
+    for pattern in range(1 << plies):
+        ranks[pattern] = seen[pattern.bit_count()]
+        seen[pattern.bit_count()] += 1
+    return ranks
+
+
+def _decode_book(data: bytes) -> Book:
+    header = BOOK_MAGIC + bytes([BOOK_VERSION])
+    if not data.startswith(header):
+        raise ConnectXError(f"not an opening book of version {BOOK_VERSION}")
+    plies = data[len(header)]
+    entries = np.frombuffer(zlib.decompress(data[len(header) + 1 :]), np.uint8).copy()
+    sizes = profile_sizes(plies)
+    starts = (np.cumsum(sizes) - sizes).astype(np.int32)
+    return Book(plies, entries, starts, pattern_ranks(plies))
+
+
+@cache
+def _standard_arrays() -> Book:
+    return _decode_book(pkgutil.get_data(__package__, BOOK_FILE) or b"")
+
+
+def standard_book() -> Book:
+    plies, *arrays = _standard_arrays()
+    return Book(plies, *map(lookup_table, arrays))
+
+
+def empty_book() -> Book:
+    return Book(-1, *(lookup_table(np.zeros(1, kind)) for kind in (np.uint8, np.int32, np.int32)))
+
+
+@outline
+def book_value(book: Book, board: Bitboard) -> int:
+    """Look up a position of Kaggle's board with at most `book.plies` stones, for the player to move."""
+    profile = pattern = mirrored_profile = mirrored_pattern = stones = 0
+    weight = 1
+    for action in range(7):
+        height = count_bits((board.occupied >> (7 * action)) & _COLUMN)
+        column = (board.mover >> (7 * action)) & _COLUMN
+        profile, pattern = profile * 7 + height, pattern | (column << stones)
+        mirrored_profile += height * weight
+        mirrored_pattern = (mirrored_pattern << height) | column
+        stones, weight = stones + height, weight * 7
+    if mirrored_profile < profile:
+        profile, pattern = mirrored_profile, mirrored_pattern
+    place = book.starts[profile] + book.ranks[pattern]
+    four_entries, shift = book.entries[place // 4], 2 * (place % 4)
+    entry: int = (four_entries >> shift) & 3
+    return entry + NOT_IN_BOOK

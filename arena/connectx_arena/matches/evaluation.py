@@ -1,0 +1,135 @@
+"""Running a match or a round robin."""
+
+import itertools
+import os
+import pickle
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
+from contextlib import AbstractContextManager, ExitStack
+from pathlib import Path
+from typing import Any
+
+import cloudpickle
+
+from connectx_agent.inputs import ConnectXError, whole_number
+from connectx_agent.kaggle import require_kaggle
+from connectx_agent.play import DEFAULT_PRESET
+from connectx_agent.players import PlayerLike, PlayerSpec, Preset, parse_player, player_name
+from connectx_arena.matches.executors import Pool, available_cores, cluster_pool, local_pool
+from connectx_arena.matches.fixtures import MAX_GAMES, Conditions, Fixture, GameRecord, opening_for
+from connectx_arena.matches.games_file import make_header, open_log
+from connectx_arena.matches.referee import play_fixture
+from connectx_arena.matches.results import Result, Tally
+from connectx_arena.matches.statistics import Sprt
+
+DEFAULT_GAMES = 20
+_MAX_WORKERS = 256
+
+
+def evaluate(player: PlayerLike = DEFAULT_PRESET, opponent: PlayerLike = "negamax", **options: Any) -> Result:
+    """Play a match between two players, each a name, a path or a Kaggle agent function.
+
+    It takes the options of `round_robin`.
+    """
+    return round_robin([player, opponent], **options)[0]
+
+
+def round_robin(
+    players: Sequence[PlayerLike],
+    *,
+    games: int = DEFAULT_GAMES,
+    sprt: Sprt | None = None,
+    out: str | os.PathLike[str] | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    on_game: Callable[[GameRecord], None] | None = None,
+    **conditions: Any,
+) -> list[Result]:
+    """Play `games` games between every two players, or fewer if `sprt` decides sooner.
+
+    `conditions` are rows, columns, inarow, iterations, seconds, act_timeout, overage, openings, seed and
+    referee. `out` saves each game as it ends, and resumes. `on_game` hears of resumed games too.
+    """
+    whole_number("games", games, 1, MAX_GAMES)
+    if workers is not None:
+        whole_number("workers", workers, 1, _MAX_WORKERS)
+    specs, names = [parse_player(player) for player in players], _distinct_names(players)
+    rules = Conditions(**conditions)
+    _check_playable(specs, rules, scheduler)
+    tallies = {pairing: Tally(sprt) for pairing in itertools.combinations(range(len(specs)), 2)}
+
+    def count(record: GameRecord) -> None:
+        tallies[record.pairing].add(record)
+        if on_game:
+            on_game(record)
+
+    def unplayed() -> Iterator[Fixture]:
+        for number, ((first, second), tally) in itertools.product(range(games), tallies.items()):
+            if number not in tally.records and not tally.verdict:
+                seated = (specs[second], specs[first]) if number % 2 else (specs[first], specs[second])
+                yield Fixture((first, second), number, seated, rules)
+
+    with ExitStack() as stack:
+        log = stack.enter_context(open_log(Path(out), make_header(names, specs, rules))) if out else None
+        for record in log.records if log else ():
+            if record.number < games:
+                count(record)
+        if waiting := len(list(itertools.islice(unplayed(), _MAX_WORKERS))):
+            pool = stack.enter_context(
+                _open_pool(specs, rules, min(workers or available_cores(), waiting), scheduler)
+            )
+            for record in _play_all(pool, unplayed()):
+                if log:
+                    log.append(record)
+                count(record)
+                if all(tally.verdict for tally in tallies.values()):
+                    break
+    return [tally.result(names[first], names[second]) for (first, second), tally in tallies.items()]
+
+
+def _distinct_names(players: Sequence[PlayerLike]) -> list[str]:
+    names = [player_name(player) for player in players]
+    repeats = [names[:index].count(name) for index, name in enumerate(names)]
+    return [f"{name} ({repeat + 1})" if repeat else name for name, repeat in zip(names, repeats, strict=True)]
+
+
+def _check_playable(specs: Sequence[PlayerSpec], conditions: Conditions, scheduler: str | None) -> None:
+    if len(specs) < 2:
+        raise ConnectXError("a match needs at least two players")
+    if conditions.referee == "kaggle" and not scheduler:
+        require_kaggle()
+    opening_for(conditions, 0)
+    for spec in filter(callable, specs):
+        try:
+            cloudpickle.dumps(spec)
+        except (TypeError, pickle.PicklingError) as error:
+            raise ConnectXError(f"{player_name(spec)} cannot be sent to another process: {error}") from error
+
+
+def _open_pool(
+    specs: Sequence[PlayerSpec], conditions: Conditions, workers: int, scheduler: str | None
+) -> AbstractContextManager[Pool]:
+    """One player of a game thinks at a time, so a timed game needs one core."""
+    presets = [conditions.options_for(spec) for spec in specs if isinstance(spec, Preset)]
+    hosted = any(not isinstance(spec, str | Preset) for spec in specs)
+    timed = hosted or any(options.iterations is None for options in presets)
+    if scheduler:
+        return cluster_pool(scheduler, timed)
+    if timed:
+        workers = min(workers, available_cores())
+    return local_pool(workers, keep_warm=not hosted)  # A host would keep modules that the user has edited.
+
+
+def _play_all(pool: Pool, fixtures: Iterator[Fixture]) -> Iterator[GameRecord]:
+    running: set[Future[GameRecord]] = set()
+    while True:
+        for fixture in itertools.islice(fixtures, pool.window - len(running)):
+            running.add(pool.submit(play_fixture, fixture))
+        if not running:
+            return
+        finished, running = wait(running, return_when=FIRST_COMPLETED)
+        for future in finished:
+            try:
+                yield future.result()
+            except CancelledError as error:
+                raise ConnectXError("the connection to the workers was lost") from error

@@ -1,0 +1,116 @@
+"""Where games run: in this process, in local processes, or on a Dask cluster."""
+
+import logging
+import os
+import signal
+from collections import Counter
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+import loky
+
+from connectx_agent.inputs import ConnectXError
+from connectx_arena.matches.host import close_idle_hosts
+from connectx_arena.matches.processes import leave_with
+
+_CONNECT_SECONDS = 10
+
+
+class Pool(NamedTuple):
+    submit: Callable[..., "Future[Any]"]
+    window: int  # How many games to keep submitted.
+
+
+def available_cores() -> int:
+    """Count the cores that this process may use, which a container or `taskset` may limit."""
+    return int(loky.cpu_count())
+
+
+def _run_now(function: Callable[..., Any], *arguments: Any) -> "Future[Any]":
+    future: Future[Any] = Future()
+    future.set_result(function(*arguments))
+    return future
+
+
+def _start_worker(parent: int) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent decides what Ctrl-C means.
+    leave_with(parent)
+
+
+@contextmanager
+def local_pool(workers: int, keep_warm: bool = False) -> Iterator[Pool]:
+    """Workers take seconds to start, so `keep_warm` leaves them waiting a little for the next match."""
+    if workers == 1:
+        try:
+            yield Pool(_run_now, 1)
+        finally:
+            close_idle_hosts()
+        return
+    start = loky.get_reusable_executor if keep_warm else loky.ProcessPoolExecutor
+    executor = start(workers, initializer=_start_worker, initargs=(os.getpid(),))
+    unfinished: set[Future[Any]] = set()
+
+    def submit(*call: Any) -> "Future[Any]":
+        future: Future[Any] = executor.submit(*call)
+        unfinished.add(future)
+        future.add_done_callback(unfinished.discard)
+        return future
+
+    try:
+        yield Pool(submit, 2 * workers)
+    except loky.BrokenProcessPool as error:
+        raise ConnectXError("a worker process was killed, perhaps for lack of memory") from error
+    finally:
+        if not keep_warm or not all(future.done() for future in list(unfinished)):
+            executor.shutdown(kill_workers=True)
+
+
+def _timed_slots(threads: dict[str, int], cores: dict[str, int]) -> dict[str, int]:
+    """Get the games that each worker may play at once without overfilling its machine."""
+    busy: Counter[str] = Counter()
+    slots = {}
+    for worker, count in threads.items():
+        machine = worker.rpartition(":")[0]
+        if (free := min(count, cores[worker] - busy[machine])) > 0:
+            slots[worker] = free
+            busy[machine] += free
+    return slots
+
+
+@contextmanager
+def cluster_pool(address: str, timed: bool) -> Iterator[Pool]:
+    """Dask itself reruns the games of a worker that dies."""
+    try:
+        import distributed
+    except ImportError as error:
+        raise ConnectXError(
+            'a cluster needs the `cluster` extra: pip install ".[cluster]" in the clone'
+        ) from error
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    try:
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise ConnectXError(f"cannot reach a Dask scheduler at {address}: {error}") from error
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=3 * _CONNECT_SECONDS)
+            cores = client.run(available_cores)
+        except TimeoutError as error:
+            raise ConnectXError(f"the Dask scheduler at {address} has no workers") from error
+        except ImportError as error:
+            raise ConnectXError("connectx-tsc must be installed on every Dask worker") from error
+        threads = {worker: count for worker, count in client.nthreads().items() if worker in cores}
+        slots = (
+            _timed_slots(threads, cores) if timed else {name: 2 * count for name, count in threads.items()}
+        )
+        executor = client.get_executor(pure=False, workers=list(slots), allow_other_workers=True)
+        try:
+            yield Pool(executor.submit, sum(slots.values()))
+        except distributed.KilledWorker as error:
+            raise ConnectXError("a game kept killing its Dask worker, perhaps for lack of memory") from error
+        finally:
+            executor.shutdown(wait=False)
+            if client.status == "running":
+                client.run(close_idle_hosts, on_error="ignore")

@@ -1,0 +1,120 @@
+"""What a match consists of: its conditions, the games to play, and the record of each."""
+
+import math
+import random
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from connectx_agent.inputs import ConnectXError, non_negative_number, require_choice, whole_number
+from connectx_agent.jit import derive_seed
+from connectx_agent.play import ACT_TIMEOUT, OVERAGE, Options, make_options
+from connectx_agent.players import PlayerSpec, Preset
+from connectx_agent.rules import Game, Geometry, checked_geometry
+
+_REFEREES = ("builtin", "kaggle")
+MAX_GAMES = 1_000_000
+_OPENING_ATTEMPTS = 1_000
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """Everything besides the players that decides the games."""
+
+    rows: int = 6
+    columns: int = 7
+    inarow: int = 4
+    iterations: int | None = None  # These two apply to presets that name no budget of their own.
+    seconds: float | None = None
+    act_timeout: float = ACT_TIMEOUT
+    overage: float = OVERAGE
+    openings: int = 0  # Plies played at random before each pair.
+    seed: int = 0
+    referee: str = "builtin"
+
+    def __post_init__(self) -> None:
+        whole_number("openings", self.openings, 0, self.geometry.cells - 1)
+        whole_number("seed", self.seed, 0)
+        make_options(iterations=self.iterations, seconds=self.seconds)
+        non_negative_number("act_timeout", self.act_timeout)
+        non_negative_number("overage", self.overage)
+        require_choice("referee", self.referee, _REFEREES)
+
+    @property
+    def geometry(self) -> Geometry:
+        return checked_geometry(self.rows, self.columns, self.inarow)
+
+    @property
+    def move_seconds(self) -> float:
+        """The `actTimeout` that players are told, which is how a budget in seconds reaches agent files."""
+        return self.seconds or self.act_timeout
+
+    def options_for(self, preset: Preset) -> Options:
+        if {"iterations", "seconds"} & preset.changes.keys():
+            return preset.options()
+        return preset.options(iterations=self.iterations, seconds=self.seconds)
+
+
+class Fixture(NamedTuple):
+    """One game to play. Games 2n and 2n + 1 of a pairing share an opening, with the colours swapped."""
+
+    pairing: tuple[int, int]
+    number: int
+    seated: tuple[PlayerSpec, PlayerSpec]  # The first player first.
+    conditions: Conditions
+
+    def seed_for(self, seat: int) -> int:
+        return derive_seed(self.conditions.seed, self.pairing, self.number, seat)
+
+
+class Forfeit(NamedTuple):
+    mark: int
+    cause: str  # "error", "timeout", "exit" or "invalid".
+    detail: str
+
+
+class GameRecord(NamedTuple):
+    pairing: tuple[int, int]
+    number: int
+    opening: int  # How many of the actions neither player chose.
+    actions: list[int]
+    seconds: list[float]  # For each action after the opening.
+    winner: int  # A mark, or 0 for a draw.
+    forfeit: Forfeit | None
+    stderr: list[str]  # By seat, the start of what a player printed there.
+
+    @property
+    def player_mark(self) -> int:
+        """The mark of the pairing's first-named player."""
+        return 1 + self.number % 2
+
+    @property
+    def score(self) -> float:
+        return 0.5 if not self.winner else float(self.winner == self.player_mark)
+
+
+def _playable(geometry: Geometry, actions: list[int]) -> Game | None:
+    game = Game(geometry)
+    for action in actions:
+        if game.over or not game.is_legal(action):
+            return None
+        game.play(action)
+    return None if game.over or game.bitboard().winning_moves() else game
+
+
+def opening_for(conditions: Conditions, pair: int) -> Game:
+    """Go through all openings in a seeded order before repeating one. Decided ones are drawn again."""
+    geometry, plies = conditions.geometry, conditions.openings
+    if plies == 0:
+        return Game(geometry)
+    count, order = geometry.columns**plies, random.Random(conditions.seed)
+    stride = order.randrange(count)
+    while math.gcd(stride, count) != 1:
+        stride += 1
+    code = (order.randrange(count) + pair * stride) % count
+    redraws = random.Random(derive_seed(conditions.seed, pair))
+    for _ in range(_OPENING_ATTEMPTS):
+        actions = [code // geometry.columns**ply % geometry.columns for ply in range(plies)]
+        if game := _playable(geometry, actions):
+            return game
+        code = redraws.randrange(count)
+    raise ConnectXError(f"random openings of {plies} plies are nearly always decided already; use fewer")

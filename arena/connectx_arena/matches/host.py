@@ -1,0 +1,96 @@
+"""The arena's side of a host process: start it, ask it, and give up on it."""
+
+import pickle
+import queue
+import subprocess
+import sys
+import threading
+from contextlib import suppress
+from time import perf_counter
+from typing import Any, NamedTuple
+
+STDERR_LIMIT = 2_000
+_START_SECONDS = 300.0  # Unpickling a function may import a large library.
+
+
+class Reply(NamedTuple):
+    answer: int | str | None  # A str describes an answer that was no built-in int.
+    seconds: float
+    cause: str | None = None
+    detail: str = ""
+    stderr: str = ""
+
+
+class Host:
+    def __init__(self, key: object) -> None:
+        self.key = key
+        command = [sys.executable, "-P", "-m", "connectx_arena.matches.host_process"]
+        self._process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+        self._inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        threading.Thread(target=self._listen, daemon=True).start()
+
+    def _listen(self) -> None:
+        assert self._process.stdout
+        with self._process.stdout as replies, suppress(EOFError, OSError, pickle.UnpicklingError):
+            while True:
+                self._inbox.put(pickle.load(replies))
+        self._inbox.put(None)
+
+    @property
+    def alive(self) -> bool:
+        return self._process.poll() is None
+
+    def start_episode(self, pickled_player: bytes, seed: int) -> Reply:
+        return self.ask(("start", sys.path, pickled_player, seed), _START_SECONDS)
+
+    def ask(self, request: tuple[Any, ...], patience: float) -> Reply:
+        assert self._process.stdin
+        start = perf_counter()
+        with suppress(OSError, ValueError):  # If it has died, the listener says so.
+            pickle.dump(request, self._process.stdin)
+            self._process.stdin.flush()
+        try:
+            message = self._inbox.get(timeout=patience)
+        except queue.Empty:
+            self.close()
+            return Reply(None, perf_counter() - start, "timeout", f"no answer after {patience:.1f} s")
+        if message is None:
+            with suppress(subprocess.TimeoutExpired):
+                self._process.wait(2)
+            self.close()
+            return Reply(None, perf_counter() - start, "exit", f"exited with code {self._process.returncode}")
+        answer, error, seconds, stderr = message
+        return Reply(answer, seconds, "error" if error else None, error or "", stderr)
+
+    def close(self) -> None:
+        assert self._process.stdin
+        self._process.kill()
+        self._process.wait()
+        with suppress(OSError):
+            self._process.stdin.close()
+
+
+# Hosts are kept between games, so that an agent imports and compiles once, as it does on Kaggle.
+_idle_hosts: list[Host] = []
+_idle_lock = threading.Lock()
+
+
+def borrow_host(key: object) -> Host:
+    with _idle_lock:
+        for host in _idle_hosts:
+            if host.key == key and host.alive:
+                _idle_hosts.remove(host)
+                return host
+    return Host(key)
+
+
+def return_host(host: Host) -> None:
+    if host.alive:
+        with _idle_lock:
+            _idle_hosts.append(host)
+
+
+def close_idle_hosts() -> None:
+    with _idle_lock:
+        while _idle_hosts:
+            _idle_hosts.pop().close()

@@ -1,0 +1,99 @@
+"""Playing one game, under our own referee or Kaggle's. Both follow Kaggle's rules for forfeits and time."""
+
+import threading
+from typing import Any, NamedTuple
+
+from connectx_agent.kaggle import make_kaggle_env
+from connectx_agent.rules import Game
+from connectx_arena.matches.fixtures import Conditions, Fixture, Forfeit, GameRecord, opening_for
+from connectx_arena.matches.host import Reply
+from connectx_arena.matches.seats import Seat, take_seat
+
+_kaggle_lock = threading.Lock()  # Its referee redirects the whole process's output.
+
+
+class _Outcome(NamedTuple):
+    seconds: list[float]
+    winner: int
+    forfeit: Forfeit | None
+
+
+def play_fixture(fixture: Fixture) -> GameRecord:
+    conditions = fixture.conditions
+    game = opening_for(conditions, fixture.number // 2)
+    run = _run_kaggle_referee if conditions.referee == "kaggle" else _run_own_referee
+    with (
+        take_seat(fixture.seated[0], conditions, fixture.seed_for(0)) as first,
+        take_seat(fixture.seated[1], conditions, fixture.seed_for(1)) as second,
+    ):
+        seconds, winner, forfeit = run(game, (first, second), conditions)
+    return GameRecord(
+        pairing=fixture.pairing,
+        number=fixture.number,
+        opening=conditions.openings,
+        actions=game.actions,
+        seconds=[round(duration, 5) for duration in seconds],
+        winner=winner,
+        forfeit=forfeit,
+        stderr=[first.stderr, second.stderr],
+    )
+
+
+def _explain(game: Game, reply: Reply, cause: str) -> Forfeit:
+    if reply.cause == cause:
+        detail = reply.detail
+    elif cause == "timeout":
+        detail = f"took {reply.seconds:.2f} s, more than its clock allowed"
+    elif isinstance(reply.answer, int):
+        flaw = "its column is full" if 0 <= reply.answer < game.columns else "there is no such column"
+        detail = f"answered {reply.answer}, but {flaw}"
+    else:
+        detail = f"answered {reply.answer}, which is not a built-in int"
+    return Forfeit(game.mark, cause, detail)
+
+
+def _run_own_referee(game: Game, seats: tuple[Seat, Seat], conditions: Conditions) -> _Outcome:
+    overage = [conditions.overage] * 2
+    seconds: list[float] = []
+    while not game.over:
+        seat = game.mark - 1
+        reply = seats[seat].ask(game, overage[seat])
+        if seats[seat].on_clock:
+            overage[seat] -= max(0.0, reply.seconds - conditions.move_seconds)
+        cause = "timeout" if overage[seat] < 0 else reply.cause
+        if cause or not isinstance(reply.answer, int) or not game.is_legal(reply.answer):
+            return _Outcome(seconds, 3 - game.mark, _explain(game, reply, cause or "invalid"))
+        game.play(reply.answer)
+        seconds.append(reply.seconds)
+    return _Outcome(seconds, game.winner, None)
+
+
+def _run_kaggle_referee(game: Game, seats: tuple[Seat, Seat], conditions: Conditions) -> _Outcome:
+    """Kaggle's environment keeps the board, the clocks and the result; `game` only follows it."""
+    replies: list[Reply] = []
+
+    def relay(observation: Any) -> int | str | None:
+        position = Game.from_cells(observation.board, game.geometry)
+        replies.append(seats[observation.mark - 1].ask(position, observation.remainingOverageTime))
+        if replies[-1].cause:
+            raise RuntimeError(replies[-1].detail)
+        return replies[-1].answer
+
+    with _kaggle_lock:
+        env = make_kaggle_env(game.geometry, conditions.move_seconds, conditions.overage)
+        for action in game.actions:
+            env.step([action, action])
+        final = env.run([relay, relay])[-1]
+
+    causes = {"ERROR": replies[-1].cause or "error", "TIMEOUT": "timeout", "INVALID": "invalid"}
+    cause = next((causes[state.status] for state in final if state.status in causes), None)
+    moves = replies[:-1] if cause else replies
+    for reply in moves:
+        assert isinstance(reply.answer, int)
+        game.play(reply.answer)
+    seconds = [reply.seconds for reply in moves]
+    if cause:
+        return _Outcome(seconds, 3 - game.mark, _explain(game, replies[-1], cause))
+    return _Outcome(
+        seconds, next((mark for mark, state in enumerate(final, 1) if state.reward == 1), 0), None
+    )

@@ -1,0 +1,173 @@
+"""Games summed up into the result of a pairing."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from connectx_arena.matches.fixtures import GameRecord
+from connectx_arena.matches.statistics import (
+    LLR_BOUND,
+    Moments,
+    Sprt,
+    describe_elo,
+    describe_score,
+    elo_of,
+    pair_moments,
+    score_interval,
+)
+
+
+@dataclass(frozen=True)
+class Result:
+    """From the point of view of `player`. Intervals are 95%, over colour-swapped pairs."""
+
+    player: str
+    opponent: str
+    games: int
+    wins: int
+    draws: int
+    losses: int
+    score: float
+    score_interval: tuple[float, float]
+    elo: float  # Infinite after a clean sweep, and then null in JSON.
+    elo_interval: tuple[float, float]
+    pairs: list[int]  # How many scored 0, 0.5, 1, 1.5 and 2 points.
+    distinct_games: int
+    by_seat: dict[str, dict[str, int]]
+    forfeits: dict[str, dict[str, int]]  # For "player" and "opponent", by cause.
+    forfeit_reasons: dict[str, dict[str, int]]
+    move_seconds: dict[str, dict[str, float]]
+    stderr: dict[str, str]  # The first thing that each side printed there.
+    sprt: dict[str, Any] | None
+    records: list[GameRecord] = field(repr=False)
+
+    def to_json(self) -> dict[str, Any]:
+        def finite(elo: float) -> float | None:
+            return elo if math.isfinite(elo) else None
+
+        values = {name: value for name, value in vars(self).items() if name != "records"}
+        return values | {"elo": finite(self.elo), "elo_interval": [finite(elo) for elo in self.elo_interval]}
+
+    def __str__(self) -> str:
+        return (
+            f"{self.player} against {self.opponent}: +{self.wins} ={self.draws} -{self.losses}, "
+            f"score {describe_score(self.score, self.score_interval)}, "
+            f"Elo {describe_elo(self.score, self.score_interval)}"
+        )
+
+
+class Tally:
+    """A pairing's games as they arrive, in any order.
+
+    The sequential test takes pairs strictly by number. Otherwise quick games would count first, and the
+    verdict would depend on the workers.
+    """
+
+    def __init__(self, sprt: Sprt | None) -> None:
+        self.records: dict[int, GameRecord] = {}
+        self.verdict: str | None = None
+        self._sprt = sprt
+        self._tested = Moments()
+
+    def add(self, record: GameRecord) -> None:
+        self.records[record.number] = record
+        while self._sprt and not self.verdict:
+            first = 2 * int(self._tested.weight)
+            if first not in self.records or first + 1 not in self.records:
+                break
+            self._tested = self._tested.add((self.records[first].score + self.records[first + 1].score) / 2)
+            self.verdict = self._sprt.verdict(self._tested)
+
+    def result(self, player: str, opponent: str) -> Result:
+        counted = 2 * self._tested.weight if self.verdict else math.inf
+        records = [self.records[number] for number in sorted(self.records) if number < counted]
+        test = None
+        if self._sprt:
+            llr = self._sprt.log_likelihood_ratio(self._tested)
+            test = asdict(self._sprt) | {
+                "llr": llr,
+                "bounds": [-LLR_BOUND, LLR_BOUND],
+                "verdict": self.verdict,
+            }
+        return _summarise(player, opponent, records, test)
+
+
+def _count(records: Sequence[GameRecord]) -> dict[str, int]:
+    scores = Counter(record.score for record in records)
+    return {"wins": scores[1.0], "draws": scores[0.5], "losses": scores[0.0]}
+
+
+def _summarise(player: str, opponent: str, records: list[GameRecord], sprt: dict[str, Any] | None) -> Result:
+    pairs = defaultdict(list)
+    causes: dict[str, Counter[str]] = {"player": Counter(), "opponent": Counter()}
+    reasons: dict[str, Counter[str]] = {"player": Counter(), "opponent": Counter()}
+    seconds: dict[str, list[float]] = {"player": [], "opponent": []}
+    stderr = {"player": "", "opponent": ""}
+    for record in records:
+        pairs[record.number // 2].append(record.score)
+        for side, mark in (("player", record.player_mark), ("opponent", 3 - record.player_mark)):
+            seconds[side] += record.seconds[(mark - 1 - record.opening) % 2 :: 2]
+            stderr[side] = stderr[side] or record.stderr[mark - 1]
+            if record.forfeit and record.forfeit.mark == mark:
+                causes[side][record.forfeit.cause] += 1
+                reasons[side][f"{record.forfeit.cause}: {record.forfeit.detail}"] += 1
+
+    moments, counts = pair_moments(pairs.values()), _count(records)
+    low, high = score_interval(moments)
+    return Result(
+        player=player,
+        opponent=opponent,
+        games=len(records),
+        wins=counts["wins"],
+        draws=counts["draws"],
+        losses=counts["losses"],
+        score=moments.mean,
+        score_interval=(low, high),
+        elo=elo_of(moments.mean),
+        elo_interval=(elo_of(low), elo_of(high)),
+        pairs=[
+            sum(len(pair) == 2 and 2 * sum(pair) == halves for pair in pairs.values()) for halves in range(5)
+        ],
+        distinct_games=len({(record.player_mark, *record.actions) for record in records}),
+        by_seat={
+            seat: _count([record for record in records if record.player_mark == mark])
+            for mark, seat in enumerate(("first", "second"), 1)
+        },
+        forfeits={side: dict(counter) for side, counter in causes.items()},
+        forfeit_reasons={side: dict(counter) for side, counter in reasons.items()},
+        move_seconds={
+            side: {
+                "moves": len(times),
+                "mean": sum(times) / max(len(times), 1),
+                "max": max(times, default=0.0),
+            }
+            for side, times in seconds.items()
+        },
+        stderr=stderr,
+        sprt=sprt,
+        records=records,
+    )
+
+
+def standings(results: Sequence[Result]) -> list[dict[str, Any]]:
+    """Rank the players of a round robin by their score against the field."""
+    pairs: dict[str, list[list[float]]] = defaultdict(list)
+    for result in results:
+        for first in range(0, result.games, 2):
+            scores = [record.score for record in result.records[first : first + 2]]
+            pairs[result.player].append(scores)
+            pairs[result.opponent].append([1 - score for score in scores])
+    totals = sorted(
+        ((pair_moments(own), name) for name, own in pairs.items()), key=lambda item: -item[0].mean
+    )
+    return [
+        {
+            "player": name,
+            "games": int(2 * total.weight),
+            "score": total.mean,
+            "score_interval": score_interval(total),
+        }
+        for total, name in totals
+    ]

@@ -1,0 +1,94 @@
+"""Scores, Elo, intervals and the sequential test. The unit is the colour-swapped pair.
+
+The two games of a pair share an opening and so are not independent, while pairs are. A sample variance alone
+would give no interval at 25-0, so some imaginary pairs join the real ones, half of them lost and half won.
+That is Agresti and Coull's correction for a proportion, applied to the five results that a pair can have.
+"""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from connectx_agent.inputs import ConnectXError
+
+_Z = 1.959964  # 95%, two-sided.
+_ERROR_RATE = 0.05  # Of the sequential test, on either side.
+LLR_BOUND = math.log((1 - _ERROR_RATE) / _ERROR_RATE)
+
+
+class Moments(NamedTuple):
+    """Sums over pairs. A game whose partner is missing counts as half a pair."""
+
+    weight: float = 0.0
+    total: float = 0.0
+    squares: float = 0.0
+
+    def add(self, score: float, weight: float = 1.0) -> "Moments":
+        return Moments(self.weight + weight, self.total + weight * score, self.squares + weight * score**2)
+
+    def padded(self) -> "Moments":
+        return self.add(0.0, _Z**2 / 2).add(1.0, _Z**2 / 2)
+
+    @property
+    def mean(self) -> float:
+        return self.total / self.weight
+
+    @property
+    def variance(self) -> float:
+        return self.squares / self.weight - self.mean**2
+
+
+def pair_moments(pairs: Iterable[Sequence[float]]) -> Moments:
+    moments = Moments()
+    for scores in pairs:
+        moments = moments.add(sum(scores) / len(scores), len(scores) / 2)
+    return moments
+
+
+def score_interval(moments: Moments) -> tuple[float, float]:
+    padded = moments.padded()
+    margin = _Z * math.sqrt(padded.variance / padded.weight)
+    low, high = min(padded.mean - margin, moments.mean), max(padded.mean + margin, moments.mean)
+    return max(0.0, low), min(1.0, high)
+
+
+def elo_of(score: float) -> float:
+    if score <= 0 or score >= 1:
+        return math.copysign(math.inf, score - 0.5)
+    return 400 * math.log10(score / (1 - score))
+
+
+def score_of(elo: float) -> float:
+    return float(1 / (1 + 10 ** (-elo / 400)))
+
+
+def describe_score(score: float, interval: tuple[float, float]) -> str:
+    return f"{score:.1%} ({interval[0]:.1%} to {interval[1]:.1%})"
+
+
+def describe_elo(score: float, interval: tuple[float, float]) -> str:
+    return f"{elo_of(score):+z.0f} ({elo_of(interval[0]):+z.0f} to {elo_of(interval[1]):+z.0f})"
+
+
+@dataclass(frozen=True)
+class Sprt:
+    """A sequential test of "`elo1` stronger" against "only `elo0` stronger", each wrong 5% of the time."""
+
+    elo0: float = 0.0
+    elo1: float = 30.0
+
+    def __post_init__(self) -> None:
+        if not -1000 <= self.elo0 < self.elo1 <= 1000:
+            raise ConnectXError(
+                f"the test needs -1000 <= elo0 < elo1 <= 1000, not {self.elo0} and {self.elo1}"
+            )
+
+    def log_likelihood_ratio(self, moments: Moments) -> float:
+        """Use the normal approximation, with the variance estimated from the pairs."""
+        low, high = score_of(self.elo0), score_of(self.elo1)
+        return (high - low) * (moments.total - moments.weight * (low + high) / 2) / moments.padded().variance
+
+    def verdict(self, moments: Moments) -> str | None:
+        ratio = self.log_likelihood_ratio(moments)
+        return None if abs(ratio) < LLR_BOUND else "H1" if ratio > 0 else "H0"

@@ -1,0 +1,66 @@
+"""The search gives the same moves however it runs, and finds a way to run."""
+
+import pytest
+
+from connectx_agent.jit import NO_NUMBA_NOTICE
+from connectx_agent.jit.backend import LEAN, PLAIN, PUBLIC
+from support import python
+
+pytestmark = pytest.mark.slow
+SIGNATURE = """
+from connectx_agent import make_agent, solve
+from connectx_agent.jit import backend
+from connectx_agent.kaggle import configure, observe
+from connectx_agent.rules import Game, Geometry
+for preset, geometry in [("paper", Geometry()), ("search", Geometry(7, 8, 4)), ("search", Geometry(8, 9, 5))]:
+    player, game = make_agent(preset, iterations=300, seed=1), Game(geometry)
+    for _ in range(4):
+        game.play(player(observe(game), configure(geometry)))
+    print(game.actions, player.report[1:5])
+print(solve("4455"), solve("33566233356511722", weak=True), backend.current_backend())
+"""
+# A refactoring must leave these numbers alone.
+EXPECTED = (
+    "[2, 1, 2, 2] (300, 97, 5, 289)\n[3, 4, 5, 5] (300, 113, 7, 305)\n[4, 4, 5, 2] (300, 157, 7, 344)\n18 1"
+)
+REFUSE = "def refuse(*_, **__): raise RuntimeError('not here')\n"
+
+
+@pytest.mark.parametrize(
+    ("damage", "backend"),
+    [
+        ("", LEAN),
+        ("from connectx_agent.jit import linking; linking._helper_library_class = refuse", PUBLIC),
+        ("import numba.core.dispatcher as d; d.Dispatcher.compile = refuse", PLAIN),
+        ("import sys; sys.modules['numba'] = None", PLAIN),
+    ],
+)
+def test_the_seeded_signature_is_the_same_on_every_backend(damage, backend, tmp_path):
+    done = python(REFUSE + damage + SIGNATURE, env={"NUMBA_CACHE_DIR": str(tmp_path)} if damage else {})
+    assert done.stdout == f"{EXPECTED} {backend}\n"
+    assert len(done.stderr.splitlines()) == done.stderr.count(NO_NUMBA_NOTICE) == (backend == PLAIN)
+
+
+def test_a_damaged_or_unwritable_cache_only_costs_a_compilation(tmp_path):
+    script = """
+from numba.core import event
+from connectx_agent.jit import backend
+from connectx_agent.play.negamax import negamax_action
+from connectx_agent.rules import Game
+with event.install_recorder("numba:compile") as compilations:
+    print(negamax_action(Game.from_moves("12121"), [1]), backend.current_backend(), bool(compilations.buffer))
+"""
+
+    def compiles():
+        done = python(script, env={"NUMBA_CACHE_DIR": str(tmp_path)})
+        assert done.stdout.split()[:2] == ["0", str(LEAN)] and not done.stderr
+        return done.stdout.split()[2] == "True"
+
+    assert compiles() and not compiles()
+    (file,) = tmp_path.rglob("*.nbc")
+    data = file.read_bytes()
+    file.write_bytes(data[:2000] + bytes(500) + data[2500:])
+    assert compiles() and not compiles()
+    file.unlink()
+    file.mkdir()  # Not even root can read or replace it now.
+    assert compiles()

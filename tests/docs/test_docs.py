@@ -1,0 +1,99 @@
+"""The manual's examples and the notebooks run, on small budgets, and its tables match the results on file."""
+
+import json
+import re
+import shlex
+import shutil
+
+import nbformat
+import pytest
+from nbclient import NotebookClient
+
+from connectx_agent.kaggle import make_kaggle_env
+from support import ROOT, connectx, python
+
+pytestmark = pytest.mark.slow
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
+SMALLER = {
+    "build": ["--no-check"],
+    "evaluate": ["--games=2", "--workers=1"],
+    "analyse": ["--iterations=100"],
+}
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
+
+
+def smaller(code):
+    code = re.sub(r"total_timesteps=[\d_]+", "total_timesteps=64", code)
+    code = re.sub(r"\bgames=[\d_]+", "games=2, workers=1", code)
+    return code.replace('build("tournament")', 'build("tournament:iterations=500", check=False)')
+
+
+@pytest.fixture
+def folder(tmp_path):
+    env = make_kaggle_env()
+    for action in (0, 1, 0, 1, 0, 1, 0):
+        env.step([action, action])
+    (tmp_path / "episode.json").write_text(json.dumps(env.toJSON()))
+    (tmp_path / "my_agent.py").write_text("def act(observation): return observation.board.index(0)")
+    return tmp_path
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name
+)
+def test_python_examples_run(page, folder):
+    python(smaller("\n".join(blocks(page, "python"))), folder)
+
+
+@pytest.mark.parametrize(
+    "line",
+    sorted(
+        {
+            line
+            for page in PAGES
+            for text in blocks(page, "sh")
+            for line in re.findall("(?m)^connectx .*", text)
+        }
+    ),
+)
+def test_commands_run(line, folder):
+    arguments = shlex.split(line, comments=True)[1:]
+    budget = ["--iterations=50"] if arguments[0] == "evaluate" and "--seconds" not in arguments else []
+    done = connectx(*arguments, *SMALLER.get(arguments[0], []), *budget, cwd=folder)
+    assert done.returncode == 0 and done.stdout, done.stderr
+
+
+def test_links_lead_somewhere():
+    for page in PAGES:
+        for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+            path = page.parent / target if target else page
+            assert path.exists(), (page.name, target)
+            if anchor:
+                headings = re.findall(r"(?m)^#+ (.*)", path.read_text("utf-8"))
+                # GitHub drops punctuation from an anchor.
+                anchors = [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+                assert anchor in anchors, (page.name, anchor)
+
+
+def test_tables_are_current(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "benchmarks")
+    from report import with_current_tables
+
+    for page in PAGES:
+        assert with_current_tables(page.read_text("utf-8")) == page.read_text("utf-8")
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.name)
+def test_notebooks_are_stored_with_outputs_and_run(path, tmp_path):
+    notebook = nbformat.read(path, as_version=4)
+    code = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    assert all(cell.execution_count for cell in code) and any(cell.outputs for cell in code)
+    for cell in code:
+        cell.source = smaller(cell.source)
+    shutil.copytree(ROOT / "benchmarks/results", tmp_path / "benchmarks/results")
+    (tmp_path / "notebooks").mkdir()
+    NotebookClient(notebook, timeout=600, resources={"metadata": {"path": tmp_path / "notebooks"}}).execute()

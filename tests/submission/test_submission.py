@@ -1,0 +1,130 @@
+import json
+
+import pytest
+
+from connectx_agent import ConnectXError
+from connectx_agent.jit import NO_NUMBA_NOTICE
+from connectx_agent.kaggle import FAULT_NOTICE
+from connectx_submission import build, building, bundling
+from support import ROOT, connectx, python
+
+PRELUDE = """
+import json, sys
+sys.modules["connectx_agent"] = None
+def load():
+    namespace = {}
+    exec(compile(open("submission.py").read(), "submission.py", "exec"), namespace)
+    return [value for value in namespace.values() if callable(value)][-1]
+def board(moves, rows=6, columns=7):
+    cells = [0] * (rows * columns)
+    for ply, column in enumerate(moves):
+        cells[max(i for i in range(int(column) - 1, len(cells), columns) if not cells[i])] = 1 + ply % 2
+    return {"board": cells}
+"""
+
+
+@pytest.fixture
+def folder(tmp_path):
+    build("tournament:iterations=300,seed=1", tmp_path / "submission.py", check=False)
+    return tmp_path
+
+
+def test_the_file_is_small_reproducible_and_self_contained(tmp_path):
+    for seed in "12":
+        assert connectx(
+            "build", "--no-check", "-o", f"{seed}.py", cwd=tmp_path, env={"PYTHONHASHSEED": seed}
+        ).stdout
+    source = (tmp_path / "1.py").read_text()
+    assert source == (tmp_path / "2.py").read_text()
+    assert source.isascii() and len(source) < 3_000_000
+    assert "Markus Thill" in source and str(ROOT) not in source
+
+
+def test_many_episodes_compile_once_write_nothing_and_leak_nothing(folder):
+    script = """
+import gc, numba.core.event as event
+sys.addaudithook(lambda name, a: name == "open" and "w" in str(a[1]) and print("WROTE", a))
+first = load()
+assert first(board(""), {}) == 3 and first.report.proven_by == "book"
+counts = []
+with event.install_recorder("numba:compile") as compilations:
+    for episode in range(6):
+        agent = load()
+        assert agent(board("121212"), {}) == 0 and agent(board("44444433333355"), {}) in range(7)
+        gc.collect()
+        counts.append(len(gc.get_objects()))
+print(json.dumps([len(compilations.buffer), counts[-1] - counts[1]]))
+"""
+    done = python(PRELUDE + script, folder, {"PYTHONDONTWRITEBYTECODE": "1"})
+    compilations, leaked_objects = json.loads(done.stdout)
+    assert (compilations, done.stderr) == (0, "")
+    assert leaked_objects < 100
+    assert [path.name for path in folder.iterdir()] == ["submission.py"]
+
+
+def test_without_numba_it_says_so_and_still_searches_and_uses_the_book(folder):
+    script = """
+sys.modules["numba"] = None
+agent = load()
+print(agent(board(""), {}), agent.report.proven_by, agent.report.iterations)
+print(agent(board("12121", 9, 9), {"rows": 9, "columns": 9}))
+"""
+    done = python(PRELUDE + script, folder)
+    assert done.stdout.split() == ["3", "book", "300", "0"]
+    assert done.stderr.startswith(NO_NUMBA_NOTICE) and done.stderr.count("\n") == 1
+
+
+def test_a_fault_is_printed_and_a_sound_move_is_played(folder):
+    script = """
+sys.modules["numba"] = None
+agent = load()
+print(agent(board("12121", 70, 70), {"rows": 70, "columns": 70}))
+next(module for name, module in sys.modules.items() if name.endswith("mcts.search")).run_iterations = None
+print(agent(board("121212"), {}), agent(board("12121"), {}), agent(board(""), {}))
+"""
+    done = python(PRELUDE + script, folder)
+    assert done.stdout.split() == ["0", "0", "0", "3"]
+    assert done.stderr.count(FAULT_NOTICE) == 2
+
+
+@pytest.mark.kaggle
+def test_the_built_file_beats_negamax_in_the_real_referee(tmp_path):
+    done = connectx("build", "tournament:iterations=5000", cwd=tmp_path)
+    assert done.returncode == 0
+    for expected in (
+        "first: won",
+        "second: won",
+        "size",
+        "first move",
+        "slowest move",
+        "overage left",
+        "submit",
+    ):
+        assert expected in done.stdout
+
+
+@pytest.mark.kaggle
+def test_a_fault_in_the_search_fails_the_build_and_leaves_the_earlier_file(tmp_path, monkeypatch):
+    def broken(options):
+        return bundling.bundle(options).replace("search = self.prepare(game.geometry)", "raise MemoryError")
+
+    monkeypatch.setattr(building, "bundle", broken)
+    (tmp_path / "old.py").write_text("earlier")
+    with pytest.raises(ConnectXError, match=r"(?s)the search failed.*MemoryError"):
+        build("paper", tmp_path / "old.py")
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["earlier"]
+
+
+def test_without_kaggle_it_builds_and_says_how_to_get_the_check(tmp_path):
+    script = "import sys; sys.modules['kaggle_environments'] = None; sys.argv = ['', 'build', 'paper']; "
+    assert "[kaggle]" in python(script + "import connectx_cli.__main__", tmp_path).stdout
+    assert (tmp_path / "submission.py").exists()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [(["negamax"], "only a preset"), (["-o", "no/such.py"], "cannot write"), (["-o", "."], "folder")],
+)
+def test_bad_arguments_fail_before_any_work(arguments, cause, tmp_path):
+    done = connectx("build", *arguments, cwd=tmp_path)
+    assert done.returncode == 2 and cause in done.stderr

@@ -1,0 +1,39 @@
+"""What import-linter's layers leave open: each subpackage is used only through its list of names."""
+
+import ast
+import sys
+
+import pytest
+
+from support import ROOT
+
+SOURCES = sorted(path for path in ROOT.glob("*/connectx_*/**/*.py"))
+SUBPACKAGES = {".".join(path.parts[-3:-1]): path for path in ROOT.glob("*/connectx_*/*/__init__.py")}
+
+
+def imports_of(path):
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        if isinstance(node, ast.ImportFrom):
+            yield from ((node.module, alias.name) for alias in node.names)
+        elif isinstance(node, ast.Import):
+            yield from ((alias.name, None) for alias in node.names)
+
+
+@pytest.mark.parametrize("name", SUBPACKAGES)
+def test_a_subpackage_says_its_job_and_nobody_reaches_past_its_list(name):
+    tree = ast.parse(SUBPACKAGES[name].read_text("utf-8"))
+    offered = ast.literal_eval(tree.body[-1].value)
+    assert ast.get_docstring(tree) and offered
+    for path in SOURCES:
+        if SUBPACKAGES[name].parent not in path.parents:
+            for module, imported in imports_of(path):
+                assert not module.startswith(f"{name}."), path
+                assert module != name or imported in offered, path
+
+
+def test_the_agent_needs_only_numpy_and_numba():
+    needed = {
+        module.partition(".")[0] for path in ROOT.glob("agent/**/*.py") for module, _ in imports_of(path)
+    }
+    optional = {"bitbully_databases", "kaggle_environments"}
+    assert needed - sys.stdlib_module_names - optional == {"connectx_agent", "numpy", "numba", "llvmlite"}
