@@ -14,6 +14,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = Path(os.environ.get("CONNECTX_VENV", ROOT / ".venv"))
 PYTHON = str(ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python"))
+SITE_PACKAGES = "Lib/site-packages" if os.name == "nt" else "lib/*/site-packages"
 
 
 def succeeds(*command: str) -> bool:
@@ -39,7 +40,7 @@ def install(extra: str) -> None:
         sys.exit("The set-up failed; the cause is above. Run the same command to try again.")
     # These load on the agent's first move, whose time is reported, so they are byte-compiled now.
     for name in ("numba", "llvmlite", "numpy", "scipy/linalg"):
-        for folder in ENVIRONMENT.glob(f"lib/*/site-packages/{name}"):
+        for folder in ENVIRONMENT.glob(f"{SITE_PACKAGES}/{name}"):
             succeeds(PYTHON, "-m", "compileall", "-qq", "-j0", "-x", "/tests/", str(folder))
     stamp.write_text(wanted)
 

@@ -26,7 +26,7 @@ def analyse(
         str,
         typer.Argument(metavar="POSITION|FILE", help="Moves, a board, a Kaggle episode or an arena file."),
     ],
-    game: Annotated[int, typer.Option(help="Which game of an arena file, from 1.")] = 1,
+    game: Annotated[int, typer.Option(help="Which game of an arena file or archive, from 1.")] = 1,
     html: Annotated[Path | None, typer.Option(help="Also write a page to step through the game.")] = None,
     iterations: Annotated[int | None, typer.Option(help="The search's budget for each position.")] = None,
     rows: Rows = 6,
@@ -37,12 +37,12 @@ def analyse(
     """Show the value of each column in a position, or the mistakes in a game."""
     import connectx_arena
     from connectx_agent import ConnectXError
-    from connectx_agent.inputs import require_writable, write_atomically
+    from connectx_agent.inputs import is_stream, require_writable, write_atomically
     from connectx_arena.analysis import GameAnalysis
 
     if html:
         require_writable(html)
-        if html.exists() and os.path.exists(source) and html.samefile(source):  # noqa: PTH110
+        if not is_stream(html) and html.exists() and os.path.exists(source) and html.samefile(source):  # noqa: PTH110
             raise ConnectXError(f"--html would overwrite {source}, the file being analysed")
     with progress_bar() as progress:
         task = progress.add_task("Analysing", total=None)
@@ -58,7 +58,7 @@ def analyse(
     if html:
         if not isinstance(analysis, GameAnalysis):
             raise ConnectXError(
-                "--html needs a game: a Kaggle episode or a file saved by `connectx evaluate --out`"
+                "--html needs a game: an episode, a finished game's moves, or a file of `connectx evaluate`"
             )
         write_atomically(html, connectx_arena.analysis_page(analysis))
     if isinstance(analysis, GameAnalysis) and as_json:

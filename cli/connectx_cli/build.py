@@ -1,10 +1,16 @@
+import os
 import shlex
+import subprocess
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from connectx_cli.terminal import say
+
+
+def _quoted(word: str) -> str:
+    return subprocess.list2cmdline([word]) if os.name == "nt" else shlex.quote(word)
 
 
 def build(
@@ -34,4 +40,4 @@ def build(
     elif check:
         say(f"It was not checked. To get the check, {KAGGLE_HINT}")
     say("Upload it at https://www.kaggle.com/competitions/connectx, or with Kaggle's own command:")
-    say(f"  kaggle competitions submit -c connectx -f {shlex.quote(str(built.path))} -m connectx-tsc")
+    say(f"  kaggle competitions submit -c connectx -f {_quoted(str(built.path))} -m connectx-tsc")

@@ -1,5 +1,6 @@
 import math
 import time
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -139,7 +140,7 @@ def _print_round_robin(results: list["Result"], table: list[dict[str, Any]]) -> 
     ]
     print_table(("player", "games", "score against the field (95% interval)"), rows)
     for result in results:
-        say(str(result))
+        say(str(replace(result, over_budget=())))
         _print_remarks(result)
 
 
@@ -150,6 +151,8 @@ def _print_remarks(result: "Result") -> None:
             say(f"{name} forfeited {count} by {reason}")
         if printed := result.stderr[side].strip():
             say(f"{name} printed to stderr: {printed.splitlines()[0][:200]}")
+    for remark in result.over_budget:
+        say(f"{remark}.")
     if 2 * result.distinct_games <= result.games:
         say(f"Only {result.distinct_games} games differ, so the interval says little. Try --openings 2.")
     if test := result.sprt:

@@ -23,12 +23,13 @@ def play(
     from connectx_agent.inputs import require_choice
     from connectx_agent.jit import derive_seed
     from connectx_agent.rules import Game, checked_geometry, move_string
-    from connectx_envs.opponents import Opponent, OpponentError
+    from connectx_envs.opponents import Episode, Opponent, OpponentError
     from connectx_envs.rendering import STONES, show
 
     require_choice("seat", seat, ("first", "second", "random"))
     game, rival = Game(checked_geometry(rows, columns, inarow)), Opponent(opponent)
     mark, dice = {"first": 1, "second": 2}.get(seat, random.choice((1, 2))), [derive_seed(random.random())]
+    episode = Episode()
     say(f"You are {STONES[mark]} against {opponent}; {inarow} in a row wins.")
     while not game.over:
         if game.mark == mark:
@@ -36,11 +37,11 @@ def play(
             show(game)
             if not (chosen := _human_turn(game)):
                 break
-            game = chosen
+            game, episode = chosen, episode if chosen.ply > game.ply else Episode()
             continue
         say("Thinking...")
         try:
-            game.play(rival.reply(game, dice))
+            game.play(rival.reply(game, dice, episode))
         except OpponentError as error:
             raise ConnectXError(f"{error}; the moves were {move_string(game.actions, columns)}") from error
         say(f"{opponent} plays column {game.actions[-1] + 1}.")

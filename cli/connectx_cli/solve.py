@@ -1,41 +1,81 @@
 import io
+import itertools
+import os
 import re
 import sys
 from collections.abc import Iterator
-from typing import Annotated
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from connectx_cli.terminal import Columns, InARow, Rows, complain, say
 
-_MAX_LINE = 1_000
+if TYPE_CHECKING:
+    from connectx_agent.rules import Game, Geometry
+
+_MAX_LINE = 20_000  # Enough for the cells of the largest board.
+_SCORED = re.compile(r"([\d,.]*)\s+[-+\u2212]?\d+(\.0*)?")
+_DRAWN_ROW = re.compile(r"\s*(\+-|\||\(?[.XO]\)? [.XO() ]+$)")
 
 
-def _stdin_lines() -> Iterator[str]:
+def _lines(binary: Any) -> Iterator[str]:
     """Yield lines as they arrive, in whichever encoding the stream marks. Long ones are cut."""
     from connectx_agent.inputs import marked_encoding
 
-    assert isinstance(sys.stdin.buffer, io.BufferedReader)
-    encoding = marked_encoding(sys.stdin.buffer.peek(4)) or "utf-8"
-    stream = io.TextIOWrapper(sys.stdin.buffer, encoding, errors="replace")
+    stream = io.TextIOWrapper(binary, marked_encoding(binary.peek(4)) or "utf-8", errors="replace")
     while line := stream.readline(_MAX_LINE + 1):
         yield line.replace("\ufeff", "")
         while line and not line.endswith("\n"):
             line = stream.readline(_MAX_LINE)
 
 
+def _entries(lines: Iterator[str]) -> Iterator[tuple[str, str]]:
+    """Join the lines of a drawing, up to an empty one, and those of a list or object."""
+    numbered = enumerate(lines, 1)
+    for number, text in numbered:
+        if _DRAWN_ROW.match(text):
+            text += "".join(itertools.takewhile(str.strip, (line for _, line in numbered)))
+        while len(text) <= _MAX_LINE and text.count("[") + text.count("{") > text.count("]") + text.count(
+            "}"
+        ):
+            if not (following := next(numbered, None)):
+                break
+            text += following[1]
+        if text.strip():
+            yield f"line {number}", text
+
+
 def _numbered_inputs(arguments: list[str]) -> Iterator[tuple[str, str]]:
+    from connectx_agent.inputs import MAX_FILE_BYTES, is_packed, read_bytes, unpack
+
     for index, argument in enumerate(arguments, 1):
         if argument == "-":
-            yield from ((f"line {n}", line) for n, line in enumerate(_stdin_lines(), 1) if line.strip())
+            yield from _entries(_lines(sys.stdin.buffer))
+        elif not argument.isdigit() and os.path.isfile(argument):  # noqa: PTH113 - Path's fails on long text.
+            data = read_bytes(Path(argument))
+            for content in unpack(data, argument, MAX_FILE_BYTES).values() if is_packed(data) else [data]:
+                yield from _entries(_lines(io.BufferedReader(io.BytesIO(content))))
         else:
             yield f"argument {index}", argument
+
+
+def _position(text: str, geometry: "Geometry") -> "Game":
+    from connectx_agent import ConnectXError
+    from connectx_agent.rules import read_position
+
+    if len(text) > _MAX_LINE:
+        raise ConnectXError(f"a position has at most {_MAX_LINE:,} characters")
+    scored = _SCORED.fullmatch(text.strip())
+    return read_position(scored[1] if scored else text, geometry)
 
 
 def solve(
     positions: Annotated[
         list[str] | None,
-        typer.Argument(metavar="MOVES...", help="Columns from 1, as in 4453; - reads stdin."),
+        typer.Argument(
+            metavar="MOVES...", help="Columns from 1, as in 4453; a board; a file of them; or - for stdin."
+        ),
     ] = None,
     weak: Annotated[bool, typer.Option("--weak", help="Only win, draw or loss: 1, 0 or -1.")] = False,
     seconds: Annotated[float | None, typer.Option(help="Give up on a position after this long.")] = None,
@@ -47,26 +87,21 @@ def solve(
     import connectx_agent
     from connectx_agent import ConnectXError
     from connectx_agent.inputs import positive_number
-    from connectx_agent.rules import checked_geometry
+    from connectx_agent.rules import checked_geometry, position_text
     from connectx_agent.solver import require_solvable
 
     if not positions and sys.stdin.isatty():
         raise ConnectXError("give a move string such as 4453, or - to read lines from stdin")
-    require_solvable(checked_geometry(rows, columns, inarow))
+    geometry = checked_geometry(rows, columns, inarow)
+    require_solvable(geometry)
     if seconds is not None:
         positive_number("seconds", seconds)
     failed = False
     for place, text in _numbered_inputs(positions or ["-"]):
         try:
-            fields = (
-                re.fullmatch(r"(\S*)(\s+[-+\u2212]?\d+)?", text.strip()) if len(text) <= _MAX_LINE else None
-            )
-            if not fields:
-                raise ConnectXError(f"expected moves and at most a score, not {text.strip()[:50]!r}")
-            moves = fields[1]
-            score = connectx_agent.solve(
-                moves, rows=rows, columns=columns, inarow=inarow, weak=weak, seconds=seconds
-            )
+            game = _position(text, geometry)
+            moves = position_text(game)
+            score = connectx_agent.solve(moves, **game.geometry._asdict(), weak=weak, seconds=seconds)
             if score is None:
                 raise ConnectXError(f"{moves} was not solved within {seconds:g} s")
         except ConnectXError as error:

@@ -71,13 +71,16 @@ class ConnectFourAECEnv(AECEnv):  # type: ignore[misc]
             self._was_dead_step(action)
             return
         _, reward, terminated, _, info = self._env.step(action)
-        self.rewards = {
-            agent: reward if agent == mover else 0.0 - reward * terminated for agent in self.agents
-        }
+        illegal = "illegal_move" in info  # As in PettingZoo's own env, that is nothing to the other's credit.
+        other_reward = 0.0 if illegal else 0.0 - reward
+        self.rewards = {agent: reward if agent == mover else other_reward for agent in self.agents}
         self.terminations = dict.fromkeys(self.agents, terminated)
+        self.truncations = dict.fromkeys(self.agents, terminated and illegal)
         self._cumulative_rewards[mover] = 0.0
         self._accumulate_rewards()
         self.agent_selection = self.possible_agents[info["mark"] - 1]
+        if terminated and illegal:
+            self._deads_step_first()
 
     def render(self) -> Any:
         return self._env.render()

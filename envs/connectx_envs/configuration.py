@@ -3,9 +3,12 @@
 from typing import Any, NamedTuple
 
 from connectx_agent.inputs import ConnectXError, non_negative_number, require_choice, whole_number
-from connectx_agent.kaggle import read_cells
-from connectx_agent.rules import Game, Geometry, checked_geometry
+from connectx_agent.rules import Game, Geometry, checked_geometry, read_cells
 from connectx_envs.encoding import LAYOUTS, Encoding
+
+
+class _UnknownOptionError(ConnectXError, TypeError):
+    """Worded as Python's own, by which TorchRL and others find out what an env takes."""
 
 
 class Setup(NamedTuple):
@@ -27,7 +30,10 @@ def make_setup(
     **unknown: Any,
 ) -> Setup:
     if unknown:
-        raise ConnectXError(f"unknown option {next(iter(unknown))!r} for ConnectFour-v0")
+        name = next(iter(unknown))
+        raise _UnknownOptionError(
+            f"ConnectFour-v0 got an unexpected keyword argument {name!r}, an unknown option"
+        )
     geometry = checked_geometry(rows, columns, inarow)
     require_choice("seat", seat, ("first", "second", "random"))
     require_choice("observation", observation, LAYOUTS)

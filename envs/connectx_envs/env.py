@@ -1,6 +1,7 @@
 """The Gymnasium env. It uses the agent's rules on Python's integers, so nothing is compiled for it."""
 
 import operator
+from collections import defaultdict
 from typing import Any
 
 import gymnasium
@@ -12,8 +13,9 @@ from connectx_agent.players import PlayerLike
 from connectx_agent.rules import Game
 from connectx_envs.configuration import make_setup, starting_position
 from connectx_envs.encoding import legal_mask
-from connectx_envs.opponents import HasOpponent, Opponent
+from connectx_envs.opponents import Episode, HasOpponent, Opponent
 from connectx_envs.rendering import render_game, show
+from connectx_envs.wrapper_copies import pickle_wrappers_around
 
 
 class ConnectFourEnv(HasOpponent, gymnasium.Env[Array, Any]):
@@ -35,6 +37,7 @@ class ConnectFourEnv(HasOpponent, gymnasium.Env[Array, Any]):
 
         self._game = Game(self._setup.geometry)
         self._opponent: Opponent | None = None
+        self._episodes = defaultdict(Episode)
         self._dice: list[int] = []
         self._mark = 1  # Whose view the observations give.
         self._running = False
@@ -55,6 +58,7 @@ class ConnectFourEnv(HasOpponent, gymnasium.Env[Array, Any]):
         if seed is not None or not self._dice:
             self._dice = [derive_seed(int(self.np_random.integers(2**63)) if seed is None else seed)]
 
+        self._episodes.clear()
         game = self._game = position or Game(self._setup.geometry)
         self._views = {
             mark: (self.encoding.encode(game, mark) if position else self._empty_view).flatten()
@@ -64,7 +68,7 @@ class ConnectFourEnv(HasOpponent, gymnasium.Env[Array, Any]):
         if self._opponent and not position:
             seat = self._setup.seat
             if seat == "second" or (seat == "random" and roll(self._dice, 2)):
-                self._play(self._opponent.reply(game, self._dice))
+                self._play(self._opponent.reply(game, self._dice, self._episodes[0]))
         self._mark, self._running = game.mark, True
         return self._observe()
 
@@ -85,7 +89,7 @@ class ConnectFourEnv(HasOpponent, gymnasium.Env[Array, Any]):
             self._mark = game.mark
         elif not game.over:
             self._running = False  # Stays so if the opponent fails halfway through the step.
-            self._play(self._opponent.reply(game, self._dice))
+            self._play(self._opponent.reply(game, self._dice, self._episodes[0]))
             reward = -1.0 if game.winner else 0.0
         self._running = not game.over
         observation, info = self._observe()
@@ -101,6 +105,10 @@ class ConnectFourEnv(HasOpponent, gymnasium.Env[Array, Any]):
     def observe_as(self, mark: int) -> Array:
         """Get the current position as the player with `mark` sees it."""
         return self._views[mark].reshape(self._shape).copy()
+
+    def _wrapped_copy(self, description: str) -> bytes:
+        """Let `as_kaggle_agent` see this env's wrappers from another process."""
+        return pickle_wrappers_around(self, description)
 
     def _play(self, action: int) -> None:
         game, (cell_stride, plane_stride) = self._game, self._strides

@@ -1,11 +1,25 @@
 """The env's opponent: any player name or Kaggle-style function."""
 
+import io
 import operator
+import pickle
+import sys
+from collections import defaultdict
+from contextlib import redirect_stderr, redirect_stdout, suppress
 from typing import Any
 
 import cloudpickle
 
-from connectx_agent.kaggle import AgentFile, AgentFunction, call_agent, configure, load_agent, observe
+from connectx_agent.kaggle import (
+    AgentFile,
+    AgentSurroundings,
+    FileEpisode,
+    call_agent,
+    configure,
+    describe_fault,
+    kaggle_action,
+    observe,
+)
 from connectx_agent.play import BuiltinPlayer
 from connectx_agent.players import PlayerLike, Preset, parse_player, player_name
 from connectx_agent.rules import Game
@@ -15,12 +29,50 @@ class OpponentError(RuntimeError):
     """The opponent raised an exception or played an illegal move."""
 
 
+class Episode:
+    """What an opponent remembers of one game. Only an agent file has anything: its globals."""
+
+    def __init__(self) -> None:
+        self._running: FileEpisode | None = None
+        self._copied: bytes | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Copy the agent with its globals. Where that cannot be done, the file is executed anew."""
+        copied = self._copied
+        if self._running:
+            with suppress(Exception), self._running.surroundings.entered():
+                copied = cloudpickle.dumps(self._running.function)
+        return {"_running": None, "_copied": copied, "_python": sys.implementation.cache_tag}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        same_bytecode = state["_python"] == sys.implementation.cache_tag
+        self._running, self._copied = None, state["_copied"] if same_bytecode else None
+
+    def ask(self, surroundings: AgentSurroundings, game: Game) -> int | str:
+        if self._running is None:
+            self._running = FileEpisode(surroundings)
+            if self._copied:
+                with suppress(Exception), surroundings.entered():
+                    self._running.load()  # For the modules that the copy names.
+                    self._running.function = pickle.loads(self._copied)
+        printed, complained = io.StringIO(), io.StringIO()  # The kind of stream that Kaggle gives it.
+        try:
+            with redirect_stdout(printed), redirect_stderr(complained):
+                return kaggle_action(self._running(observe(game), configure(game.geometry)))
+        finally:
+            sys.stdout.write(printed.getvalue())
+            sys.stderr.write(complained.getvalue())
+
+
 class Opponent:
     def __init__(self, player: PlayerLike) -> None:
         self.player = player
         self.spec = parse_player(player)
+        self._prepare()
+
+    def _prepare(self) -> None:
         self._builtin: BuiltinPlayer | None = None
-        self._function: AgentFunction | None = self.spec if callable(self.spec) else None
+        self._surroundings = AgentSurroundings(self.spec) if isinstance(self.spec, AgentFile) else None
         if isinstance(self.spec, Preset):
             # With no tree between moves, copies of an env and the games of a batch all play alike.
             self._builtin = BuiltinPlayer(self.spec.options(recycle=False))
@@ -31,31 +83,35 @@ class Opponent:
         return self
 
     def __getstate__(self) -> bytes:
-        """Use cloudpickle, which takes lambdas too. A file's source is kept, and executed anew."""
-        loaded = isinstance(self.spec, AgentFile)
-        return bytes(cloudpickle.dumps(vars(self) | ({"_function": None} if loaded else {})))
+        """Use cloudpickle, which takes lambdas too. A file's source is kept."""
+        return bytes(cloudpickle.dumps({"player": self.player, "spec": self.spec}))
 
     def __setstate__(self, state: bytes) -> None:
-        vars(self).update(cloudpickle.loads(state))
+        saved = cloudpickle.loads(state)
+        self.player, self.spec = saved["player"], saved["spec"]
+        self._prepare()
 
-    def reply(self, game: Game, dice: list[int]) -> int:
+    def _ask(self, game: Game, episode: Episode) -> int | str:
+        if self._surroundings:
+            return episode.ask(self._surroundings, game)
+        assert callable(self.spec)
+        answer = call_agent(self.spec, observe(game), configure(game.geometry))
+        with suppress(TypeError):  # A function is not on its way to Kaggle, so NumPy's integers will do.
+            return repr(answer) if isinstance(answer, bool) else operator.index(answer)
+        return repr(answer)
+
+    def reply(self, game: Game, dice: list[int], episode: Episode) -> int:
         if self._builtin:
             return self._builtin.act(game, dice)
         name = player_name(self.player)
         try:
-            if self._function is None:
-                assert isinstance(self.spec, AgentFile)
-                self._function = load_agent(self.spec)
-            answer = call_agent(self._function, observe(game), configure(game.geometry))
+            action = self._ask(game, episode)
         except (Exception, SystemExit) as error:
-            raise OpponentError(f"the opponent {name} failed: {type(error).__name__}: {error}") from error
-        try:
-            if not isinstance(answer, bool) and game.is_legal(action := operator.index(answer)):
-                return action
-        except TypeError:
-            pass
+            raise OpponentError(f"the opponent {name} failed: {describe_fault(error)}") from error
+        if isinstance(action, int) and game.is_legal(action):
+            return action
         raise OpponentError(
-            f"the opponent {name} played the illegal move {answer!r}; legal: {game.legal_actions()}"
+            f"the opponent {name} played the illegal move {action}; legal: {game.legal_actions()}"
         )
 
 
@@ -63,13 +119,14 @@ class HasOpponent:
     """The swappable opponent of both envs."""
 
     _next_opponent: Opponent | None
+    _episodes: defaultdict[int, Episode]  # By game.
 
     def __getstate__(self) -> dict[str, Any]:
         """Gymnasium's spec holds the arguments of `make`, which may include a lambda."""
         return vars(self) | {"spec": cloudpickle.dumps(getattr(self, "spec", None))}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, spec=cloudpickle.loads(state["spec"]))
+        vars(self).update({"_episodes": defaultdict(Episode)} | state, spec=cloudpickle.loads(state["spec"]))
 
     @property
     def opponent(self) -> PlayerLike | None:

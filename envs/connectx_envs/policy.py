@@ -4,65 +4,66 @@ import inspect
 from collections.abc import Callable
 from typing import Any
 
-import gymnasium
 import numpy as np
 
 from connectx_agent.inputs import ConnectXError
 from connectx_agent.jit import Array
 from connectx_agent.kaggle import read_game
-from connectx_envs.encoding import Encoding, legal_mask
+from connectx_envs.encoding import legal_mask
+from connectx_envs.pipeline import Pipeline
 
 
-def _observation_pipeline(env: Any) -> tuple[Encoding, list[Callable[[Any], Any]]]:
-    """Find the env's encoding, and what its observation wrappers then do, innermost first."""
-    env = env.envs[0] if hasattr(env, "envs") else env
-    steps: list[Callable[[Any], Any]] = []
-    while hasattr(env, "env"):
-        if isinstance(env, gymnasium.ObservationWrapper):
-            steps.insert(0, env.observation)
-        elif env.observation_space != env.env.observation_space:
-            raise ConnectXError(
-                f"{type(env).__name__} changes observations in a way that an agent cannot repeat"
-            )
-        env = env.env
-    encoding = env.get_attr("encoding")[0] if hasattr(env, "get_attr") else getattr(env, "encoding", None)
-    if not isinstance(encoding, Encoding):
-        raise ConnectXError(f"expected the ConnectFour env that the policy was trained on, not {env!r}")
-    return encoding, steps
+def sb3_scores(network: Any, observations: Any) -> Any:
+    """Get an SB3 policy's Q values or logits for a batch of tensors."""
+    if hasattr(network, "q_net"):
+        return network.q_net(observations)
+    if hasattr(network, "quantile_net"):
+        return network.quantile_net(observations).mean(dim=1)
+    features = network.extract_features(observations)
+    features = (
+        features[0] if isinstance(features, tuple) else features
+    )  # Unshared: the actor's, the critic's.
+    return network.action_net(network.mlp_extractor.forward_actor(features))
 
 
-def _chooser(policy: Any) -> Callable[[Any, Array], Any]:
-    if not hasattr(policy, "predict"):
-        if not callable(policy):
+class TrainedPolicy:
+    """A Kaggle agent function that shows a policy what it saw in training, and masks full columns."""
+
+    __name__ = "trained_policy"
+
+    def __init__(self, policy: Any, pipeline: Pipeline) -> None:
+        if not hasattr(policy, "predict") and not callable(policy):
             raise ConnectXError(f"a policy is a model with `predict` or a function, not {policy!r}")
-        return policy  # type: ignore[no-any-return]
-    network = getattr(policy, "policy", policy)  # Without the trainer and its envs, so that it pickles.
-    masked = "action_masks" in inspect.signature(network.predict).parameters
+        # A model's network goes without the trainer and its envs, so that it pickles.
+        self.policy = getattr(policy, "policy", policy) if hasattr(policy, "predict") else policy
+        self.pipeline = pipeline
+        if hasattr(self.policy, "lstm_actor"):
+            raise ConnectXError(f"{type(self.policy).__name__} has a memory, which an agent cannot repeat")
 
-    def predict(observation: Any, mask: Array) -> Any:
-        return network.predict(observation, deterministic=True, **({"action_masks": mask} if masked else {}))[
-            0
-        ]
+    def _choice(self, seen: Any, mask: Array) -> Any:
+        policy = self.policy
+        if hasattr(policy, "obs_to_tensor"):
+            import torch
 
-    return predict
+            policy.set_training_mode(False)
+            with torch.no_grad():
+                return sb3_scores(policy, policy.obs_to_tensor(seen)[0]).cpu().numpy()
+        if not hasattr(policy, "predict"):
+            return policy(seen, mask)
+        masks = (
+            {"action_masks": mask} if "action_masks" in inspect.signature(policy.predict).parameters else {}
+        )
+        action = policy.predict(seen, deterministic=True, **masks)[0]
+        if not mask[action].all():
+            raise ConnectXError(f"{type(policy).__name__} chose a full column, and takes no `action_masks`")
+        return action
 
-
-def as_kaggle_agent(policy: Any, env: Any) -> Callable[[Any, Any], int]:
-    """Make `agent(observation, configuration)` from a policy and the env it was trained on.
-
-    The policy is a Stable-Baselines3 model, or a function `policy(observation, mask)` that returns an action
-    or one score a column. It sees what it saw in training, Gymnasium's observation wrappers included.
-    """
-    (encoding, steps), choose = _observation_pipeline(env), _chooser(policy)
-
-    def trained_policy(observation: Any, configuration: Any = None) -> int:
-        game = read_game(observation, configuration or encoding.geometry._asdict())
-        if game.geometry != encoding.geometry:
-            raise ConnectXError(f"the policy was trained on {encoding.geometry}, not {game.geometry}")
-        seen, mask = encoding.encode(game, game.mark), legal_mask(game)
-        for step in steps:
-            seen = step(seen)
-        choice = np.asarray(choose(seen, mask)).ravel()
+    def __call__(self, observation: Any, configuration: Any = None) -> int:
+        geometry = self.pipeline.encoding.geometry
+        game = read_game(observation, configuration or geometry._asdict())
+        if game.geometry != geometry:
+            raise ConnectXError(f"the policy was trained on {geometry}, not {game.geometry}")
+        choice = np.asarray(self._choice(self.pipeline(game), legal_mask(game))).ravel()
         if len(choice) == game.columns:
             return max(game.legal_actions(), key=lambda action: choice[action])
         if len(choice) != 1:
@@ -71,4 +72,16 @@ def as_kaggle_agent(policy: Any, env: Any) -> Callable[[Any, Any], int]:
             )
         return int(choice[0])
 
-    return trained_policy
+
+def as_kaggle_agent(policy: Any, env: Any) -> Callable[[Any, Any], int]:
+    """Make `agent(observation, configuration)` from a policy and the env it was trained on.
+
+    The policy is a Stable-Baselines3 model, or a function `policy(observation, mask)` that returns an action
+    or one score a column. It sees what it saw in training, through frozen copies of the env's wrappers. A
+    wrapper that cannot be repeated for one position is refused.
+    """
+    pipeline = Pipeline(env)
+    normaliser = policy.get_vec_normalize_env() if hasattr(policy, "get_vec_normalize_env") else None
+    if normaliser is not None and not pipeline.outer:  # The env given lies inside the model's own.
+        pipeline = Pipeline(normaliser)
+    return TrainedPolicy(policy, pipeline)

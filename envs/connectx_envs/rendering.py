@@ -1,5 +1,6 @@
 """A position as text or as an image, with the last move and the winning line marked."""
 
+import os
 import sys
 from functools import cache
 
@@ -30,7 +31,8 @@ def _render_text(game: Game, colour: bool = False) -> str:
 
 
 def show(game: Game) -> None:
-    print(_render_text(game, colour=sys.stdout.isatty()))
+    takes_codes = os.name != "nt" or "WT_SESSION" in os.environ  # The old Windows console prints them.
+    print(_render_text(game, colour=sys.stdout.isatty() and takes_codes))
 
 
 @cache

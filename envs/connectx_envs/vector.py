@@ -1,5 +1,6 @@
 """The native vector env. It gives the same results as a SyncVectorEnv of single envs with the same seed."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
@@ -17,7 +18,7 @@ from connectx_agent.rules import Game
 from connectx_envs import batch as kernels
 from connectx_envs.batch import ILLEGAL, ONGOING, WON, repeat_batch, restart_games, single_batch
 from connectx_envs.configuration import make_setup, starting_position
-from connectx_envs.opponents import HasOpponent, Opponent
+from connectx_envs.opponents import Episode, HasOpponent, Opponent
 from connectx_envs.rendering import render_game
 
 _MAX_TOTAL_CELLS = 200_000_000
@@ -64,6 +65,7 @@ class ConnectFourVectorEnv(HasOpponent, VectorEnv[Array, Array, Array]):
         self._marks = np.ones(self.num_envs, np.int64)  # Whose view each observation gives.
         self._finished = np.zeros(self.num_envs, bool)
         self._facing: dict[Opponent | None, Array] = {}  # Which games have which opponent.
+        self._episodes = defaultdict(Episode)
         self._ready = False
 
     def reset(
@@ -174,7 +176,7 @@ class ConnectFourVectorEnv(HasOpponent, VectorEnv[Array, Array, Array]):
         else:
             for game in games:
                 dice = [int(self._batch.dice[game])]
-                actions[game] = opponent.reply(self._game(game), dice)
+                actions[game] = opponent.reply(self._game(game), dice, self._episodes[game])
                 self._batch.dice[game] = dice[0]
         return self._play(games, actions)
 
@@ -183,6 +185,8 @@ class ConnectFourVectorEnv(HasOpponent, VectorEnv[Array, Array, Array]):
             return
         restart_games(self._batch, games, single_batch(position, self.encoding) if position else self._empty)
         self._finished[games] = False
+        for game in games if self._episodes else ():
+            self._episodes.pop(game, None)
         opponent = self._next_opponent
         self._facing.setdefault(opponent, np.zeros(self.num_envs, bool))
         for other, facing in list(self._facing.items()):

@@ -43,7 +43,7 @@ def test_the_aec_turn_order_is_right_after_an_illegal_move_and_a_reset():
     env = aec.env()
     env.reset(options={"moves": "1111112"})
     env.step(0)
-    assert env.rewards == {"player_0": 1, "player_1": -1}
+    assert env.rewards == {"player_0": 0, "player_1": -1}
     env.reset()
     assert env.agent_selection == "player_0"
     env.step(0)
@@ -99,3 +99,16 @@ def test_a_policy_sees_as_an_agent_what_it_saw_in_training(layout):
         ask(player, Game(Geometry(5, 7, 4)))
     with pytest.raises(ConnectXError, match="FrameStack"):
         as_kaggle_agent(max, gymnasium.wrappers.FrameStackObservation(env, 2))
+
+
+@pytest.mark.parametrize("moves", [[0] * 7, [1] + [0] * 7])
+def test_an_illegal_move_ends_the_aec_game_as_in_connect_four_v3(moves):
+    from pettingzoo.classic.connect_four.connect_four import env as reference
+
+    endings = []
+    for env in (aec.env(), reference()):
+        env.reset()
+        for action in moves:
+            env.step(action)
+        endings.append([(agent, *env.last()[1:4], env.step(None)) for agent in env.agent_iter()])
+    assert endings[0] == endings[1]

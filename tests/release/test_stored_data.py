@@ -71,6 +71,7 @@ def test_every_game_of_a_games_file_opens():
         )
 
 
+@pytest.mark.filterwarnings("ignore:.*begun with")
 def test_a_games_file_resumes_and_its_match_replays(tmp_path):
     out, player = shutil.copy(FIXTURES / "match.jsonl", tmp_path), tmp_path / "agent.py"
     player.write_text(AGENT_FILE)

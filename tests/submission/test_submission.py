@@ -128,3 +128,17 @@ def test_without_kaggle_it_builds_and_says_how_to_get_the_check(tmp_path):
 def test_bad_arguments_fail_before_any_work(arguments, cause, tmp_path):
     done = connectx("build", *arguments, cwd=tmp_path)
     assert done.returncode == 2 and cause in done.stderr
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        "import os; os.makedirs('stray/coverage'); sys.path.insert(0, 'stray')",
+        "import numba.core.dispatcher as d; d.Dispatcher.compile = lambda *_: print('tried') or 1 / 0",
+    ],
+)
+def test_on_a_hostile_host_it_keeps_the_book_and_fails_only_once(damage, folder):
+    """After 66 only action 2 keeps the draw."""
+    done = python(PRELUDE + damage + "\nprint([load()(board('66'), {}) for _ in range(3)])", folder)
+    assert done.stdout.endswith("[2, 2, 2]\n") and done.stdout.count("tried") <= 2
+    assert done.stderr.count("\n") == done.stderr.count(NO_NUMBA_NOTICE) <= 1

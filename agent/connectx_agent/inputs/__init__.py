@@ -1,16 +1,21 @@
 """What users hand in: checks of single values, files read and written safely, and the error for bad input."""
 
-from connectx_agent.inputs.errors import ConnectXError
+from connectx_agent.inputs.archives import is_packed, unpack
+from connectx_agent.inputs.errors import ConnectXError, warn
 from connectx_agent.inputs.files import (
+    MAX_FILE_BYTES,
     decode_text,
+    is_stream,
     marked_encoding,
     read_bytes,
     read_text,
     require_writable,
     write_atomically,
+    writing,
 )
 from connectx_agent.inputs.values import (
     finite_number,
+    made_whole,
     non_negative_number,
     positive_number,
     require_choice,
@@ -18,9 +23,13 @@ from connectx_agent.inputs.values import (
 )
 
 __all__ = [
+    "MAX_FILE_BYTES",
     "ConnectXError",
     "decode_text",
     "finite_number",
+    "is_packed",
+    "is_stream",
+    "made_whole",
     "marked_encoding",
     "non_negative_number",
     "positive_number",
@@ -28,6 +37,9 @@ __all__ = [
     "read_text",
     "require_choice",
     "require_writable",
+    "unpack",
+    "warn",
     "whole_number",
     "write_atomically",
+    "writing",
 ]

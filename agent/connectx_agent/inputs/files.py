@@ -2,12 +2,15 @@
 
 import codecs
 import os
-import tempfile
+import shutil
+import stat
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from connectx_agent.inputs.errors import ConnectXError
 
-_MAX_FILE_BYTES = 100_000_000
+MAX_FILE_BYTES = 100_000_000
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -27,7 +30,7 @@ def marked_encoding(head: bytes) -> str | None:
     return None
 
 
-def read_bytes(path: Path, limit: int = _MAX_FILE_BYTES) -> bytes:
+def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
     try:
         with path.open("rb") as file:
             too_large = os.fstat(file.fileno()).st_size > limit
@@ -54,32 +57,61 @@ def decode_text(data: bytes, name: object, unmarked: str = "utf-8") -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
-def read_text(path: Path, limit: int = _MAX_FILE_BYTES) -> str:
+def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> str:
     return decode_text(read_bytes(path, limit), path)
+
+
+def is_stream(path: Path) -> bool:
+    """Say whether a path is a FIFO, a device or an open descriptor, which is never replaced."""
+    if path.as_posix().startswith(("/dev/std", "/dev/fd/", "/proc/self/fd/")):
+        return True
+    try:
+        mode = path.stat().st_mode
+    except OSError:
+        return False
+    return not (stat.S_ISREG(mode) or stat.S_ISDIR(mode))
+
+
+def _draft_beside(path: Path) -> Path:
+    return path.resolve().with_name(f".connectx-{os.urandom(8).hex()}.tmp")
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise ConnectXError(f"cannot write {path}: {error.strerror}") from error
 
 
 def require_writable(path: Path) -> None:
     """Fail now, not after the work, if a file cannot be written."""
-    if path.is_dir():
-        raise ConnectXError(f"cannot write {path}: it is a folder")
-    try:
-        tempfile.TemporaryFile(dir=path.parent).close()
-    except OSError as error:
-        raise ConnectXError(f"cannot write {path}: {error.strerror}") from error
+    with writing(path):
+        if path.is_dir():
+            raise ConnectXError(f"cannot write {path}: it is a folder")
+        if not is_stream(path):
+            draft = _draft_beside(path)  # Not by `tempfile`, which on Windows retries for hours when denied.
+            draft.touch()
+            draft.unlink()
 
 
 def write_atomically(path: Path, content: str | bytes) -> None:
     """Replace a file whole or not at all."""
     require_writable(path)
-    target = path.resolve()
-    draft = target.with_name(f".{target.name}.{os.getpid()}.tmp")
-    try:
-        with draft.open("wb") as file:
-            file.write(content.encode() if isinstance(content, str) else content)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(target)
-    except OSError as error:
-        raise ConnectXError(f"cannot write {path}: {error.strerror}") from error
-    finally:
-        draft.unlink(missing_ok=True)
+    data = content.encode() if isinstance(content, str) else content
+    with writing(path):
+        if is_stream(path):
+            with path.open("ab") as file:
+                file.write(data)
+            return
+        draft = _draft_beside(path)
+        try:
+            with draft.open("wb") as file:
+                file.write(data)
+                file.flush()
+                os.fsync(file.fileno())
+            with suppress(OSError):
+                shutil.copymode(path, draft)
+            draft.replace(path.resolve())
+        finally:
+            draft.unlink(missing_ok=True)

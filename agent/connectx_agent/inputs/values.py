@@ -41,3 +41,8 @@ def non_negative_number(name: str, value: Any) -> float:
     if finite_number(name, value) < 0:
         raise ConnectXError(f"{name} must not be negative, but is {value}")
     return float(value)
+
+
+def made_whole(value: Any) -> Any:
+    """Undo the work of tools that rewrite 6 as 6.0."""
+    return int(value) if isinstance(value, float) and value.is_integer() else value

@@ -1,13 +1,12 @@
-"""Other people's agents, loaded and called by Kaggle's conventions."""
+"""Reading other people's agent files."""
 
 import io
-import sys
 import tokenize
+from contextlib import suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from connectx_agent.inputs import ConnectXError, decode_text, marked_encoding, read_bytes
-from connectx_agent.kaggle.observation import AgentFunction
+from connectx_agent.inputs import ConnectXError, decode_text, marked_encoding, read_bytes, warn
 
 
 class AgentFile(NamedTuple):
@@ -15,37 +14,35 @@ class AgentFile(NamedTuple):
 
     path: str
     source: str
+    archive: str | None = None  # From which the file's folder was unpacked, and can be again.
 
 
-def read_agent_file(path: Path) -> AgentFile:
-    data = read_bytes(path)
+def decode_source(data: bytes, name: object) -> tuple[str, str | None]:
+    """Get a file's source, and how it was saved if Kaggle, which reads plain UTF-8 only, cannot load it."""
+    if encoding := marked_encoding(data):
+        return decode_text(data, name), "UTF-8 with a BOM" if encoding == "utf-8-sig" else encoding.upper()
+    with suppress(ConnectXError):
+        return decode_text(data, name), None
+    encoding = "utf-8"
+    with suppress(SyntaxError):
+        encoding = tokenize.detect_encoding(io.BytesIO(data).readline)[0]
+    encoding = "cp1252" if encoding == "utf-8" else encoding
     try:
-        declared = marked_encoding(data) or tokenize.detect_encoding(io.BytesIO(data).readline)[0]
-    except SyntaxError:
-        declared = "utf-8"
-    source = decode_text(data, path, declared)
+        return decode_text(data, name, encoding), encoding
+    except (LookupError, UnicodeError) as error:
+        raise ConnectXError(f"{name} declares {encoding}, which is no encoding of text") from error
+
+
+def read_agent_file(path: Path, name: object = None) -> AgentFile:
+    name = name or path
+    source, unfit = decode_source(read_bytes(path), name)
     if not source.strip():
-        raise ConnectXError(f"{path} is empty")
+        raise ConnectXError(f"{name} is empty")
+    if "\0" in source:
+        raise ConnectXError(f"{name} is not a Python file")
+    if unfit:
+        warn(
+            f"{name} is saved as {unfit}. It plays here, but its upload to Kaggle will fail with ERROR; "
+            "save it as plain UTF-8"
+        )
     return AgentFile(str(path.resolve()), source)
-
-
-def load_agent(file: AgentFile) -> AgentFunction:
-    """Execute the file in empty globals, with its folder importable, and take the last callable."""
-    namespace: dict[str, Any] = {}
-    folder = str(Path(file.path).parent)
-    sys.path.append(folder)
-    try:
-        exec(compile(file.source, file.path, "exec"), namespace)
-    finally:
-        if folder in sys.path:
-            del sys.path[len(sys.path) - 1 - sys.path[::-1].index(folder)]
-    callables: list[AgentFunction] = [value for value in namespace.values() if callable(value)]
-    if not callables:
-        raise ConnectXError(f"{file.path} defines no function")
-    return callables[-1]
-
-
-def call_agent(function: AgentFunction, observation: Any, configuration: Any) -> Any:
-    """Pass as many of the two arguments as the function takes."""
-    code = getattr(function, "__code__", None)
-    return function(*(observation, configuration)[: code.co_argcount if code else 2])

@@ -5,26 +5,22 @@ from collections.abc import Callable, Mapping
 from numbers import Real
 from typing import Any, TypeAlias
 
-import numpy as np
-
-from connectx_agent.inputs import ConnectXError
+from connectx_agent.inputs import ConnectXError, made_whole
 from connectx_agent.play import ACT_TIMEOUT, OVERAGE
-from connectx_agent.rules import STANDARD, Game, Geometry, checked_geometry
+from connectx_agent.rules import STANDARD, Game, Geometry, checked_geometry, read_cells
 
 AgentFunction: TypeAlias = Callable[..., Any]
 
 
 class Struct(dict[str, Any]):
-    """A dict whose keys are attributes too, which is what Kaggle hands to an agent."""
+    """What Kaggle hands to an agent: a dict with attributes. As there, setting a key sets no attribute."""
 
-    def __getattr__(self, name: str) -> Any:
-        try:
-            return self[name]
-        except KeyError:
-            raise AttributeError(name) from None
+    def __init__(self, **entries: Any) -> None:
+        super().__init__(entries)
+        vars(self).update(entries)
 
     def __setattr__(self, name: str, value: Any) -> None:
-        self[name] = value
+        vars(self)[name] = self[name] = value
 
 
 def read_field(source: Any, name: str, default: Any = None) -> Any:
@@ -40,17 +36,8 @@ def read_seconds(source: Any, name: str, default: float) -> float:
 
 
 def read_geometry(configuration: Any) -> Geometry:
-    return checked_geometry(*(read_field(configuration, *item) for item in STANDARD._asdict().items()))
-
-
-def read_cells(board: Any, geometry: Geometry) -> list[Any]:
-    """Flatten a board given as a list or an array, flat or in rows."""
-    cells = np.asarray(board, dtype=object)
-    if cells.ndim == 0:
-        raise ConnectXError(f"the board must be a list or an array, not {type(board).__name__}")
-    if cells.ndim > 1 and cells.shape != (geometry.rows, geometry.columns):
-        raise ConnectXError(f"the board has the shape {cells.shape}, which does not fit {geometry}")
-    return list(cells.ravel())
+    sizes = (read_field(configuration, name, default) for name, default in STANDARD._asdict().items())
+    return checked_geometry(*map(made_whole, sizes))
 
 
 def read_game(observation: Any, configuration: Any) -> Game:
@@ -68,15 +55,16 @@ def read_game(observation: Any, configuration: Any) -> Game:
 
 
 def observe(game: Game, overage: float = OVERAGE) -> Struct:
-    return Struct(board=game.cells(), mark=game.mark, step=game.ply, remainingOverageTime=overage)
+    return Struct(remainingOverageTime=made_whole(overage), step=game.ply, board=game.cells(), mark=game.mark)
 
 
 def configure(geometry: Geometry, act_timeout: float = ACT_TIMEOUT) -> Struct:
+    """`timeout` is the older name of `actTimeout`, which many public agents still read."""
     return Struct(
-        geometry._asdict(),
-        actTimeout=act_timeout,
-        timeout=math.ceil(act_timeout),
-        agentTimeout=int(OVERAGE),
         episodeSteps=max(1000, geometry.cells + 2),
+        actTimeout=made_whole(act_timeout),
         runTimeout=1200,
+        **geometry._asdict(),
+        agentTimeout=int(OVERAGE),
+        timeout=made_whole(act_timeout),
     )

@@ -2,6 +2,7 @@
 
 import importlib.util
 import io
+import math
 from contextlib import redirect_stderr, redirect_stdout
 from typing import Any
 
@@ -34,5 +35,9 @@ def make_kaggle_env(
     registered = dict(kaggle_environments.environments["connectx"])
     specification = dict(registered["specification"])
     specification["observation"] = {**specification["observation"], "remainingOverageTime": overage}
-    configuration = {**configure(geometry, act_timeout), "runTimeout": 10**9}
+    configuration = {
+        **configure(geometry, act_timeout),
+        "timeout": math.ceil(act_timeout),
+        "runTimeout": 10**9,
+    }
     return kaggle_environments.make(registered | {"specification": specification}, configuration)

@@ -2,6 +2,7 @@
 
 from connectx_agent.rules.bitboard import Bitboard, has_line, make_bitboard, threat_cells, with_stones
 from connectx_agent.rules.game import STANDARD, Game, Geometry, checked_geometry, move_string
+from connectx_agent.rules.notation import parse_position, position_text, read_cells, read_position
 from connectx_agent.rules.primitives import (
     DRAW,
     LOSS,
@@ -50,8 +51,12 @@ __all__ = [
     "move_string",
     "mover_holds",
     "non_losing_moves",
+    "parse_position",
     "play",
+    "position_text",
     "random_move",
+    "read_cells",
+    "read_position",
     "save_board",
     "sensible_moves",
     "spoiling_moves",

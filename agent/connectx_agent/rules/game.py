@@ -84,7 +84,7 @@ class Game:
                 row, action = divmod(index, game.columns)
                 if game.heights[action] != game.rows - 1 - row:
                     raise ConnectXError(f"a stone is floating above an empty cell in column {action + 1}")
-                game.stones[int(cells[index])] |= game._cell_bit(action, game.heights[action])
+                game.stones[int(cells[index])] |= game.cell_bit(action, game.heights[action])
                 game.heights[action] += 1
         first, second = game.stones[1].bit_count(), game.stones[2].bit_count()
         if first - second not in (0, 1):
@@ -155,7 +155,7 @@ class Game:
         return [
             index
             for index in range(self.geometry.cells)
-            if lines & self._cell_bit(index % self.columns, self.rows - 1 - index // self.columns)
+            if lines & self.cell_bit(index % self.columns, self.rows - 1 - index // self.columns)
         ]
 
     def bitboard(self) -> Bitboard:
@@ -167,7 +167,7 @@ class Game:
         """Get the position in the form that compiled code takes."""
         return self.bitboard() if self.geometry.fits_word else widen(self.bitboard())
 
-    def _cell_bit(self, action: int, height: int) -> int:
+    def cell_bit(self, action: int, height: int) -> int:
         return 1 << (action * (self.rows + 1) + height)
 
 

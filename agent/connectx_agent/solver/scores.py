@@ -4,7 +4,7 @@ from functools import lru_cache
 
 from connectx_agent.inputs import ConnectXError, positive_number
 from connectx_agent.jit import Budget, StepBudget, TimeBudget, falls_back, is_compiled
-from connectx_agent.rules import DRAW, LOSS, STANDARD, WIN, Game, Geometry, checked_geometry
+from connectx_agent.rules import DRAW, LOSS, STANDARD, WIN, Game, Geometry, checked_geometry, read_position
 from connectx_agent.solver.alphabeta import UNRESOLVED, advance_proof, make_proof, start_proof
 from connectx_agent.solver.book import NOT_IN_BOOK, book_value, empty_book, standard_book
 from connectx_agent.solver.table import make_table
@@ -130,8 +130,7 @@ def solve(
     The score is 0 for a draw. For a win it is 1 plus the stones that the winner has left over, and for a
     loss the same negated. With `weak` it is only 1, 0 or -1, which is far quicker.
     """
-    game = Game.from_moves(moves, checked_geometry(rows, columns, inarow))
-    game.require_unfinished()
+    game = read_position(moves, checked_geometry(rows, columns, inarow))
     solver = _shared_solver(game.geometry)
     budget = None if seconds is None else TimeBudget(positive_number("seconds", seconds))
     return solver.value(game, budget) if weak else solver.score(game, budget)

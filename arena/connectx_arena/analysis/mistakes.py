@@ -6,16 +6,15 @@ Budgets are counted in iterations and nodes, so that the same input always gives
 import os
 from collections.abc import Callable
 from dataclasses import dataclass
-from pathlib import Path
 from typing import NamedTuple
 
-from connectx_agent.inputs import ConnectXError, read_text
 from connectx_agent.jit import StepBudget, derive_seed, falls_back
 from connectx_agent.mcts import Search
 from connectx_agent.play import Branch, describe_branch, make_options
 from connectx_agent.rules import DRAW, LOSS, VALUE_NAMES, WIN, Game, Geometry, checked_geometry
 from connectx_agent.solver import Solver
-from connectx_arena.analysis.replays import Replay, parse_position, parse_replay
+from connectx_arena.analysis.replays import Replay
+from connectx_arena.analysis.sources import open_source
 
 _SOLVER_NODES = 30_000_000  # For one value: some seconds.
 _LIKELY_MISTAKE = 0.25  # Of expected score, where nothing is proven.
@@ -203,14 +202,7 @@ def analyse(
 
     A game brings its own board size. `game` picks one, from 1, out of an arena file.
     """
-    geometry = checked_geometry(rows, columns, inarow)
-    if isinstance(source, str) and not os.path.exists(source):  # noqa: PTH110 - Path's fails on long text.
-        if position := parse_position(source, geometry):
-            return _analyse_position(position, iterations)
-        raise ConnectXError(f"{source[:200]!r} is neither a file nor a position such as 4453")
-    text = read_text(Path(source))
-    if not text.strip():
-        raise ConnectXError(f"{source} is empty")
-    if position := parse_position(text, geometry):
-        return _analyse_position(position, iterations)
-    return _analyse_game(parse_replay(text, source, game), iterations, on_move)
+    opened = open_source(source, checked_geometry(rows, columns, inarow), game)
+    if isinstance(opened, Game):
+        return _analyse_position(opened, iterations)
+    return _analyse_game(opened, iterations, on_move)

@@ -1,14 +1,16 @@
-"""Reading what `connectx analyse` takes: a position, a Kaggle episode, or a game saved by the arena."""
+"""Reading a game: a Kaggle episode in any of its wrappings, or one saved by the arena."""
 
-import ast
+import html
+import itertools
 import json
 import re
+from contextlib import suppress
 from typing import Any, NamedTuple
 
-from connectx_agent.inputs import ConnectXError, whole_number
-from connectx_agent.kaggle import read_cells, read_geometry
-from connectx_agent.rules import Game, Geometry
-from connectx_arena.matches import GAMES_FORMAT, parse_games
+from connectx_agent.inputs import ConnectXError, made_whole, whole_number
+from connectx_agent.kaggle import read_geometry
+from connectx_agent.rules import Game
+from connectx_arena.matches import GAMES_FORMAT, parse_games, whole_if_possible
 
 _FORFEITS = {
     "timeout": "ran out of time",
@@ -16,7 +18,6 @@ _FORFEITS = {
     "error": "raised an error",
     "exit": "exited",
 }
-_MAX_POSITION_CHARACTERS = 100_000
 _MAX_NAME_CHARACTERS = 200
 
 
@@ -27,37 +28,9 @@ class Replay(NamedTuple):
     forfeit: tuple[int, str] | None  # The mark, and what that player did.
 
 
-def parse_position(text: str, geometry: Geometry) -> Game | None:
-    """Read a move string, a list of cells, an observation or Kaggle's drawing; else return None."""
-    text = text.strip()
-    if len(text) > _MAX_POSITION_CHARACTERS:
-        return None
-    if re.fullmatch(r"[-+|\d\s]+", text) and "|" in text:
-        grid = [re.findall(r"\d+", line) for line in text.splitlines() if "|" in line]
-        if len({len(row) for row in grid}) != 1:
-            raise ConnectXError("the rows of the board differ in length")
-        geometry = read_geometry({"rows": len(grid), "columns": len(grid[0]), "inarow": geometry.inarow})
-        return Game.from_cells([int(cell[:9]) for row in grid for cell in row], geometry)
-    if re.fullmatch(r"[\d\s,\[\]]*", text):
-        cells = [int(cell[:9]) for cell in re.findall(r"\d+", text)]
-        if "[" in text or (0 in cells and len(cells) == geometry.cells):
-            return Game.from_cells(cells, geometry)
-        return Game.from_moves(text, geometry)
+def _parse_json(text: str, name: object) -> Any:
     try:
-        observation = ast.literal_eval(text)
-    except (ValueError, TypeError, SyntaxError, RecursionError, MemoryError):
-        return None
-    if isinstance(observation, dict) and "board" in observation:
-        return Game.from_cells(read_cells(observation["board"], geometry), geometry)
-    return None
-
-
-def parse_replay(text: str, name: object, number: int = 1) -> Replay:
-    """`number` picks a game, from 1, out of an arena file."""
-    if re.search(rf'[{{,]\s*"format"\s*:\s*"{GAMES_FORMAT}"', text):
-        return _arena_game(text, name, number)
-    try:
-        episode = json.loads(text)
+        return json.loads(text, parse_float=whole_if_possible)
     except json.JSONDecodeError as error:
         if not text.lstrip().startswith(("{", "[")):
             raise ConnectXError(f"{name} is not a replay: it is neither JSON nor a position") from error
@@ -69,21 +42,50 @@ def parse_replay(text: str, name: object, number: int = 1) -> Replay:
         raise ConnectXError(
             f"{name} is not a replay: its JSON is nested too deeply or has a huge number"
         ) from error
+
+
+def _data_of_page(page: str, name: object) -> Any:
+    """Find what Kaggle's viewer is given. A notebook holds the same page, escaped, in an iframe."""
+    decoder = json.JSONDecoder(parse_float=whole_if_possible)
+    for text in (page, html.unescape(page)):
+        for match in itertools.islice(re.finditer(r"window\.kaggle\s*=\s*(?=\{)", text), 20):
+            with suppress(ValueError, RecursionError):
+                if "environment" in (data := decoder.raw_decode(text, match.end())[0]):
+                    return data
+    raise ConnectXError(f"{name} is a web page without a whole replay in it")
+
+
+def _unwrapped(data: Any, name: object) -> Any:
+    """The viewer's data and the replies of Kaggle's API hold the episode, the latter as a string."""
+    while isinstance(data, dict) and "steps" not in data:
+        data = data.get("environment") or data.get("result") or data.get("replay")
+        if isinstance(data, str):
+            data = _parse_json(data, name)
+    return data
+
+
+def parse_replay(text: str, name: object, number: int = 1) -> Replay:
+    """`number` picks a game, from 1, out of an arena file."""
+    is_page = text.lstrip().startswith("<")
+    if not is_page and re.search(rf'[{{,]\s*"format"\s*:\s*"{GAMES_FORMAT}"', text):
+        return _arena_game(text, name, number)
+    episode = _unwrapped(_data_of_page(text, name) if is_page else _parse_json(text, name), name)
     if not isinstance(episode, dict) or not isinstance(episode.get("steps"), list):
         raise ConnectXError(f'{name} is not a replay: it has no list of "steps"')
-    if episode.get("name", "connectx") != "connectx":
-        raise ConnectXError(f"{name} is a replay of {str(episode['name'])[:40]!r}, not of ConnectX")
+    kind = str(episode.get("name", "connectx"))
+    if kind not in ("connectx", "open_spiel_connect_four"):
+        raise ConnectXError(f"{name} is a replay of {kind[:40]!r}, not of ConnectX")
     if number != 1:
         raise ConnectXError(f"{name} holds one game, so there is no game {number}")
     try:
-        return _kaggle_episode(episode)
+        return _kaggle_episode(episode) if kind == "connectx" else _game_arena_episode(episode)
     except ConnectXError as error:
         raise ConnectXError(f"{name} is a damaged replay: {error}") from error
-    except (AttributeError, IndexError, KeyError, TypeError) as error:
+    except (AttributeError, IndexError, KeyError, TypeError, ValueError, OverflowError) as error:
         raise ConnectXError(f"{name} is not a ConnectX replay: its steps hold no boards") from error
 
 
-def _names(given: Any) -> tuple[str, str]:
+def player_names(given: Any) -> tuple[str, str]:
     first, second = given if isinstance(given, list) and len(given) == 2 else (None, None)
     return str(first or "Player 1")[:_MAX_NAME_CHARACTERS], str(second or "Player 2")[:_MAX_NAME_CHARACTERS]
 
@@ -103,9 +105,35 @@ def _kaggle_episode(episode: dict[str, Any]) -> Replay:
         if game.over or not game.is_legal(action) or game.after(action).cells() != board:
             raise ConnectXError(f"the board of step {index} does not follow from the one before")
         game.play(action)
+    return Replay(start, game.actions, _team_names(episode), _forfeit(steps))
+
+
+def _team_names(episode: dict[str, Any]) -> tuple[str, str]:
+    return player_names((episode.get("info") or {}).get("TeamNames"))
+
+
+def _forfeit(steps: list[Any]) -> tuple[int, str] | None:
     statuses = ((mark, str(step[mark - 1].get("status")).lower()) for step in steps for mark in (1, 2))
-    forfeit = next(((mark, _FORFEITS[status]) for mark, status in statuses if status in _FORFEITS), None)
-    return Replay(start, game.actions, _names((episode.get("info") or {}).get("TeamNames")), forfeit)
+    return next(((mark, _FORFEITS[status]) for mark, status in statuses if status in _FORFEITS), None)
+
+
+def _game_arena_episode(episode: dict[str, Any]) -> Replay:
+    """These come from OpenSpiel. They have moves in place of boards, and blame a forfeit on both seats."""
+    size = episode["configuration"].get("openSpielGameParameters") or {}
+    geometry = read_geometry(size | {"inarow": size.get("x_in_row")})
+    info, steps = episode.get("info") or {}, episode["steps"]
+    applied = [(state.get("info") or {}).get("actionApplied") for step in steps for state in step]
+    history = info.get("actionHistory") or [*info.get("initialActions", ()), *applied]
+    actions = [
+        whole_number("an action", made_whole(float(action)), 0) for action in history if action is not None
+    ]
+    game, forfeit = Game(geometry, actions), _forfeit(steps)
+    if forfeit or steps[-1][game.mark - 1].get("reward") == -1:
+        forfeit = (
+            game.mark,
+            _FORFEITS.get(str(steps[-1][game.mark - 1].get("status")).lower(), _FORFEITS["invalid"]),
+        )
+    return Replay(Game(geometry), actions, _team_names(episode), None if game.over else forfeit)
 
 
 def _arena_game(text: str, name: object, number: int) -> Replay:
@@ -118,4 +146,6 @@ def _arena_game(text: str, name: object, number: int) -> Replay:
     names = [header["names"][player] for player in record.pairing]
     forfeit = record.forfeit and (record.forfeit.mark, _FORFEITS.get(record.forfeit.cause, "forfeited"))
     actions = Game(geometry, record.actions).actions
-    return Replay(Game(geometry), actions, _names(names if record.player_mark == 1 else names[::-1]), forfeit)
+    return Replay(
+        Game(geometry), actions, player_names(names if record.player_mark == 1 else names[::-1]), forfeit
+    )

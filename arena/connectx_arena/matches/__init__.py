@@ -3,7 +3,13 @@
 from connectx_arena.matches.evaluation import DEFAULT_GAMES, evaluate, round_robin
 from connectx_arena.matches.executors import available_cores, local_pool
 from connectx_arena.matches.fixtures import Conditions, Fixture, opening_for
-from connectx_arena.matches.games_file import GAMES_FORMAT, json_values, parse_games
+from connectx_arena.matches.games_file import (
+    GAMES_FORMAT,
+    json_values,
+    parse_games,
+    warn_of_other_release,
+    whole_if_possible,
+)
 from connectx_arena.matches.referee import play_fixture
 from connectx_arena.matches.results import Result, standings
 from connectx_arena.matches.statistics import (
@@ -36,4 +42,6 @@ __all__ = [
     "round_robin",
     "score_interval",
     "standings",
+    "warn_of_other_release",
+    "whole_if_possible",
 ]

@@ -4,7 +4,6 @@ import itertools
 import os
 import pickle
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from contextlib import AbstractContextManager, ExitStack
 from pathlib import Path
 from typing import Any
@@ -19,7 +18,7 @@ from connectx_arena.matches.executors import Pool, available_cores, cluster_pool
 from connectx_arena.matches.fixtures import MAX_GAMES, Conditions, Fixture, GameRecord, opening_for
 from connectx_arena.matches.games_file import make_header, open_log
 from connectx_arena.matches.referee import play_fixture
-from connectx_arena.matches.results import Result, Tally
+from connectx_arena.matches.results import Result, Side, Tally
 from connectx_arena.matches.statistics import Sprt
 
 DEFAULT_GAMES = 20
@@ -70,7 +69,11 @@ def round_robin(
                 yield Fixture((first, second), number, seated, rules)
 
     with ExitStack() as stack:
-        log = stack.enter_context(open_log(Path(out), make_header(names, specs, rules))) if out else None
+        log = (
+            stack.enter_context(open_log(Path(out), make_header(names, specs, rules, Path(out))))
+            if out
+            else None
+        )
         for record in log.records if log else ():
             if record.number < games:
                 count(record)
@@ -78,13 +81,14 @@ def round_robin(
             pool = stack.enter_context(
                 _open_pool(specs, rules, min(workers or available_cores(), waiting), scheduler)
             )
-            for record in _play_all(pool, unplayed()):
+            for record in pool.map(play_fixture, unplayed()):
                 if log:
-                    log.append(record)
+                    log.save(record)
                 count(record)
                 if all(tally.verdict for tally in tallies.values()):
                     break
-    return [tally.result(names[first], names[second]) for (first, second), tally in tallies.items()]
+    sides = [Side(name, rules.budget_of(spec)) for name, spec in zip(names, specs, strict=True)]
+    return [tally.result(sides[first], sides[second]) for (first, second), tally in tallies.items()]
 
 
 def _distinct_names(players: Sequence[PlayerLike]) -> list[str]:
@@ -118,18 +122,3 @@ def _open_pool(
     if timed:
         workers = min(workers, available_cores())
     return local_pool(workers, keep_warm=not hosted)  # A host would keep modules that the user has edited.
-
-
-def _play_all(pool: Pool, fixtures: Iterator[Fixture]) -> Iterator[GameRecord]:
-    running: set[Future[GameRecord]] = set()
-    while True:
-        for fixture in itertools.islice(fixtures, pool.window - len(running)):
-            running.add(pool.submit(play_fixture, fixture))
-        if not running:
-            return
-        finished, running = wait(running, return_when=FIRST_COMPLETED)
-        for future in finished:
-            try:
-                yield future.result()
-            except CancelledError as error:
-                raise ConnectXError("the connection to the workers was lost") from error

@@ -1,31 +1,54 @@
 """Where games run: in this process, in local processes, or on a Dask cluster."""
 
+import itertools
 import logging
 import os
 import signal
+import sys
 from collections import Counter
-from collections.abc import Callable, Iterator
-from concurrent.futures import Future
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from contextlib import contextmanager
+from functools import partial
 from typing import Any, NamedTuple
 
 import loky
+import psutil
 
 from connectx_agent.inputs import ConnectXError
-from connectx_arena.matches.host import close_idle_hosts
-from connectx_arena.matches.processes import leave_with
+from connectx_arena.matches.host import POLL_SECONDS, close_idle_hosts
+from connectx_arena.matches.processes import kill_lineage, leave_with, new_lineage
 
 _CONNECT_SECONDS = 10
+_MAX_WINDOWS_WORKERS = 60  # It can wait for no more at once.
 
 
 class Pool(NamedTuple):
     submit: Callable[..., "Future[Any]"]
-    window: int  # How many games to keep submitted.
+    window: int  # How many jobs to keep submitted.
+
+    def map(self, function: Callable[[Any], Any], jobs: Iterable[Any]) -> Iterator[Any]:
+        """Yield results as they come. A job is only taken from `jobs` once there is room for it."""
+        waiting = iter(jobs)
+        running: set[Future[Any]] = set()
+        while True:
+            running |= {
+                self.submit(function, job) for job in itertools.islice(waiting, self.window - len(running))
+            }
+            if not running:
+                return
+            # Windows does not let Ctrl-C into a wait without end.
+            finished, running = wait(running, POLL_SECONDS, FIRST_COMPLETED)
+            for future in finished:
+                try:
+                    yield future.result()
+                except CancelledError as error:
+                    raise ConnectXError("the connection to the workers was lost") from error
 
 
 def available_cores() -> int:
-    """Count the cores that this process may use, which a container or `taskset` may limit."""
-    return int(loky.cpu_count())
+    """Count the physical cores that this process may use. Sharing one would slow timed players."""
+    return min(int(loky.cpu_count()), psutil.cpu_count(logical=False) or sys.maxsize)
 
 
 def _run_now(function: Callable[..., Any], *arguments: Any) -> "Future[Any]":
@@ -48,7 +71,9 @@ def local_pool(workers: int, keep_warm: bool = False) -> Iterator[Pool]:
         finally:
             close_idle_hosts()
         return
-    start = loky.get_reusable_executor if keep_warm else loky.ProcessPoolExecutor
+    token, lineage = new_lineage()
+    workers = min(workers, _MAX_WINDOWS_WORKERS) if os.name == "nt" else workers
+    start = loky.get_reusable_executor if keep_warm else partial(loky.ProcessPoolExecutor, env=lineage)
     executor = start(workers, initializer=_start_worker, initargs=(os.getpid(),))
     unfinished: set[Future[Any]] = set()
 
@@ -65,6 +90,7 @@ def local_pool(workers: int, keep_warm: bool = False) -> Iterator[Pool]:
     finally:
         if not keep_warm or not all(future.done() for future in list(unfinished)):
             executor.shutdown(kill_workers=True)
+            kill_lineage(token)
 
 
 def _timed_slots(threads: dict[str, int], cores: dict[str, int]) -> dict[str, int]:

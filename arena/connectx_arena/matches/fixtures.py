@@ -48,6 +48,12 @@ class Conditions:
         """The `actTimeout` that players are told, which is how a budget in seconds reaches agent files."""
         return self.seconds or self.act_timeout
 
+    def budget_of(self, player: PlayerSpec) -> float | None:
+        """Get the seconds a move that a player was asked to keep to, if any."""
+        if isinstance(player, Preset):
+            return self.options_for(player).seconds
+        return None if isinstance(player, str) else self.move_seconds
+
     def options_for(self, preset: Preset) -> Options:
         if {"iterations", "seconds"} & preset.changes.keys():
             return preset.options()

@@ -4,7 +4,7 @@ import hashlib
 import json
 import os
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
@@ -14,14 +14,20 @@ import cloudpickle
 from connectx_agent.inputs import (
     ConnectXError,
     decode_text,
+    is_stream,
+    made_whole,
     marked_encoding,
     read_bytes,
     require_writable,
+    warn,
     write_atomically,
+    writing,
 )
 from connectx_agent.kaggle import AgentFile
 from connectx_agent.play import Options
 from connectx_agent.players import PlayerSpec, Preset
+from connectx_agent.version import VERSION
+from connectx_arena.matches.fingerprints import fingerprint
 from connectx_arena.matches.fixtures import Conditions, Forfeit, GameRecord
 from connectx_arena.matches.locks import sole_writer
 
@@ -47,14 +53,16 @@ def _identity(player: PlayerSpec, conditions: Conditions) -> Any:
 
 
 def make_header(
-    names: Sequence[str], players: Sequence[PlayerSpec], conditions: Conditions
+    names: Sequence[str], players: Sequence[PlayerSpec], conditions: Conditions, path: Path
 ) -> dict[str, Any]:
     settings = asdict(conditions) | {"players": [_identity(player, conditions) for player in players]}
     return {
         "format": GAMES_FORMAT,
         "version": _GAMES_VERSION,
+        "release": VERSION,
         "names": list(names),
         "settings": json.loads(json.dumps(settings)),
+        "fingerprints": [None if isinstance(p, str | Preset) else fingerprint(p, path) for p in players],
     }
 
 
@@ -64,24 +72,32 @@ def _encode(record: GameRecord) -> str:
 
 
 def _decode(fields: Any, players: int) -> GameRecord:
-    forfeit = fields["forfeit"] and Forfeit(**fields["forfeit"])
+    forfeit = Forfeit(**fields["forfeit"]) if fields["forfeit"] else None
     record = GameRecord(**fields | {"pairing": tuple(fields["pairing"]), "forfeit": forfeit})
     first, second = record.pairing
     if not (
         all(type(number) is int for number in (first, second, record.number, record.opening, *record.actions))
+        and isinstance(record.actions, list)
+        and isinstance(record.seconds, list)
         and all(isinstance(duration, int | float) for duration in record.seconds)
         and 0 <= first < second < players
         and record.number >= 0
         and record.winner in (0, 1, 2)
+        and (not forfeit or (forfeit.mark in (1, 2) and type(forfeit.cause) is type(forfeit.detail) is str))
         and [type(text) for text in record.stderr] == [str, str]
     ):
         raise ValueError
     return record
 
 
+def whole_if_possible(number: str) -> int | float:
+    value: int | float = made_whole(float(number))
+    return value
+
+
 def json_values(text: str, name: object) -> Iterator[tuple[Any, int]]:
     """Yield JSON values that follow one another, with their positions. A torn last line is left out."""
-    decoder, position = json.JSONDecoder(), 0
+    decoder, position = json.JSONDecoder(parse_float=whole_if_possible), 0
     while True:
         while position < len(text) and text[position].isspace():
             position += 1
@@ -126,36 +142,71 @@ def parse_games(text: str, name: object) -> SavedGames:
 
 
 class GameLog:
-    def __init__(self, file: BinaryIO, records: list[GameRecord]) -> None:
-        self._file, self.records = file, records
+    def __init__(self, path: Path, file: BinaryIO, records: list[GameRecord]) -> None:
+        self._path, self._file, self.records = path, file, records
+        self._on_disk = not is_stream(path)
 
-    def append(self, record: GameRecord) -> None:
-        self._file.write(_encode(record).encode())
-        self._file.flush()
-        os.fsync(self._file.fileno())
+    def append(self, line: str) -> None:
+        with writing(self._path):
+            self._file.write(line.encode())
+            self._file.flush()
+            if self._on_disk:
+                os.fsync(self._file.fileno())
+
+    def save(self, record: GameRecord) -> None:
+        self.append(_encode(record))
 
 
-def _resume(path: Path, header: dict[str, Any]) -> tuple[list[GameRecord], bool]:
-    """Read the games so far, and say whether lines can be appended to the file as it is."""
-    data = read_bytes(path, _MAX_LOG_BYTES)
-    if not data:
-        return [], False
-    saved = parse_games(decode_text(data, path), path)
-    ours, theirs = header["settings"], saved.header["settings"]
-    if differing := [name for name in ours if ours[name] != theirs.get(name)]:
+def _differences(ours: dict[str, Any], theirs: dict[str, Any]) -> list[str]:
+    differing = [
+        name
+        for name, value in ours["settings"].items()
+        if name != "players" and value != theirs["settings"].get(name)
+    ]
+
+    def players(header: dict[str, Any]) -> Any:
+        identities = header["settings"].get("players")
+        if not isinstance(theirs.get("fingerprints"), list) or not isinstance(identities, list):
+            return identities  # Release 0.1 wrote none.
+        return [mark or identity for mark, identity in zip(header["fingerprints"], identities, strict=False)]
+
+    return differing + ["players, or files that they use"] * (players(ours) != players(theirs))
+
+
+def _resume(path: Path, header: dict[str, Any]) -> list[GameRecord]:
+    """Read the games so far, and leave the file so that lines can be appended to it."""
+    data = read_bytes(path, _MAX_LOG_BYTES) if path.exists() else b""
+    saved = parse_games(decode_text(data, path), path) if data else SavedGames(header, [])
+    if differing := _differences(header, saved.header):
         raise ConnectXError(
             f"{path} holds games with different settings ({', '.join(differing)}); it was left as it is"
         )
-    return saved.records, data.endswith(b"\n") and not marked_encoding(data)
+    warn_of_other_release(path, saved.header)
+    if not data.endswith(b"\n") or marked_encoding(data):
+        write_atomically(path, json.dumps(saved.header) + "\n" + "".join(map(_encode, saved.records)))
+    return saved.records
+
+
+def warn_of_other_release(path: Path, header: dict[str, Any]) -> None:
+    release = header.get("release", "0.1.0")  # The one release that did not record it.
+    if release != VERSION:
+        warn(
+            f"{path} was begun with connectx-tsc version {str(release)[:40]} "
+            f"and goes on with {VERSION}, whose players may differ"
+        )
 
 
 @contextmanager
 def open_log(path: Path, header: dict[str, Any]) -> Iterator[GameLog]:
-    """Start a file or resume it. One from other settings is refused."""
+    """Start a file or resume it. One from other settings is refused. A FIFO or device is only written to."""
     require_writable(path)
-    with sole_writer(path, "match"):
-        records, appendable = _resume(path, header) if path.exists() else ([], False)
-        if not appendable:
-            write_atomically(path, json.dumps(header) + "\n" + "".join(map(_encode, records)))
-        with path.open("ab") as file:
-            yield GameLog(file, records)
+    with ExitStack() as stack:
+        streaming, records = is_stream(path), []
+        if not streaming:
+            stack.enter_context(sole_writer(path, "match"))
+            records = _resume(path, header)
+        with writing(path):
+            log = GameLog(path, stack.enter_context(path.open("ab", buffering=0)), records)
+        if streaming:
+            log.append(json.dumps(header) + "\n")
+        yield log

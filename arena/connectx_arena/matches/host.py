@@ -1,5 +1,6 @@
 """The arena's side of a host process: start it, ask it, and give up on it."""
 
+import os
 import pickle
 import queue
 import subprocess
@@ -9,7 +10,10 @@ from contextlib import suppress
 from time import perf_counter
 from typing import Any, NamedTuple
 
+from connectx_arena.matches.processes import kill_lineage, new_lineage
+
 STDERR_LIMIT = 2_000
+POLL_SECONDS = 0.25
 _START_SECONDS = 300.0  # Unpickling a function may import a large library.
 
 
@@ -25,7 +29,10 @@ class Host:
     def __init__(self, key: object) -> None:
         self.key = key
         command = [sys.executable, "-P", "-m", "connectx_arena.matches.host_process"]
-        self._process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+        self._token, lineage = new_lineage()
+        self._process = subprocess.Popen(
+            command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=os.environ | lineage
+        )
         self._inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
         threading.Thread(target=self._listen, daemon=True).start()
 
@@ -50,7 +57,7 @@ class Host:
             pickle.dump(request, self._process.stdin)
             self._process.stdin.flush()
         try:
-            message = self._inbox.get(timeout=patience)
+            message = self._wait(start + patience)
         except queue.Empty:
             self.close()
             return Reply(None, perf_counter() - start, "timeout", f"no answer after {patience:.1f} s")
@@ -62,8 +69,19 @@ class Host:
         answer, error, seconds, stderr = message
         return Reply(answer, seconds, "error" if error else None, error or "", stderr)
 
+    def _wait(self, deadline: float) -> Any:
+        """Wake now and then: a forked child may keep a dead host's pipe open, and Windows defers Ctrl-C."""
+        while (left := deadline - perf_counter()) > POLL_SECONDS:
+            was_alive = self.alive
+            with suppress(queue.Empty):
+                return self._inbox.get(timeout=POLL_SECONDS)
+            if not was_alive:
+                return None
+        return self._inbox.get(timeout=max(left, 0))
+
     def close(self) -> None:
         assert self._process.stdin
+        kill_lineage(self._token, self._process.pid if self.alive else None)
         self._process.kill()
         self._process.wait()
         with suppress(OSError):
@@ -88,6 +106,8 @@ def return_host(host: Host) -> None:
     if host.alive:
         with _idle_lock:
             _idle_hosts.append(host)
+    else:
+        host.close()
 
 
 def close_idle_hosts() -> None:

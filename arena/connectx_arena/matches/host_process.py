@@ -5,19 +5,27 @@ import os
 import pickle
 import queue
 import random
-import reprlib
 import signal
 import sys
 import threading
-import traceback
-from contextlib import redirect_stderr
+from contextlib import redirect_stderr, redirect_stdout
+from functools import cache
 from time import perf_counter
 from typing import Any, BinaryIO
 
 import numpy as np
 
-from connectx_agent.kaggle import AgentFile, call_agent, load_agent
+from connectx_agent.kaggle import (
+    AgentFile,
+    AgentFunction,
+    AgentSurroundings,
+    FileEpisode,
+    call_agent,
+    describe_fault,
+    kaggle_action,
+)
 from connectx_arena.matches.host import STDERR_LIMIT
+from connectx_arena.matches.processes import leave_now
 
 
 def _listen(requests: BinaryIO, inbox: "queue.SimpleQueue[Any]") -> None:
@@ -25,35 +33,25 @@ def _listen(requests: BinaryIO, inbox: "queue.SimpleQueue[Any]") -> None:
         while True:
             inbox.put(pickle.load(requests))
     finally:
-        os._exit(0)  # The arena is gone. An agent in an endless loop must not outlive it.
+        leave_now()  # The arena is gone. An agent in an endless loop must not outlive it.
 
 
-def _describe(error: Exception) -> str:
-    frames = [
-        frame for frame in traceback.extract_tb(error.__traceback__) if "connectx_a" not in frame.filename
-    ]
-    place = f" (line {frames[-1].lineno} of {os.path.basename(frames[-1].filename)})" if frames else ""  # noqa: PTH119
-    return f"{type(error).__name__}: {str(error)[:300]}{place}"
+_surroundings_of = cache(AgentSurroundings)
 
 
-class _Episode:
-    def __init__(self, pickled_player: bytes, seed: int) -> None:
-        self._pickled_player, self._seed = pickled_player, seed
-        self._player: Any = None
+def _start_episode(pickled_player: bytes, seed: int) -> AgentFunction:
+    """Unpickle off the clock. A file is only executed on its first move, as on Kaggle."""
+    player: AgentFunction | AgentFile = pickle.loads(pickled_player)
+    random.seed(seed)
+    np.random.seed(seed % 2**32)
+    return FileEpisode(_surroundings_of(player)) if isinstance(player, AgentFile) else player
 
-    def load(self) -> None:
-        """Unpickle off the clock. A file is only executed on its first move, as on Kaggle."""
-        self._player = pickle.loads(self._pickled_player)
-        random.seed(self._seed)
-        np.random.seed(self._seed % 2**32)
 
-    def act(self, observation: Any, configuration: Any) -> int | str:
-        """Return the answer if it is a built-in int, and else its description."""
-        if isinstance(self._player, AgentFile):
-            configuration["__raw_path__"] = self._player.path
-            self._player = load_agent(self._player)
-        answer = call_agent(self._player, observation, configuration)
-        return answer if type(answer) is int else f"{reprlib.repr(answer)} ({type(answer).__name__})"
+def _act(player: AgentFunction, observation: Any, configuration: Any) -> int | str:
+    answer = call_agent(player, observation, configuration)
+    if answer is None:
+        print("connectx: the agent returned None, which Kaggle plays as action 0", file=sys.stderr)
+    return kaggle_action(answer)
 
 
 def serve() -> None:
@@ -67,19 +65,21 @@ def serve() -> None:
     while True:
         command, *arguments = inbox.get()
         answer, error, start = None, None, perf_counter()
-        with redirect_stderr(io.StringIO()) as stderr:
+        with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()) as stderr:
             try:
                 if command == "start":
                     sys.path += [folder for folder in arguments[0] if folder not in sys.path]
-                    episode = _Episode(*arguments[1:])
-                    episode.load()
+                    player = _start_episode(*arguments[1:])
                 else:
-                    answer = episode.act(*arguments)
+                    answer = _act(player, *arguments)
             except Exception as fault:
-                error = _describe(fault)
+                error = describe_fault(fault)
         pickle.dump((answer, error, perf_counter() - start, stderr.getvalue()[:STDERR_LIMIT]), replies)
         replies.flush()
 
 
 if __name__ == "__main__":
-    serve()
+    try:
+        serve()
+    except SystemExit as leaving:  # At once, since threads and children of the agent's may never end.
+        os._exit(leaving.code if isinstance(leaving.code, int) else int(leaving.code is not None))

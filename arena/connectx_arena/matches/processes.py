@@ -1,4 +1,8 @@
-"""Ending processes, in the same way on every system."""
+"""Ending processes with all that they have started, in the same way on every system.
+
+A process whose parent has gone is nobody's descendant any more. So each one that we start gets a token in its
+environment, which its children inherit.
+"""
 
 import os
 import threading
@@ -7,23 +11,43 @@ from contextlib import suppress
 
 import psutil
 
+_LINEAGE = "CONNECTX_LINEAGE"
 
-def kill_descendants(pid: int) -> None:
+
+def new_lineage() -> tuple[str, dict[str, str]]:
+    """Get a token, and the variable to add to the environment of a new process."""
+    token = os.urandom(8).hex()
+    return token, {_LINEAGE: f"{os.environ.get(_LINEAGE, '')} {token}"}
+
+
+def kill_lineage(token: str, root: int | None = None) -> None:
+    """Kill every other process with the token, and the descendants of `root`, which may have dropped it."""
+    doomed = []
     with suppress(psutil.Error):
-        for process in psutil.Process(pid).children(recursive=True):
-            with suppress(psutil.Error):
-                process.kill()
+        doomed += psutil.Process(root).children(recursive=True) if root else []
+    for process in psutil.process_iter():
+        with suppress(psutil.Error, OSError):
+            if process.pid != os.getpid() and token in process.environ().get(_LINEAGE, ""):
+                doomed.append(process)
+    for process in doomed:
+        with suppress(psutil.Error):
+            process.kill()
+
+
+def leave_now() -> None:
+    """End this process, which was given a token or none, and all that it has started."""
+    kill_lineage(os.environ.get(_LINEAGE, "nobody").split()[-1], os.getpid())
+    os._exit(1)
 
 
 def leave_with(parent: int) -> None:
-    """End this process and its descendants when another one ends, however that happens."""
+    """End this process when another one ends, however that happens."""
 
     def watch() -> None:
         with suppress(psutil.Error):
             process = psutil.Process(parent)
             while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
                 time.sleep(0.5)
-        kill_descendants(os.getpid())
-        os._exit(1)
+        os._exit(1)  # Its hosts then lose their pipe, and end what they have started.
 
     threading.Thread(target=watch, daemon=True).start()

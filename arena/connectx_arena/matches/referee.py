@@ -69,31 +69,32 @@ def _run_own_referee(game: Game, seats: tuple[Seat, Seat], conditions: Condition
 
 
 def _run_kaggle_referee(game: Game, seats: tuple[Seat, Seat], conditions: Conditions) -> _Outcome:
-    """Kaggle's environment keeps the board, the clocks and the result; `game` only follows it."""
-    replies: list[Reply] = []
+    """Kaggle's environment keeps the board, the clocks and the result; `game` only follows it.
 
-    def relay(observation: Any) -> int | str | None:
-        position = Game.from_cells(observation.board, game.geometry)
-        replies.append(seats[observation.mark - 1].ask(position, observation.remainingOverageTime))
-        if replies[-1].cause:
-            raise RuntimeError(replies[-1].detail)
-        return replies[-1].answer
-
+    It is told each move's time, so that it charges neither our pipes nor a player with a fixed budget.
+    """
+    seconds: list[float] = []
     with _kaggle_lock:
         env = make_kaggle_env(game.geometry, conditions.move_seconds, conditions.overage)
         for action in game.actions:
             env.step([action, action])
-        final = env.run([relay, relay])[-1]
+    from kaggle_environments.errors import DeadlineExceeded
 
-    causes = {"ERROR": replies[-1].cause or "error", "TIMEOUT": "timeout", "INVALID": "invalid"}
-    cause = next((causes[state.status] for state in final if state.status in causes), None)
-    moves = replies[:-1] if cause else replies
-    for reply in moves:
-        assert isinstance(reply.answer, int)
-        game.play(reply.answer)
-    seconds = [reply.seconds for reply in moves]
-    if cause:
-        return _Outcome(seconds, 3 - game.mark, _explain(game, replies[-1], cause))
-    return _Outcome(
-        seconds, next((mark for mark, state in enumerate(final, 1) if state.reward == 1), 0), None
-    )
+    while not env.done:
+        seat = game.mark - 1
+        overage = env.state[seat].observation.remainingOverageTime
+        reply = seats[seat].ask(Game.from_cells(env.state[0].observation.board, game.geometry), overage)
+        charged = reply.seconds if seats[seat].on_clock else 0.0
+        answer: Any = RuntimeError(reply.detail) if reply.cause else reply.answer
+        if charged - conditions.move_seconds > overage:
+            answer = DeadlineExceeded()
+        actions, logs = [None, None], [{}, {}]  # type: ignore[var-annotated]
+        actions[seat], logs[seat] = answer, {"duration": charged}
+        with _kaggle_lock:
+            status = env.step(actions, logs)[seat].status
+        if cause := {"ERROR": reply.cause, "TIMEOUT": "timeout", "INVALID": "invalid"}.get(status):
+            return _Outcome(seconds, 3 - game.mark, _explain(game, reply, cause))
+        game.play(answer)
+        seconds.append(reply.seconds)
+    winner = next((mark for mark, state in enumerate(env.state, 1) if state.reward == 1), 0)
+    return _Outcome(seconds, winner, None)

@@ -4,7 +4,7 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from connectx_arena.matches.fixtures import GameRecord
 from connectx_arena.matches.statistics import (
@@ -17,6 +17,8 @@ from connectx_arena.matches.statistics import (
     pair_moments,
     score_interval,
 )
+
+_BUDGET_FACTOR, _BUDGET_SLACK = 1.5, 0.002
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,7 @@ class Result:
     stderr: dict[str, str]  # The first thing that each side printed there.
     sprt: dict[str, Any] | None
     records: list[GameRecord] = field(repr=False)
+    over_budget: tuple[str, ...] = ()  # A sentence on each player that took far longer than it was given.
 
     def to_json(self) -> dict[str, Any]:
         def finite(elo: float) -> float | None:
@@ -55,7 +58,12 @@ class Result:
             f"{self.player} against {self.opponent}: +{self.wins} ={self.draws} -{self.losses}, "
             f"score {describe_score(self.score, self.score_interval)}, "
             f"Elo {describe_elo(self.score, self.score_interval)}"
-        )
+        ) + "".join(f". {remark}" for remark in self.over_budget)
+
+
+class Side(NamedTuple):
+    name: str
+    budget: float | None  # Seconds a move.
 
 
 class Tally:
@@ -80,7 +88,7 @@ class Tally:
             self._tested = self._tested.add((self.records[first].score + self.records[first + 1].score) / 2)
             self.verdict = self._sprt.verdict(self._tested)
 
-    def result(self, player: str, opponent: str) -> Result:
+    def result(self, player: Side, opponent: Side) -> Result:
         counted = 2 * self._tested.weight if self.verdict else math.inf
         records = [self.records[number] for number in sorted(self.records) if number < counted]
         test = None
@@ -99,16 +107,29 @@ def _count(records: Sequence[GameRecord]) -> dict[str, int]:
     return {"wins": scores[1.0], "draws": scores[0.5], "losses": scores[0.0]}
 
 
-def _summarise(player: str, opponent: str, records: list[GameRecord], sprt: dict[str, Any] | None) -> Result:
+def _over_budget(side: Side, later_moves: list[float]) -> list[str]:
+    """A game's first move is left out, since it pays for loading."""
+    mean = sum(later_moves) / max(len(later_moves), 1)
+    if side.budget is None or mean <= _BUDGET_FACTOR * side.budget + _BUDGET_SLACK:
+        return []
+    return [f"{side.name} was over its budget: it took {mean:.3f} s a move, and was given {side.budget:g} s"]
+
+
+def _summarise(
+    player: Side, opponent: Side, records: list[GameRecord], sprt: dict[str, Any] | None
+) -> Result:
     pairs = defaultdict(list)
     causes: dict[str, Counter[str]] = {"player": Counter(), "opponent": Counter()}
     reasons: dict[str, Counter[str]] = {"player": Counter(), "opponent": Counter()}
     seconds: dict[str, list[float]] = {"player": [], "opponent": []}
+    later: dict[str, list[float]] = {"player": [], "opponent": []}
     stderr = {"player": "", "opponent": ""}
     for record in records:
         pairs[record.number // 2].append(record.score)
         for side, mark in (("player", record.player_mark), ("opponent", 3 - record.player_mark)):
-            seconds[side] += record.seconds[(mark - 1 - record.opening) % 2 :: 2]
+            own = record.seconds[(mark - 1 - record.opening) % 2 :: 2]
+            seconds[side] += own
+            later[side] += own[1:]
             stderr[side] = stderr[side] or record.stderr[mark - 1]
             if record.forfeit and record.forfeit.mark == mark:
                 causes[side][record.forfeit.cause] += 1
@@ -117,8 +138,8 @@ def _summarise(player: str, opponent: str, records: list[GameRecord], sprt: dict
     moments, counts = pair_moments(pairs.values()), _count(records)
     low, high = score_interval(moments)
     return Result(
-        player=player,
-        opponent=opponent,
+        player=player.name,
+        opponent=opponent.name,
         games=len(records),
         wins=counts["wins"],
         draws=counts["draws"],
@@ -148,6 +169,7 @@ def _summarise(player: str, opponent: str, records: list[GameRecord], sprt: dict
         stderr=stderr,
         sprt=sprt,
         records=records,
+        over_budget=(*_over_budget(player, later["player"]), *_over_budget(opponent, later["opponent"])),
     )
 
 

@@ -14,6 +14,7 @@ from connectx_agent.inputs import ConnectXError
 
 _Z = 1.959964  # 95%, two-sided.
 _ERROR_RATE = 0.05  # Of the sequential test, on either side.
+_MOST_AT_RISK = 0.75  # Of the wealth, on one pair.
 LLR_BOUND = math.log((1 - _ERROR_RATE) / _ERROR_RATE)
 
 
@@ -23,9 +24,14 @@ class Moments(NamedTuple):
     weight: float = 0.0
     total: float = 0.0
     squares: float = 0.0
+    counts: tuple[float, ...] = (0.0,) * 5  # Of the pairs that scored 0, 1/4, 1/2, 3/4 and 1.
 
     def add(self, score: float, weight: float = 1.0) -> "Moments":
-        return Moments(self.weight + weight, self.total + weight * score, self.squares + weight * score**2)
+        counts = list(self.counts)
+        counts[round(4 * score)] += weight
+        return Moments(
+            self.weight + weight, self.total + weight * score, self.squares + weight * score**2, tuple(counts)
+        )
 
     def padded(self) -> "Moments":
         return self.add(0.0, _Z**2 / 2).add(1.0, _Z**2 / 2)
@@ -71,6 +77,22 @@ def describe_elo(score: float, interval: tuple[float, float]) -> str:
     return f"{elo_of(score):+z.0f} ({elo_of(interval[0]):+z.0f} to {elo_of(interval[1]):+z.0f})"
 
 
+def _evidence(counts: Sequence[float], null: float, alternative: float) -> float:
+    """Get the log of the wealth won by betting on each pair that it scores more than `null`.
+
+    A fair bet seldom multiplies a stake by 19, whatever the pairs' distribution, while the usual normal
+    approximation errs twice as often as it should when the bounds are far apart. The stake is the one that
+    grows fastest under `alternative`, which makes this Wald's ratio when they are close.
+    """
+    gains = [quarters / 4 - null for quarters in range(5)]
+    widest = null * (1 - null)  # The variance of all-or-nothing pairs, which pads the estimate.
+    squares = sum(count * gain**2 for count, gain in zip(counts, gains, strict=True))
+    spread = (squares + _Z**2 * widest) / (sum(counts) + _Z**2)
+    gap = alternative - null
+    stake = min(gap / spread, max(_MOST_AT_RISK / null, gap / widest))
+    return sum(count * math.log1p(stake * gain) for count, gain in zip(counts, gains, strict=True))
+
+
 @dataclass(frozen=True)
 class Sprt:
     """A sequential test of "`elo1` stronger" against "only `elo0` stronger", each wrong 5% of the time."""
@@ -85,9 +107,11 @@ class Sprt:
             )
 
     def log_likelihood_ratio(self, moments: Moments) -> float:
-        """Use the normal approximation, with the variance estimated from the pairs."""
+        """Get the evidence against `elo0` or, negated, that against `elo1`, whichever is stronger."""
         low, high = score_of(self.elo0), score_of(self.elo1)
-        return (high - low) * (moments.total - moments.weight * (low + high) / 2) / moments.padded().variance
+        for_gain = _evidence(moments.counts, low, high)
+        for_none = _evidence(moments.counts[::-1], 1 - high, 1 - low)
+        return max(for_gain, 0.0) if for_gain >= for_none else -max(for_none, 0.0)
 
     def verdict(self, moments: Moments) -> str | None:
         ratio = self.log_likelihood_ratio(moments)

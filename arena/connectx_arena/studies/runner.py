@@ -2,30 +2,37 @@
 
 import json
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeAlias
 
 from connectx_agent.inputs import ConnectXError, read_text, write_atomically
 from connectx_agent.jit import derive_seed
-from connectx_arena.matches import Moments, evaluate, pair_moments
+from connectx_agent.version import VERSION
+from connectx_arena.matches import Moments, evaluate, pair_moments, warn_of_other_release
 
 _FORMAT = "connectx-study"
 _STUDY_VERSION = 1
 Row: TypeAlias = dict[str, Any]
 
 
+def _read_file(path: Path) -> dict[str, Any]:
+    if not path.exists():
+        return {"release": VERSION, "matches": []}
+    with suppress(KeyError, TypeError, ValueError, RecursionError):
+        saved: dict[str, Any] = json.loads(read_text(path))
+        if (saved["format"], saved["version"]) == (_FORMAT, _STUDY_VERSION):
+            for row in saved["matches"]:
+                row.update(
+                    {name: [int(count) for count in row[name]] for name in ("pairs", "first", "second")}
+                )
+            return saved
+    raise ConnectXError(f"{path} is not a study of version {_STUDY_VERSION}")
+
+
 def read_study(folder: Path, name: str) -> list[Row]:
     """Get the finished matches of a study; none if it has not begun."""
-    path = folder / f"{name}.json"
-    if not path.exists():
-        return []
-    try:
-        saved = json.loads(read_text(path))
-        if (saved["format"], saved["version"]) == (_FORMAT, _STUDY_VERSION):
-            return list(saved["matches"])
-    except (KeyError, TypeError, json.JSONDecodeError):
-        pass
-    raise ConnectXError(f"{path} is not a study of version {_STUDY_VERSION}")
+    return list(_read_file(folder / f"{name}.json")["matches"])
 
 
 def pooled(rows: list[Row]) -> Moments:
@@ -54,7 +61,9 @@ class Study:
         self.folder, self.name = folder, name
         self.on_match: Callable[[Row], None] = lambda _: None
         self._where = {"workers": workers, "scheduler": scheduler}
-        self._rows = read_study(folder, name)
+        saved = _read_file(folder / f"{name}.json")
+        self._rows: list[Row] = saved["matches"]
+        self._release = saved.get("release", "0.1.0")
 
     def results_of(self, name: str) -> list[Row]:
         rows = read_study(self.folder, name)
@@ -74,6 +83,7 @@ class Study:
         for row in self._rows:
             if all(row[name] == value for name, value in key.items()):
                 return row
+        warn_of_other_release(self.folder / f"{self.name}.json", {"release": self._release})
         seed = derive_seed(self.name, key) % 2**31
         partial = self.folder / f"{self.name}-{seed}.partial.jsonl"
         result = evaluate(player, opponent, games=games, seed=seed, out=partial, **self._where, **conditions)
@@ -86,7 +96,8 @@ class Study:
         }
         self._rows.append(row)
         lines = ",\n".join(json.dumps(row, separators=(",", ":")) for row in self._rows)
-        text = f'{{"format":"{_FORMAT}","version":{_STUDY_VERSION},"matches":[\n{lines}\n]}}\n'
+        head = json.dumps({"format": _FORMAT, "version": _STUDY_VERSION, "release": self._release})[1:-1]
+        text = f'{{{head},"matches":[\n{lines}\n]}}\n'
         write_atomically(self.folder / f"{self.name}.json", text)
         partial.unlink()
         self.on_match(row)

@@ -101,6 +101,7 @@ def test_the_two_referees_agree(board):
         ("import os\ndef act(o): os._exit(3)", "exit", "code 3"),
         ("import sys\ndef act(o): sys.exit(4)", "exit", "code 4"),
         ("def act(o): return input()", "error", "EOFError"),
+        ("import random\ndef act(o):\n  return random.choice([])", "error", "(line 3 of agent.py)"),
         ("def act(o): return 7", "invalid", "no such column"),
         ("def act(o): return -1", "invalid", "no such column"),
         ("def act(o): return True", "invalid", "(bool)"),
@@ -114,16 +115,18 @@ def test_a_bad_player_forfeits_and_the_match_goes_on(source, cause, reason, refe
     assert all(reason in text for text in result.forfeit_reasons["player"])
 
 
+@pytest.mark.slow
 def test_an_agent_file_plays_the_same_however_it_was_saved(tmp_path):
     sources = [(RANDOM_FILE, encoding) for encoding in ENCODINGS] + [
         ("# coding: cp1252" + RANDOM_FILE, "cp1252")
     ]
     paths = [write_agent(tmp_path, source, encoding, f"agént {encoding}.py") for source, encoding in sources]
-    results = [evaluate(path, "random", games=2, workers=1) for path in paths]
+    paths.append(write_agent(tmp_path, RANDOM_FILE, "cp1252"))
+    with pytest.warns(UserWarning, match="upload to Kaggle will fail") as caught:
+        results = [evaluate(path, "random", games=2, workers=1) for path in paths]
+    assert len(caught) == len(paths) - 1
     assert all(games_of(result) == games_of(results[0]) for result in results)
     assert results[0].forfeits["player"] == {} and results[0].stderr["player"].startswith("warning")
-    with pytest.raises(ConnectXError, match="not UTF-8 text"):
-        evaluate(write_agent(tmp_path, RANDOM_FILE, "cp1252"))
 
 
 def wait_until(condition):
@@ -181,7 +184,8 @@ def test_a_file_of_format_version_1_opens_and_extends(encoding, tmp_path):
     out = tmp_path / "games.jsonl"
     out.write_bytes((ROOT / "tests/data/games-v1.jsonl").read_text().replace("\n", "\r\n").encode(encoding))
     for _ in range(2):
-        result = evaluate("paper:iterations=50", "random", games=6, openings=1, out=out, workers=1)
+        with pytest.warns(UserWarning, match="begun with connectx-tsc version 0.1.0"):
+            result = evaluate("paper:iterations=50", "random", games=6, openings=1, out=out, workers=1)
         assert result.games == 6 and result.records[0].seconds[0] == 9.0
 
 

@@ -1,4 +1,5 @@
 import math
+import random
 
 import numpy as np
 import pytest
@@ -60,3 +61,19 @@ def test_the_sequential_test_errs_about_as_often_as_it_says(elo, wrong):
 
 def test_a_figure_that_rounds_to_zero_has_no_minus_sign():
     assert describe_elo(0.4999, (0.49, 0.4999)) == "+0 (-7 to +0)"
+
+
+@pytest.mark.parametrize(("elo0", "elo1"), [(0, 100), (0, 400), (200, 400), (-100, 100), (300, 1000)])
+@pytest.mark.parametrize("linked", [0.0, 1.0])
+def test_the_sequential_test_keeps_its_promise_with_wide_bounds(elo0, elo1, linked):
+    rng, test, runs = random.Random(2), Sprt(elo0, elo1), 800
+    for elo, wrong in ((elo0, "H1"), (elo1, "H0")):
+        errors = 0
+        for _ in range(runs):
+            moments = Moments()
+            while not (verdict := test.verdict(moments)):
+                first = rng.random() < score_of(elo)
+                second = first if rng.random() < linked else rng.random() < score_of(elo)
+                moments = moments.add((first + second) / 2)
+            errors += verdict == wrong
+        assert errors / runs < 0.05 + 2 * math.sqrt(0.05 * 0.95 / runs)

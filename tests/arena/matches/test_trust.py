@@ -1,0 +1,163 @@
+"""No match is lost or mixed, players keep to their budgets or are named, and nothing outlives a match."""
+
+import os
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from functools import partial
+
+import psutil
+import pytest
+
+from connectx_agent import ConnectXError, __version__, make_agent
+from connectx_agent.inputs import write_atomically
+from connectx_arena import evaluate
+from connectx_arena.matches.fingerprints import fingerprint
+from support import python
+
+QUICK = {"games": 2, "workers": 1}
+
+
+def agent_file(folder, source):
+    (folder / "agent.py").write_text(source)
+    return folder / "agent.py"
+
+
+def test_of_two_runs_on_one_new_file_one_is_refused(tmp_path):
+    def run(out, start, seed):
+        start.wait()
+        with suppress(ConnectXError):
+            return evaluate("random", "random", games=10, workers=1, seed=seed, out=out)
+
+    for attempt in range(20):
+        out = tmp_path / f"{attempt}.jsonl"
+        with ThreadPoolExecutor(2) as pool:
+            results = list(pool.map(partial(run, out, threading.Barrier(2)), (1, 2)))
+        assert results.count(None) == 1 and out.read_text().count("\n") == 11
+    assert len(list(tmp_path.iterdir())) == 20
+
+
+def test_a_file_records_the_version_and_resuming_under_another_says_so(tmp_path):
+    out = tmp_path / "games.jsonl"
+    evaluate("random", "random", out=out, **QUICK)
+    out.write_text(out.read_text().replace(f'"release": "{__version__}"', '"release": "7.0"'))
+    with pytest.warns(UserWarning, match=f"version 7.0 and goes on with {__version__}"):
+        evaluate("random", "random", out=out, **QUICK)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("edited", ["helper.py", "deep/deeper.py", "order.json"])
+def test_a_file_whose_module_or_data_was_edited_is_another_player(edited, tmp_path):
+    (tmp_path / "deep").mkdir()
+    files = {
+        "helper.py": "from deep import deeper\nNAME = 'order.json'",
+        "deep/deeper.py": "",
+        "order.json": "[]",
+        "notes.py": "",
+    }
+    for name, text in files.items():
+        (tmp_path / name).write_text(text)
+    match = partial(
+        evaluate,
+        agent_file(tmp_path, "import helper\ndef act(o): return 0"),
+        "random",
+        out=tmp_path / "g",
+        **QUICK,
+    )
+    match()
+    (tmp_path / "notes.py").write_text("unused = 1")
+    match()
+    (tmp_path / edited).write_text(files[edited] + "\n1")
+    with pytest.raises(ConnectXError, match="files that they use"):
+        match()
+
+
+def test_an_unchanged_model_or_function_has_one_fingerprint_in_every_process(tmp_path):
+    script = """
+import gymnasium, os, pathlib, helper, numba, torch
+from sb3_contrib import MaskablePPO
+from connectx_agent import make_agent
+from connectx_arena.matches.fingerprints import fingerprint
+from connectx_envs import as_kaggle_agent
+env = gymnasium.wrappers.FlattenObservation(gymnasium.make("connectx_envs:ConnectFour-v0"))
+if not os.path.exists("model.zip"):
+    MaskablePPO("MlpPolicy", env).save("model")
+model, WORDS = MaskablePPO.load("model"), {"a", "b", "c", "d"}
+class Picker:
+    def __call__(self, observation): return helper.COLUMN + len(WORDS) + compiled(0)
+compiled = numba.njit(lambda x: x)
+players = [as_kaggle_agent(model, env), lambda o: model.predict(o), make_agent("paper", iterations=5)]
+players.append(Picker())
+marks = lambda: [fingerprint(player, pathlib.Path("g")) for player in players]
+before = marks()
+players[0]({"board": [0] * 42}), players[2]({"board": [0] * 42})
+assert marks() == before
+with torch.no_grad():
+    model.policy.action_net.bias[0] += 1e-3
+assert marks()[0] != before[0] and marks()[1] != before[1]
+print(*before)
+"""
+    runs = []
+    for column, hash_seed in ((0, "1"), (0, "2"), (11, "3")):
+        (tmp_path / "helper.py").write_text(f"COLUMN = {column}")
+        runs.append(python(script, tmp_path, {"PYTHONHASHSEED": hash_seed}).stdout.split())
+    assert runs[0] == runs[1]
+    assert runs[2][:3] == runs[0][:3] and runs[2][3] != runs[0][3]
+
+
+def test_functions_that_differ_have_different_fingerprints(tmp_path):
+    def closure(column):
+        return lambda observation: column
+
+    players = [closure(1), closure(2), lambda o: 1, lambda o: 2, lambda o, c=1: c, lambda o, c=2: c]
+    players += [make_agent("paper", seed=1), make_agent("paper", seed=2), partial(max, 1), partial(max, 2)]
+    assert len({fingerprint(player, tmp_path) for player in players}) == len(players)
+
+
+@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs FIFOs")
+def test_a_fifo_or_device_is_written_to_and_stays_what_it_is(tmp_path):
+    os.mkfifo(fifo := tmp_path / "fifo")
+    for write, lines in (
+        (lambda: evaluate("random", "random", out=fifo, **QUICK), 3),
+        (lambda: write_atomically(fifo, "a\n"), 1),
+    ):
+        with ThreadPoolExecutor(1) as pool:
+            reading = pool.submit(fifo.read_text)
+            write()
+            assert reading.result().count("\n") == lines and fifo.is_fifo()
+
+
+@pytest.mark.slow
+def test_a_budget_reaches_timeout_and_one_that_is_ignored_is_named(tmp_path):
+    source = "import time\ndef act(o, c): time.sleep({}); return o.board.index(0)"
+    keeping = evaluate(
+        agent_file(tmp_path, source.format("c.timeout / 100")), "random", seconds=0.05, **QUICK
+    )
+    assert keeping.move_seconds["player"]["mean"] < 0.01 and not keeping.over_budget
+    result = evaluate("random", agent_file(tmp_path, source.format(0.05)), seconds=0.01, **QUICK)
+    assert "agent.py was over its budget" in str(result) and len(result.to_json()["over_budget"]) == 1
+
+
+@pytest.mark.parametrize("referee", ["builtin", "kaggle"])
+def test_a_fixed_budget_is_off_the_clock_under_either_referee(referee):
+    result = evaluate("paper:iterations=300", "negamax", act_timeout=0, overage=0, referee=referee, **QUICK)
+    assert result.forfeits == {"player": {}, "opponent": {}}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("workers", [1, 2])
+@pytest.mark.parametrize("ending", ["return o.board.index(0)", "os._exit(1)", "time.sleep(99)"])
+def test_a_players_child_processes_end_with_it(ending, workers, tmp_path):
+    source = f"""
+import os, subprocess, sys, time
+child = subprocess.Popen([sys.executable, "-c", "import time; time.sleep(99)"], start_new_session=True)
+open(os.path.join({str(tmp_path)!r}, f"{{child.pid}}.pid"), "w").close()
+def act(o): {ending}
+"""
+    evaluate(agent_file(tmp_path, source), "random", games=2, workers=workers, act_timeout=0.5, overage=0)
+    pids = [int(path.stem) for path in tmp_path.glob("*.pid")]
+    assert len(pids) == 2
+    for pid in pids:
+        with suppress(psutil.NoSuchProcess):
+            psutil.wait_procs([psutil.Process(pid)], 0.3)
+            assert psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
