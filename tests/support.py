@@ -9,7 +9,7 @@ from pathlib import Path
 
 from hypothesis import strategies as st
 
-from connectx_agent.kaggle import configure, observe
+from connectx_agent.kaggle import call_agent, configure, observe
 from connectx_agent.rules import STANDARD, Game, Geometry
 
 ROOT = Path(__file__).parent.parent
@@ -48,7 +48,7 @@ def python(code, cwd=None, env=None):
 
 
 def ask(player, game):
-    return player(observe(game), configure(game.geometry))
+    return call_agent(player, observe(game), configure(game.geometry))
 
 
 def random_position(geometry, seed, plies=None):
@@ -109,3 +109,31 @@ def bitbully_scores(game):
 
 def sign(number):
     return (number > 0) - (number < 0)
+
+
+WITH_DATA = {
+    "main.py": "from helpers.ranking import best\ndef act(obs, config):\n    return best(obs.board)\n",
+    "helpers/__init__.py": "",
+    "helpers/ranking.py": (
+        "import json, pathlib\n"
+        "ORDER = json.loads((pathlib.Path(__file__).parents[1] / ('ord' + 'er.json')).read_text())\n"
+        "ORDER += json.load(open('/kaggle_simulations/agent/more/rest.json'))\n"
+        "def best(board): return next(column for column in ORDER if not board[column])\n"
+    ),
+    "order.json": "[5, 4]",
+    "more/rest.json": "[0, 1, 2, 3, 6]",
+}
+
+
+def write_files(folder, files):
+    for name, content in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(content.encode() if isinstance(content, str) else content)
+    return folder
+
+
+def load_submission(path):
+    """As Kaggle does."""
+    namespace = {}
+    exec(Path(path).read_text("utf-8"), namespace)
+    return [value for value in namespace.values() if callable(value)][-1]

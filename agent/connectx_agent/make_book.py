@@ -4,7 +4,7 @@ import sys
 from pathlib import Path
 
 from connectx_agent.inputs import write_atomically
-from connectx_agent.solver import BOOK_PATH, encode_book
+from connectx_agent.solver import BOOK_PATH, SCORES_FILE, encode_book, encode_scores
 
 if __name__ == "__main__":
     try:
@@ -14,3 +14,5 @@ if __name__ == "__main__":
     target = Path(sys.argv[1]) if len(sys.argv) > 1 else BOOK_PATH
     write_atomically(target, book)
     print(f"Wrote {target} ({len(book):,} bytes)")
+    if target == BOOK_PATH:
+        write_atomically(target.with_name(SCORES_FILE), encode_scores())

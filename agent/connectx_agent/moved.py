@@ -21,7 +21,7 @@ _MOVED = {
     "connectx_arena.match": ["matches.fixtures"],
     "connectx_arena.results": ["matches.results"],
     "connectx_arena.statistics": ["matches.statistics"],
-    "connectx_submission.check": ["checking.games"],
+    "connectx_submission.check": ["checking.results"],
 }
 
 

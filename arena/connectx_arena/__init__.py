@@ -1,6 +1,17 @@
-"""Matches with honest error bars, analysis of positions and games, and pictures of tree shape."""
+"""Matches and grades with honest error bars, analysis of positions and games, and pictures of tree shape."""
 
 from connectx_arena.analysis import analyse, analysis_page, plot_tree_shapes
+from connectx_arena.grading import Grade, grade
 from connectx_arena.matches import Result, Sprt, evaluate, round_robin
 
-__all__ = ["Result", "Sprt", "analyse", "analysis_page", "evaluate", "plot_tree_shapes", "round_robin"]
+__all__ = [
+    "Grade",
+    "Result",
+    "Sprt",
+    "analyse",
+    "analysis_page",
+    "evaluate",
+    "grade",
+    "plot_tree_shapes",
+    "round_robin",
+]

@@ -6,7 +6,8 @@ from typing import Annotated
 
 import typer
 
-from connectx_cli.terminal import say
+from connectx_cli.check import print_check, print_game
+from connectx_cli.terminal import Columns, InARow, Rows, say
 
 
 def _quoted(word: str) -> str:
@@ -14,29 +15,41 @@ def _quoted(word: str) -> str:
 
 
 def build(
-    player: Annotated[str, typer.Argument(help="A preset, with options if you like.")] = "tournament",
-    output: Annotated[Path, typer.Option("--output", "-o", help="The file to write.")] = Path(
-        "submission.py"
-    ),
+    player: Annotated[
+        str, typer.Argument(help="A preset, or your file, folder, archive, notebook or model.")
+    ] = "tournament",
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", help="submission.py, or submission.tar.gz if there is data."),
+    ] = None,
     check: Annotated[bool, typer.Option(help="Play the file in Kaggle's environment first.")] = True,
+    include: Annotated[
+        list[str] | None, typer.Option(help="Also pack these files from the agent's folder.")
+    ] = None,
+    rows: Rows = 6,
+    columns: Columns = 7,
+    inarow: InARow = 4,
 ) -> None:
-    """Bundle the agent into one file for Kaggle, and check it."""
+    """Turn any player into the file that Kaggle takes, and check it."""
     import connectx_submission
     from connectx_agent.kaggle import KAGGLE_HINT, kaggle_is_installed
 
     if check and kaggle_is_installed():
-        say("Building, then playing three games in kaggle-environments. That takes a minute or two.")
+        say("Building, then playing it in kaggle-environments. That can take a minute or two.")
     built = connectx_submission.build(
         player,
         output,
         check=check,
-        on_game=lambda game: say(f"  {game.title}: {game.outcome} in {game.plies} plies"),
+        on_game=print_game,
+        on_note=say,
+        include=include or (),
+        rows=rows,
+        columns=columns,
+        inarow=inarow,
     )
     say(f"Wrote {built.path}, size {built.size / 1e6:.2f} MB.")
     if built.check:
-        say(f"  first move    {built.check.first_move_seconds:5.1f} s, compiling included")
-        say(f"  slowest move  {built.check.slowest_later_move_seconds:5.1f} s, after the first")
-        say(f"  overage left  {built.check.least_overage:5.1f} s, in the tightest game")
+        print_check(built.check)
     elif check:
         say(f"It was not checked. To get the check, {KAGGLE_HINT}")
     say("Upload it at https://www.kaggle.com/competitions/connectx, or with Kaggle's own command:")

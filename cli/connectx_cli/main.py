@@ -8,11 +8,12 @@ from typing import Annotated
 
 import typer
 
-from connectx_cli import analyse, build, evaluate, play, solve
+from connectx_cli import analyse, build, check, evaluate, grade, play, solve
 from connectx_cli.terminal import complain, say
 
 app = typer.Typer(
-    help="A ConnectX toolkit. A PLAYER is random, negamax, an agent file, or a preset (paper, search, "
+    help="A ConnectX toolkit. A PLAYER is random, negamax, the path of your agent or model, or a "
+    "preset (paper, search, "
     "tournament) with options, as in paper:criterion=wdc,iterations=50000.",
     no_args_is_help=True,
     add_completion=False,
@@ -39,7 +40,15 @@ def _options(
     """Holds the options that come before a command."""
 
 
-for command in (build.build, evaluate.evaluate, analyse.analyse, solve.solve, play.play):
+for command in (
+    build.build,
+    check.check,
+    evaluate.evaluate,
+    grade.grade,
+    analyse.analyse,
+    solve.solve,
+    play.play,
+):
     app.command()(command)
 
 

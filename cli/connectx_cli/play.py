@@ -27,7 +27,8 @@ def play(
     from connectx_envs.rendering import STONES, show
 
     require_choice("seat", seat, ("first", "second", "random"))
-    game, rival = Game(checked_geometry(rows, columns, inarow)), Opponent(opponent)
+    game = Game(checked_geometry(rows, columns, inarow))
+    rival = Opponent(opponent, game.geometry)
     mark, dice = {"first": 1, "second": 2}.get(seat, random.choice((1, 2))), [derive_seed(random.random())]
     episode = Episode()
     say(f"You are {STONES[mark]} against {opponent}; {inarow} in a row wins.")

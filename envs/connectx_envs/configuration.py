@@ -4,7 +4,8 @@ from typing import Any, NamedTuple
 
 from connectx_agent.inputs import ConnectXError, non_negative_number, require_choice, whole_number
 from connectx_agent.rules import Game, Geometry, checked_geometry, read_cells
-from connectx_envs.encoding import LAYOUTS, Encoding
+from connectx_envs.encoding import Encoding
+from connectx_envs.layouts import LAYOUTS
 
 
 class _UnknownOptionError(ConnectXError, TypeError):

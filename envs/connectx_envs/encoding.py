@@ -7,8 +7,7 @@ from gymnasium import spaces
 
 from connectx_agent.jit import Array
 from connectx_agent.rules import Game, Geometry
-
-LAYOUTS = ("channels_last", "channels_first", "flat")
+from connectx_envs.layouts import encode_board
 
 
 class Encoding(NamedTuple):
@@ -32,13 +31,9 @@ class Encoding(NamedTuple):
 
     def encode(self, game: Game, mark: int) -> Array:
         """Observe a game as the player with `mark`."""
-        cells = np.array(game.cells(), np.int8)
-        if self.layout == "flat":
-            return cells
-        grid = cells.reshape(game.rows, game.columns)
-        return np.stack([grid == mark, grid == 3 - mark], -1 if self.layout == "channels_last" else 0).astype(
-            np.int8
-        )
+        grid = np.array(game.cells(), np.int8).reshape(game.rows, game.columns)
+        seen: Array = encode_board(self.layout, grid, mark, game.geometry.inarow)
+        return seen
 
     def cells(self, first_players_view: Array) -> list[int]:
         """Get Kaggle's flat board back."""

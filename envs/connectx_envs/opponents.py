@@ -6,7 +6,7 @@ import pickle
 import sys
 from collections import defaultdict
 from contextlib import redirect_stderr, redirect_stdout, suppress
-from typing import Any
+from typing import Any, cast
 
 import cloudpickle
 
@@ -21,8 +21,10 @@ from connectx_agent.kaggle import (
     observe,
 )
 from connectx_agent.play import BuiltinPlayer
-from connectx_agent.players import PlayerLike, Preset, parse_player, player_name
-from connectx_agent.rules import Game
+from connectx_agent.players import PlayerLike, Preset, SavedModel, player_name
+from connectx_agent.rules import Game, Geometry
+from connectx_envs.configuration import Setup
+from connectx_envs.models import is_model, load_policy, parse_any_player
 
 
 class OpponentError(RuntimeError):
@@ -65,9 +67,9 @@ class Episode:
 
 
 class Opponent:
-    def __init__(self, player: PlayerLike) -> None:
-        self.player = player
-        self.spec = parse_player(player)
+    def __init__(self, player: PlayerLike, geometry: Geometry) -> None:
+        self.spec = parse_any_player(player, geometry)
+        self.player = cast(PlayerLike, self.spec) if is_model(player) else player
         self._prepare()
 
     def _prepare(self) -> None:
@@ -94,8 +96,9 @@ class Opponent:
     def _ask(self, game: Game, episode: Episode) -> int | str:
         if self._surroundings:
             return episode.ask(self._surroundings, game)
-        assert callable(self.spec)
-        answer = call_agent(self.spec, observe(game), configure(game.geometry))
+        function = load_policy(self.spec) if isinstance(self.spec, SavedModel) else self.spec
+        assert callable(function)
+        answer = call_agent(function, observe(game), configure(game.geometry))
         with suppress(TypeError):  # A function is not on its way to Kaggle, so NumPy's integers will do.
             return repr(answer) if isinstance(answer, bool) else operator.index(answer)
         return repr(answer)
@@ -118,6 +121,7 @@ class Opponent:
 class HasOpponent:
     """The swappable opponent of both envs."""
 
+    _setup: Setup
     _next_opponent: Opponent | None
     _episodes: defaultdict[int, Episode]  # By game.
 
@@ -138,4 +142,4 @@ class HasOpponent:
 
     def set_opponent(self, player: PlayerLike | None) -> None:
         """Choose the opponent of the games that start from now on. None is self-play."""
-        self._next_opponent = None if player is None else Opponent(player)
+        self._next_opponent = None if player is None else Opponent(player, self._setup.geometry)

@@ -5,6 +5,7 @@ import pickle
 import random
 import types
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeAlias, cast
@@ -21,7 +22,6 @@ from connectx_agent.inputs import ConnectXError
 from connectx_agent.jit import Array
 from connectx_agent.rules import Game
 from connectx_envs.encoding import Encoding
-from connectx_envs.env import ConnectFourEnv
 from connectx_envs.wrapper_copies import is_bystander, pickle_wrappers
 
 _PROBE_GAMES = 6
@@ -46,7 +46,8 @@ class _Stack:
     """Frozen copies of single-env wrappers, around an env of their own, which they may look at."""
 
     def __init__(self, encoding: Encoding, wrappers: Sequence[Any]) -> None:
-        self.base = ConnectFourEnv(
+        self.base: Any = gymnasium.make(
+            "ConnectFour-v0",
             seat="random" if min(encoding.geometry) > 1 else "first",
             observation=encoding.layout,
             **encoding.geometry._asdict(),
@@ -134,7 +135,7 @@ class Normalisation:
         return scaled.astype(np.float32)
 
 
-def _sb3_transforms(wrapper: Any) -> list[Transform]:
+def sb3_transforms(wrapper: Any) -> list[Transform]:
     kind = type(wrapper).__name__ if type(wrapper).__module__.startswith("stable_baselines3.") else None
     if kind == "VecTransposeImage":  # `predict` does that by itself.
         return []
@@ -172,6 +173,12 @@ def _single_env_wrappers(env: Any) -> tuple[Any, Sequence[bytes]]:
     return found[0], found[1]
 
 
+def holds_our_env(env: Any) -> bool:
+    with suppress(AttributeError):
+        return bool(env.has_attr("encoding")) and isinstance(env.get_attr("encoding")[0], Encoding)
+    return False
+
+
 class Pipeline:
     """Turns a game into what a policy trained on `env` saw of it. `env` may also be a bare encoding."""
 
@@ -183,7 +190,7 @@ class Pipeline:
         ) is not None:
             if not (is_bystander(env) or isinstance(env, VectorRewardWrapper)):
                 self.outer[:0] = (
-                    [_vector_transform(env)] if isinstance(env, VectorWrapper) else _sb3_transforms(env)
+                    [_vector_transform(env)] if isinstance(env, VectorWrapper) else sb3_transforms(env)
                 )
             env = inner
         encoding, pickled = (env, ()) if isinstance(env, Encoding) else _single_env_wrappers(env)
@@ -191,7 +198,10 @@ class Pipeline:
             raise ConnectXError(f"expected the ConnectFour env that the policy was trained on, not {given!r}")
         self.encoding = encoding
         self._stack = _checked_stack(encoding, [pickle.loads(wrapper) for wrapper in pickled])
-        self.observers = self._stack.observers
+
+    @property
+    def observers(self) -> list[Any]:
+        return self._stack.observers
 
     def __call__(self, game: Game) -> Any:
         seen = self._stack.observe(game) if self.observers else self.encoding.encode(game, game.mark)

@@ -1,14 +1,15 @@
 """From a trained policy to a Kaggle agent function."""
 
 import inspect
+import sys
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from connectx_agent.inputs import ConnectXError
-from connectx_agent.jit import Array
 from connectx_agent.kaggle import read_game
+from connectx_agent.rules import Game, Geometry
 from connectx_envs.encoding import legal_mask
 from connectx_envs.pipeline import Pipeline
 
@@ -26,22 +27,59 @@ def sb3_scores(network: Any, observations: Any) -> Any:
     return network.action_net(network.mlp_extractor.forward_actor(features))
 
 
+def is_plain_network(policy: Any) -> bool:
+    """Say whether this is a `torch.nn.Module` that takes a batch of observations and nothing else."""
+    torch = sys.modules.get("torch")
+    if not torch or not isinstance(policy, torch.nn.Module) or hasattr(policy, "obs_to_tensor"):
+        return False
+    parameters = inspect.signature(policy.forward).parameters.values()
+    return sum(parameter.default is parameter.empty for parameter in parameters) == 1
+
+
+def policy_head(outputs: Any, columns: int) -> Any:
+    """Pick the scores of the columns from what a network returns, which may include a value."""
+    outputs = (
+        outputs.values()
+        if isinstance(outputs, dict)
+        else outputs
+        if isinstance(outputs, tuple | list)
+        else [outputs]
+    )
+    for output in outputs:
+        if output.shape[-1:] == (columns,):
+            return output
+    raise ConnectXError(f"the network returns nothing with {columns} scores")
+
+
 class TrainedPolicy:
     """A Kaggle agent function that shows a policy what it saw in training, and masks full columns."""
 
     __name__ = "trained_policy"
 
-    def __init__(self, policy: Any, pipeline: Pipeline) -> None:
+    def __init__(self, policy: Any, pipeline: Pipeline, any_inarow: bool = False) -> None:
         if not hasattr(policy, "predict") and not callable(policy):
             raise ConnectXError(f"a policy is a model with `predict` or a function, not {policy!r}")
         # A model's network goes without the trainer and its envs, so that it pickles.
         self.policy = getattr(policy, "policy", policy) if hasattr(policy, "predict") else policy
-        self.pipeline = pipeline
+        self.pipeline, self._any_inarow = pipeline, any_inarow
         if hasattr(self.policy, "lstm_actor"):
             raise ConnectXError(f"{type(self.policy).__name__} has a memory, which an agent cannot repeat")
 
-    def _choice(self, seen: Any, mask: Array) -> Any:
-        policy = self.policy
+    def require_board(self, board: Geometry) -> None:
+        trained = self.pipeline.encoding.geometry
+        if board != (trained._replace(inarow=board.inarow) if self._any_inarow else trained):
+            raise ConnectXError(f"the policy was trained on {trained}, not {board}")
+
+    def choice(self, game: Game) -> Any:
+        """Get an action, or one score a column."""
+        policy, seen, mask = self.policy, self.pipeline(game), legal_mask(game)
+        if is_plain_network(policy):
+            import torch
+
+            with torch.no_grad():
+                weight = next(policy.parameters())
+                outputs = policy.eval()(torch.as_tensor(seen[None]).to(weight))
+            return policy_head(outputs, game.columns).cpu().numpy()
         if hasattr(policy, "obs_to_tensor"):
             import torch
 
@@ -61,9 +99,8 @@ class TrainedPolicy:
     def __call__(self, observation: Any, configuration: Any = None) -> int:
         geometry = self.pipeline.encoding.geometry
         game = read_game(observation, configuration or geometry._asdict())
-        if game.geometry != geometry:
-            raise ConnectXError(f"the policy was trained on {geometry}, not {game.geometry}")
-        choice = np.asarray(self._choice(self.pipeline(game), legal_mask(game))).ravel()
+        self.require_board(game.geometry)
+        choice = np.asarray(self.choice(game)).ravel()
         if len(choice) == game.columns:
             return max(game.legal_actions(), key=lambda action: choice[action])
         if len(choice) != 1:

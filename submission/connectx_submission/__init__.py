@@ -1,5 +1,6 @@
-"""Bundling the agent into the single file that Kaggle takes."""
+"""Turning any player into the file that Kaggle takes, and checking any such file."""
 
 from connectx_submission.building import Build, build
+from connectx_submission.checking import Check, check
 
-__all__ = ["Build", "build"]
+__all__ = ["Build", "Check", "build", "check"]

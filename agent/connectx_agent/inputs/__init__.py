@@ -1,6 +1,6 @@
 """What users hand in: checks of single values, files read and written safely, and the error for bad input."""
 
-from connectx_agent.inputs.archives import is_packed, unpack
+from connectx_agent.inputs.archives import MAX_UNPACKED_BYTES, is_packed, pack, unpack
 from connectx_agent.inputs.errors import ConnectXError, warn
 from connectx_agent.inputs.files import (
     MAX_FILE_BYTES,
@@ -24,6 +24,7 @@ from connectx_agent.inputs.values import (
 
 __all__ = [
     "MAX_FILE_BYTES",
+    "MAX_UNPACKED_BYTES",
     "ConnectXError",
     "decode_text",
     "finite_number",
@@ -32,6 +33,7 @@ __all__ = [
     "made_whole",
     "marked_encoding",
     "non_negative_number",
+    "pack",
     "positive_number",
     "read_bytes",
     "read_text",

@@ -8,7 +8,7 @@ import re
 import tarfile
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from pathlib import PurePosixPath
 from typing import Any, TypeAlias
@@ -94,3 +94,13 @@ def unpack(data: bytes, name: object, limit: int = MAX_UNPACKED_BYTES) -> dict[s
         raise
     except _DAMAGE as error:
         raise ConnectXError(f"{name} is a damaged archive: {error}") from error
+
+
+def pack(contents: Mapping[str, bytes]) -> bytes:
+    """Write a .tar.gz. It holds no dates or owners, so the same files always give the same bytes."""
+    with tarfile.TarFile(fileobj=(buffer := io.BytesIO()), mode="w") as archive:
+        for name in sorted(contents):
+            info = tarfile.TarInfo(name)
+            info.size = len(contents[name])
+            archive.addfile(info, io.BytesIO(contents[name]))
+    return gzip.compress(buffer.getvalue(), 6, mtime=0)

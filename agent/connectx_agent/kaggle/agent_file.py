@@ -1,12 +1,17 @@
 """Reading other people's agent files."""
 
+import atexit
 import io
+import os
+import shutil
+import tempfile
 import tokenize
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from connectx_agent.inputs import ConnectXError, decode_text, marked_encoding, read_bytes, warn
+from connectx_agent.inputs import ConnectXError, decode_text, marked_encoding, unpack, warn, writing
 
 
 class AgentFile(NamedTuple):
@@ -14,7 +19,7 @@ class AgentFile(NamedTuple):
 
     path: str
     source: str
-    archive: str | None = None  # From which the file's folder was unpacked, and can be again.
+    archive: bytes | None = None  # From which its folder was unpacked, and can be again in another process.
 
 
 def decode_source(data: bytes, name: object) -> tuple[str, str | None]:
@@ -33,9 +38,8 @@ def decode_source(data: bytes, name: object) -> tuple[str, str | None]:
         raise ConnectXError(f"{name} declares {encoding}, which is no encoding of text") from error
 
 
-def read_agent_file(path: Path, name: object = None) -> AgentFile:
-    name = name or path
-    source, unfit = decode_source(read_bytes(path), name)
+def agent_file_from(data: bytes, path: Path, name: object) -> AgentFile:
+    source, unfit = decode_source(data, name)
     if not source.strip():
         raise ConnectXError(f"{name} is empty")
     if "\0" in source:
@@ -46,3 +50,27 @@ def read_agent_file(path: Path, name: object = None) -> AgentFile:
             "save it as plain UTF-8"
         )
     return AgentFile(str(path.resolve()), source)
+
+
+def temporary_folder(contents: Mapping[str, bytes]) -> Path:
+    """Write files, whose relative paths must be safe, into a folder that goes with this process."""
+    folder = Path(tempfile.mkdtemp(prefix="connectx-")).resolve()
+    atexit.register(_remove, folder, os.getpid())
+    for name, content in contents.items():
+        with writing(Path(name)):
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (folder / name).write_bytes(content)
+    return folder
+
+
+def _remove(folder: Path, owner: int) -> None:
+    if os.getpid() == owner:  # Not in a forked child.
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def unpacked_again(file: AgentFile) -> AgentFile:
+    if file.archive is None:
+        return file
+    contents = unpack(file.archive, file.path)
+    name = max((name for name in contents if Path(file.path).as_posix().endswith(f"/{name}")), key=len)
+    return file._replace(path=str(temporary_folder(contents) / name))

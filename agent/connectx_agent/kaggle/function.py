@@ -3,7 +3,7 @@
 from typing import Any, Protocol, cast
 
 from connectx_agent.kaggle.observation import read_game, read_seconds
-from connectx_agent.play import ACT_TIMEOUT, DEFAULT_PRESET, OVERAGE, Engine, Report, make_options
+from connectx_agent.play import ACT_TIMEOUT, DEFAULT_PRESET, OVERAGE, Engine, Options, Report, make_options
 
 
 class Player(Protocol):
@@ -36,3 +36,13 @@ def make_agent(preset: str = DEFAULT_PRESET, **options: Any) -> Player:
     player = cast(Player, agent)
     player.report = None
     return player
+
+
+def options_of(function: Any) -> Options | None:
+    """Get the options of a function that `make_agent` made."""
+    cells = [
+        cell.cell_contents
+        for cell in getattr(function, "__closure__", None) or ()
+        if hasattr(function, "report")
+    ]
+    return next((content.options for content in cells if isinstance(content, Engine)), None)

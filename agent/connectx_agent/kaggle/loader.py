@@ -1,5 +1,6 @@
 """Loading and calling an agent as Kaggle does, for the arena and the envs alike."""
 
+import ast
 import os
 import reprlib
 import sys
@@ -7,14 +8,40 @@ import types
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import lru_cache
+from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 from connectx_agent.inputs import ConnectXError
-from connectx_agent.kaggle.agent_file import AgentFile
+from connectx_agent.kaggle.agent_file import AgentFile, unpacked_again
 from connectx_agent.kaggle.blame import is_library
 from connectx_agent.kaggle.observation import AgentFunction
+
+KAGGLE_FOLDER = "/kaggle_simulations/agent"
+
+
+@lru_cache(maxsize=64)
+def _compiled(source: str | bytes, path: str, folder: str) -> types.CodeType:
+    """Compile with `folder` in place of the one that Kaggle unpacks a submission in."""
+    tree = ast.parse(source, path)
+    for node in ast.walk(tree):
+        if (
+            isinstance(node, ast.Constant)
+            and isinstance(node.value, str)
+            and node.value.startswith(KAGGLE_FOLDER)
+        ):
+            node.value = folder + node.value.removeprefix(KAGGLE_FOLDER)
+    return compile(tree, path, "exec", dont_inherit=True)
+
+
+class _OwnModuleLoader(SourceFileLoader):
+    """Always reads the source, since Python's bytecode cache can miss a quick edit."""
+
+    folder = ""
+
+    def get_code(self, fullname: str) -> types.CodeType:
+        return _compiled(self.get_data(self.path), self.path, self.folder)
 
 
 class AgentSurroundings:
@@ -24,6 +51,7 @@ class AgentSurroundings:
     """
 
     def __init__(self, file: AgentFile) -> None:
+        file = file if Path(file.path).exists() else unpacked_again(file)
         self.file, self.folder = file, str(Path(file.path).parent)
         self._path = [entry for entry in sys.path if os.path.realpath(entry) != self.folder]
         self._modules: dict[str, ModuleType] = {}
@@ -32,9 +60,18 @@ class AgentSurroundings:
         top = name.partition(".")[0]
         spec = getattr(sys.modules.get(top), "__spec__", None)
         places = [getattr(spec, "origin", None), *(getattr(spec, "submodule_search_locations", None) or ())]
-        return any(
-            place and Path(place).is_relative_to(self.folder) and not is_library(place) for place in places
-        )
+        return any(map(self._holds, places))
+
+    def find_spec(self, name: str, path: Any = None, _: object = None) -> ModuleSpec | None:
+        spec = PathFinder.find_spec(name, path)
+        if spec and isinstance(spec.loader, SourceFileLoader) and self._holds(spec.loader.path):
+            spec.loader = _OwnModuleLoader(name, spec.loader.path)
+            spec.loader.folder = self.folder
+            return spec
+        return None
+
+    def _holds(self, place: str | None) -> bool:
+        return bool(place and Path(place).is_relative_to(self.folder) and not is_library(place))
 
     @contextmanager
     def entered(self) -> Iterator[None]:
@@ -42,9 +79,11 @@ class AgentSurroundings:
         hidden = {name: sys.modules[name] for name in self._modules if name in sys.modules}
         sys.modules.update(self._modules)
         known = len(sys.modules)
+        sys.meta_path.insert(sys.meta_path.index(PathFinder), self)
         try:
             yield
         finally:
+            sys.meta_path.remove(self)
             if len(sys.modules) > known:
                 self._modules |= {
                     name: sys.modules[name] for name in filter(self._is_own, list(sys.modules)[known:])
@@ -53,11 +92,6 @@ class AgentSurroundings:
                 sys.modules.pop(name, None)
             sys.modules.update(hidden)
             self._path, sys.path = list(dict.fromkeys(sys.path)), outer_path
-
-
-@lru_cache(maxsize=8)
-def _compiled(file: AgentFile) -> types.CodeType:
-    return compile(file.source, file.path, "exec", dont_inherit=True)
 
 
 class FileEpisode:
@@ -71,7 +105,7 @@ class FileEpisode:
         file = self.surroundings.file
         namespace: dict[str, Any] = {}
         sys.path.append(self.surroundings.folder)
-        exec(_compiled(file), namespace)
+        exec(_compiled(file.source, file.path, self.surroundings.folder), namespace)
         sys.path.pop()  # Whichever entry is last by now, as on Kaggle.
         callables: list[AgentFunction] = [value for value in namespace.values() if callable(value)]
         if not callables:

@@ -1,14 +1,11 @@
 """The user's own files that an agent needs: the modules that it imports, and the data that they name."""
 
 import ast
-import dis
 import fnmatch
 import itertools
 import os
 import re
 import sys
-import types
-import warnings
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
@@ -16,9 +13,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 from connectx_agent.inputs import read_bytes
-from connectx_agent.kaggle import AgentFile, is_library
+from connectx_agent.kaggle import KAGGLE_FOLDER, AgentFile, is_library
+from connectx_agent.players.source_code import parse_quietly
 
-KAGGLE_FOLDER = "/kaggle_simulations/agent"
+_READING = re.compile(
+    rf"open|load\w*|read_\w+|\w*from_?(file|txt)|memmap|listdir|r?glob|CDLL|"
+    rf"Path|make_agent|import_module|__file__|__raw_path__|{KAGGLE_FOLDER}.*"
+)
 _MAX_LISTED = 20_000
 _PRIVATE = (
     ".*", "__pycache__", "node_modules", "site-packages", "*.pyc", "*.ipynb",
@@ -36,24 +37,17 @@ def is_private(path: Path) -> bool:
 
 def files_under(folder: Path) -> Iterator[Path]:
     """List the files that may be shared, the shallow ones first. Links to folders are not followed."""
-    waiting = deque([folder])
-    while waiting:
+    waiting, listed = deque([folder]), 0
+    while waiting and listed < _MAX_LISTED:
         with suppress(OSError):
             for path in sorted(waiting.popleft().iterdir()):
+                listed += 1
                 if is_private(path) or is_private(path.resolve()):
                     continue
                 if path.is_file():
                     yield path
                 elif path.is_dir() and not path.is_symlink():
                     waiting.append(path)
-
-
-def parse_quietly(source: str | bytes) -> ast.Module:
-    """A file that does not parse needs nothing; playing it will say why."""
-    with suppress(SyntaxError, ValueError, RecursionError, MemoryError), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        return ast.parse(source)
-    return ast.Module([], [])
 
 
 def imported_names(tree: ast.AST, package: Sequence[str] = ()) -> Iterator[tuple[str, int]]:
@@ -119,13 +113,21 @@ def named_data(trees: Iterable[ast.AST], folder: Path) -> dict[str, Path]:
     texts = {re.sub(r"^(\*?\.{0,2}/)+", "", text).rstrip("/") for text in texts}
     patterns = [text for text in texts if "*" in text and re.search(r"\.\w+$|^\w+/", text)]
     found = {}
-    for path in itertools.islice(files_under(folder), _MAX_LISTED):
+    for path in files_under(folder):
         relative = path.relative_to(folder)
         names = {"/".join(relative.parts[start:]) for start in range(len(relative.parts))}
         names |= {parent.as_posix() for parent in relative.parents[:-1]}
         if names & texts or any(fnmatch.filter(names, pattern) for pattern in patterns):
             found[relative.as_posix()] = path
     return found
+
+
+def reads_files(tree: ast.AST) -> bool:
+    words = (
+        getattr(node, "id", None) or getattr(node, "attr", None) or getattr(node, "value", None)
+        for node in ast.walk(tree)
+    )
+    return any(isinstance(word, str) and _READING.fullmatch(word) for word in words)
 
 
 class Needs(NamedTuple):
@@ -139,16 +141,6 @@ def needs_of(file: AgentFile) -> Needs:
     modules = own_modules((name for name, _ in imported_names(main)), [folder, *users_folders()])
     trees = [main, *(parse_quietly(read_bytes(path)) for path in modules.values())]
     code = {Path(file.path), *modules.values()}
-    data = {key: path for key, path in named_data(trees, folder).items() if path not in code}
+    named = named_data(trees, folder) if any(map(reads_files, trees)) else {}
+    data = {key: path for key, path in named.items() if path not in code}
     return Needs(modules, data, trees)
-
-
-def global_names(code: types.CodeType) -> list[str]:
-    """List the globals that a function reads, those of the functions and classes inside it too."""
-    names = [
-        step.argval for step in dis.get_instructions(code) if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")
-    ]
-    inner = [
-        name for part in code.co_consts if isinstance(part, types.CodeType) for name in global_names(part)
-    ]
-    return list(dict.fromkeys(names + inner))

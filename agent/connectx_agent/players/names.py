@@ -1,15 +1,22 @@
-"""Player names, which read the same everywhere: `random`, `negamax`, a file, or `preset:option=value,...`."""
+"""Player names, which read the same everywhere: a built-in name or a path, then `:option=value,...`."""
 
+import io
 import os
 import re
+import zipfile
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
-from connectx_agent.inputs import ConnectXError
-from connectx_agent.kaggle import AgentFile, AgentFunction, read_agent_file
+from connectx_agent.inputs import ConnectXError, is_packed, read_bytes, require_choice
+from connectx_agent.kaggle import AgentFile, AgentFunction, agent_file_from
 from connectx_agent.play import PRESETS, Options, make_options
+from connectx_agent.players.notebooks import read_notebook
+from connectx_agent.players.packages import read_archive, read_folder
 
 _BASELINES = ("random", "negamax")
+_TEXT_OPTIONS = ("agent", "normalize")
+_MODEL_OPTIONS = ("observation", "normalize")
 _WORDS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False, "none": None}
 PlayerLike: TypeAlias = str | os.PathLike[str] | AgentFunction
 
@@ -22,7 +29,17 @@ class Preset(NamedTuple):
         return make_options(self.name, **defaults | self.changes)
 
 
-PlayerSpec: TypeAlias = str | Preset | AgentFile | AgentFunction  # A str is one of the _BASELINES.
+class SavedModel(NamedTuple):
+    """A file of Stable-Baselines3. `connectx_envs` makes a player of it, since that takes PyTorch."""
+
+    path: str
+    data: bytes
+    options: tuple[tuple[str, Any], ...]
+
+
+PlayerSpec: TypeAlias = (
+    str | Preset | AgentFile | SavedModel | AgentFunction
+)  # A str is one of the _BASELINES.
 
 
 def _parse_value(name: str, text: str) -> Any:
@@ -37,18 +54,48 @@ def _parse_value(name: str, text: str) -> Any:
     return text if name == "criterion" else _WORDS.get(text.lower(), text)
 
 
-def _parse_preset(preset: str, text: str) -> Preset:
+def _parse_options(head: str, text: str) -> dict[str, Any]:
     changes: dict[str, Any] = {}
     # A comma before a number continues the reward triple.
     for item in filter(str.strip, re.split(r",(?!\s*[-+.\d])", text)):
         name, equals, value = (part.strip() for part in item.partition("="))
         if not equals:
-            raise ConnectXError(f"expected option=value after '{preset}:', not {item!r}")
+            raise ConnectXError(f"expected option=value after '{head}:', not {item!r}")
         if name in changes:
             raise ConnectXError(f"the option {name!r} is given twice")
-        changes[name] = _parse_value(name, value)
+        changes[name] = value if name in _TEXT_OPTIONS else _parse_value(name, value)
+    return changes
+
+
+def _parse_preset(preset: str, text: str) -> Preset:
+    changes = _parse_options(preset, text)
     make_options(preset, **changes)
     return Preset(preset, changes)
+
+
+def _is_sb3_model(data: bytes) -> bool:
+    with suppress(zipfile.BadZipFile, ValueError, OSError):
+        return {"data", "policy.pth"} <= set(zipfile.ZipFile(io.BytesIO(data)).namelist())
+    return False
+
+
+def _read_path(path: Path, options: dict[str, Any]) -> AgentFile | SavedModel:
+    """Tell what a path holds by its content."""
+    data = b"" if path.is_dir() else read_bytes(path)
+    if _is_sb3_model(data):
+        for name in options:
+            require_choice(f"an option of {path}", name, _MODEL_OPTIONS)
+        return SavedModel(str(path.resolve()), data, tuple(options.items()))
+    is_notebook = path.suffix == ".ipynb" or (data.lstrip().startswith(b"{") and b'"cells"' in data)
+    if not (path.is_dir() or is_packed(data) or is_notebook):
+        if options:
+            raise ConnectXError(f"{path} is an agent file, which takes no options")
+        return agent_file_from(data, path, path)
+    for name in options:
+        require_choice(f"an option of {path}", name, ["agent"])
+    if path.is_dir():
+        return read_folder(path, options.get("agent"))
+    return (read_notebook if is_notebook else read_archive)(path, data, options.get("agent"))
 
 
 def parse_player(player: PlayerLike) -> PlayerSpec:
@@ -56,9 +103,11 @@ def parse_player(player: PlayerLike) -> PlayerSpec:
     if callable(player):
         return player
     if isinstance(player, os.PathLike):
-        return read_agent_file(Path(player))
+        return _read_path(Path(player), {})
     if not isinstance(player, str):
         raise ConnectXError(f"a player is a name, a path or a function, not {player!r}")
+    if "\0" in player:
+        raise ConnectXError(f"unknown player {player!r}")
     head, colon, tail = player.strip().partition(":")
     if head in _BASELINES:
         if colon:
@@ -66,12 +115,17 @@ def parse_player(player: PlayerLike) -> PlayerSpec:
         return head
     if head in PRESETS:
         return _parse_preset(head, tail)
-    path = os.path.expanduser(player)  # noqa: PTH111 - unlike Path's, these two accept any string.
-    if os.path.exists(path) or player.endswith(".py"):  # noqa: PTH110
-        return read_agent_file(Path(path))
+    path = os.path.expanduser(player)  # noqa: PTH111 - unlike Path's, these accept any string.
+    with_options = re.fullmatch(r"(.+?):(\s*\w+\s*=.*)", path)
+    if with_options and not os.path.exists(path):  # noqa: PTH110
+        return _read_path(Path(with_options[1]), _parse_options(*with_options.groups()))
+    if os.path.exists(path) or path.endswith((".py", ".ipynb", ".zip", ".gz")):  # noqa: PTH110
+        return _read_path(Path(path), {})
     names = ", ".join((*_BASELINES, *PRESETS))
-    raise ConnectXError(f"unknown player {player!r}; use one of {names}, or the path of an agent file")
+    raise ConnectXError(f"unknown player {player!r}; use one of {names}, or the path of an agent or a model")
 
 
 def player_name(player: PlayerLike) -> str:
-    return getattr(player, "__name__", type(player).__name__) if callable(player) else os.fspath(player)
+    if isinstance(player, str | os.PathLike):
+        return os.fspath(player)
+    return getattr(player, "__name__", type(player).__name__)

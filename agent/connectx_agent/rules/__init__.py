@@ -1,7 +1,7 @@
 """The rules: the board in its widths, the primitives on it, and a game in progress."""
 
 from connectx_agent.rules.bitboard import Bitboard, has_line, make_bitboard, threat_cells, with_stones
-from connectx_agent.rules.game import STANDARD, Game, Geometry, checked_geometry, move_string
+from connectx_agent.rules.game import MAX_SIDE, STANDARD, Game, Geometry, checked_geometry, move_string
 from connectx_agent.rules.notation import parse_position, position_text, read_cells, read_position
 from connectx_agent.rules.primitives import (
     DRAW,
@@ -31,6 +31,7 @@ from connectx_agent.rules.primitives import (
 __all__ = [
     "DRAW",
     "LOSS",
+    "MAX_SIDE",
     "STANDARD",
     "VALUE_NAMES",
     "WIN",

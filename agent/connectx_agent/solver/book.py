@@ -15,11 +15,13 @@ from typing import NamedTuple
 import numpy as np
 
 from connectx_agent.inputs import ConnectXError
-from connectx_agent.jit import Array, Words, count_bits, lookup_table, outline
+from connectx_agent.jit import Array, Words, count_bits, inline, lookup_table, outline
 from connectx_agent.rules import Bitboard
 
-BOOK_FILE = "book.bin"
-BOOK_MAGIC = b"CXBOOK"
+BOOK_FILE, BOOK_MAGIC = "book.bin", b"CXBOOK"
+SCORES_FILE, SCORES_MAGIC = "scores.bin", b"CXSCORES"  # The same order, with a byte an entry.
+SCORE_PLIES = 10
+SCORE_OFFSET = 64  # An entry is the score plus this.
 BOOK_VERSION = 1
 _COLUMN = 0b111111
 NOT_IN_BOOK = -2  # An entry is the value plus 2, so this one is stored as 0.
@@ -51,8 +53,8 @@ def pattern_ranks(plies: int) -> Array:
     return ranks
 
 
-def _decode_book(data: bytes) -> Book:
-    header = BOOK_MAGIC + bytes([BOOK_VERSION])
+def _decode_book(data: bytes, magic: bytes) -> Book:
+    header = magic + bytes([BOOK_VERSION])
     if not data.startswith(header):
         raise ConnectXError(f"not an opening book of version {BOOK_VERSION}")
     plies = data[len(header)]
@@ -63,12 +65,12 @@ def _decode_book(data: bytes) -> Book:
 
 
 @cache
-def _standard_arrays() -> Book:
-    return _decode_book(pkgutil.get_data(__package__, BOOK_FILE) or b"")
+def _stored(file: str, magic: bytes) -> Book:
+    return _decode_book(pkgutil.get_data(__package__, file) or b"", magic)
 
 
 def standard_book() -> Book:
-    plies, *arrays = _standard_arrays()
+    plies, *arrays = _stored(BOOK_FILE, BOOK_MAGIC)
     return Book(plies, *map(lookup_table, arrays))
 
 
@@ -76,9 +78,8 @@ def empty_book() -> Book:
     return Book(-1, *(lookup_table(np.zeros(1, kind)) for kind in (np.uint8, np.int32, np.int32)))
 
 
-@outline
-def book_value(book: Book, board: Bitboard) -> int:
-    """Look up a position of Kaggle's board with at most `book.plies` stones, for the player to move."""
+@inline
+def _place_in(book: Book, board: Bitboard) -> int:
     profile = pattern = mirrored_profile = mirrored_pattern = stones = 0
     weight = 1
     for action in range(7):
@@ -90,7 +91,23 @@ def book_value(book: Book, board: Bitboard) -> int:
         stones, weight = stones + height, weight * 7
     if mirrored_profile < profile:
         profile, pattern = mirrored_profile, mirrored_pattern
-    place = book.starts[profile] + book.ranks[pattern]
+    return int(book.starts[profile] + book.ranks[pattern])
+
+
+def book_score(board: Bitboard) -> int | None:
+    """Look up the exact score of a position with at most SCORE_PLIES stones. A submission lacks this file."""
+    try:
+        book = _stored(SCORES_FILE, SCORES_MAGIC)
+    except (KeyError, OSError):
+        return None
+    entry = int(book.entries[_place_in(book, board)])
+    return entry - SCORE_OFFSET if entry else None
+
+
+@outline
+def book_value(book: Book, board: Bitboard) -> int:
+    """Look up a position of Kaggle's board with at most `book.plies` stones, for the player to move."""
+    place = _place_in(book, board)
     four_entries, shift = book.entries[place // 4], 2 * (place % 4)
     entry: int = (four_entries >> shift) & 3
     return entry + NOT_IN_BOOK

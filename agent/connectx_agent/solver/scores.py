@@ -6,7 +6,14 @@ from connectx_agent.inputs import ConnectXError, positive_number
 from connectx_agent.jit import Budget, StepBudget, TimeBudget, falls_back, is_compiled
 from connectx_agent.rules import DRAW, LOSS, STANDARD, WIN, Game, Geometry, checked_geometry, read_position
 from connectx_agent.solver.alphabeta import UNRESOLVED, advance_proof, make_proof, start_proof
-from connectx_agent.solver.book import NOT_IN_BOOK, book_value, empty_book, standard_book
+from connectx_agent.solver.book import (
+    NOT_IN_BOOK,
+    SCORE_PLIES,
+    book_score,
+    book_value,
+    empty_book,
+    standard_book,
+)
 from connectx_agent.solver.table import make_table
 
 DEFAULT_BUCKET_BITS = 22  # 64 MB.
@@ -71,11 +78,13 @@ class Solver:
             bound = self._bound(game, DRAW, budget)
         return None if bound is None else max(LOSS, min(bound, WIN))
 
-    def reaches(self, game: Game, value: int, budget: Budget) -> bool | None:
-        """Say whether the player to move gets at least WIN, or at least DRAW."""
-        bound = self.look_up(game)
-        bound = self._bound(game, value, budget) if bound is None else bound
-        return None if bound is None else bound >= value
+    def reaches(self, game: Game, goal: int, budget: Budget | None = None) -> bool | None:
+        """Say whether the player to move gets at least a score. WIN and DRAW are scores too."""
+        bound = self.look_up(game) if goal in (DRAW, WIN) else None
+        if bound is None and (game.over or game.bitboard().winning_moves()):
+            bound = self.score(game)
+        bound = self._bound(game, goal, budget or _unlimited()) if bound is None else bound
+        return None if bound is None else bound >= goal
 
     def score(self, game: Game, budget: Budget | None = None) -> int | None:
         """Get the exact score: 0 for a draw, and for a win 1 plus the stones that the winner has left."""
@@ -85,6 +94,12 @@ class Solver:
             return -((empty + 2) // 2) if game.winner else 0
         if game.bitboard().winning_moves():
             return (empty + 1) // 2
+        if (
+            self.in_book(game)
+            and game.ply <= SCORE_PLIES
+            and (stored := book_score(game.bitboard())) is not None
+        ):
+            return stored
         lower, upper = -(empty // 2), (empty - 1) // 2
         while lower < upper:
             # Far goals end the game early and are cheap to test, so the window closes from the outside.
@@ -110,7 +125,7 @@ class Solver:
 
 @lru_cache(maxsize=1)
 @falls_back
-def _shared_solver(geometry: Geometry) -> Solver:
+def shared_solver(geometry: Geometry) -> Solver:
     solver = Solver(geometry)
     solver.compile()
     return solver
@@ -131,6 +146,6 @@ def solve(
     loss the same negated. With `weak` it is only 1, 0 or -1, which is far quicker.
     """
     game = read_position(moves, checked_geometry(rows, columns, inarow))
-    solver = _shared_solver(game.geometry)
+    solver = shared_solver(game.geometry)
     budget = None if seconds is None else TimeBudget(positive_number("seconds", seconds))
     return solver.value(game, budget) if weak else solver.score(game, budget)

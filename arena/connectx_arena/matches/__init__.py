@@ -1,6 +1,6 @@
 """Playing matches: the referee, seats, executors, the games file and statistics."""
 
-from connectx_arena.matches.evaluation import DEFAULT_GAMES, evaluate, round_robin
+from connectx_arena.matches.evaluation import DEFAULT_GAMES, check_playable, evaluate, open_pool, round_robin
 from connectx_arena.matches.executors import available_cores, local_pool
 from connectx_arena.matches.fixtures import Conditions, Fixture, opening_for
 from connectx_arena.matches.games_file import (
@@ -10,8 +10,10 @@ from connectx_arena.matches.games_file import (
     warn_of_other_release,
     whole_if_possible,
 )
-from connectx_arena.matches.referee import play_fixture
+from connectx_arena.matches.processes import kill_lineage, new_lineage
+from connectx_arena.matches.referee import forfeit_for, play_fixture
 from connectx_arena.matches.results import Result, standings
+from connectx_arena.matches.seats import take_seat
 from connectx_arena.matches.statistics import (
     Moments,
     Sprt,
@@ -30,11 +32,16 @@ __all__ = [
     "Result",
     "Sprt",
     "available_cores",
+    "check_playable",
     "describe_elo",
     "describe_score",
     "evaluate",
+    "forfeit_for",
     "json_values",
+    "kill_lineage",
     "local_pool",
+    "new_lineage",
+    "open_pool",
     "opening_for",
     "pair_moments",
     "parse_games",
@@ -42,6 +49,7 @@ __all__ = [
     "round_robin",
     "score_interval",
     "standings",
+    "take_seat",
     "warn_of_other_release",
     "whole_if_possible",
 ]

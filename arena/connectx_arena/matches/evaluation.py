@@ -13,13 +13,14 @@ import cloudpickle
 from connectx_agent.inputs import ConnectXError, whole_number
 from connectx_agent.kaggle import require_kaggle
 from connectx_agent.play import DEFAULT_PRESET
-from connectx_agent.players import PlayerLike, PlayerSpec, Preset, parse_player, player_name
+from connectx_agent.players import PlayerLike, PlayerSpec, Preset, player_name
 from connectx_arena.matches.executors import Pool, available_cores, cluster_pool, local_pool
 from connectx_arena.matches.fixtures import MAX_GAMES, Conditions, Fixture, GameRecord, opening_for
 from connectx_arena.matches.games_file import make_header, open_log
 from connectx_arena.matches.referee import play_fixture
 from connectx_arena.matches.results import Result, Side, Tally
 from connectx_arena.matches.statistics import Sprt
+from connectx_envs.models import parse_any_player
 
 DEFAULT_GAMES = 20
 _MAX_WORKERS = 256
@@ -50,11 +51,11 @@ def round_robin(
     referee. `out` saves each game as it ends, and resumes. `on_game` hears of resumed games too.
     """
     whole_number("games", games, 1, MAX_GAMES)
-    if workers is not None:
-        whole_number("workers", workers, 1, _MAX_WORKERS)
-    specs, names = [parse_player(player) for player in players], _distinct_names(players)
     rules = Conditions(**conditions)
-    _check_playable(specs, rules, scheduler)
+    specs, names = [parse_any_player(player, rules.geometry) for player in players], _distinct_names(players)
+    if len(specs) < 2:
+        raise ConnectXError("a match needs at least two players")
+    check_playable(specs, rules, workers, scheduler)
     tallies = {pairing: Tally(sprt) for pairing in itertools.combinations(range(len(specs)), 2)}
 
     def count(record: GameRecord) -> None:
@@ -79,7 +80,7 @@ def round_robin(
                 count(record)
         if waiting := len(list(itertools.islice(unplayed(), _MAX_WORKERS))):
             pool = stack.enter_context(
-                _open_pool(specs, rules, min(workers or available_cores(), waiting), scheduler)
+                open_pool(specs, rules, min(workers or available_cores(), waiting), scheduler)
             )
             for record in pool.map(play_fixture, unplayed()):
                 if log:
@@ -97,9 +98,11 @@ def _distinct_names(players: Sequence[PlayerLike]) -> list[str]:
     return [f"{name} ({repeat + 1})" if repeat else name for name, repeat in zip(names, repeats, strict=True)]
 
 
-def _check_playable(specs: Sequence[PlayerSpec], conditions: Conditions, scheduler: str | None) -> None:
-    if len(specs) < 2:
-        raise ConnectXError("a match needs at least two players")
+def check_playable(
+    specs: Sequence[PlayerSpec], conditions: Conditions, workers: int | None, scheduler: str | None
+) -> None:
+    if workers is not None:
+        whole_number("workers", workers, 1, _MAX_WORKERS)
     if conditions.referee == "kaggle" and not scheduler:
         require_kaggle()
     opening_for(conditions, 0)
@@ -110,7 +113,7 @@ def _check_playable(specs: Sequence[PlayerSpec], conditions: Conditions, schedul
             raise ConnectXError(f"{player_name(spec)} cannot be sent to another process: {error}") from error
 
 
-def _open_pool(
+def open_pool(
     specs: Sequence[PlayerSpec], conditions: Conditions, workers: int, scheduler: str | None
 ) -> AbstractContextManager[Pool]:
     """One player of a game thinks at a time, so a timed game needs one core."""

@@ -20,7 +20,8 @@ import numpy as np
 
 from connectx_agent.kaggle import AgentFile
 from connectx_agent.play import Report
-from connectx_agent.players import global_names, needs_of, own_modules, users_folders
+from connectx_agent.players import SavedModel, global_names, needs_of, own_modules, users_folders
+from connectx_envs.models import load_policy
 
 # What changes with use, and says nothing about how a player plays.
 _PASSING_STATE = (Report, random.Random, np.random.Generator, np.random.RandomState, logging.Logger)
@@ -131,7 +132,7 @@ def fingerprint(player: Any, ignored: Path) -> str:
         modules, data, _ = needs_of(player)
         files = modules | {key: path for key, path in data.items() if path != ignored.resolve()}
     else:
-        digest.add(player)
+        digest.add(load_policy(player) if isinstance(player, SavedModel) else player)
         files = own_modules(digest.modules - {"__main__"}, users_folders())
     for key in sorted(files):
         with files[key].open("rb") as file:

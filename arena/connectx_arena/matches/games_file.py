@@ -87,7 +87,7 @@ def _decode(fields: Any, players: int) -> GameRecord:
         and [type(text) for text in record.stderr] == [str, str]
     ):
         raise ValueError
-    return record
+    return record._replace(seconds=list(map(float, record.seconds)))
 
 
 def whole_if_possible(number: str) -> int | float:
@@ -133,7 +133,7 @@ def parse_games(text: str, name: object) -> SavedGames:
     for fields, position in values:
         try:
             record = _decode(fields, len(header["names"]))
-        except (KeyError, TypeError, ValueError) as error:
+        except (KeyError, TypeError, ValueError, OverflowError) as error:
             raise ConnectXError(
                 f"{name} has a damaged game at line {text.count(chr(10), 0, position) + 1}"
             ) from error

@@ -29,9 +29,13 @@ class Host:
     def __init__(self, key: object) -> None:
         self.key = key
         command = [sys.executable, "-P", "-m", "connectx_arena.matches.host_process"]
+        # A seat has one core, and PyTorch would otherwise spin on all of them.
         self._token, lineage = new_lineage()
         self._process = subprocess.Popen(
-            command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=os.environ | lineage
+            command,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env={"OMP_NUM_THREADS": "1", **os.environ, **lineage},
         )
         self._inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
         threading.Thread(target=self._listen, daemon=True).start()

@@ -24,8 +24,10 @@ from connectx_agent.kaggle import (
     describe_fault,
     kaggle_action,
 )
+from connectx_agent.players import SavedModel
 from connectx_arena.matches.host import STDERR_LIMIT
 from connectx_arena.matches.processes import leave_now
+from connectx_envs.models import load_policy
 
 
 def _listen(requests: BinaryIO, inbox: "queue.SimpleQueue[Any]") -> None:
@@ -41,7 +43,8 @@ _surroundings_of = cache(AgentSurroundings)
 
 def _start_episode(pickled_player: bytes, seed: int) -> AgentFunction:
     """Unpickle off the clock. A file is only executed on its first move, as on Kaggle."""
-    player: AgentFunction | AgentFile = pickle.loads(pickled_player)
+    player: AgentFunction | AgentFile | SavedModel = pickle.loads(pickled_player)
+    player = load_policy(player) if isinstance(player, SavedModel) else player
     random.seed(seed)
     np.random.seed(seed % 2**32)
     return FileEpisode(_surroundings_of(player)) if isinstance(player, AgentFile) else player

@@ -1,7 +1,7 @@
 """Playing one game, under our own referee or Kaggle's. Both follow Kaggle's rules for forfeits and time."""
 
 import threading
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from connectx_agent.kaggle import make_kaggle_env
 from connectx_agent.rules import Game
@@ -52,6 +52,13 @@ def _explain(game: Game, reply: Reply, cause: str) -> Forfeit:
     return Forfeit(game.mark, cause, detail)
 
 
+def forfeit_for(game: Game, reply: Reply, out_of_time: bool = False) -> Forfeit | None:
+    cause = "timeout" if out_of_time else reply.cause
+    if cause or not isinstance(reply.answer, int) or not game.is_legal(reply.answer):
+        return _explain(game, reply, cause or "invalid")
+    return None
+
+
 def _run_own_referee(game: Game, seats: tuple[Seat, Seat], conditions: Conditions) -> _Outcome:
     overage = [conditions.overage] * 2
     seconds: list[float] = []
@@ -60,10 +67,9 @@ def _run_own_referee(game: Game, seats: tuple[Seat, Seat], conditions: Condition
         reply = seats[seat].ask(game, overage[seat])
         if seats[seat].on_clock:
             overage[seat] -= max(0.0, reply.seconds - conditions.move_seconds)
-        cause = "timeout" if overage[seat] < 0 else reply.cause
-        if cause or not isinstance(reply.answer, int) or not game.is_legal(reply.answer):
-            return _Outcome(seconds, 3 - game.mark, _explain(game, reply, cause or "invalid"))
-        game.play(reply.answer)
+        if forfeit := forfeit_for(game, reply, overage[seat] < 0):
+            return _Outcome(seconds, 3 - game.mark, forfeit)
+        game.play(cast(int, reply.answer))
         seconds.append(reply.seconds)
     return _Outcome(seconds, game.winner, None)
 

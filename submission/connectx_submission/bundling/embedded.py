@@ -19,16 +19,26 @@ class EmbeddedModules:
     def __init__(self, package: str, sources: dict[str, str], data: dict[str, str]) -> None:
         self.package, self.sources, self.data = package, sources, data
         self.own_names = {path.split("/")[0].removesuffix(".py") for path in sources}
+        self.importlib = ModuleType("importlib")  # With an `import_module` that also finds these modules.
+        vars(self.importlib).update(
+            __getattr__=lambda name: getattr(importlib, name), import_module=self.import_module
+        )
         self.builtins = {**vars(builtins), "__import__": self.import_own_first}
 
     def import_own_first(
         self, name: str, globals: Any = None, locals: Any = None, fromlist: Any = (), level: int = 0
     ) -> ModuleType:
         top = name.partition(".")[0]
+        if name == "importlib" and not level and set(fromlist or ()) <= {"import_module"}:
+            return self.importlib
         if level or top not in self.own_names:
             return builtins.__import__(name, globals, locals, fromlist, level)
         module = builtins.__import__(f"{self.package}.{name}", globals, locals, fromlist or ["__name__"])
         return module if fromlist else importlib.import_module(f"{self.package}.{top}")
+
+    def import_module(self, name: str, package: str | None = None) -> ModuleType:
+        own = name.partition(".")[0] in self.own_names
+        return importlib.import_module(f"{self.package}.{name}" if own else name, package)
 
     def find_spec(self, name: str, *_: object) -> ModuleSpec | None:
         if name.partition(".")[0] != self.package:

@@ -1,5 +1,6 @@
 """Playing a submission as Kaggle would, to find what it would reject."""
 
-from connectx_submission.checking.games import Check, TrialGame, check_source
+from connectx_submission.checking.games import check, check_data
+from connectx_submission.checking.results import MAX_SUBMISSION_BYTES, Check, TrialGame
 
-__all__ = ["Check", "TrialGame", "check_source"]
+__all__ = ["MAX_SUBMISSION_BYTES", "Check", "TrialGame", "check", "check_data"]

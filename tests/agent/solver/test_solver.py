@@ -119,3 +119,11 @@ def test_solve_prints_pons_scores():
     assert (
         "not solved within" in connectx("solve", "1", "--rows", 7, "--columns", 8, "--seconds", 0.05).stderr
     )
+
+
+def test_early_exact_scores_take_no_search_and_are_bitbullys():
+    solver = Solver()
+    assert [-solver.score(Game(actions=[action])) for action in range(7)] == [-2, -1, 0, 1, 0, -1, -2]
+    for game in (random_position(STANDARD, seed, 7 + seed % 4) for seed in range(40)):
+        assert solver.score(game) == max(bitbully_scores(game).values())
+    assert solver.nodes == 0

@@ -10,9 +10,8 @@ from connectx_agent import ConnectXError
 from connectx_agent.players import parse_player
 from connectx_agent.rules import Game
 from connectx_arena import Sprt, evaluate, round_robin
-from connectx_arena.matches.evaluation import _open_pool
-from connectx_arena.matches.executors import available_cores
-from connectx_arena.matches.fixtures import Conditions, opening_for
+from connectx_arena.matches import Conditions, available_cores, open_pool
+from connectx_arena.matches.fixtures import opening_for
 from support import CONNECTX, ENCODINGS, ROOT, connectx
 
 MATCH = {"player": "search", "opponent": "paper", "iterations": 200, "openings": 2, "seed": 3}
@@ -74,7 +73,7 @@ def test_timed_players_never_outnumber_the_cores():
         (["paper", "random"], Conditions(seconds=1), available_cores()),
         (["paper", "random"], Conditions(iterations=1), 64),
     ):
-        with _open_pool([parse_player(name) for name in names], conditions, 64, None) as pool:
+        with open_pool([parse_player(name) for name in names], conditions, 64, None) as pool:
             assert pool.window == (2 * workers if workers > 1 else 1)
 
 

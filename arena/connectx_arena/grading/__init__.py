@@ -1,0 +1,6 @@
+"""Grading a player against perfect play, one position at a time."""
+
+from connectx_arena.grading.grades import DEFAULT_POSITIONS, Grade, Shares, grade
+from connectx_arena.grading.questions import SUITE_FILE, make_questions, question_line
+
+__all__ = ["DEFAULT_POSITIONS", "SUITE_FILE", "Grade", "Shares", "grade", "make_questions", "question_line"]

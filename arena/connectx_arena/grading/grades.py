@@ -1,0 +1,176 @@
+"""A player's grade: the share of its moves that are good and perfect, and its worst blunders."""
+
+import os
+import random
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from connectx_agent.inputs import whole_number
+from connectx_agent.play import PRESETS
+from connectx_agent.players import Preset, parse_player, player_name
+from connectx_agent.rules import STANDARD, VALUE_NAMES, position_text
+from connectx_agent.solver import require_solvable
+from connectx_arena.grading.marks import Mark, Paper, mark_paper, value_after
+from connectx_arena.grading.questions import MAX_POSITIONS, Question, default_questions, read_questions
+from connectx_arena.matches import (
+    Conditions,
+    Moments,
+    available_cores,
+    check_playable,
+    describe_score,
+    open_pool,
+    score_interval,
+)
+from connectx_envs.models import parse_any_player
+
+DEFAULT_POSITIONS = 1_000
+GRADING_OVERAGE = 20.0  # Enough to load and compile, and less to wait for a player that hangs.
+_OTHER_BOARD_POSITIONS = 200
+_PRESET_ITERATIONS = 1_000
+_PEERS = ("random", "negamax", *PRESETS)
+_PEER_ITERATIONS = 300
+_PHASES = ("opening", "middle", "end")
+_BLUNDERS = 3
+_PAPER_SIZE = 10
+
+
+@dataclass(frozen=True)
+class Shares:
+    """A move is good if it keeps the position's result, and perfect if it has the best exact score."""
+
+    positions: int
+    good: float
+    good_interval: tuple[float, float]
+    perfect: float
+    perfect_interval: tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Blunder:
+    position: str  # As `analyse` takes it.
+    board: list[int]
+    action: int
+    value_before: str
+    value: str
+    better: list[int]
+
+
+@dataclass(frozen=True)
+class Grade(Shares):
+    player: str
+    phases: dict[str, Shares]  # The thirds of a full board.
+    blunders: list[Blunder]
+    failures: dict[str, int]  # By reason, the positions without a valid answer.
+    peers: dict[str, Shares]  # On the same positions, where every move's score is known.
+
+    def to_json(self) -> dict[str, Any]:
+        return asdict(self)
+
+    def __str__(self) -> str:
+        good, perfect = (
+            describe_score(self.good, self.good_interval),
+            describe_score(self.perfect, self.perfect_interval),
+        )
+        return f"{self.player} on {self.positions:,} positions: good {good}, perfect {perfect}"
+
+
+def _shares(marks: Sequence[Mark]) -> Shares:
+    counts = sum(mark.good for mark in marks), sum(mark.perfect for mark in marks)
+    good, perfect = (Moments(len(marks), count, count) for count in counts)
+    return Shares(len(marks), good.mean, score_interval(good), perfect.mean, score_interval(perfect))
+
+
+def _blunders(marks: Sequence[Mark], questions: Sequence[Question]) -> Iterator[Blunder]:
+    """The worst are those that lose the most, and of those the ones closest to the end of the game."""
+
+    def severity(mark: Mark) -> tuple[int, int]:
+        game, score, _ = questions[mark.number]
+        return int(np.sign(score)) - mark.value, 2 * score + game.ply
+
+    for mark in sorted(
+        (mark for mark in marks if not mark.good and not mark.failure), key=severity, reverse=True
+    )[:_BLUNDERS]:
+        question = questions[mark.number]
+        game, before = question.game, int(np.sign(question.score))
+        better = [action for action in game.legal_actions() if value_after(question, action) == before]
+        yield Blunder(
+            position_text(game),
+            game.cells(),
+            mark.action or 0,
+            VALUE_NAMES[before],
+            VALUE_NAMES[mark.value],
+            better,
+        )
+
+
+def _peer_shares(questions: list[Question], conditions: Conditions) -> dict[str, Shares]:
+    if len(questions) > DEFAULT_POSITIONS:
+        questions = random.Random(0).sample(questions, DEFAULT_POSITIONS)
+    names = [f"{name}:iterations={_PEER_ITERATIONS}" if name in PRESETS else name for name in _PEERS]
+    return {name: _shares(mark_paper(Paper(parse_player(name), conditions, 0, questions))) for name in names}
+
+
+def grade(
+    player: Any,
+    positions: str | os.PathLike[str] | None = None,
+    *,
+    limit: int | None = None,
+    peers: bool = True,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    on_progress: Callable[[int, int], None] | None = None,
+    **conditions: Any,
+) -> Grade:
+    """Grade a player on our suite, or on the first `limit` solved positions of a file.
+
+    `conditions` are rows, columns, inarow, iterations, seconds, overage and seed, as for `evaluate`. A preset
+    without a budget gets 1,000 iterations.
+    """
+    if conditions.get("iterations") is None and conditions.get("seconds") is None:
+        conditions["iterations"] = _PRESET_ITERATIONS
+    conditions.setdefault("overage", GRADING_OVERAGE)
+    rules = Conditions(**conditions)
+    geometry, name = rules.geometry, player_name(player)
+    spec = parse_any_player(player, geometry)
+    if isinstance(spec, Preset) and not {"iterations", "seconds"} & spec.changes.keys():
+        name += f" at {rules.seconds:g} s a move" if rules.seconds else f" at {rules.iterations:,} iterations"
+    check_playable([spec], rules, workers, scheduler)
+    if limit is not None:
+        whole_number("limit", limit, 1, MAX_POSITIONS)
+    if positions is None:
+        questions = default_questions(
+            geometry, limit or (DEFAULT_POSITIONS if geometry == STANDARD else _OTHER_BOARD_POSITIONS)
+        )
+    else:
+        questions = read_questions(Path(positions), geometry)[:limit]
+    fully_scored = all(question.move_scores for question in questions)
+    if not fully_scored:
+        require_solvable(geometry)
+
+    papers = [
+        Paper(spec, rules, first, questions[first : first + _PAPER_SIZE])
+        for first in range(0, len(questions), _PAPER_SIZE)
+    ]
+    marks: list[Mark] = []
+    with open_pool([spec], rules, min(workers or available_cores(), len(papers)), scheduler) as pool:
+        for marked in pool.map(mark_paper, papers):
+            marks += marked
+            if on_progress:
+                on_progress(len(marks), len(questions))
+    marks.sort()
+    by_phase = defaultdict(list)
+    for mark in marks:
+        by_phase[len(_PHASES) * questions[mark.number].game.ply // geometry.cells].append(mark)
+    return Grade(
+        **vars(_shares(marks)),
+        player=name,
+        phases={_PHASES[phase]: _shares(by_phase[phase]) for phase in sorted(by_phase)},
+        blunders=list(_blunders(marks, questions)),
+        failures=dict(Counter(mark.failure for mark in marks if mark.failure)),
+        peers=_peer_shares(questions, rules) if peers and fully_scored else {},
+    )

@@ -1,0 +1,153 @@
+"""Solved positions: reading them in the forms that people share, and making our own."""
+
+import json
+import pkgutil
+import random
+import re
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from connectx_agent.inputs import (
+    MAX_FILE_BYTES,
+    ConnectXError,
+    decode_text,
+    is_packed,
+    made_whole,
+    read_bytes,
+    unpack,
+    whole_number,
+)
+from connectx_agent.jit import StepBudget, derive_seed
+from connectx_agent.rules import (
+    STANDARD,
+    Game,
+    Geometry,
+    actions_in,
+    position_text,
+    read_cells,
+    read_position,
+    sensible_moves,
+)
+from connectx_agent.solver import Solver
+
+MAX_POSITIONS = 1_000_000
+SUITE_FILE = "suite.txt"
+_FULL_COLUMN = -99
+_NODES_FOR_A_MOVE = 3_000_000
+
+
+class Question(NamedTuple):
+    game: Game
+    score: int  # Pons' score, for the player to move.
+    move_scores: tuple[int | None, ...] | None  # By action, if the file has them; None for a full column.
+
+
+def _with_move_scores(game: Game, values: Any) -> Question:
+    if not isinstance(values, list) or len(values) != game.columns:
+        raise ConnectXError(f"expected {game.columns} move scores")
+    limit = game.geometry.cells
+    scores = tuple(
+        whole_number("the score of an open column", made_whole(value), -limit, limit)
+        if game.is_legal(action)
+        else None
+        for action, value in enumerate(values)
+    )
+    return Question(game, max(score for score in scores if score is not None), scores)
+
+
+def _question(line: str, geometry: Geometry) -> Question:
+    if line.startswith("{"):
+        try:
+            row = json.loads(line)
+            game, values = Game.from_cells(read_cells(row["board"], geometry), geometry), row["move score"]
+        except (KeyError, json.JSONDecodeError, RecursionError) as error:
+            raise ConnectXError('expected JSON with "board" and "move score"') from error
+        game.require_unfinished()
+        return _with_move_scores(game, values)
+    moves, *words = line.replace("\u2212", "-").split()
+    if not words or not all(re.fullmatch(r"[-+]?\d{1,4}(\.0*)?", word) for word in words):
+        raise ConnectXError(f"expected moves and a score, as in '4453 -2', not {line[:50]!r}")
+    game, numbers = read_position(moves, geometry), [int(float(word)) for word in words]
+    if len(numbers) > 1:
+        return _with_move_scores(game, numbers)
+    most = (geometry.cells - game.ply + 1) // 2
+    return Question(game, whole_number("the score", numbers[0], -most, most), None)
+
+
+def parse_questions(text: str, name: object, geometry: Geometry) -> list[Question]:
+    """Read Pons' `MOVES SCORE`, the same with a score for each column, or Kaggle users' JSON Lines."""
+    lines = [(number, line.strip()) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
+    if not 0 < len(lines) <= MAX_POSITIONS:
+        raise ConnectXError(f"{name} must hold from 1 to {MAX_POSITIONS:,} positions, not {len(lines):,}")
+    questions = []
+    for number, line in lines:
+        try:
+            questions.append(_question(line, geometry))
+        except ConnectXError as error:
+            raise ConnectXError(f"{name}, line {number}: {error}") from error
+    return questions
+
+
+def read_questions(path: Path, geometry: Geometry) -> list[Question]:
+    data = read_bytes(path)
+    parts = unpack(data, path, MAX_FILE_BYTES).values() if is_packed(data) else [data]
+    return parse_questions("\n".join(decode_text(part, path) for part in parts), path, geometry)
+
+
+def question_line(question: Question) -> str:
+    scores = (_FULL_COLUMN if score is None else score for score in question.move_scores or ())
+    return " ".join([position_text(question.game), *map(str, scores)])
+
+
+def _sampled_position(geometry: Geometry, ply: int, choices: random.Random) -> Game | None:
+    """Play as a careful beginner does: at random, but without giving the game away at once."""
+    game = Game(geometry)
+    while game.ply < ply:
+        board = game.bitboard()
+        careless = (
+            game.ply == ply - 1 and choices.random() < 0.1
+        )  # So that some wins in one are there to take.
+        quiet = [
+            action
+            for action in actions_in(board, board.legal_moves() if careless else sensible_moves(board))
+            if not game.after(action).over
+        ]
+        if not quiet:
+            return None
+        game.play(choices.choice(quiet))
+    return game
+
+
+def make_questions(geometry: Geometry, count: int, nodes: int = _NODES_FOR_A_MOVE) -> list[Question]:
+    """Solve seeded positions from all plies that `nodes` reach, and keep those where some move is bad."""
+    solver, choices = Solver(geometry), random.Random(derive_seed("grade", *geometry))
+    found: dict[tuple[int, ...], Question] = {}
+    earliest, latest = 1, max(1, geometry.cells - 4)
+    for _ in range(100 * count):
+        game = _sampled_position(geometry, choices.randint(earliest, latest), choices)
+        if game is None or tuple(game.stones) in found:
+            continue
+        scores = [_FULL_COLUMN] * game.columns
+        for action in game.legal_actions():
+            if (score := solver.score(game.after(action), StepBudget(nodes))) is None:
+                earliest = min(max(earliest, game.ply + 1), latest)
+                break
+            scores[action] = -score
+        else:
+            if len({np.sign(scores[action]) for action in game.legal_actions()}) > 1:
+                found[tuple(game.stones)] = _with_move_scores(game, scores)
+        if len(found) == count:
+            break
+    if not found:
+        raise ConnectXError(f"with {geometry} we found no position in which the move matters")
+    return list(found.values())
+
+
+def default_questions(geometry: Geometry, count: int) -> list[Question]:
+    if geometry != STANDARD:
+        return make_questions(geometry, count)
+    return parse_questions((pkgutil.get_data(__package__, SUITE_FILE) or b"").decode(), SUITE_FILE, geometry)[
+        :count
+    ]

@@ -1,0 +1,132 @@
+"""Explaining what went wrong in a trial game, with the user's line and the cure."""
+
+import re
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from connectx_agent.jit import NO_NUMBA_NOTICE, is_compiled
+from connectx_agent.kaggle import FAULT_NOTICE, KAGGLE_FOLDER, is_library
+from connectx_agent.play import ACT_TIMEOUT, OVERAGE
+from connectx_submission.checking.reading import (
+    LEFT_BEHIND_CURE,
+    NO_FILE,
+    NO_FILE_CURE,
+    mistaken_for_the_agent,
+)
+from connectx_submission.checking.results import Finding, TrialGame
+
+_LONG_PAUSE = 0.25
+
+
+class Scene(NamedTuple):
+    """Where a trial ran."""
+
+    sources: dict[str, str]  # The user's code by the names that they know, the main file first.
+    folder: str
+    beside: Collection[str]  # The names of the files that lay beside the submission.
+
+    @property
+    def main(self) -> str:
+        return next(iter(self.sources))
+
+    def own_place(self, stack: Iterable[Sequence[Any]]) -> tuple[str, int | None]:
+        """Find the last of the user's lines in a stack."""
+        place: tuple[str, int | None] = self.main, None
+        for filename, line in stack:
+            name = re.sub(r"^_bundle_\w+/", "", Path(filename).as_posix())
+            if name.startswith(f"{self.folder}/"):
+                name = name.removeprefix(f"{self.folder}/")
+                name = self.main if name == "main.py" and name not in self.sources else name
+            if name in self.sources and not is_library(name):
+                place = name, line
+        return place
+
+
+def _explain_error(seen: dict[str, Any], scene: Scene) -> tuple[str, str]:
+    problem, missing = (
+        f"{seen['error']}: {seen['message'].replace(scene.folder, KAGGLE_FOLDER)}",
+        seen["missing"] or "",
+    )
+    if seen["error"] == "NameError":
+        return (
+            (f"{problem}. {NO_FILE}", NO_FILE_CURE) if missing == "__file__" else (problem, LEFT_BEHIND_CURE)
+        )
+    if seen["error"] == "ModuleNotFoundError":
+        top = missing.partition(".")[0]
+        if any(name.split("/")[0].removesuffix(".py") == top for name in scene.sources):
+            return (
+                f"{problem}. The agent's folder is only importable while the file loads",
+                "Move the import to the top of the file",
+            )
+        if {top, f"{top}.py"} & set(scene.beside) or top.startswith("connectx_"):
+            return f"{problem}. It is not part of the submission", "`connectx build` bundles it"
+        return problem, "Do without that package, or put it beside the agent and use `connectx build`"
+    if seen["error"] == "FileNotFoundError":
+        return problem, (
+            "Pack the file with `connectx build`, using --include if need be, and open it under "
+            f"{KAGGLE_FOLDER}/, which is not the working directory"
+        )
+    if seen["error"] == "IndexError" and not seen["taken"] and scene.own_place(seen["raised_at"])[1] is None:
+        return "the file defines no function", "Define `def agent(observation, configuration)` last"
+    return problem, "Any exception loses the game, so fix it or catch it"
+
+
+def _explain_answer(seen: dict[str, Any]) -> tuple[str, str]:
+    answer = f"the agent returned {seen['answer']}"
+    if seen["full"]:
+        return (
+            f"{answer}, but that column is full",
+            "Mask full columns: choose only where observation.board[column] == 0",
+        )
+    if seen["kind"].startswith(("numpy.", "torch.")):
+        library = "NumPy" if seen["kind"].startswith("numpy.") else "PyTorch"
+        return (
+            f"{answer}, a {library} value ({seen['kind']}), which is an invalid action",
+            "Return int(action)",
+        )
+    return f"{answer}, which is an invalid action", "Return a built-in int from 0 to columns - 1"
+
+
+def explain(game: TrialGame, seen: dict[str, Any], scene: Scene) -> Iterator[Finding]:
+    failed = [status for status in game.statuses if status != "DONE"]
+    returned_none = seen.get("answer") == "None"
+    if (failed or returned_none) and (
+        mistaken := mistaken_for_the_agent(scene.main, scene.sources[scene.main], seen["taken"])
+    ):
+        yield mistaken
+    elif "ERROR" in failed:
+        yield Finding(True, *scene.own_place(seen["raised_at"]), *_explain_error(seen, scene))
+    elif "TIMEOUT" in failed:
+        yield out_of_time(scene.main, None)
+    elif returned_none:
+        yield Finding(
+            bool(failed),
+            scene.main,
+            None,
+            "the agent returned None, which Kaggle plays as action 0, full or not",
+            "Return a column on every path",
+        )
+    elif failed:
+        yield Finding(True, *scene.own_place(seen["returned_at"]), *_explain_answer(seen))
+    if seen["pause"] > _LONG_PAUSE:
+        problem = (
+            f"garbage collection stopped the agent for {seen['pause']:.1f} s, and such pauses cause time-outs"
+        )
+        yield Finding(
+            False,
+            *scene.own_place(seen["paused_at"]),
+            problem,
+            "Keep big trees in arrays, or call gc.disable()",
+        )
+    if FAULT_NOTICE in game.stderr or (NO_NUMBA_NOTICE in game.stderr and is_compiled()):
+        yield Finding(
+            True, scene.main, None, f"the search failed: {game.stderr[:2000].strip()}", "Please report this"
+        )
+
+
+def out_of_time(file: str, line: int | None) -> Finding:
+    problem = (
+        f"the agent ran out of time (TIMEOUT): a move has {ACT_TIMEOUT:g} s, and a game {OVERAGE:g} s more"
+    )
+    return Finding(True, file, line, problem, "Stop searching by time.perf_counter(), with a margin")

@@ -1,0 +1,172 @@
+"""What a submission's source shows without running it: faults of rare paths, or of Kaggle's runner only."""
+
+import ast
+import builtins
+import re
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+from connectx_agent.kaggle import is_library
+from connectx_agent.players import (
+    Definition,
+    agent_candidates,
+    imported_names,
+    names_bound,
+    names_read,
+    parse_quietly,
+)
+from connectx_submission.checking.results import Finding
+
+NO_FILE = "Kaggle executes the main file without `__file__`"
+NO_FILE_CURE = (
+    'Use configuration["__raw_path__"] inside the agent, or read `__file__` in a module that it imports'
+)
+LEFT_BEHIND_CURE = "If it was left behind in your notebook, copy it in, or `connectx build` the notebook"
+_SURELY_THERE = {"numpy", "kaggle_environments"}
+_SIGNAL_TIMERS = {"signal.alarm", "signal.setitimer", "alarm", "setitimer"}
+
+
+def mistaken_for_the_agent(file: str, source: str, taken: str | None) -> Finding | None:
+    """Say so if the callable that Kaggle took is a helper that follows the agent."""
+    body = parse_quietly(source).body
+    agents = agent_candidates(body)
+    node = next((node for node in body if taken in set(names_bound(node))), None)
+    if node is None or not agents:
+        return None
+    if taken in agents:  # Even so, it may be a helper of another one.
+        agents = {
+            name: other for name, other in agents.items() if name != taken and taken in names_read(other)
+        }
+    elif agents.keys() & set(names_read(node)) and getattr(getattr(node, "args", None), "args", None):
+        return None
+    if not agents:
+        return None
+    agent = list(agents)[-1]
+    problem = f"Kaggle takes the last callable as the agent, and that is {taken}, not {agent}"
+    return Finding(True, file, node.lineno, problem, f"Move {taken} above {agent}")
+
+
+def _guarded_lines(tree: ast.AST) -> set[int]:
+    """Get the lines in a `try`, or under a test of `__name__` or of what is defined."""
+    guards = [
+        node
+        for node in ast.walk(tree)
+        if isinstance(node, ast.Try)
+        or (
+            isinstance(node, ast.If | ast.IfExp)
+            and re.search(r"__name__|globals\(|dir\(|TYPE_CHECKING", ast.unparse(node.test))
+        )
+    ]
+    return {line for node in guards for line in range(node.lineno, (node.end_lineno or 0) + 1)}
+
+
+def _undefined_names(file: str, source: str, tree: ast.Module, is_main: bool) -> Iterator[Finding]:
+    bound = {name for node in tree.body for name in names_bound(node)}
+    bound |= {name for node in ast.walk(tree) if isinstance(node, ast.Global) for name in node.names}
+    bound |= {node.name for node in ast.walk(tree) if isinstance(node, ast.ExceptHandler) and node.name}
+    if "*" in bound or re.search(r"\b(exec|globals)\(", source):
+        return
+    bound |= {
+        *vars(builtins),
+        "__builtins__",
+        "__annotations__",
+        "__path__",
+        *([] if is_main else ["__file__"]),
+    }
+    used, guarded = {name for node in tree.body for name in names_read(node)}, _guarded_lines(tree)
+    last = next((node for node in reversed(tree.body) if isinstance(node, ast.FunctionDef)), None)
+    for statement in tree.body:
+        is_dead = (
+            is_main
+            and isinstance(statement, Definition)
+            and statement.name not in used
+            and statement is not last
+        )
+        missing = set(names_read(statement)) - bound
+        for node in ast.walk(statement):
+            if isinstance(node, ast.Name) and node.id in missing and node.lineno not in guarded:
+                missing.remove(node.id)
+                problem, cure = (
+                    (NO_FILE, NO_FILE_CURE)
+                    if node.id == "__file__"
+                    else (f"{node.id} is never defined", LEFT_BEHIND_CURE)
+                )
+                yield Finding(
+                    is_main and not is_dead, file, node.lineno, f"{problem}, so this raises NameError", cure
+                )
+
+
+def _risky_calls(file: str, tree: ast.Module) -> Iterator[Finding]:
+    for call in (node for node in ast.walk(tree) if isinstance(node, ast.Call)):
+        name, keywords = (
+            ast.unparse(call.func),
+            {keyword.arg: ast.unparse(keyword.value) for keyword in call.keywords},
+        )
+        if keywords.get("cache") == "True" and re.search(r"jit|vectorize|cfunc", name):
+            yield Finding(
+                True,
+                file,
+                call.lineno,
+                "Numba's cache=True fails on load where the disk is read-only",
+                "Remove cache=True",
+            )
+        elif name in _SIGNAL_TIMERS:
+            yield Finding(
+                False,
+                file,
+                call.lineno,
+                "deadlines by signal do not seem to fire on Kaggle",
+                "Compare time.perf_counter() with a deadline in the search",
+            )
+
+
+def _names_used_twice(file: str, tree: ast.Module) -> Iterator[Finding]:
+    first: dict[str, int] = {}
+    for node in tree.body:
+        plain = isinstance(node, Definition) and not node.decorator_list and node.name != "_"
+        constant = isinstance(node, ast.Assign) and ast.unparse(node.targets[0]).isupper()
+        for name in names_bound(node) if plain or constant else ():
+            if first.setdefault(name, node.lineno) != node.lineno and (plain or name not in names_read(node)):
+                problem = f"{name} is defined twice, also on line {first[name]}, and the later one wins"
+                yield Finding(
+                    False,
+                    file,
+                    node.lineno,
+                    problem,
+                    "Rename one, or keep the modules apart and use `connectx build`",
+                )
+
+
+def _doubtful_imports(file: str, tree: ast.Module, own: set[str], seen: set[str]) -> Iterator[Finding]:
+    for module, line in imported_names(tree):
+        top = module.partition(".")[0]
+        if top not in {*sys.stdlib_module_names, *_SURELY_THERE, *own, *seen}:
+            seen.add(top)
+            cure = (
+                "`connectx build` exports a saved model to NumPy"
+                if top in ("torch", "stable_baselines3", "sb3_contrib")
+                else "Make sure that the agent can do without it"
+            )
+            yield Finding(False, file, line, f"it imports {top}, which Kaggle's runner may lack", cure)
+
+
+def read_sources(sources: dict[str, str], own: set[str]) -> Iterator[Finding]:
+    """`sources` has the main file first. `own` names the top-level modules that are no third party's."""
+    seen: set[str] = set()
+    for index, (file, source) in enumerate(sources.items()):
+        if is_library(file):
+            continue
+        tree = parse_quietly(source)
+        if index and (top := file.split("/")[0].removesuffix(".py")) in sys.stdlib_module_names:
+            yield Finding(
+                False,
+                file,
+                None,
+                f"Python has a module {top} too, and an import finds that one first",
+                "Rename yours",
+            )
+        yield from _undefined_names(file, source, tree, is_main=not index)
+        yield from _risky_calls(file, tree)
+        yield from _names_used_twice(file, tree)
+        yield from _doubtful_imports(file, tree, own | {path.stem for path in map(Path, sources)}, seen)

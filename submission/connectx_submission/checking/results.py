@@ -1,0 +1,75 @@
+"""What a check finds."""
+
+from typing import NamedTuple
+
+from connectx_agent.inputs import ConnectXError
+
+MAX_SUBMISSION_BYTES = 100 * 2**20
+
+
+class Finding(NamedTuple):
+    fatal: bool  # Whether Kaggle would reject the file or make it forfeit. If not, it is a risk.
+    file: str
+    line: int | None
+    problem: str
+    cure: str
+
+    def __str__(self) -> str:
+        place = f"{self.file}, line {self.line}" if self.line else self.file
+        return f"{place}: {self.problem}. {self.cure}."
+
+
+class TrialGame(NamedTuple):
+    seats: list[int]  # That the file held, from 0.
+    statuses: list[str]
+    reward: int | None  # Of the first of those seats.
+    plies: int
+    seconds: list[float]
+    overage: float
+    stderr: str
+    opponent: str = "negamax"
+
+    @property
+    def title(self) -> str:
+        if len(self.seats) == 2:
+            return "against itself"
+        return f"against {self.opponent}, moving {'second' if self.seats[0] else 'first'}"
+
+    @property
+    def outcome(self) -> str:
+        if failed := [status for status in self.statuses if status != "DONE"]:
+            return failed[0]
+        if self.reward == 0:
+            return "draw"
+        if len(self.seats) == 2:
+            return "first player won" if self.reward == 1 else "second player won"
+        return "won" if self.reward == 1 else "lost"
+
+
+class Check(NamedTuple):
+    games: list[TrialGame]
+    findings: tuple[Finding, ...] = ()
+    size: int = 0
+    megabytes: float = 0.0  # The peak of memory, beyond the referee's own.
+
+    @property
+    def passed(self) -> bool:
+        return not any(finding.fatal for finding in self.findings)
+
+    def require_passed(self) -> None:
+        if not self.passed:
+            raise ConnectXError(
+                "\n".join(["the check failed:", *(str(each) for each in self.findings if each.fatal)])
+            )
+
+    @property
+    def first_move_seconds(self) -> float:
+        return self.games[0].seconds[0]
+
+    @property
+    def slowest_later_move_seconds(self) -> float:
+        return max([seconds for game in self.games for seconds in game.seconds][1:], default=0.0)
+
+    @property
+    def least_overage(self) -> float:
+        return min(game.overage for game in self.games)

@@ -1,0 +1,111 @@
+"""Reading a network with `torch.export`, as a list of steps that operations.py can run."""
+
+import copy
+import io
+import warnings
+from contextlib import redirect_stderr
+from typing import Any, NamedTuple
+
+from connectx_agent.inputs import ConnectXError
+from connectx_agent.jit import Array
+from connectx_agent.kaggle import describe_fault
+from connectx_envs.policy import is_plain_network, policy_head, sb3_scores
+from connectx_submission.exporting.operations import run_step
+
+_PLACEMENT = {"layout", "device", "pin_memory", "memory_format", "non_blocking"}
+
+
+class Graph(NamedTuple):
+    input: str
+    steps: list[dict[str, Any]]
+    output: str
+    weights: dict[str, Array]
+
+
+def _traced(network: Any, example: Array, columns: int) -> Any:
+    import torch
+
+    class Scores(torch.nn.Module):  # type: ignore[misc]
+        def __init__(self) -> None:
+            super().__init__()
+            self.network = _copy_of(network)
+
+        def forward(self, seen: Any) -> Any:
+            if is_plain_network(network):
+                return policy_head(self.network(seen), columns)
+            return sb3_scores(self.network, seen)
+
+    try:
+        with warnings.catch_warnings(), redirect_stderr(io.StringIO()), torch.no_grad():
+            warnings.simplefilter("ignore")
+            return torch.export.export(
+                Scores().cpu().eval(), (torch.from_numpy(example),)
+            ).run_decompositions()
+    except Exception as error:
+        raise ConnectXError(
+            f"PyTorch cannot export {type(network).__name__}: {describe_fault(error)}"
+        ) from error
+
+
+def _copy_of(network: Any) -> Any:
+    """Copy a network without the last distribution that SB3 caches, which cannot be copied."""
+    cached = getattr(network, "action_dist", None)
+    return copy.deepcopy(network, {id(cached): None} if cached else {})
+
+
+def _plain(argument: Any) -> Any:
+    """Write an argument as JSON."""
+    if isinstance(argument, list | tuple):
+        return [_plain(item) for item in argument]
+    if hasattr(argument, "op"):
+        return {"value": argument.name}
+    return (
+        argument if isinstance(argument, int | float | str | None) else str(argument).removeprefix("torch.")
+    )
+
+
+def _unsupported(node: Any) -> ConnectXError:
+    layers = list((node.meta.get("nn_module_stack") or {}).values())
+    path, kind = layers[-1] if layers else ("", "")
+    layer = (
+        f"the layer {path.removeprefix('network.')} ({str(kind).rpartition('.')[2]})"
+        if path
+        else "the network"
+    )
+    return ConnectXError(
+        f"{layer} is not supported: it uses {node.target} in a way that has no NumPy form here"
+    )
+
+
+def read_graph(network: Any, example: Array, columns: int) -> Graph:
+    """Each step is tried on the example, so that one that we cannot run is refused by its layer's name."""
+    program = _traced(network, example, columns)
+    tensors, signature = program.state_dict | program.constants, program.graph_signature
+    nodes = list(program.graph.nodes)
+    output = next(node for node in nodes if node.name == signature.user_outputs[0])
+    needed = {output}
+    for node in reversed(nodes):  # The value head, for one, is left out.
+        needed.update(node.all_input_nodes if node in needed else ())
+    used = {node.name for node in needed}
+    weights = {
+        spec.arg.name: tensors[spec.target].detach().numpy()
+        for spec in signature.input_specs
+        if spec.target and spec.arg.name in used
+    }
+    graph = Graph(signature.user_inputs[0], [], output.name, weights)
+    values = weights | {graph.input: example}
+    for node in (node for node in nodes if node in needed and node.op != "placeholder"):
+        step = {
+            "name": node.name,
+            "operation": getattr(node.target, "__name__", "").partition(".")[0],
+            "arguments": _plain(node.args),
+            "keywords": {
+                name: _plain(value) for name, value in node.kwargs.items() if name not in _PLACEMENT
+            },
+        }
+        try:
+            run_step(step, values)
+        except (KeyError, IndexError, TypeError, ValueError, NotImplementedError) as error:
+            raise _unsupported(node) from error
+        graph.steps.append(step)
+    return graph

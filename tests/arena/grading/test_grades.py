@@ -1,0 +1,109 @@
+import json
+
+import pytest
+
+from connectx_agent import ConnectXError
+from connectx_agent.rules import STANDARD, Geometry, position_text
+from connectx_arena import analyse, grade
+from connectx_arena.grading.questions import default_questions, make_questions
+from support import bitbully_scores, connectx, minimax_score, sign, write_files
+
+SUITE = default_questions(STANDARD, 1000)
+LATE = [question for question in SUITE if question.game.ply > 16][:40]
+
+
+def test_the_suite_has_bitbullys_scores_and_a_bad_move_in_every_position():
+    assert len({tuple(question.game.stones) for question in SUITE}) == 1000
+    assert all(
+        len({sign(score) for score in question.move_scores if score is not None}) > 1 for question in SUITE
+    )
+    for question in SUITE[::25]:
+        assert {a: s for a, s in enumerate(question.move_scores) if s is not None} == bitbully_scores(
+            question.game
+        )
+
+
+def files_of(questions, folder):
+    rows = [
+        {
+            "board": game.cells(),
+            "score": score,
+            "move score": [-99 if each is None else each for each in scores],
+        }
+        for game, score, scores in questions
+    ]
+    (folder / "kaggle").write_text("".join(json.dumps(row) + "\r\n" for row in rows), "utf-16")
+    (folder / "pons").write_text("".join(f"{position_text(game)} {score}\n" for game, score, _ in questions))
+    return folder / "kaggle", folder / "pons"
+
+
+@pytest.mark.slow
+def test_both_forms_of_file_give_the_grade_that_bitbully_gives(tmp_path):
+    played = [(bitbully_scores(question.game), question.game.legal_actions()[0]) for question in LATE]
+    good = sum(sign(scores[action]) == sign(max(scores.values())) for scores, action in played)
+    perfect = sum(scores[action] == max(scores.values()) for scores, action in played)
+    assert 0 < perfect < good < 40
+    for path in files_of(LATE, tmp_path):
+        result = grade(lambda observation: observation.board.index(0), path, workers=1, peers=False)
+        assert (result.positions, result.good, result.perfect) == (40, good / 40, perfect / 40)
+        assert result.good_interval[0] < result.good < result.good_interval[1]
+        assert sum(shares.positions for shares in result.phases.values()) == 40
+        blunder = result.blunders[0]
+        values = {branch.action: branch.proven for branch in analyse(blunder.position, iterations=10).actions}
+        assert values[blunder.action] == blunder.value != blunder.value_before == values[blunder.better[0]]
+
+
+@pytest.mark.slow
+def test_a_crash_or_a_hang_loses_only_that_position(tmp_path):
+    answers = {tuple(game.cells()): scores.index(score) for game, score, scores in LATE[:8]}
+    faults = dict(
+        zip(
+            answers, ("1 / 0", "__import__('os')._exit(1)", "__import__('time').sleep(99)", "9"), strict=False
+        )
+    )
+
+    def player(observation):
+        return eval(faults[board]) if (board := tuple(observation.board)) in faults else answers[board]
+
+    result = grade(player, files_of(LATE[:8], tmp_path)[0], workers=1, seconds=0.2, overage=0.3, peers=False)
+    assert result.good == result.perfect == 0.5
+    assert sorted(reason.split(":")[0] for reason in result.failures) == [
+        "error",
+        "exit",
+        "invalid",
+        "timeout",
+    ]
+
+
+def test_the_command_places_the_player_among_its_peers_on_any_number_of_workers():
+    reports = [
+        json.loads(connectx("grade", "negamax", "--limit=100", "--json", f"--workers={n}").stdout)
+        for n in (1, 2)
+    ]
+    assert reports[0] == reports[1] and reports[0]["positions"] == 100
+    good = {name.partition(":")[0]: shares["good"] for name, shares in reports[0]["peers"].items()}
+    assert good["random"] < good["negamax"] == reports[0]["good"] < good["search"] < good["tournament"]
+    assert "connectx analyse" in connectx("grade", "random", "--limit=20", "--workers=1").stdout
+
+
+def test_another_board_gets_a_suite_of_its_own():
+    board = Geometry(3, 4, 3)
+    for game, score, _ in make_questions(board, 5):
+        assert score == minimax_score(game.cells(), board)
+    assert grade("tournament", limit=20, workers=1, peers=False, **board._asdict()).good == 1
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("", "from 1 to"),
+        ("44 1\n48 1", "line 2: move 2"),
+        ("44", "moves and a score"),
+        ("44 99", "the score"),
+        ('{"board": 1}', "line 1"),
+        ("44 1 2", "7 move scores"),
+    ],
+)
+def test_a_bad_file_names_its_line(text, cause, tmp_path):
+    with pytest.raises(ConnectXError, match=cause):
+        grade("random", write_files(tmp_path, {"a": text}) / "a")

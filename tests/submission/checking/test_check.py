@@ -1,0 +1,90 @@
+"""Each cause that has cost competitors their games is explained, with its line and its cure."""
+
+import re
+
+import pytest
+
+from connectx_agent.inputs import pack
+from connectx_submission import check
+from connectx_submission.checking import TrialGame
+from connectx_submission.checking.causes import Scene, explain
+from support import connectx, write_files
+
+pytestmark = [pytest.mark.slow, pytest.mark.kaggle]
+LEGAL = "obs.board[:7].index(0)"
+GOOD = f"def act(obs, config):\n    return {LEGAL}\n"
+
+
+@pytest.mark.parametrize(
+    ("source", "fatal", "line", "words"),
+    [
+        (
+            f"import numpy\ndef act(obs):\n    if obs.step < 4:\n        return 0\n"
+            f"    return numpy.int64({LEGAL})",
+            True,
+            5,
+            r"NumPy.*int\(action\)",
+        ),
+        (
+            GOOD + "def helper(board):\n    return board.count(0)",
+            True,
+            3,
+            "last callable.*Move helper above act",
+        ),
+        (GOOD + "def main():\n    pass", True, 3, "last callable"),
+        ("def f(): return 1\ndef f(x): return x\n" + GOOD, False, 2, "f is defined twice, also on line 1"),
+        ("import os\nHERE = os.path.dirname(__file__)\n" + GOOD, True, 2, "__raw_path__"),
+        (
+            "import numba\n@numba.njit(cache=True)\ndef f(): return 1\n" + GOOD,
+            True,
+            2,
+            "read-only.*Remove cache=True",
+        ),
+        ("import signal\nsignal.alarm(0)\n" + GOOD, False, 2, "signal.*perf_counter"),
+        (
+            f"def act(obs):\n    return rare(obs) if obs.step > 99 else {LEGAL}",
+            True,
+            2,
+            "rare is never defined.*notebook",
+        ),
+        (f"import sibling\n{GOOD}", True, 1, "not part of the submission.*connectx build"),
+        ("def act(obs):\n    return 0 if obs.step < 3 else 3", True, 2, "column is full.*Mask"),
+        ("\ufeff" + GOOD, True, 1, "BOM"),
+        ("x = 1\ndef act(obs) return 0", True, 2, "SyntaxError"),
+        ("import os\ndef act(obs): os._exit(1)", True, None, "process ended"),
+        ("import scipy\n" + GOOD, False, 1, "imports scipy"),
+    ],
+)
+def test_a_cause_is_explained(source, fatal, line, words, tmp_path):
+    result = check(write_files(tmp_path, {"mine.py": source, "sibling.py": ""}) / "mine.py")
+    found = [finding for finding in result.findings if re.search(words, str(finding))]
+    assert [finding[:3] for finding in found] == [(fatal, "mine.py", line)], result.findings
+    assert result.passed != fatal
+
+
+def test_a_long_garbage_collection_is_pointed_out():
+    game = TrialGame([0], ["DONE"], 1, 7, [0.1], 60, "")
+    (finding,) = explain(
+        game, {"pause": 0.9, "paused_at": [["/x/main.py", 3]]}, Scene({"a.py": ""}, "/x", ())
+    )
+    assert finding[:3] == (False, "a.py", 3) and "garbage collection" in finding.problem
+
+
+def test_archives(tmp_path):
+    late = {"main.py": b"def act(obs):\n    import helper", "helper.py": b""}
+    for files, words in (
+        (late, "main.py, line 2.*Move the import"),
+        ({"a/main.py": b""}, "no main.py at its top"),
+    ):
+        (tmp_path / "a.tar.gz").write_bytes(pack(files))
+        done = connectx("check", tmp_path / "a.tar.gz")
+        assert done.returncode == 1 and re.search(words, done.stdout), done.stdout
+
+
+def test_a_sound_file_passes_with_its_figures_and_a_fault_in_a_bundle_names_the_users_module(tmp_path):
+    done = connectx("check", write_files(tmp_path, {"good.py": GOOD}) / "good.py")
+    assert done.returncode == 0 and "Warning" not in done.stdout
+    assert all(word in done.stdout for word in ("size", "memory", "first move", "slowest move"))
+    write_files(tmp_path, {"main.py": "from pack.a import act", "pack/a.py": "def act(obs):\n    1 / 0"})
+    assert "pack/a.py, line 2: ZeroDivisionError" in connectx("build", "main.py", cwd=tmp_path).stderr
+    assert not (tmp_path / "submission.py").exists()
