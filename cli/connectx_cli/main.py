@@ -8,12 +8,12 @@ from typing import Annotated
 
 import typer
 
-from connectx_cli import analyse, build, check, evaluate, grade, play, solve
+from connectx_cli import analyse, build, check, evaluate, grade, play, solve, train
 from connectx_cli.terminal import complain, say
 
 app = typer.Typer(
     help="A ConnectX toolkit. A PLAYER is random, negamax, the path of your agent or model, or a "
-    "preset (paper, search, "
+    "preset (paper, search, learned, "
     "tournament) with options, as in paper:criterion=wdc,iterations=50000.",
     no_args_is_help=True,
     add_completion=False,
@@ -45,6 +45,7 @@ for command in (
     check.check,
     evaluate.evaluate,
     grade.grade,
+    train.train,
     analyse.analyse,
     solve.solve,
     play.play,

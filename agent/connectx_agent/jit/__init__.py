@@ -8,13 +8,18 @@ from connectx_agent.jit.bits import (
     bit_length,
     count_bits,
     larger,
+    load_bits,
+    low_word,
     lowest_bit_index,
     several_bits,
     smaller,
+    store_bits,
+    without_lowest_bit,
+    word_count,
     wrapping_multiply,
 )
 from connectx_agent.jit.budget import Budget, StepBudget, TimeBudget
-from connectx_agent.jit.decorators import dispatched, inline, kernel, outline
+from connectx_agent.jit.decorators import compiled_as, dispatched, inline, kernel, outline
 from connectx_agent.jit.dice import derive_seed, roll
 from connectx_agent.jit.spans import lean, prefetch, subspan
 from connectx_agent.jit.storage import (
@@ -22,23 +27,32 @@ from connectx_agent.jit.storage import (
     Record,
     Records,
     Words,
+    aligned,
     lookup_table,
     move_record,
     read_records,
     records,
     words,
 )
+from connectx_agent.jit.vectors import ACTIVATION_TOP, OUTPUT_GROUP, ROW_LANES, multiply, update_sums
+from connectx_agent.jit.wide import Wide
 
 __all__ = [
+    "ACTIVATION_TOP",
     "NO_NUMBA_NOTICE",
+    "OUTPUT_GROUP",
+    "ROW_LANES",
     "Array",
     "Budget",
     "Record",
     "Records",
     "StepBudget",
     "TimeBudget",
+    "Wide",
     "Words",
+    "aligned",
     "bit_length",
+    "compiled_as",
     "count_bits",
     "derive_seed",
     "dispatched",
@@ -48,9 +62,12 @@ __all__ = [
     "kernel",
     "larger",
     "lean",
+    "load_bits",
     "lookup_table",
+    "low_word",
     "lowest_bit_index",
     "move_record",
+    "multiply",
     "outline",
     "prefetch",
     "read_records",
@@ -59,7 +76,11 @@ __all__ = [
     "several_bits",
     "smaller",
     "stop_compiling",
+    "store_bits",
     "subspan",
+    "update_sums",
+    "without_lowest_bit",
+    "word_count",
     "words",
     "wrapping_multiply",
 ]

@@ -4,8 +4,9 @@ from typing import Any, TypeVar
 
 from connectx_agent.jit.decorators import inline, instruction, lean_form
 from connectx_agent.jit.linking import llvm_false, register_choice
+from connectx_agent.jit.storage import Words
 
-_LOW_63_BITS = (1 << 63) - 1
+_LOW_63_BITS, _ALL_64_BITS = (1 << 63) - 1, (1 << 64) - 1
 Number = TypeVar("Number", int, float)
 
 
@@ -20,14 +21,69 @@ def smaller(first: Number, second: Number) -> Number:
     return min(first, second)
 
 
-@instruction(lambda builder, word: builder.ctpop(word))
+def _narrow(builder: Any, value: Any) -> Any:
+    return builder.trunc(value, type(value.type)(64))
+
+
+@instruction(lambda builder, word: _narrow(builder, builder.ctpop(word)))
 def count_bits(word: int) -> int:
     return int(word).bit_count()
 
 
-@instruction(lambda builder, word: builder.cttz(word, llvm_false()))
+@instruction(lambda builder, word: _narrow(builder, builder.cttz(word, llvm_false())))
 def lowest_bit_index(word: int) -> int:
     return int(word & -word).bit_length() - 1
+
+
+@instruction(_narrow)
+def low_word(bits: int) -> int:
+    """Get the lowest 64 bits, as a word that may be negative."""
+    return ((int(bits) + (1 << 63)) & _ALL_64_BITS) - (1 << 63)
+
+
+@instruction(
+    lambda builder, bits: _narrow(
+        builder, builder.lshr(bits, bits.type(64)) if bits.type.width > 64 else bits.type(0)
+    )
+)
+def high_word(bits: int) -> int:
+    return int(bits) >> 64
+
+
+def _emit_join(builder: Any, like: Any, low: Any, high: Any) -> Any:
+    if like.type.width == 64:
+        return low
+    return builder.or_(
+        builder.zext(low, like.type), builder.shl(builder.zext(high, like.type), like.type(64))
+    )
+
+
+@instruction(_emit_join, keeps_width=True)
+def join_words(like: int, low: int, high: int) -> int:
+    """Undo `low_word` and `high_word`, for a set as wide as `like`."""
+    return (int(low) & _ALL_64_BITS) | (int(high) << 64)
+
+
+@instruction(lambda _, cells: type(cells.type)(64)(cells.type.width // 64))
+def word_count(cells: int) -> int:
+    """Get the words that a board's sets take, from its set of all cells. Compiled, that is a constant."""
+    return 1 + (cells >= (1 << 63))
+
+
+@inline
+def store_bits(storage: Words, index: int, bits: int, cells: int) -> None:
+    """Write the `index`th set of a board with these `cells`."""
+    storage[index * word_count(cells)] = low_word(bits)
+    if word_count(cells) == 2:
+        storage[2 * index + 1] = high_word(bits)
+
+
+@inline
+def load_bits(storage: Words, index: int, cells: int) -> int:
+    last = (index + 1) * word_count(cells) - 1
+    return join_words(
+        cells, storage[index * word_count(cells)], storage[last] if word_count(cells) == 2 else 0
+    )
 
 
 def _emit_multiply(builder: Any, left: Any, right: Any) -> Any:
@@ -52,3 +108,9 @@ def bit_length(word: int) -> int:
 @inline
 def several_bits(word: int) -> bool:
     return (word & (word - 1)) != 0
+
+
+@instruction(lambda builder, word: builder.and_(word, builder.sub(word, word.type(1))))
+def without_lowest_bit(word: int) -> int:
+    """For a word that may be negative, whose bits Python would otherwise see as endless."""
+    return word & (word - 1) & _ALL_64_BITS

@@ -19,6 +19,7 @@ from connectx_agent.jit.disk_cache import cache_on_disk
 
 # Helpers are made known to Numba only when a kernel is first called, so that importing stays quick.
 _unregistered: dict[int, list[Callable[[], object]]] = {LEAN: [], PUBLIC: []}
+_dispatchers: list[object] = []  # They own the machine code.
 _compiling = threading.RLock()
 
 
@@ -33,15 +34,18 @@ def _register_helpers(backend: int) -> None:
 
 
 def kernel(function: Function) -> Function:
-    """Mark an entry point: compiled on its first call from Python, and cached on disk where possible."""
-    compiled: dict[object, Callable[..., Any]] = {}  # By the kinds of board among the arguments.
+    """Mark an entry point: compiled on its first call from Python, and cached on disk where possible.
+
+    Only the kinds of its tuples, such as boards, may vary between calls. Arrays must keep their type and be
+    contiguous: checking every field, as Numba would, takes longer than many calls do.
+    """
+    compiled: dict[object, Callable[..., Any]] = {}
 
     @wraps(function)
     def run(*arguments: Any) -> Any:
-        backend = current_backend()
-        if backend == PLAIN:
+        if current_backend() == PLAIN:
             return function(*arguments)
-        kinds = tuple(map(type, arguments))
+        kinds = tuple([type(argument[0]) for argument in arguments if isinstance(argument, tuple)])
         if kinds not in compiled:
             compiled[kinds] = _compile(function, arguments)
         return compiled[kinds](*arguments)
@@ -60,8 +64,9 @@ def _compile(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Callab
                     _register_helpers(backend)
                     dispatcher = (linking if backend == LEAN else public).make_dispatcher(function)
                     cache_on_disk(dispatcher, backend)
-                    dispatcher.compile(public.types_of(arguments))
-                    return cast(Callable[..., Any], dispatcher)
+                    entry = dispatcher.compile(public.types_of(arguments))
+                    _dispatchers.append(dispatcher)
+                    return cast(Callable[..., Any], entry if backend == LEAN else dispatcher)
                 except Exception as error:
                     step_down(error)
         finally:
@@ -88,7 +93,7 @@ def outline(function: Function) -> Function:
 
 
 def dispatched(function: Function) -> Function:
-    """Compile `function(board, ...)` as the method of the same name on the board's own class."""
+    """Compile `function(first, ...)` as the method of the same name on its first argument's class."""
     return _helper(function, lambda board, *_: getattr(board.instance_class, function.__name__), True)
 
 
@@ -97,13 +102,16 @@ def compiled_as(body: Callable[..., Any]) -> Callable[[Function], Function]:
     return lambda function: _helper(function, lambda *_: body, force_inline=True)
 
 
-def instruction(emit: Callable[..., Any]) -> Callable[[Function], Function]:
-    """Compile a function of words as the LLVM code that `emit(builder, *words)` writes."""
+def instruction(emit: Callable[..., Any], keeps_width: bool = False) -> Callable[[Function], Function]:
+    """Compile a function of words as the LLVM code that `emit(builder, *words)` writes.
+
+    Its result is one word or, with `keeps_width`, as wide as its first argument.
+    """
 
     def mark(function: Function) -> Function:
         before_compiling(
-            lambda: linking.register_instruction(function, emit),
-            lambda: public.register_instruction(function, emit),
+            lambda: linking.register_instruction(function, emit, keeps_width),
+            lambda: public.register_instruction(function, emit, keeps_width),
         )
         return function
 

@@ -68,14 +68,18 @@ def declare(function: Any, signature_for: Callable[..., Any]) -> None:
     templates.infer_global(function, types.Function(template))
 
 
+def _as_words(kinds: Any) -> tuple[Any, ...]:
+    from numba import types
+
+    return tuple(types.int64 if isinstance(kind, types.Integer) else types.unliteral(kind) for kind in kinds)
+
+
 def register_helper(function: Any, body_for: Callable[..., Any], force_inline: bool) -> None:
     """Let compiled code call `function`, as the Python function that `body_for(*argument_types)` returns."""
     from numba import extending, types
 
     def translated(argument_types: Any) -> Any:
-        words = tuple(
-            types.int64 if isinstance(t, types.Integer) else types.unliteral(t) for t in argument_types
-        )
+        words = _as_words(argument_types)
         return _translate(body_for(*words), words, force_inline)
 
     def call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -87,12 +91,17 @@ def register_helper(function: Any, body_for: Callable[..., Any], force_inline: b
     extending.lower_builtin(function, types.VarArg(types.Any))(call)
 
 
-def register_instruction(function: Any, emit: Callable[..., Any]) -> None:
-    from numba import extending, int64
+def register_instruction(function: Any, emit: Callable[..., Any], keeps_width: bool) -> None:
+    from numba import extending, types
 
-    signature = int64(*[int64] * function.__code__.co_argcount)
-    declare(function, lambda *_: signature)
-    extending.lower_builtin(function, *signature.args)(lambda _, builder, __, words: emit(builder, *words))
+    def signature_for(*kinds: Any) -> Any:
+        words = _as_words(kinds)
+        return (words[0] if keeps_width else types.int64)(*words)
+
+    declare(function, signature_for)
+    extending.lower_builtin(function, types.VarArg(types.Any))(
+        lambda _, builder, __, words: emit(builder, *words)
+    )
 
 
 def llvm_false() -> Any:
@@ -115,3 +124,14 @@ def register_choice(function: Any, comparison: str) -> None:
 
     declare(function, signature_for)
     extending.lower_builtin(function, types.Number, types.Number)(emit)
+
+
+def register_routine(function: Any, lower: Callable[..., None]) -> None:
+    from numba import extending, types
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        lower(context, builder, signature.args, values)
+        return context.get_dummy_value()
+
+    declare(function, lambda *kinds: types.void(*_as_words(kinds)))
+    extending.lower_builtin(function, types.VarArg(types.Any))(emit)

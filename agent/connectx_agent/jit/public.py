@@ -25,14 +25,34 @@ def register_helper(function: Any, body_for: Callable[..., Any], force_inline: b
     extending.overload(function, jit_options=options, strict=False)(body_for)
 
 
-def register_instruction(function: Any, emit: Callable[..., Any]) -> None:
-    from numba import extending, int64, types
+def register_instruction(function: Any, emit: Callable[..., Any], keeps_width: bool) -> None:
+    from numba import extending, types
 
     @extending.intrinsic  # type: ignore[untyped-decorator]
-    def on_words(_: Any, words: Any) -> Any:
-        signature = int64(types.UniTuple(int64, len(words)))
+    def on_words(_: Any, kinds: Any) -> Any:
+        words = [types.int64 if isinstance(kind, types.Integer) else kind for kind in kinds]
+        signature = (words[0] if keeps_width else types.int64)(types.BaseTuple.from_types(words))
         return signature, lambda _, builder, __, values: emit(
             builder, *(builder.extract_value(values[0], index) for index in range(len(words)))
         )
 
     register_helper(function, lambda *_: lambda *words: on_words(words), force_inline=True)
+
+
+def register_routine(function: Any, lower: Callable[..., None]) -> None:
+    from numba import extending, types
+
+    @extending.intrinsic  # type: ignore[untyped-decorator]
+    def on_values(_: Any, kinds: Any) -> Any:
+        def emit(context: Any, builder: Any, __: Any, values: Any) -> Any:
+            lower(
+                context,
+                builder,
+                kinds,
+                [builder.extract_value(values[0], index) for index in range(len(kinds))],
+            )
+            return context.get_dummy_value()
+
+        return types.void(kinds), emit
+
+    register_helper(function, lambda *_: lambda *values: on_values(values), force_inline=True)

@@ -50,3 +50,12 @@ def words(count: int) -> Words:
 def lookup_table(values: Array) -> Words:
     """Share a flat array. Interpreted, it yields Python's numbers, which do not overflow as NumPy's do."""
     return values if is_compiled() else memoryview(values)  # type: ignore[arg-type]
+
+
+def aligned(values: Array) -> Array:
+    """Copy into a flat array that starts a cache line, so that no vector straddles two."""
+    spare = np.empty(values.nbytes + 64, np.uint8)
+    start = -spare.ctypes.data % 64
+    copy = spare[start : start + values.nbytes].view(values.dtype)
+    copy[:] = values.ravel()
+    return copy

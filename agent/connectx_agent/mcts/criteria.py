@@ -16,11 +16,13 @@ weighing rewards by depth or visits, a constant for each ply or by width, and wi
 
 import math
 
-from connectx_agent.jit import inline, larger, smaller
+from connectx_agent.jit import bit_length, inline, larger, smaller
 
 CRITERIA = ("none", "dwc", "wdc", "auto", "dwc1", "dwc2", "dwc1+dwc2", "dwc3", "log")
 NONE, DWC, WDC, AUTO, DWC1, DWC2, DWC1_AND_DWC2, DWC3, LOG = range(len(CRITERIA))
 FIRST_BONUS = DWC1
+
+_USUAL_DEVIATION = 0.2  # Of a node's rewards, as a share of their span.
 
 SCOPES = ("child", "parent", "root")
 CHILD, PARENT, ROOT = range(len(SCOPES))
@@ -70,3 +72,17 @@ def logarithmic(own: float, children: float, count: int, size: float, c_nn: floa
     so that one logarithm gives the sum of theirs.
     """
     return (math.log(own) + math.log(children) / (base * count) - c_nn * math.log(size)) / math.log(base)
+
+
+@inline
+def spread(total: float, squares: float, visits: float, span: float, c_spread: float) -> float:
+    """Get the factor on exploration at a node, from how much its rewards vary. The idea is KataGo's."""
+    usual = _USUAL_DEVIATION * span
+    variance = (larger(squares - total * total / visits, 0.0) + 2 * usual * usual) / (visits + 1)
+    return 1 + c_spread * (math.sqrt(variance) / usual - 1)
+
+
+@inline
+def lopsidedness(depth: float, size: int, c_shape: float) -> float:
+    """Get the factor on exploration at a node, from how deep its subtree is for its size."""
+    return larger(1 + c_shape * (depth / (1.5 * bit_length(size)) - 1), 0.1)

@@ -11,12 +11,11 @@ vector registers, and a second thread with a tree of its own.
 
 from connectx_agent.jit import Record, Records, inline, kernel, larger, lean, roll, smaller
 from connectx_agent.mcts.criteria import AUTO
-from connectx_agent.mcts.rollout import random_rollout, tactical_rollout
-from connectx_agent.mcts.selection import best_child, rescore, rescore_tree, steer_exploration
+from connectx_agent.mcts.evaluators import Evaluator, estimate, gives_priors
+from connectx_agent.mcts.selection import UNTRIED, best_child, rescore, rescore_tree, steer_exploration
 from connectx_agent.mcts.settings import Settings
-from connectx_agent.mcts.tree import MATE, UNPROVEN, Tree, make_leaf, proof_value
+from connectx_agent.mcts.tree import MATE, UNPROVEN, Tree, make_leaf, proof_value, reserve_children
 from connectx_agent.rules import (
-    DRAW,
     Board,
     column_moves,
     legal_moves,
@@ -32,32 +31,50 @@ from connectx_agent.rules import (
 
 
 @kernel
-def run_iterations(arrays: Tree, position: Board, settings: Settings, count: int, stale: bool) -> None:
+def run_iterations(
+    tree: Tree, root: Board, settings: Settings, evaluator: Evaluator, count: int, stale: bool
+) -> None:
+    iterate(lean(tree), lean(root), settings, lean(evaluator), count, stale)
+
+
+@inline
+def iterate(
+    tree: Tree, root: Board, settings: Settings, evaluator: Evaluator, count: int, stale: bool
+) -> None:
     """Grow the tree of an unfinished position by `count` iterations.
 
     After each one, every node's visits, reward, depth, width, size and score are current. An iteration adds
     no node if it ends in a proven one or the tree is full, but it still counts. `stale` asks for all scores
     to be recomputed first, as they must be after recycling or a change of settings.
     """
-    tree, root = lean(arrays), lean(position)
+    guided = gives_priors(evaluator)
     if stale:
-        rescore_tree(tree, settings)
+        rescore_tree(tree, settings, guided)
+    if guided and tree.nodes[0].children == 0:
+        estimate(evaluator, tree, root, 0, settings)
     for _ in range(count):
         save_board(root, tree.scratch)
-        board, leaf = select(tree, load_board(root, tree.scratch), settings)
-        board, grown = expand(tree, board, leaf, settings)
-        outcome = simulate(tree, board, leaf + grown, settings)
-        back_up(tree, leaf + grown, grown, outcome, settings)
+        board, leaf = select(tree, load_board(root, tree.scratch), settings, guided)
+        board, grown = expand(tree, board, leaf, settings, guided)
+        outcome = simulate(tree, board, leaf + grown, settings, evaluator)
+        back_up(tree, leaf + grown, grown, outcome, settings, guided)
         if grown and settings.criterion == AUTO:
             steer_exploration(tree, leaf + 1, settings)
 
 
 @inline
-def select(tree: Tree, board: Board, settings: Settings) -> tuple[Board, int]:
-    """Descend to a node that is proven or has an untried move. Return its board and its place in the path."""
+def select(tree: Tree, board: Board, settings: Settings, guided: bool) -> tuple[Board, int]:
+    """Descend to a node that is proven or has a move to try. Return its board and its place in the path.
+
+    With priors, an untried move below the root must first outscore the tried ones.
+    """
     level, node = 0, tree.nodes[0]
-    while 0 < node.children == node.tried and (node.proof == UNPROVEN or level == 0):
-        slot = best_child(tree, node, settings)
+    while node.tried > 0 and (node.proof == UNPROVEN or level == 0):
+        if node.tried < node.children and not (guided and level > 0):
+            break
+        slot = best_child(tree, tree.path[level], settings, guided)
+        if slot == UNTRIED:
+            break
         level, node = level + 1, tree.nodes[slot]
         tree.path[level] = slot
         board = play(board, legal_moves(board) & column_moves(board, node.action))
@@ -65,19 +82,21 @@ def select(tree: Tree, board: Board, settings: Settings) -> tuple[Board, int]:
 
 
 @inline
-def expand(tree: Tree, board: Board, level: int, settings: Settings) -> tuple[Board, int]:
-    """Add one untried move, drawn at random. Return its board and the number of nodes added."""
+def expand(tree: Tree, board: Board, level: int, settings: Settings, guided: bool) -> tuple[Board, int]:
+    """Add one untried move: the likeliest, or without priors any. Return its board and the nodes added."""
     parent = tree.nodes[tree.path[level]]
     if parent.proof != UNPROVEN and level > 0:
         return board, 0
     if parent.children == 0:
-        if tree.used[0] + board.columns > len(tree.nodes):
+        if guided or tree.used[0] + board.columns > len(tree.nodes):
             return board, 0
         reserve_children(tree, parent, board, sensible_moves(board) if settings.prove else legal_moves(board))
 
     slot = parent.first_child + parent.tried
-    child, drawn = tree.nodes[slot], tree.nodes[slot + roll(tree.dice, parent.children - parent.tried)]
-    child.action, drawn.action = drawn.action, child.action
+    child = tree.nodes[slot]
+    if not guided:
+        drawn = tree.nodes[slot + roll(tree.dice, parent.children - parent.tried)]
+        child.action, drawn.action = drawn.action, child.action
     make_leaf(child)
     parent.tried += 1
     tree.path[level + 1] = slot
@@ -91,46 +110,39 @@ def expand(tree: Tree, board: Board, level: int, settings: Settings) -> tuple[Bo
         child.proof = 0
     elif settings.prove and not non_losing_moves(board) and not winning_moves(board):
         child.proof = MATE - 2
-    if settings.threat_prior:
+    if settings.threat_prior and not guided:
         child.threats = smaller(threats_against(board), 127)
     return board, 1
 
 
 @inline
-def reserve_children(tree: Tree, parent: Record, board: Board, moves: int) -> None:
-    slot = tree.used[0]
-    parent.first_child = slot
-    for action in range(board.columns):
-        tree.nodes[slot].action, tree.nodes[slot].visits = action, 0
-        slot += (moves & column_moves(board, action)) != 0
-    parent.children = slot - parent.first_child
-    tree.used[0] = slot
+def simulate(tree: Tree, board: Board, level: int, settings: Settings, evaluator: Evaluator) -> float:
+    """Get the outcome, from -1 to 1, for the player who moved into the leaf."""
+    slot = tree.path[level]
+    if tree.nodes[slot].proof != UNPROVEN:
+        return float(proof_value(tree.nodes[slot].proof))
+    return -estimate(evaluator, tree, board, slot, settings)
 
 
 @inline
-def simulate(tree: Tree, board: Board, level: int, settings: Settings) -> int:
-    """Get WIN, DRAW or LOSS for the player who moved into the leaf."""
-    proof: int = tree.nodes[tree.path[level]].proof
-    if proof != UNPROVEN:
-        return proof_value(proof)
-    if settings.tactical:
-        return -tactical_rollout(board, tree.dice)
-    return -random_rollout(board, tree.dice)
+def _reward(outcome: float, settings: Settings) -> float:
+    decisive = settings.win if outcome > 0 else settings.loss
+    return abs(outcome) * decisive + (1 - abs(outcome)) * settings.draw
 
 
 @inline
-def back_up(tree: Tree, leaf: int, grown: int, outcome: int, settings: Settings) -> None:
+def back_up(tree: Tree, leaf: int, grown: int, outcome: float, settings: Settings, guided: bool) -> None:
     """Update the path from the leaf to the root, in constant time a node."""
     # A first child replaces its parent as a leaf, so only its later siblings widen the tree.
     widened = grown and tree.nodes[tree.path[leaf - 1]].tried > 1
-    reward, other_reward = (settings.win, settings.loss) if outcome > 0 else (settings.loss, settings.win)
-    if outcome == DRAW:
-        reward = other_reward = settings.draw
+    reward, other_reward = _reward(outcome, settings), _reward(-outcome, settings)
     proving = settings.prove
     for level in range(leaf, -1, -1):
         node = tree.nodes[tree.path[level]]
         node.visits += 1
         node.reward += reward
+        if guided:
+            tree.guidance[tree.path[level]].squares += reward * reward
         if level < leaf:
             node.depth = larger(node.depth, leaf - level + 1)
             node.width += widened
@@ -138,7 +150,7 @@ def back_up(tree: Tree, leaf: int, grown: int, outcome: int, settings: Settings)
             if proving:
                 node.proof = proof_from_children(tree.nodes, node)
         proving = proving and node.proof != UNPROVEN
-        rescore(tree, tree.path[level], settings)
+        rescore(tree, tree.path[level], settings, guided)
         reward, other_reward = other_reward, reward
 
 

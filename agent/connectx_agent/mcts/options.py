@@ -1,6 +1,6 @@
 """The options of the search. docs/search.md describes each one."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 MAX_ITERATIONS = 1_000_000_000  # Visits are 32-bit counts.
 MAX_NODES = 5_000_000  # 200 MB.
@@ -39,3 +39,10 @@ class SearchOptions:
     rollout: str = "random"
     centre_prior: float = 0.0
     threat_prior: float = 0.0
+
+    network: bytes | str | None = field(default=None, repr=False)  # A file's content, "shipped" or "auto".
+    c_puct: float = 1.0
+    untried_penalty: float = 0.1
+    temperature: float = 1.0
+    c_spread: float = 0.0
+    c_shape: float = 0.0

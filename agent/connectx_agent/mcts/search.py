@@ -3,7 +3,9 @@
 import math
 from collections.abc import Mapping
 
-from connectx_agent.jit import Budget, is_compiled
+from connectx_agent.inputs import ConnectXError
+from connectx_agent.jit import Budget, is_compiled, read_records
+from connectx_agent.mcts.evaluators import make_evaluator
 from connectx_agent.mcts.iteration import run_iterations
 from connectx_agent.mcts.options import MAX_ITERATIONS, SearchOptions
 from connectx_agent.mcts.selection import NEVER
@@ -39,19 +41,25 @@ class Search:
         self._board = self._game.board()
         self.played: int | None = None
         self._bias: Mapping[int, float] = {}
-        self._settings = make_settings(options, geometry.columns)
+        self.evaluator = make_evaluator(options, geometry)
+        self._guided = self.evaluator.gives_priors()
+        self.settings = make_settings(options, geometry.columns, guided=self._guided)
+        if options.iterations == 0 and not self._guided:
+            raise ConnectXError(f"iterations=0 needs a network, and there is none for {geometry}")
         capacity = options.max_nodes
         if options.iterations is not None and not options.recycle:
-            capacity = min(capacity, (options.iterations + 1) * (geometry.columns + 1))
+            capacity = min(capacity, (options.iterations + 2) * (geometry.columns + 1))
         capacity = capacity if is_compiled() else min(capacity, _INTERPRETED_NODES)
-        self.tree = make_tree(capacity, geometry.columns, geometry.cells, self._board.storage_size())
+        self.tree = make_tree(
+            capacity, geometry.columns, geometry.cells, self._board.storage_size(), self._guided
+        )
         self._compile()
 
     def _compile(self) -> None:
         clear_tree(self.tree)
         keep_subtree(self.tree, 0)
         clear_tree(self.tree)
-        run_iterations(self.tree, self._board, self._settings, 0, False)
+        run_iterations(self.tree, self._board, self.settings, self.evaluator, 0, False)
 
     def root(self) -> Node:
         return read_node(self.tree, 0)
@@ -68,7 +76,7 @@ class Search:
         else:
             keep_subtree(self.tree, slot)
         if line is None:
-            self.tree.steering[CONSTANT], self.tree.steering[LEAVES] = self.options.c_ucb1, 0.0
+            self.tree.steering[CONSTANT], self.tree.steering[LEAVES] = self.settings.c_ucb1, 0.0
         self._game, self._board, self.played = game.after(), game.board(), None
         self.tree.dice[0] = seed
         return line is not None
@@ -89,13 +97,16 @@ class Search:
         self._bias = dict.fromkeys(self._game.legal_actions(), 0.0) if bias is None else bias
         for action in range(self._game.columns):
             self.tree.root_bias[action] = self._bias.get(action, NEVER)
-        settings = self._settings
+        settings = self.settings
+        if self.options.iterations == 0:  # The policy alone.
+            run_iterations(self.tree, self._board, settings, self.evaluator, 0, False)
+            return
         if not settings.target:
             if self._spend(budget, settings, self.options.pb, early_stop):
                 return
             root = self.root()
             target = root.depth / root.width if self.options.criterion == "dwc" else root.width / root.depth
-            settings = make_settings(self.options, self._game.columns, target)
+            settings = make_settings(self.options, self._game.columns, target, self._guided)
         self._spend(budget, settings, 1.0, early_stop)
 
     def _spend(self, budget: Budget, settings: Settings, until: float, early_stop: bool) -> bool:
@@ -103,7 +114,7 @@ class Search:
         watched = early_stop or self.options.prove or self.options.iterations is None
         patience, stale = _CHECK_INTERVAL if watched else math.inf, True
         while count := int(min(budget.next_slice(until), patience)) or int(budget.done == 0):
-            run_iterations(self.tree, self._board, settings, count, stale)
+            run_iterations(self.tree, self._board, settings, self.evaluator, count, stale)
             budget.spend(count)
             patience, stale = self._patience(budget, early_stop) if watched else patience, False
             if not patience:
@@ -136,7 +147,12 @@ class Search:
     def choose(self) -> int:
         """Pick the move, and remember it so that the next position can be found in the tree."""
         candidates = [child for child in self.children() if child.action in self._bias]
-        self.played = max(candidates, key=self._preference).action if candidates else next(iter(self._bias))
+        root = self.root()
+        untried = read_records(
+            Node, self.tree.nodes, root.first_child, root.first_child + root.children * self._guided
+        )
+        likeliest = [child.action for child in untried if child.action in self._bias] or list(self._bias)
+        self.played = max(candidates, key=self._preference).action if candidates else likeliest[0]
         return self.played
 
     def proven_value(self) -> int | None:

@@ -1,6 +1,8 @@
 """The selection formula: Q/n + 2 * (C_UCB1 + DW) * sqrt(2 * ln(N) / n) + bonus.
 
-It is split as `exploit + explore * sibling_factor`. The first two depend on the child alone and are stored
+With a network it is PUCT: Q/n + (C_PUCT + DW) * P * sqrt(N) / (1 + n) + bonus, with the prior P.
+
+Either is split as `exploit + explore * sibling_factor`. The first two depend on the child alone and are stored
 when it changes, so that choosing among children costs the same under every criterion.
 """
 
@@ -24,11 +26,14 @@ from connectx_agent.mcts.criteria import (
     dwc2,
     dwc3,
     logarithmic,
+    lopsidedness,
+    spread,
     wdc,
 )
 from connectx_agent.mcts.settings import Settings
 from connectx_agent.mcts.tree import CONSTANT, LEAVES, UNPROVEN, Tree
 
+UNTRIED = -1
 NEVER = -1e30  # The score of a child that selection must pass over.
 _STEERING_RANGE = 1e7  # Covers any rewards, and keeps a target out of reach from ending in 0 or infinity.
 _STEP_HALVES_AFTER = 200  # Long steps find the scale of the rewards, and short ones then hold still.
@@ -86,14 +91,15 @@ def shape_bonus(nodes: Records, slot: int, settings: Settings) -> float:
 
 
 @inline
-def rescore(tree: Tree, slot: int, settings: Settings) -> None:
+def rescore(tree: Tree, slot: int, settings: Settings, guided: bool) -> None:
     """Bring a visited node's score up to date with its statistics and shape."""
     node = tree.nodes[slot]
     per_visit = 1.0 / node.visits
-    exploit, explore = node.reward * per_visit, math.sqrt(per_visit)
+    exploit = node.reward * per_visit
+    explore = tree.guidance[slot].prior / (1.0 + node.visits) if guided else math.sqrt(per_visit)
     if settings.prove and node.proof != UNPROVEN:
         exploit = settings.draw if node.proof == 0 else NEVER
-    elif settings.centre_prior or settings.threat_prior:
+    elif not guided and (settings.centre_prior or settings.threat_prior):
         off_centre = abs(2 * node.action + 1 - settings.columns) / settings.columns
         exploit += (settings.threat_prior * node.threats - settings.centre_prior * off_centre) * explore
     if settings.criterion >= FIRST_BONUS:
@@ -107,26 +113,53 @@ def rescore(tree: Tree, slot: int, settings: Settings) -> None:
 
 
 @inline
-def best_child(tree: Tree, parent: Record, settings: Settings) -> int:
-    """Choose among the children of a fully expanded node."""
+def _sibling_factor(tree: Tree, slot: int, settings: Settings, guided: bool) -> float:
+    parent = tree.nodes[slot]
     visits = parent.visits
-    factor = 2.0 * (
-        tree.log_terms[visits] if visits < len(tree.log_terms) else math.sqrt(2 * math.log(visits))
-    )
+    if guided:
+        factor = math.sqrt(visits)
+        if settings.c_spread:
+            factor *= spread(
+                parent.reward,
+                tree.guidance[slot].squares,
+                visits,
+                settings.win - settings.loss,
+                settings.c_spread,
+            )
+        if settings.c_shape:
+            factor *= lopsidedness(parent.depth, parent.size, settings.c_shape)
+    else:
+        factor = 2.0 * (
+            tree.log_terms[visits] if visits < len(tree.log_terms) else math.sqrt(2 * math.log(visits))
+        )
     if settings.scope != CHILD:
         factor *= exploration_constant(tree, parent if settings.scope == PARENT else tree.nodes[0], settings)
+    return factor
+
+
+@inline
+def best_child(tree: Tree, slot: int, settings: Settings, guided: bool) -> int:
+    """Choose among a node's tried children or, with priors, its likeliest untried move."""
+    parent, factor = tree.nodes[slot], _sibling_factor(tree, slot, settings, guided)
     best: int = parent.first_child
-    best_score = -math.inf
-    for child in range(parent.first_child, parent.first_child + parent.children):
+    best_score, untried = -math.inf, parent.first_child + parent.tried
+    for child in range(parent.first_child, untried):
         prefetch(tree.nodes, child)  # One of them is next, and its line should arrive with the scores.
         score = tree.scores[child].exploit + tree.scores[child].explore * factor
         best = child if score > best_score else best
         best_score = larger(best_score, score)
+    if guided and parent.tried < parent.children:
+        if settings.scope == CHILD:
+            factor *= exploration_constant(tree, parent, settings)
+        # Until it is tried, a move counts as a little worse than its parent is for the player to move.
+        expected = settings.win + settings.loss - parent.reward / parent.visits - settings.untried_penalty
+        if expected + tree.guidance[untried].prior * factor > best_score:
+            return UNTRIED
     return best
 
 
 @inline
-def rescore_tree(tree: Tree, settings: Settings) -> None:
+def rescore_tree(tree: Tree, settings: Settings, guided: bool) -> None:
     for slot in range(1, tree.used[0]):
         if tree.nodes[slot].visits:
-            rescore(tree, slot, settings)
+            rescore(tree, slot, settings, guided)

@@ -16,7 +16,7 @@ class Settings(NamedTuple):
 
     criterion: int
     scope: int
-    c_ucb1: float
+    c_ucb1: float  # Or C_PUCT.
     c_r: float
     target: float  # C_DW, C_WD or the c_reach of `auto`.
     min_exploration: float
@@ -28,9 +28,12 @@ class Settings(NamedTuple):
     draw: float
     loss: float
     prove: bool
-    tactical: bool
     centre_prior: float
     threat_prior: float
+    untried_penalty: float
+    temperature: float
+    c_spread: float
+    c_shape: float
     columns: int
 
 
@@ -47,7 +50,9 @@ def _c_r(options: SearchOptions, target: float) -> float:
     return 0.5 / target if options.scope == "root" else 0.1
 
 
-def make_settings(options: SearchOptions, columns: int, measured_target: float = 0.0) -> Settings:
+def make_settings(
+    options: SearchOptions, columns: int, measured_target: float = 0.0, guided: bool = False
+) -> Settings:
     """Translate options for the kernels. A target of 0 has yet to be measured, and gives plain UCT."""
     targets = {
         "dwc": options.c_dw,
@@ -59,7 +64,7 @@ def make_settings(options: SearchOptions, columns: int, measured_target: float =
     return Settings(
         criterion=CRITERIA.index(options.criterion),
         scope=SCOPES.index("root" if options.criterion == "auto" else options.scope),
-        c_ucb1=options.c_ucb1,
+        c_ucb1=options.c_puct if guided else options.c_ucb1,
         c_r=_c_r(options, target),
         target=target,
         min_exploration=-math.inf if options.min_exploration is None else options.min_exploration,
@@ -71,8 +76,11 @@ def make_settings(options: SearchOptions, columns: int, measured_target: float =
         draw=options.rewards[1],
         loss=options.rewards[2],
         prove=options.prove,
-        tactical=options.rollout == "tactical",
         centre_prior=options.centre_prior,
         threat_prior=options.threat_prior,
+        untried_penalty=options.untried_penalty * (options.rewards[0] - options.rewards[2]),
+        temperature=options.temperature,
+        c_spread=options.c_spread,
+        c_shape=options.c_shape,
         columns=columns,
     )

@@ -21,6 +21,7 @@ from connectx_agent.jit import (
     records,
     words,
 )
+from connectx_agent.rules import Board, column_moves
 
 
 class Node(NamedTuple):
@@ -42,6 +43,13 @@ class Score(NamedTuple):
 
     exploit: Annotated[float, "f4"]
     explore: Annotated[float, "f4"]
+
+
+class Guidance(NamedTuple):
+    """What only a search with a network keeps of a node."""
+
+    prior: Annotated[float, "f4"]
+    squares: Annotated[float, "f4"]  # Of the rewards, summed.
 
 
 # A proof is for the player who moved into the node: 0 for a draw, else MATE less the plies to the end,
@@ -69,6 +77,7 @@ CONSTANT, LEAVES = range(2)  # Places in `Tree.steering`.
 class Tree(NamedTuple):
     nodes: Records
     scores: Records
+    guidance: Records
     used: Words  # One word: the number of slots taken.
     path: Words  # The slots from the root to the current leaf.
     scratch: Words  # Storage for the board that an iteration plays on.
@@ -78,10 +87,11 @@ class Tree(NamedTuple):
     log_terms: Words  # sqrt(2 ln N) for small N.
 
 
-def make_tree(capacity: int, columns: int, cells: int, board_size: int) -> Tree:
+def make_tree(capacity: int, columns: int, cells: int, board_size: int, guided: bool) -> Tree:
     return Tree(
         nodes=records(Node, capacity),
         scores=records(Score, capacity),
+        guidance=records(Guidance, capacity if guided else 0),
         used=words(1),
         path=words(cells + 2),
         scratch=words(board_size),
@@ -100,8 +110,11 @@ def make_leaf(node: Record) -> None:
     node.proof = UNPROVEN
 
 
+@inline
 def clear_tree(tree: Tree) -> None:
     make_leaf(tree.nodes[0])
+    if len(tree.guidance):
+        tree.guidance[0].squares = 0.0
     tree.used[0] = 1
 
 
@@ -125,11 +138,18 @@ def find_descendant(tree: Tree, actions: list[int]) -> int | None:
     return slot
 
 
+@inline
+def _move_node(nodes: Records, guidance: Records, source: int, target: int) -> None:
+    move_record(nodes, source, target)
+    if len(guidance):
+        move_record(guidance, source, target)
+
+
 @kernel
-def _slide_subtree(node_array: Records, root: int, owner_array: Words) -> int:
+def _slide_subtree(node_array: Records, guidance_array: Records, root: int, owner_array: Words) -> int:
     """Move a subtree to the front. `owners` maps a block's old start to its parent's new slot, plus one."""
-    nodes, owners = lean(node_array), lean(owner_array)
-    move_record(nodes, root, 0)
+    nodes, guidance, owners = lean(node_array), lean(guidance_array), lean(owner_array)
+    _move_node(nodes, guidance, root, 0)
     owners[nodes[0].first_child] = 1
     free = 1
     for start in range(root + 1, len(owners)):
@@ -137,7 +157,7 @@ def _slide_subtree(node_array: Records, root: int, owner_array: Words) -> int:
             parent = nodes[owners[start] - 1]
             parent.first_child = free
             for offset in range(parent.children):
-                move_record(nodes, start + offset, free)
+                _move_node(nodes, guidance, start + offset, free)
                 if offset < parent.tried:  # A leaf marks slot 0, which the pass has left behind.
                     owners[nodes[free].first_child] = free + 1
                 free += 1
@@ -146,4 +166,15 @@ def _slide_subtree(node_array: Records, root: int, owner_array: Words) -> int:
 
 def keep_subtree(tree: Tree, slot: int) -> None:
     """Make a node the root, with its statistics and shapes, and free the rest. Scores are left stale."""
-    tree.used[0] = _slide_subtree(tree.nodes, slot, np.zeros(tree.used[0], np.int32))
+    tree.used[0] = _slide_subtree(tree.nodes, tree.guidance, slot, np.zeros(tree.used[0], np.int32))
+
+
+@inline
+def reserve_children(tree: Tree, parent: Record, board: Board, moves: int) -> None:
+    slot = tree.used[0]
+    parent.first_child = slot
+    for action in range(board.columns):
+        tree.nodes[slot].action, tree.nodes[slot].visits = action, 0
+        slot += (moves & column_moves(board, action)) != 0
+    parent.children = slot - parent.first_child
+    tree.used[0] = slot

@@ -4,7 +4,7 @@ from connectx_agent.play.builtin import BuiltinPlayer
 from connectx_agent.play.clock import ACT_TIMEOUT, OVERAGE
 from connectx_agent.play.engine import Engine
 from connectx_agent.play.negamax import Lookahead, choose_like_kaggle, make_lookahead
-from connectx_agent.play.options import DEFAULT_PRESET, PRESETS, Options, make_options
+from connectx_agent.play.options import DEFAULT_PRESET, PRESETS, Options, checked_option, make_options
 from connectx_agent.play.report import Branch, Report, describe_branch
 
 __all__ = [
@@ -18,6 +18,7 @@ __all__ = [
     "Lookahead",
     "Options",
     "Report",
+    "checked_option",
     "choose_like_kaggle",
     "describe_branch",
     "make_lookahead",

@@ -1,7 +1,9 @@
 """A player's options and the presets. docs/search.md describes each one."""
 
 import difflib
+import os
 from dataclasses import dataclass, fields, replace
+from pathlib import Path
 from typing import Any
 
 from connectx_agent.inputs import (
@@ -13,6 +15,7 @@ from connectx_agent.inputs import (
     whole_number,
 )
 from connectx_agent.mcts import CRITERIA, MAX_ITERATIONS, MAX_NODES, SCOPES, SearchOptions
+from connectx_agent.network import read_network
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,13 @@ _SEARCH = {
 PRESETS: dict[str, dict[str, Any]] = {
     "paper": {},
     "search": _SEARCH,
+    "learned": {
+        "network": "shipped",
+        "criterion": "none",
+        "scope": "parent",
+        "min_exploration": 0.02,
+        "prove": True,
+    },
     "tournament": {**_SEARCH, "book": True, "solver": True, "traps": 0.5},
 }
 DEFAULT_PRESET = "tournament"
@@ -50,15 +60,15 @@ _CHOICES = {
 }
 _FLAGS = ("recycle", "early_stop", "prove", "book", "solver")
 _WHOLE_RANGES = {
-    "iterations": (1, MAX_ITERATIONS),
+    "iterations": (0, MAX_ITERATIONS),
     "seed": (0, None),
     "max_nodes": (200, MAX_NODES),
 }
-_POSITIVE = ("seconds", "pb", "c_dw", "c_wd", "c_reach")
-_NOT_NEGATIVE = ("c_ucb1", "traps")
+_POSITIVE = ("seconds", "pb", "c_dw", "c_wd", "c_reach", "temperature")
+_NOT_NEGATIVE = ("c_ucb1", "c_puct", "traps")
 
 
-def _checked(name: str, value: Any) -> Any:
+def checked_option(name: str, value: Any) -> Any:
     defaults = {field.name: field.default for field in fields(Options)}
     if name not in defaults:
         close = difflib.get_close_matches(name.lower(), defaults, 1)
@@ -69,6 +79,12 @@ def _checked(name: str, value: Any) -> Any:
     if name in _CHOICES:
         require_choice(name, value, _CHOICES[name])
         return value
+    if name == "network":
+        if not isinstance(value, bytes | str | os.PathLike):
+            raise ConnectXError(f"network must be the path of a file from `connectx train`, not {value!r}")
+        if isinstance(value, bytes) or value in ("shipped", "auto"):
+            return value
+        return read_network(Path(os.path.expanduser(value)))  # noqa: PTH111
     if name in _FLAGS:
         if value not in (True, False):
             raise ConnectXError(f"{name} must be true or false, not {value!r}")
@@ -89,7 +105,7 @@ def _checked(name: str, value: Any) -> Any:
 def make_options(preset: str = DEFAULT_PRESET, **changes: Any) -> Options:
     if preset not in PRESETS:
         raise ConnectXError(f"unknown preset {preset!r}; the presets are {', '.join(PRESETS)}")
-    changes = {name: _checked(name, value) for name, value in changes.items()}
+    changes = {name: checked_option(name, value) for name, value in changes.items()}
     options = Options(**PRESETS[preset])
     if changes.get("criterion", options.criterion) != options.criterion or (
         changes.get("scope", options.scope) != options.scope
@@ -98,6 +114,10 @@ def make_options(preset: str = DEFAULT_PRESET, **changes: Any) -> Options:
     elif "pb" in changes:
         options = replace(options, c_dw=None)
     options = replace(options, **changes)
+    if options.iterations == 0 and options.network is None:
+        raise ConnectXError(
+            f"iterations must be from 1 to {MAX_ITERATIONS:,}, not 0, unless there is a network"
+        )
     if options.iterations is not None and options.seconds is not None:
         raise ConnectXError("give iterations or seconds, not both")
     return options

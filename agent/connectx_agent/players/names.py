@@ -10,15 +10,15 @@ from typing import Any, NamedTuple, TypeAlias
 
 from connectx_agent.inputs import ConnectXError, is_packed, read_bytes, require_choice
 from connectx_agent.kaggle import AgentFile, AgentFunction, agent_file_from
-from connectx_agent.play import PRESETS, Options, make_options
+from connectx_agent.network import is_network, read_network
+from connectx_agent.play import PRESETS, Options, checked_option, make_options
 from connectx_agent.players.notebooks import read_notebook
 from connectx_agent.players.packages import read_archive, read_folder
 
 _BASELINES = ("random", "negamax")
-_TEXT_OPTIONS = ("agent", "normalize")
+_TEXT_OPTIONS = ("agent", "normalize", "network")
 _MODEL_OPTIONS = ("observation", "normalize")
 _WORDS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False, "none": None}
-PlayerLike: TypeAlias = str | os.PathLike[str] | AgentFunction
 
 
 class Preset(NamedTuple):
@@ -37,6 +37,7 @@ class SavedModel(NamedTuple):
     options: tuple[tuple[str, Any], ...]
 
 
+PlayerLike: TypeAlias = str | os.PathLike[str] | Preset | AgentFunction
 PlayerSpec: TypeAlias = (
     str | Preset | AgentFile | SavedModel | AgentFunction
 )  # A str is one of the _BASELINES.
@@ -69,6 +70,10 @@ def _parse_options(head: str, text: str) -> dict[str, Any]:
 
 def _parse_preset(preset: str, text: str) -> Preset:
     changes = _parse_options(preset, text)
+    if "network" in changes:  # Read now, so that the weights go wherever the player goes.
+        changes["network"] = (
+            None if changes["network"].lower() == "none" else checked_option("network", changes["network"])
+        )
     make_options(preset, **changes)
     return Preset(preset, changes)
 
@@ -79,9 +84,11 @@ def _is_sb3_model(data: bytes) -> bool:
     return False
 
 
-def _read_path(path: Path, options: dict[str, Any]) -> AgentFile | SavedModel:
+def _read_path(path: Path, options: dict[str, Any]) -> AgentFile | SavedModel | Preset:
     """Tell what a path holds by its content."""
     data = b"" if path.is_dir() else read_bytes(path)
+    if is_network(data):
+        return Preset("learned", options | {"network": read_network(path)})
     if _is_sb3_model(data):
         for name in options:
             require_choice(f"an option of {path}", name, _MODEL_OPTIONS)
@@ -100,7 +107,7 @@ def _read_path(path: Path, options: dict[str, Any]) -> AgentFile | SavedModel:
 
 def parse_player(player: PlayerLike) -> PlayerSpec:
     """Check a name and read what it stands for. A function stands for itself."""
-    if callable(player):
+    if callable(player) or isinstance(player, Preset):
         return player
     if isinstance(player, os.PathLike):
         return _read_path(Path(player), {})
@@ -119,7 +126,7 @@ def parse_player(player: PlayerLike) -> PlayerSpec:
     with_options = re.fullmatch(r"(.+?):(\s*\w+\s*=.*)", path)
     if with_options and not os.path.exists(path):  # noqa: PTH110
         return _read_path(Path(with_options[1]), _parse_options(*with_options.groups()))
-    if os.path.exists(path) or path.endswith((".py", ".ipynb", ".zip", ".gz")):  # noqa: PTH110
+    if os.path.exists(path) or path.endswith((".py", ".ipynb", ".zip", ".gz", ".cxnet")):  # noqa: PTH110
         return _read_path(Path(path), {})
     names = ", ".join((*_BASELINES, *PRESETS))
     raise ConnectXError(f"unknown player {player!r}; use one of {names}, or the path of an agent or a model")
@@ -128,4 +135,6 @@ def parse_player(player: PlayerLike) -> PlayerSpec:
 def player_name(player: PlayerLike) -> str:
     if isinstance(player, str | os.PathLike):
         return os.fspath(player)
+    if isinstance(player, Preset):
+        return player.name
     return getattr(player, "__name__", type(player).__name__)

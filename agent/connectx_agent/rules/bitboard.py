@@ -10,13 +10,13 @@ Each column takes `rows + 1` bits, bottom first. The spare bit on top stops line
      1  8 15 22 29 36 43
      0  7 14 21 28 35 42
 
-Python's integers hold a board of any size. Compiled code needs `(rows + 1) * columns <= 64`.
+Python's integers hold a board of any size. Compiled code takes up to 128 bits, in one word or as `Wide`.
 """
 
 from functools import cache
 from typing import NamedTuple
 
-from connectx_agent.jit import Words, count_bits, inline, outline
+from connectx_agent.jit import Words, count_bits, inline, load_bits, low_word, outline, store_bits, word_count
 
 
 @inline
@@ -26,11 +26,11 @@ def line_gaps(stones: int, step: int, inarow: int) -> int:
     for _ in range(inarow):
         almost = (almost & stones) | full
         full &= stones
-        stones >>= step
+        stones >>= step & 63
     gaps = 0
     for _ in range(inarow):
         gaps |= almost
-        almost <<= step
+        almost <<= step & 63
     return gaps
 
 
@@ -66,7 +66,7 @@ def _has_line_on_any_board(stones: int, rows: int, inarow: int) -> bool:
     for step in (1, rows, rows + 1, rows + 2):
         run = stones
         for _ in range(inarow - 1):
-            run &= run >> step
+            run &= run >> (step & 63)
         starts |= run
     return starts != 0
 
@@ -106,7 +106,7 @@ class Bitboard(NamedTuple):
         return (self.occupied + self.bottom) & self.cells
 
     def column_moves(self, action: int) -> int:
-        first_column = (1 << self.rows) - 1
+        first_column = self.cells & ((1 << self.rows) - 1)
         return first_column << (action * (self.rows + 1))
 
     def winning_moves(self) -> int:
@@ -138,16 +138,17 @@ class Bitboard(NamedTuple):
 
     def mover_holds(self, action: int, height: int) -> int:
         cell = action * (self.rows + 1) + height
-        return (self.mover >> cell) & 1
+        return low_word(self.mover >> cell) & 1
 
     def save_board(self, storage: Words) -> None:
-        storage[0], storage[1] = self.mover, self.occupied
+        store_bits(storage, 0, self.mover, self.cells)
+        store_bits(storage, 1, self.occupied, self.cells)
 
     def load_board(self, storage: Words) -> "Bitboard":
-        return with_stones(self, storage[0], storage[1])
+        return with_stones(self, load_bits(storage, 0, self.cells), load_bits(storage, 1, self.cells))
 
     def storage_size(self) -> int:
-        return 2
+        return 2 * word_count(self.cells)
 
 
 @cache

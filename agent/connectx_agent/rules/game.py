@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 from connectx_agent.inputs import ConnectXError, whole_number
+from connectx_agent.jit import Wide
 from connectx_agent.rules.bitboard import Bitboard, has_line, make_bitboard
 from connectx_agent.rules.primitives import AnyBoard
 from connectx_agent.rules.wideboard import widen
@@ -23,6 +24,11 @@ class Geometry(NamedTuple):
     @property
     def fits_word(self) -> bool:
         return (self.rows + 1) * self.columns <= 64
+
+    @property
+    def words(self) -> int:
+        """The words of a bitboard in compiled code: 1, 2, or 0 if the board is too large for one."""
+        return 1 if self.fits_word else 2 if (self.rows + 1) * self.columns <= 128 else 0
 
     def __str__(self) -> str:
         return f"{self.rows} rows, {self.columns} columns, {self.inarow} in a row"
@@ -165,7 +171,12 @@ class Game:
 
     def board(self) -> AnyBoard:
         """Get the position in the form that compiled code takes."""
-        return self.bitboard() if self.geometry.fits_word else widen(self.bitboard())
+        board = self.bitboard()
+        if self.geometry.words == 2:
+            return board._replace(
+                **{name: Wide(getattr(board, name)) for name in ("mover", "occupied", "bottom", "cells")}
+            )
+        return board if self.geometry.words else widen(board)
 
     def cell_bit(self, action: int, height: int) -> int:
         return 1 << (action * (self.rows + 1) + height)

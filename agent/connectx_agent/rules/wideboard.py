@@ -1,4 +1,4 @@
-"""The rules for boards beyond 64 bits: one word for each row, column and diagonal.
+"""The rules for boards beyond 128 bits: one word for each row, column and diagonal.
 
 A stone changes four lines only, so a move costs about the same on any board. The words are:
 

@@ -108,6 +108,6 @@ def book_score(board: Bitboard) -> int | None:
 def book_value(book: Book, board: Bitboard) -> int:
     """Look up a position of Kaggle's board with at most `book.plies` stones, for the player to move."""
     place = _place_in(book, board)
-    four_entries, shift = book.entries[place // 4], 2 * (place % 4)
+    four_entries, shift = int(book.entries[place // 4]), 2 * (place % 4)
     entry: int = (four_entries >> shift) & 3
     return entry + NOT_IN_BOOK

@@ -1,7 +1,7 @@
 """Playing matches: the referee, seats, executors, the games file and statistics."""
 
 from connectx_arena.matches.evaluation import DEFAULT_GAMES, check_playable, evaluate, open_pool, round_robin
-from connectx_arena.matches.executors import available_cores, local_pool
+from connectx_arena.matches.executors import Pool, available_cores, local_pool
 from connectx_arena.matches.fixtures import Conditions, Fixture, opening_for
 from connectx_arena.matches.games_file import (
     GAMES_FORMAT,
@@ -10,6 +10,7 @@ from connectx_arena.matches.games_file import (
     warn_of_other_release,
     whole_if_possible,
 )
+from connectx_arena.matches.locks import sole_writer
 from connectx_arena.matches.processes import kill_lineage, new_lineage
 from connectx_arena.matches.referee import forfeit_for, play_fixture
 from connectx_arena.matches.results import Result, standings
@@ -29,6 +30,7 @@ __all__ = [
     "Conditions",
     "Fixture",
     "Moments",
+    "Pool",
     "Result",
     "Sprt",
     "available_cores",
@@ -48,6 +50,7 @@ __all__ = [
     "play_fixture",
     "round_robin",
     "score_interval",
+    "sole_writer",
     "standings",
     "take_seat",
     "warn_of_other_release",

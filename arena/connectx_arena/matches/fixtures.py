@@ -34,7 +34,7 @@ class Conditions:
     def __post_init__(self) -> None:
         whole_number("openings", self.openings, 0, self.geometry.cells - 1)
         whole_number("seed", self.seed, 0)
-        make_options(iterations=self.iterations, seconds=self.seconds)
+        make_options("learned", iterations=self.iterations, seconds=self.seconds)
         non_negative_number("act_timeout", self.act_timeout)
         non_negative_number("overage", self.overage)
         require_choice("referee", self.referee, _REFEREES)

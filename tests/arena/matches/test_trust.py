@@ -50,7 +50,7 @@ def test_a_file_records_the_version_and_resuming_under_another_says_so(tmp_path)
 def test_a_file_whose_module_or_data_was_edited_is_another_player(edited, tmp_path):
     (tmp_path / "deep").mkdir()
     files = {
-        "helper.py": "from deep import deeper\nNAME = 'order.json'",
+        "helper.py": "from deep import deeper\ndef read(): open('order.json')",
         "deep/deeper.py": "",
         "order.json": "[]",
         "notes.py": "",

@@ -1,0 +1,138 @@
+"""Arithmetic on 16-bit integers in the processor's vector registers, with NumPy's as its plain form.
+
+LLVM splits these wide vectors into whatever the processor has, so nothing here is particular to x86.
+Integers make both forms give exactly the same sums, in any order.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from connectx_agent.jit import linking, public
+from connectx_agent.jit.backend import Function
+from connectx_agent.jit.decorators import before_compiling
+from connectx_agent.jit.storage import Words
+
+ACTIVATION_TOP = 255
+ROW_LANES = 128  # A row's length is a multiple of this.
+INPUT_LANES, OUTPUT_GROUP = 32, 4  # Likewise the inputs and the outputs of `multiply`.
+
+
+def vector_routine(emit: Callable[..., None]) -> Callable[[Function], Function]:
+    """Compile a function as what `emit(builder, *arguments)` writes. Arrays arrive there as pointers."""
+
+    def mark(function: Function) -> Function:
+        def lower(context: Any, builder: Any, kinds: Any, values: Any) -> None:
+            pairs = zip(kinds, values, strict=True)
+            emit(
+                builder,
+                *(
+                    context.make_helper(builder, kind, value).data if hasattr(kind, "dtype") else value
+                    for kind, value in pairs
+                ),
+            )
+
+        before_compiling(
+            lambda: linking.register_routine(function, lower),
+            lambda: public.register_routine(function, lower),
+        )
+        return function
+
+    return mark
+
+
+def _at(builder: Any, array: Any, offset: Any, lanes: int) -> Any:
+    from llvmlite import ir
+
+    element = builder.gep(array, [offset])
+    return builder.bitcast(element, ir.VectorType(array.type.pointee, lanes).as_pointer())
+
+
+def _loop(builder: Any, start: Any, stop: Any, step: int) -> Any:
+    from numba.core import cgutils
+
+    return cgutils.for_range_slice(
+        builder, stop.type(start) if isinstance(start, int) else start, stop, stop.type(step)
+    )
+
+
+def _variable(builder: Any, value: Any) -> Any:
+    from numba.core import cgutils
+
+    return cgutils.alloca_once_value(builder, value)
+
+
+def _filled(kind: Any, value: int) -> Any:
+    return kind([value] * kind.count)
+
+
+def _emit_update(
+    builder: Any, sums: Any, clipped: Any, table: Any, rows: Any, added: Any, changed: Any, width: Any
+) -> None:
+    with _loop(builder, 0, width, ROW_LANES) as (lane, _):
+        total = _variable(builder, builder.load(_at(builder, sums, lane, ROW_LANES), align=2))
+        for start, stop, combine in ((0, added, builder.add), (added, changed, builder.sub)):
+            with _loop(builder, start, stop, 1) as (index, _):
+                offset = builder.add(builder.mul(builder.load(builder.gep(rows, [index])), width), lane)
+                row = builder.load(_at(builder, table, offset, ROW_LANES), align=2)
+                builder.store(combine(builder.load(total), row), total)
+        value = builder.load(total)
+        builder.store(value, _at(builder, sums, lane, ROW_LANES), align=2)
+        for comparison, bound in (("<", 0), (">", ACTIVATION_TOP)):
+            limit = _filled(value.type, bound)
+            value = builder.select(builder.icmp_signed(comparison, value, limit), limit, value)
+        builder.store(value, _at(builder, clipped, lane, ROW_LANES), align=2)
+
+
+@vector_routine(_emit_update)
+def update_sums(
+    sums: Words, clipped: Words, table: Words, rows: Words, added: int, changed: int, width: int
+) -> None:
+    """Add the table's `rows[:added]` to `sums`, subtract `rows[added:changed]`, and write them clipped."""
+    chosen = table.reshape(-1, width)[rows[:changed]]
+    sums += chosen[:added].sum(0, np.int16) - chosen[added:].sum(0, np.int16)
+    np.minimum(np.maximum(sums, 0), ACTIVATION_TOP, out=clipped)
+
+
+def _emit_multiply(builder: Any, results: Any, matrix: Any, inputs: Any, outputs: Any, length: Any) -> None:
+    from llvmlite import ir
+
+    word = ir.IntType(32)
+    half = ir.VectorType(word, INPUT_LANES // 2)
+
+    def widened(array: Any, offset: Any) -> Any:
+        return builder.sext(
+            builder.load(_at(builder, array, offset, INPUT_LANES), align=2), ir.VectorType(word, INPUT_LANES)
+        )
+
+    def lanes(vector: Any, which: range) -> Any:
+        return builder.shuffle_vector(vector, vector, ir.VectorType(word, len(which))(list(which)))
+
+    with _loop(builder, 0, outputs, OUTPUT_GROUP) as (first, _):
+        group = [builder.add(first, first.type(index)) for index in range(OUTPUT_GROUP)]
+        totals = [_variable(builder, _filled(half, 0)) for _ in group]
+        with _loop(builder, 0, length, INPUT_LANES) as (lane, _):
+            values = widened(inputs, lane)
+            for output, total in zip(group, totals, strict=True):
+                products = builder.mul(
+                    values, widened(matrix, builder.add(builder.mul(output, length), lane))
+                )
+                # Adding neighbours is one instruction with the multiplication.
+                pairs = builder.add(*(lanes(products, range(odd, INPUT_LANES, 2)) for odd in (0, 1)))
+                builder.store(builder.add(builder.load(total), pairs), total)
+        for output, total in zip(group, totals, strict=True):
+            vector = builder.load(total)
+            while (count := vector.type.count) > 1:
+                vector = builder.add(
+                    lanes(vector, range(count // 2)), lanes(vector, range(count // 2, count))
+                )
+            builder.store(builder.extract_element(vector, word(0)), builder.gep(results, [output]))
+
+
+@vector_routine(_emit_multiply)
+def multiply(results: Words, matrix: Words, inputs: Words, outputs: int, length: int) -> None:
+    """Write a matrix of `outputs` rows of `length` times a vector into 32-bit `results`."""
+    results[:outputs] = matrix.reshape(outputs, length) @ inputs.astype(
+        np.float64
+    )  # Exact, and NumPy's fast path.

@@ -1,0 +1,77 @@
+"""What tells the search how good a new leaf is: a rollout or a network. The kernel is compiled for each."""
+
+import math
+from typing import Any, NamedTuple, TypeAlias
+
+from connectx_agent.jit import Record, dispatched, inline
+from connectx_agent.mcts.options import SearchOptions
+from connectx_agent.mcts.rollout import random_rollout, tactical_rollout
+from connectx_agent.mcts.settings import Settings
+from connectx_agent.mcts.tree import Tree, reserve_children
+from connectx_agent.network import Network, make_network, policy_logit, run_network, weights_for
+from connectx_agent.rules import Board, Geometry, legal_moves, sensible_moves
+
+
+class Rollouts(NamedTuple):
+    tactical: bool
+
+    def gives_priors(self) -> bool:
+        return False
+
+    def estimate(self, tree: Tree, board: Board, slot: int, settings: Settings) -> float:
+        return tactical_rollout(board, tree.dice) if self.tactical else random_rollout(board, tree.dice)
+
+
+@inline
+def _order_by_prior(network: Network, tree: Tree, node: Record, temperature: float) -> None:
+    """Give the reserved children their priors, and put them in the order in which they are worth trying."""
+    first, end = node.first_child, node.first_child + node.children
+    for slot in range(first, end):
+        action = tree.nodes[slot].action
+        logit, place = policy_logit(network, action), slot
+        while place > first and policy_logit(network, tree.nodes[place - 1].action) < logit:
+            tree.nodes[place].action = tree.nodes[place - 1].action
+            place -= 1
+        tree.nodes[place].action = action
+    highest, total = policy_logit(network, tree.nodes[first].action), 0.0
+    for slot in range(first, end):
+        weight = math.exp((policy_logit(network, tree.nodes[slot].action) - highest) / temperature)
+        tree.guidance[slot].prior, tree.guidance[slot].squares = weight, 0.0
+        total += weight
+    for slot in range(first, end):
+        tree.guidance[slot].prior /= total
+
+
+class Guide(NamedTuple):
+    network: Network
+
+    def gives_priors(self) -> bool:
+        return True
+
+    def estimate(self, tree: Tree, board: Any, slot: int, settings: Settings) -> float:
+        value, node = run_network(self.network, board), tree.nodes[slot]
+        if node.children == 0 and tree.used[0] + board.columns <= len(tree.nodes):
+            reserve_children(
+                tree, node, board, sensible_moves(board) if settings.prove else legal_moves(board)
+            )
+            _order_by_prior(self.network, tree, node, settings.temperature)
+        return value
+
+
+Evaluator: TypeAlias = Rollouts | Guide
+
+
+@dispatched
+def gives_priors(evaluator: Evaluator) -> bool:
+    return evaluator.gives_priors()
+
+
+@dispatched
+def estimate(evaluator: Evaluator, tree: Tree, board: Board, slot: int, settings: Settings) -> float:
+    """Get the outcome to expect, from -1 to 1, for the player to move in the leaf at `slot`."""
+    return evaluator.estimate(tree, board, slot, settings)
+
+
+def make_evaluator(options: SearchOptions, geometry: Geometry) -> Evaluator:
+    weights = weights_for(options.network, geometry)
+    return Guide(make_network(weights)) if weights else Rollouts(options.rollout == "tactical")

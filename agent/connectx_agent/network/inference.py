@@ -1,0 +1,144 @@
+"""Running the network: inputs to some hundred clipped sums, to 32, to a value and a policy.
+
+The first layer is not computed anew. For each side to move it keeps the sums of the last position, and
+adds and subtracts only the inputs that differ, which in a search are few.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from connectx_agent.jit import (
+    ACTIVATION_TOP,
+    OUTPUT_GROUP,
+    Array,
+    Words,
+    aligned,
+    compiled_as,
+    count_bits,
+    inline,
+    larger,
+    lookup_table,
+    lowest_bit_index,
+    multiply,
+    outline,
+    smaller,
+    subspan,
+    update_sums,
+    without_lowest_bit,
+    words,
+)
+from connectx_agent.network.file import HIDDEN, WEIGHT_SCALE, Weights
+from connectx_agent.network.inputs import PLANES, input_numbers, write_planes
+from connectx_agent.rules import Bitboard
+
+
+class Network(NamedTuple):
+    """The arrays of `Weights`, flat, and the state of one caller."""
+
+    first: Words
+    second: Words
+    second_bias: Words
+    third: Words
+    third_bias: Words
+    numbers: Words  # From `input_numbers`.
+    last_planes: Words  # By side, like `sums`.
+    sums: Words
+    planes: Words
+    changes: Words
+    activations: Words
+    hidden: Words
+    results: Words
+
+
+def _padded(array: Array) -> Array:
+    """Add outputs up to a whole group."""
+    missing = -array.shape[1] % OUTPUT_GROUP
+    return np.pad(array, [(0, 0), (0, missing), (0, 0)][: array.ndim])
+
+
+def make_network(weights: Weights) -> Network:
+    layers = (
+        weights.first,
+        weights.second,
+        weights.second_bias,
+        _padded(weights.third),
+        _padded(weights.third_bias),
+    )
+    first, second, second_bias, third, third_bias = map(aligned, layers)
+    plane_words, (_, inputs, width) = PLANES * weights.geometry.words, weights.first.shape
+    return Network(
+        first,
+        second,
+        second_bias,
+        third,
+        third_bias,
+        numbers=lookup_table(input_numbers(weights.geometry)),
+        last_planes=words(2 * plane_words),
+        sums=aligned(weights.first_bias),
+        planes=words(plane_words),
+        changes=words(inputs),
+        activations=aligned(np.zeros(width, np.int16)),
+        hidden=aligned(np.zeros(HIDDEN, np.int16)),
+        results=np.zeros(max(HIDDEN, len(third_bias) // 2), np.int32),
+    )
+
+
+@inline
+def _half(array: Words, side: int) -> Words:
+    return subspan(array, side * (len(array) >> 1), len(array) >> 1)
+
+
+@inline
+def _update_first_layer(network: Network, board: Bitboard, side: int) -> None:
+    write_planes(network.planes, board)
+    added, count, start = 0, 0, side * len(network.planes)
+    for removing in range(2):
+        added = count
+        for word in range(len(network.planes)):
+            now, before = network.planes[word], network.last_planes[start + word]
+            bits = before & ~now if removing else now & ~before
+            while bits:
+                network.changes[count] = network.numbers[64 * word + lowest_bit_index(bits)]
+                bits, count = without_lowest_bit(bits), count + 1
+    for word in range(len(network.planes)):
+        network.last_planes[start + word] = network.planes[word]
+    sums, width = _half(network.sums, side), len(network.activations)
+    update_sums(sums, network.activations, _half(network.first, side), network.changes, added, count, width)
+
+
+def _activate_each(hidden: Words, results: Words, bias: Words) -> None:
+    for unit in range(HIDDEN):
+        hidden[unit] = smaller(larger(results[unit] + bias[unit], 0) // WEIGHT_SCALE, ACTIVATION_TOP)
+
+
+@compiled_as(_activate_each)
+def _activate(hidden: Words, results: Words, bias: Words) -> None:
+    hidden[:] = np.minimum(np.maximum(results[:HIDDEN] + bias, 0) // WEIGHT_SCALE, ACTIVATION_TOP)
+
+
+@outline
+def run_network(network: Network, board: Bitboard) -> float:
+    """Get the value for the player to move, from -1 to 1. `policy_logit` then gives the policy."""
+    side = count_bits(board.occupied) & 1
+    _update_first_layer(network, board, side)
+    multiply(
+        network.results, _half(network.second, side), network.activations, HIDDEN, len(network.activations)
+    )
+    _activate(network.hidden, network.results, _half(network.second_bias, side))
+    bias = _half(network.third_bias, side)
+    multiply(network.results, _half(network.third, side), network.hidden, len(bias), HIDDEN)
+    for output in range(1 + board.columns):
+        network.results[output] += bias[output]
+    return 2 / (1 + math.exp(-smaller(larger(_logit(network, 0), -30.0), 30.0))) - 1
+
+
+@inline
+def _logit(network: Network, output: int) -> float:
+    return float(network.results[output]) * (1 / (WEIGHT_SCALE * ACTIVATION_TOP))
+
+
+@inline
+def policy_logit(network: Network, action: int) -> float:
+    return _logit(network, 1 + action)

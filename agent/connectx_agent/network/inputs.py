@@ -1,0 +1,116 @@
+"""What the network sees: planes of bits, each of which the rules give nearly for free.
+
+    0 to 4      the mover's stones, the other's, the threats of each, and the playable cells
+    then 16     for each side and direction, where its windows start that lack two stones, and three
+
+A *window* is a possible line that holds no stone of the other side. Each bit that can be set is an input.
+"""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from connectx_agent.inputs import ConnectXError
+from connectx_agent.jit import (
+    Array,
+    Words,
+    count_bits,
+    inline,
+    kernel,
+    lean,
+    lookup_table,
+    lowest_bit_index,
+    store_bits,
+    subspan,
+    without_lowest_bit,
+    words,
+)
+from connectx_agent.rules import Bitboard, Game, Geometry, legal_moves, threat_cells, with_stones
+
+PLANES = 21
+
+
+def require_learnable(geometry: Geometry) -> None:
+    if not geometry.words:
+        raise ConnectXError(f"a network needs (rows + 1) * columns <= 128, which {geometry} exceeds")
+
+
+@inline
+def _windows(stones: int, empty: int, step: int, inarow: int) -> tuple[int, int]:
+    lack_none, lack_one, lack_two, lack_three = stones, empty, empty ^ empty, empty ^ empty
+    for _ in range(inarow - 1):
+        stones, empty = stones >> (step & 63), empty >> (step & 63)
+        lack_three = (lack_three & stones) | (lack_two & empty)
+        lack_two = (lack_two & stones) | (lack_one & empty)
+        lack_one = (lack_one & stones) | (lack_none & empty)
+        lack_none &= stones
+    return lack_two, lack_three
+
+
+@inline
+def write_planes(planes: Words, board: Bitboard) -> None:
+    empty = board.cells ^ board.occupied
+    store_bits(planes, 4, legal_moves(board), board.cells)
+    for side in range(2):
+        stones = board.mover ^ board.occupied if side else board.mover
+        store_bits(planes, side, stones, board.cells)
+        store_bits(planes, 2 + side, threat_cells(stones, board.rows, board.inarow) & empty, board.cells)
+        for direction in range(4):
+            step = board.rows + direction - 1 if direction else 1
+            lack_two, lack_three = _windows(stones, empty, step, board.inarow)
+            store_bits(planes, 5 + 8 * side + 2 * direction, lack_two, board.cells)
+            store_bits(planes, 6 + 8 * side + 2 * direction, lack_three, board.cells)
+
+
+@cache
+def input_numbers(geometry: Geometry) -> Array:
+    """Get, for each bit of each word of the planes, the number of its input; -1 if it is never set."""
+    board = Game(geometry).bitboard()
+    masks = [board.cells] * 5
+    for step in (1, board.rows, board.rows + 1, board.rows + 2) * 2:
+        starts = board.cells
+        for _ in range(board.inarow - 1):
+            starts &= starts >> step
+        masks += [starts] * 2
+    used = np.array([(mask >> bit) & 1 for mask in masks for bit in range(64 * geometry.words)], bool)
+    return np.where(used, np.cumsum(used) - 1, -1).astype(np.int32)
+
+
+def input_count(geometry: Geometry) -> int:
+    return int(input_numbers(geometry).max()) + 1
+
+
+@inline
+def board_of_cells(empty: Bitboard, cells: Words) -> Bitboard:
+    """Read Kaggle's flat board."""
+    first = occupied = empty.occupied
+    for action in range(empty.columns):
+        for height in range(empty.rows):
+            mark = cells[(empty.rows - 1 - height) * empty.columns + action]
+            cell = (empty.bottom & 1) << (action * (empty.rows + 1) + height)
+            first |= cell & -int(mark == 1)
+            occupied |= cell & -int(mark != 0)
+    return with_stones(empty, first ^ occupied if count_bits(occupied) % 2 else first, occupied)
+
+
+@kernel
+def _write_inputs(empty: Any, boards: Array, number_array: Array, plane_array: Array, inputs: Array) -> None:
+    numbers, planes, cells = lean(number_array), lean(plane_array), empty.rows * empty.columns
+    for index in range(len(inputs)):
+        write_planes(planes, board_of_cells(empty, subspan(lean(boards), index * cells, cells)))
+        for word in range(len(planes)):
+            bits = planes[word]
+            while bits:
+                inputs[index, numbers[64 * word + lowest_bit_index(bits)]] = 1.0
+                bits = without_lowest_bit(bits)
+
+
+def network_inputs(geometry: Geometry, boards: Array) -> Array:
+    """Turn boards of marks into a row of float32 zeros and ones each, for training."""
+    inputs = np.zeros((len(boards), input_count(geometry)), np.float32)
+    flat = lookup_table(np.ascontiguousarray(boards, np.int8).ravel())
+    _write_inputs(
+        Game(geometry).board(), flat, input_numbers(geometry), words(PLANES * geometry.words), inputs
+    )
+    return inputs

@@ -1,0 +1,49 @@
+"""The most recent positions, kept apart by the side to move, since each side has a network of its own."""
+
+import numpy as np
+
+from connectx_agent.jit import Array
+from connectx_agent.network import network_inputs
+from connectx_agent.rules import Geometry
+from connectx_training.self_play import Games, movers
+
+_SHORTEST_WINDOW = 30_000
+
+
+class ReplayBuffer:
+    def __init__(self, geometry: Geometry, capacity: int) -> None:
+        rows, columns, _ = self._geometry = geometry
+        self._capacity = capacity // 2
+        self._boards = np.zeros((2, self._capacity, rows, columns), np.int8)
+        self._policies = np.zeros((2, self._capacity, columns), np.float32)
+        self._values = np.zeros((2, self._capacity), np.float32)
+        self._added = [0, 0]
+
+    def add(self, games: Games) -> None:
+        sides = movers(games.boards)
+        for side in (0, 1):
+            chosen = np.flatnonzero(sides == side)
+            places = (self._added[side] + np.arange(len(chosen))) % self._capacity
+            self._boards[side, places], self._policies[side, places] = (
+                games.boards[chosen],
+                games.policies[chosen],
+            )
+            self._values[side, places] = games.values[chosen]
+            self._added[side] += len(chosen)
+
+    def sample(self, count: int, rng: np.random.Generator) -> tuple[Array, Array, Array]:
+        """Get inputs, policies and values, each of (2, count, ...), with half of the boards mirrored.
+
+        Early positions come from a weak network, so the window starts short and grows.
+        """
+        added = np.array(self._added)[:, None]
+        window = np.clip(np.maximum(added // 3, np.minimum(added, _SHORTEST_WINDOW)), 1, self._capacity)
+        sides, places = (
+            np.arange(2)[:, None],
+            (added - 1 - rng.integers(window, size=(2, count))) % self._capacity,
+        )
+        boards, policies = self._boards[sides, places], self._policies[sides, places]
+        for array in (boards, policies):
+            array[:, ::2] = array[:, ::2, ..., ::-1].copy()
+        inputs = network_inputs(self._geometry, boards.reshape(2 * count, -1))
+        return inputs.reshape(2, count, -1), policies, self._values[sides, places]

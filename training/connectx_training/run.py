@@ -1,0 +1,182 @@
+"""A training run: rounds of self-play and learning, saved as it goes."""
+
+import math
+import os
+from collections.abc import Callable
+from pathlib import Path
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from connectx_agent.inputs import (
+    ConnectXError,
+    positive_number,
+    require_writable,
+    whole_number,
+    write_atomically,
+)
+from connectx_agent.jit import ROW_LANES, derive_seed
+from connectx_agent.network import MAX_WIDTH
+from connectx_agent.players import Preset
+from connectx_agent.rules import checked_geometry
+from connectx_arena.matches import Pool, available_cores, evaluate, sole_writer
+from connectx_training.checkpoint import Checkpoint, Progress, load_checkpoint, run_folder, save_checkpoint
+from connectx_training.replay import ReplayBuffer
+from connectx_training.self_play import DEFAULT_ITERATIONS, Job, play_on, self_play_pool
+
+DEFAULT_WIDTH = 256
+_REPLAY_POSITIONS = 2_000_000
+_BATCH = 512  # For each side.
+_USES = 3.0  # How often a position is learned from, on average.
+_PEAK_RATE, _FINAL_RATE = 3e-3, 3e-5
+_ROUND_SECONDS = 3.0
+_FIRST_ROUND_GAMES = 100
+_MATCHES, _MATCH_GAMES, _MATCH_ITERATIONS = 8, 100, 100
+
+
+def _resumed(path: Path, settings: dict[str, int]) -> Checkpoint:
+    checkpoint = load_checkpoint(path)
+    if checkpoint is None and path.exists():
+        raise ConnectXError(
+            f"{path} exists, and {run_folder(path)} holds no run to resume; choose another name"
+        )
+    if checkpoint and (
+        differing := [name for name in settings if settings[name] != checkpoint.settings.get(name)]
+    ):
+        was = ", ".join(f"{name} {checkpoint.settings.get(name)}" for name in differing)
+        raise ConnectXError(f"{path} belongs to a run with other settings ({was}); it was left as it is")
+    return checkpoint or Checkpoint(settings, [], {})
+
+
+class _Run:
+    def __init__(self, path: Path, checkpoint: Checkpoint, learner: Any, seconds: float) -> None:
+        self.path, self.history, self.settings, self.learner = (
+            path,
+            checkpoint.history,
+            checkpoint.settings,
+            learner,
+        )
+        self.last = self.history[-1] if self.history else Progress(0.0, 0, 0, 0.0, 0.0)
+        self._seconds, self._start = seconds, perf_counter() - self.last.seconds
+        self._replay = ReplayBuffer(learner.geometry, _REPLAY_POSITIONS)
+        self._games = _FIRST_ROUND_GAMES
+
+    @property
+    def done(self) -> float:
+        return (perf_counter() - self._start) / self._seconds
+
+    def play_and_learn(self, pool: Pool) -> Progress:
+        start, seed = perf_counter(), derive_seed(self.settings["seed"], self.last.games)
+        played = self._games
+        games = play_on(
+            pool,
+            Job(self.learner.network(), self.learner.geometry, played, self.settings["iterations"], seed),
+        )
+        self._replay.add(games)
+        rng, steps = np.random.default_rng(seed), math.ceil(_USES * len(games.values) / (2 * _BATCH)) or 1
+        rate = _FINAL_RATE + (_PEAK_RATE - _FINAL_RATE) * min(1.0, 1.5 * max(0.0, 1 - self.done))
+        losses = np.mean(
+            [self.learner.step(*self._replay.sample(_BATCH, rng), rate) for _ in range(steps)], axis=0
+        )
+        fitting = played * min(2.0, _ROUND_SECONDS / (perf_counter() - start))
+        self._games = (
+            max(1, round(fitting / (_FIRST_ROUND_GAMES * pool.window / 2)))
+            * _FIRST_ROUND_GAMES
+            * max(1, pool.window // 2)
+        )
+        return Progress(
+            perf_counter() - self._start,
+            self.last.games + played,
+            self.last.positions + len(games.values),
+            *losses.tolist(),
+        )
+
+    def measured(self, progress: Progress, where: dict[str, Any]) -> Progress:
+        """Add a short match if one is due."""
+        due = [int(_MATCHES * min(1.0, row.seconds / self._seconds)) for row in (self.last, progress)]
+        if due[0] == due[1]:
+            return progress
+        geometry = self.learner.geometry
+        match = evaluate(
+            Preset("learned", {"network": self.learner.network()}),
+            "search",
+            games=_MATCH_GAMES,
+            iterations=_MATCH_ITERATIONS,
+            openings=min(3, geometry.inarow - 1, geometry.cells // 4) if geometry.inarow > 2 else 0,
+            **geometry._asdict(),
+            **where,
+        )
+        return progress._replace(score=match.score, score_interval=match.score_interval)
+
+    def save(self, progress: Progress) -> None:
+        self.history.append(progress)
+        self.last = progress
+        save_checkpoint(self.path, Checkpoint(self.settings, self.history, self.learner.state()))
+        write_atomically(self.path, self.learner.network())
+
+
+def _log(writer: Any, progress: Progress) -> None:
+    scalars = {
+        "loss/value": progress.value_loss,
+        "loss/policy": progress.policy_loss,
+        "score against search": progress.score,
+    }
+    for name, value in scalars.items():
+        if value is not None:
+            writer.add_scalar(name, value, progress.games)
+    writer.flush()
+
+
+def train(
+    output: str | os.PathLike[str] = "network.cxnet",
+    *,
+    minutes: float = 10.0,
+    rows: int = 6,
+    columns: int = 7,
+    inarow: int = 4,
+    width: int = DEFAULT_WIDTH,
+    iterations: int = DEFAULT_ITERATIONS,
+    seed: int = 0,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    on_round: Callable[[Progress], None] | None = None,
+) -> list[Progress]:
+    """Train a network by self-play until the run has had `minutes` in all, and return its history.
+
+    `output` is written after each round. The folder beside it holds the checkpoint and TensorBoard's logs.
+    """
+    path, geometry = Path(output), checked_geometry(rows, columns, inarow)
+    seconds = 60 * positive_number("minutes", minutes)
+    if whole_number("width", width, ROW_LANES, MAX_WIDTH) % ROW_LANES:
+        raise ConnectXError(f"width must be a multiple of {ROW_LANES}, not {width}")
+    settings = geometry._asdict() | {
+        "width": width,
+        "iterations": iterations,
+        "seed": whole_number("seed", seed, 0, 2**32),
+    }
+    workers_for_games = self_play_pool(geometry, iterations, workers, scheduler)
+    require_writable(path)
+    with sole_writer(path, "run"):
+        checkpoint = _resumed(path, settings)
+        try:
+            import torch
+            from torch.utils.tensorboard import SummaryWriter
+
+            from connectx_training.learner import Learner
+        except ImportError as error:
+            raise ConnectXError(
+                'training needs the `train` extra: pip install ".[train]" in the clone'
+            ) from error
+        torch.set_num_threads(workers or available_cores())
+        run = _Run(path, checkpoint, Learner(geometry, width, seed), seconds)
+        if checkpoint.state:
+            run.learner.restore(checkpoint.state)
+            write_atomically(path, run.learner.network())  # A kill may have come between the two files.
+        with workers_for_games as pool, SummaryWriter(str(run_folder(path))) as writer:
+            while run.last.seconds < seconds:
+                run.save(run.measured(run.play_and_learn(pool), {"workers": workers, "scheduler": scheduler}))
+                _log(writer, run.last)
+                if on_round:
+                    on_round(run.last)
+    return run.history

@@ -1,0 +1,120 @@
+"""Self-play games as arrays, played on the arena's executors."""
+
+import os
+from contextlib import AbstractContextManager
+from typing import NamedTuple
+
+import numpy as np
+
+from connectx_agent.inputs import whole_number
+from connectx_agent.jit import Array, derive_seed
+from connectx_agent.mcts import Search
+from connectx_agent.network import decode_network, require_learnable
+from connectx_agent.play import checked_option, make_options
+from connectx_agent.rules import STANDARD, Game, Geometry
+from connectx_arena.matches import Conditions, Pool, available_cores, check_playable, open_pool
+from connectx_training.playing import Log, play_games
+
+DEFAULT_ITERATIONS = 200
+_MAX_POSITIONS = 50_000_000
+_MAX_ITERATIONS = 100_000
+_GAMES_A_JOB = 100
+_LAMBDA = 0.7
+
+
+class Games(NamedTuple):
+    """One row for each position that was searched. Values are from -1 to 1, for the player to move."""
+
+    boards: Array  # int8 of (rows, columns): Kaggle's marks, top row first.
+    policies: Array  # float32 of (columns,): the shares of the search's visits.
+    values: Array  # float32: the search's value, blended with those later in the game by TD(lambda).
+    outcomes: Array  # int8: how the game ended.
+    games: Array  # The number of the game.
+
+
+class Job(NamedTuple):
+    network: bytes | str
+    geometry: Geometry
+    games: int
+    iterations: int
+    seed: int
+
+
+def _blended(values: Array, followed: Array, games: Array) -> Array:
+    """After an exploring move, the rest of the game says nothing about the position before it."""
+    continues = np.append(games[1:] == games[:-1], False) & followed & (np.abs(values) < 1)
+    targets = values.tolist()
+    for index in np.flatnonzero(continues)[::-1].tolist():
+        targets[index] = (1 - _LAMBDA) * targets[index] - _LAMBDA * targets[index + 1]
+    return np.array(targets, np.float32)
+
+
+def play_job(job: Job) -> Games:
+    (rows, columns, _), most = job.geometry, job.games * job.geometry.cells
+    search = Search(
+        make_options("learned", network=job.network, iterations=job.iterations, recycle=False), job.geometry
+    )
+    search.tree.dice[0] = job.seed
+    log = Log(
+        boards=np.zeros(most * rows * columns, np.int8),
+        policies=np.zeros(most * columns, np.float32),
+        values=np.zeros(most, np.float32),
+        followed=np.zeros(most, bool),
+        games=np.zeros(most, np.int32),
+        outcomes=np.zeros(job.games, np.int8),
+    )
+    count = play_games(
+        search.tree, Game(job.geometry).board(), search.settings, search.evaluator, log, job.iterations
+    )
+    boards, games = log.boards.reshape(most, rows, columns)[:count], log.games[:count]
+    values = _blended(log.values[:count], log.followed[:count], games)
+    outcomes = log.outcomes[games] * (1 - 2 * movers(boards)).astype(np.int8)
+    return Games(boards, log.policies.reshape(most, columns)[:count], values, outcomes, games)
+
+
+def movers(boards: Array) -> Array:
+    """Get 0 where the first player is to move, and 1 where the second is."""
+    sides: Array = np.count_nonzero(boards, axis=(1, 2)) % 2
+    return sides
+
+
+def _numbered(job: tuple[int, Job]) -> Games:
+    games = play_job(job[1])
+    return games._replace(games=games.games + job[0])
+
+
+def play_on(pool: Pool, job: Job) -> Games:
+    """Split a job among the workers. The result does not depend on how many there are."""
+    parts = [
+        (first, job._replace(games=min(_GAMES_A_JOB, job.games - first), seed=derive_seed(job.seed, first)))
+        for first in range(0, job.games, _GAMES_A_JOB)
+    ]
+    played = sorted(pool.map(_numbered, parts), key=lambda games: games.games[:1].tolist())
+    return Games(*map(np.concatenate, zip(*played, strict=True)))
+
+
+def self_play_pool(
+    geometry: Geometry, iterations: int, workers: int | None, scheduler: str | None
+) -> AbstractContextManager[Pool]:
+    require_learnable(geometry)
+    whole_number("iterations", iterations, 2 * geometry.columns, _MAX_ITERATIONS)
+    conditions = Conditions(*geometry, iterations=iterations)
+    check_playable([], conditions, workers, scheduler)
+    return open_pool([], conditions, workers or available_cores(), scheduler)
+
+
+def self_play(
+    games: int,
+    network: str | os.PathLike[str] = "shipped",
+    *,
+    iterations: int = DEFAULT_ITERATIONS,
+    seed: int = 0,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> Games:
+    """Play games of a network against itself, on its own board, as `train` does. This needs no PyTorch."""
+    content = checked_option("network", network)
+    geometry = decode_network(content).geometry if isinstance(content, bytes) else STANDARD
+    whole_number("games", games, 1, _MAX_POSITIONS // geometry.cells)
+    with self_play_pool(geometry, iterations, workers, scheduler) as pool:
+        return play_on(pool, Job(content, geometry, games, iterations, whole_number("seed", seed, 0)))
