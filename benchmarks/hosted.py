@@ -2,14 +2,15 @@
 
 import json
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
 from typing import Any
 
-from connectx_submission import build
 from harness import PLAYERS, run
+from release import RELEASE, built_by
 
 EPISODES = """
 import json, os, resource, sys
@@ -37,17 +38,19 @@ while sys.argv[3] == "crowded":  # Keep taking our share of the core until the o
 """
 
 
-def play(player: str, schedules: list[list[Any]], crowded: bool = False) -> list[dict[str, Any]]:
+def play(
+    player: str, schedules: list[list[Any]], crowded: bool = False, version: str = "now", numba: bool = True
+) -> list[dict[str, Any]]:
     """Run each schedule of episodes in a process of its own, spread evenly over the cores."""
     cores = sorted(os.sched_getaffinity(0))
     with tempfile.TemporaryDirectory() as folder:
-        build(player, Path(folder, "submission.py"), check=False)
+        built_by(version, player, Path(folder, "submission.py"))
         processes = []
         for index, schedule in enumerate(schedules):
             command = [
                 sys.executable,
                 "-c",
-                EPISODES,
+                EPISODES if numba else f"import sys; sys.modules['numba'] = None{EPISODES}",
                 json.dumps(schedule),
                 f"{index}.out",
                 "crowded" * crowded,
@@ -94,10 +97,12 @@ def negamax() -> dict[str, Any]:
 def first_move() -> dict[str, Any]:
     """From the second seat, where the book leaves a choice. Three processes each, cut off after that move."""
     episode = [[versus("random", 1, episodeSteps=3)]]
-    return {
-        preset: sorted(round(play(preset, episode)[0]["first_move"], 1) for _ in range(3))
-        for preset in ("search", "tournament")
-    }
+    rounds = [
+        [play("tournament", episode, version=version)[0]["first_move"] for version in ("now", RELEASE)]
+        for _ in range(3)
+    ]
+    now, release = map(statistics.median, zip(*rounds, strict=True))
+    return {"seconds": round(now, 1), "release_seconds": round(release, 1), "ratio": round(now / release, 2)}
 
 
 def third_of_a_core() -> dict[str, Any]:
@@ -106,6 +111,13 @@ def third_of_a_core() -> dict[str, Any]:
     figures = summary(play("tournament", [schedule] * 3 * len(os.sched_getaffinity(0)), crowded=True))
     del figures["peak_megabytes"]  # Much of it is the opponent's.
     return figures
+
+
+def without_numba() -> dict[str, Any]:
+    """First seat against perfect play, at Kaggle's clock. One mistake loses the win."""
+    schedule = [versus(str(PLAYERS.resolve() / "perfect.py"), 0)] * 3
+    figures = summary(play("tournament", [schedule] * 2, numba=False))
+    return {name: figures[name] for name in ("games", "wins", "forfeits", "least_overage")}
 
 
 def memory() -> dict[str, Any]:
@@ -121,4 +133,4 @@ def memory() -> dict[str, Any]:
 
 
 if __name__ == "__main__":
-    run(__doc__, negamax, first_move, third_of_a_core, memory)
+    run(__doc__, negamax, first_move, third_of_a_core, without_numba, memory)

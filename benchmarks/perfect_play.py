@@ -1,8 +1,10 @@
 """`tournament`, judged by BitBully."""
 
 import random
+import tempfile
 from collections import Counter
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import bitbully
@@ -14,7 +16,9 @@ from connectx_agent.players import parse_player
 from connectx_agent.rules import STANDARD, Game
 from connectx_arena.matches import Conditions, Fixture, Moments, play_fixture, score_interval
 from harness import PLAYERS, resumable_map, run
+from release import RELEASE, built_by
 
+FALLIBLE = ("paper:iterations=20000,c_ucb1=0.2", "negamax:depth=6", "perfect:mistakes=0.05")
 PERFECT = str(PLAYERS / "perfect.py")
 
 
@@ -100,17 +104,25 @@ def first_seat() -> dict[str, Any]:
 
 
 def second_seat() -> dict[str, Any]:
-    """From the lost side of the empty board against a fallible opponent. Each game is a unit of its own."""
+    """From the lost side of the empty board, as built by this checkout and by the release, at 30 ms a move.
+
+    Each game is a unit of its own.
+    """
     figures = {}
-    for name, player in (("tournament", "tournament:iterations=20000"), ("perfect", PERFECT)):
-        tasks = [("search:iterations=20000", player, number) for number in range(100)]
-        scores = [1 - game[0] for game in resumable_map(f"second_seat-{name}", one_game, tasks)]
-        moments = Moments(len(scores), sum(scores), sum(score**2 for score in scores))
-        figures[name] = {
-            "wins_draws_losses": [scores.count(score) for score in (1, 0.5, 0)],
-            "score": moments.mean,
-            "interval": [round(bound, 3) for bound in score_interval(moments)],
-        }
+    with tempfile.TemporaryDirectory() as folder:
+        for version in ("now", RELEASE):
+            player = str(built_by(version, "tournament:seconds=0.03", Path(folder, f"{version}.py")))
+            for index, opponent in enumerate(FALLIBLE):
+                tasks = [(opponent, player, number) for number in range(100)]
+                scores = [
+                    1 - game[0] for game in resumable_map(f"second_seat-{version}-{index}", one_game, tasks)
+                ]
+                moments = Moments(len(scores), sum(scores), sum(score**2 for score in scores))
+                figures[f"{version} against {opponent}"] = {
+                    "wins_draws_losses": [scores.count(score) for score in (1, 0.5, 0)],
+                    "score": moments.mean,
+                    "interval": [round(bound, 3) for bound in score_interval(moments)],
+                }
     return figures
 
 

@@ -1,5 +1,7 @@
 """The solver on Pascal Pons' test sets, whose folder is the first argument."""
 
+import itertools
+import math
 from pathlib import Path
 from time import perf_counter
 from typing import Any
@@ -11,8 +13,19 @@ from connectx_agent.inputs import read_text
 from connectx_agent.rules import Game
 from connectx_agent.solver import Solver
 from harness import resumable_map, run
+from perfect_play import sample_position
+from release import RELEASE, running
 
 SETS = {"L3_R1": 1000, "L2_R1": 1000, "L2_R2": 1000, "L1_R1": 1000, "L1_R2": 1000, "L1_R3": 100}
+# By rows, from 4 columns on: who wins, or = for a draw.
+TROMP = {4: "==2=2222", 5: "====1111", 6: "==21221", 7: "==1=11", 8: "==212"}
+TROMP_SECONDS = 600
+EMPTY_BOARD = """
+from connectx_agent.game import Game
+from connectx_agent.solver import Solver
+solver = Solver(book=False)
+solver.compile()
+"""
 
 
 def read_set(folder: Path, name: str) -> list[tuple[str, int]]:
@@ -57,9 +70,74 @@ def race(folder: Path) -> dict[str, Any]:
             "seconds": round(own, 1),
             "bitbully_seconds": round(peer, 1),
             "ratio": round(own / peer, 2),
+            "nodes": ours.nodes,
+            "bitbully_nodes": theirs.get_node_counter(),
         }
     return figures
 
 
+def empty_board(_: Path) -> dict[str, Any]:
+    """The result of the empty 6x7 board without the book, beside the release."""
+    figures = {}
+    for version in ("now", RELEASE):
+        with running(version, EMPTY_BOARD) as evaluate:
+            (value, nodes), seconds = evaluate("solver.value(Game()), solver.nodes")
+        figures[version] = {"value": value, "nodes": nodes, "seconds": round(seconds, 1)}
+    return figures | {"ratio": round(figures["now"]["seconds"] / figures[RELEASE]["seconds"], 2)}
+
+
+def threads(folder: Path) -> dict[str, Any]:
+    """One thread and two take turns on the first 15 positions of the hardest set."""
+    solvers, seconds, right = [Solver(book=False, threads=count) for count in (1, 2)], [0.0, 0.0], 0
+    solvers[0].compile()
+    for (moves, score), index in itertools.product(read_set(folder, "L1_R3")[:15], (0, 1)):
+        start = perf_counter()
+        right += solvers[index].score(Game.from_moves(moves)) == score
+        seconds[index] += perf_counter() - start
+    return {
+        "right": right,
+        "seconds": seconds,
+        "nodes": [each.nodes for each in solvers],
+        "speed_up": round(seconds[0] / seconds[1], 2),
+    }
+
+
+def by_ply(_: Path) -> dict[str, Any]:
+    """The mean seconds for an exact score with the book, each from an empty table, for 20 positions a ply."""
+    solver, figures = Solver(), {}
+    solver.compile()
+    for ply in range(20):
+        start = perf_counter()
+        for number in range(20):
+            solver.forget()
+            solver.score(sample_position(36 * number + ply))
+        figures[str(ply)] = round((perf_counter() - start) / 20, 4)
+    return figures
+
+
+def empty_value(size: tuple[int, int]) -> list[Any]:
+    start = perf_counter()
+    value = solve(
+        "", rows=size[0], columns=size[1], weak=True, book=False, memory=2048, seconds=TROMP_SECONDS
+    )
+    return [value, round(perf_counter() - start, 1)]
+
+
+def tromp(_: Path) -> dict[str, Any]:
+    """Empty boards beside John Tromp's table, the small ones first. None larger than one that failed is tried."""
+    known = {
+        (rows, columns): "2=1".index(sign) - 1
+        for rows, signs in TROMP.items()
+        for columns, sign in enumerate(signs, 4)
+    }
+    figures, failed = {}, []
+    for size in sorted(known, key=math.prod):
+        if not any(size[0] >= rows and size[1] >= columns for rows, columns in failed):
+            ((value, seconds),) = resumable_map(f"tromp-{size[0]}x{size[1]}", empty_value, [size], workers=1)
+            figures[f"{size[0]}x{size[1]}"] = {"value": value, "tromp": known[size], "seconds": seconds}
+            failed += [size] * (value is None)
+    return figures
+
+
 if __name__ == "__main__":
-    run(__doc__, correct, race, takes="folder")
+    run(__doc__, correct, race, empty_board, threads, by_ply, tromp, takes="folder")

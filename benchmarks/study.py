@@ -5,9 +5,11 @@ import sys
 from pathlib import Path
 
 from connectx_agent import ConnectXError
-from connectx_arena.studies import Study, papers, score, self_tuning, strength
+from connectx_arena.studies import Study, guided, papers, score, self_tuning, strength
 
-STUDIES = {study.__name__: study for module in (papers, self_tuning, strength) for study in module.STUDIES}
+STUDIES = {
+    study.__name__: study for module in (guided, papers, self_tuning, strength) for study in module.STUDIES
+}
 
 
 def main() -> None:

@@ -1,26 +1,42 @@
-"""The recipe of docs/training.md, run as it is printed there."""
+"""The recipe of examples/ppo.py, with its own number of steps, on three seeds. Each resumes by itself."""
 
-import re
+import sys
 from pathlib import Path
 from time import perf_counter
 from typing import Any
 
-from connectx_arena import evaluate
-from harness import run
+from connectx_arena import evaluate, grade
+from harness import resumable_map, run
+
+EXAMPLES = Path(__file__).parent.parent / "examples"
+
+
+def kaggles_negamax(observation: Any, configuration: Any) -> int:
+    from kaggle_environments.envs.connectx.connectx import negamax_agent
+
+    return negamax_agent(observation, configuration)
+
+
+def one_seed(seed: int) -> dict[str, Any]:
+    sys.path.append(str(EXAMPLES))
+    import ppo
+
+    start = perf_counter()
+    model = ppo.train(ppo.STEPS, seed)
+    figures: dict[str, Any] = {"seed": seed, "steps": ppo.STEPS, "seconds": round(perf_counter() - start)}
+    for name, opponent, games in (
+        ("random", "random", 1000),
+        ("negamax", "negamax", 1000),
+        ("search", "search:iterations=100", 1000),
+    ):
+        result = evaluate(model, opponent, games=games, openings=2, seed=1000 + seed, workers=1)
+        figures[name] = {field: getattr(result, field) for field in ("games", "score", "score_interval")}
+    graded = grade(model, peers=False, workers=1)
+    return figures | {"good": graded.good, "good_interval": graded.good_interval}
 
 
 def recipe() -> dict[str, Any]:
-    page = (Path(__file__).parent.parent / "docs/training.md").read_text("utf-8")
-    names: dict[str, Any] = {}
-    start = perf_counter()
-    exec(re.findall(r"```python\n(.*?)```", page, re.DOTALL)[0], names)
-    figures: dict[str, Any] = {"seconds": round(perf_counter() - start)}
-    for opponent in ("random", "negamax"):
-        result = evaluate(names["player"], opponent, games=400, seed=1000)
-        figures[opponent] = {
-            name: getattr(result, name) for name in ("wins", "draws", "losses", "score_interval")
-        }
-    return figures
+    return {"seeds": resumable_map("recipe", one_seed, [1, 2, 3], workers=1)}
 
 
 if __name__ == "__main__":

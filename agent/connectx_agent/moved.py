@@ -21,6 +21,7 @@ _MOVED = {
     "connectx_arena.match": ["matches.fixtures"],
     "connectx_arena.results": ["matches.results"],
     "connectx_arena.statistics": ["matches.statistics"],
+    "connectx_envs.batch": ["first_release"],
     "connectx_submission.check": ["checking.results"],
 }
 

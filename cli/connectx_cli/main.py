@@ -12,7 +12,8 @@ from connectx_cli import analyse, build, check, evaluate, grade, play, solve, tr
 from connectx_cli.terminal import complain, say
 
 app = typer.Typer(
-    help="A ConnectX toolkit. A PLAYER is random, negamax, the path of your agent or model, or a "
+    help="A ConnectX toolkit. A PLAYER is random, tactical, negamax, perfect, "
+    "the path of your agent or model, or a "
     "preset (paper, search, learned, "
     "tournament) with options, as in paper:criterion=wdc,iterations=50000.",
     no_args_is_help=True,
@@ -66,7 +67,7 @@ def main() -> None:
     except Exception as error:
         from connectx_agent import ConnectXError
 
-        if not isinstance(error, ConnectXError | OSError):
+        if not isinstance(error, ConnectXError | OSError | MemoryError):
             raise
         complain(f"Error: {error}")
         sys.exit(2)

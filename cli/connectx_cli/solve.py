@@ -3,7 +3,9 @@ import itertools
 import os
 import re
 import sys
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -14,6 +16,7 @@ from connectx_cli.terminal import Columns, InARow, Rows, complain, say
 if TYPE_CHECKING:
     from connectx_agent.rules import Game, Geometry
 
+_LOG_SECONDS = 10
 _MAX_LINE = 20_000  # Enough for the cells of the largest board.
 _SCORED = re.compile(r"([\d,.]*)\s+[-+\u2212]?\d+(\.0*)?")
 _DRAWN_ROW = re.compile(r"\s*(\+-|\||\(?[.XO]\)? [.XO() ]+$)")
@@ -70,6 +73,28 @@ def _position(text: str, geometry: "Geometry") -> "Game":
     return read_position(scored[1] if scored else text, geometry)
 
 
+@contextmanager
+def _node_counter() -> Iterator[Callable[[int], None]]:
+    """Show on stderr how a long solve goes: on one line of a terminal, or else now and then."""
+    start, live = time.monotonic(), sys.stderr.isatty()
+    due, shown = start + (1 if live else _LOG_SECONDS), ""
+
+    def show(nodes: int) -> None:
+        nonlocal due, shown
+        if (now := time.monotonic()) >= due:
+            due, shown = (
+                now + (0.5 if live else _LOG_SECONDS),
+                f"{nodes:,} nodes in {now - start:.0f} s; Ctrl-C stops",
+            )
+            print(shown, end="\r" if live else "\n", file=sys.stderr, flush=True)
+
+    try:
+        yield show
+    finally:
+        if live and shown:
+            print(" " * len(shown), end="\r", file=sys.stderr, flush=True)
+
+
 def solve(
     positions: Annotated[
         list[str] | None,
@@ -79,6 +104,9 @@ def solve(
     ] = None,
     weak: Annotated[bool, typer.Option("--weak", help="Only win, draw or loss: 1, 0 or -1.")] = False,
     seconds: Annotated[float | None, typer.Option(help="Give up on a position after this long.")] = None,
+    book: Annotated[bool, typer.Option(help="Use the opening book.")] = True,
+    threads: Annotated[int, typer.Option(help="Threads that work on each position together.")] = 1,
+    memory: Annotated[int, typer.Option(help="The table's size in MB.")] = 64,
     rows: Rows = 6,
     columns: Columns = 7,
     inarow: InARow = 4,
@@ -86,9 +114,9 @@ def solve(
     """Print "MOVES SCORE" for each position, with the exact score of the player to move."""
     import connectx_agent
     from connectx_agent import ConnectXError
-    from connectx_agent.inputs import positive_number
+    from connectx_agent.inputs import positive_number, whole_number
     from connectx_agent.rules import checked_geometry, position_text
-    from connectx_agent.solver import require_solvable
+    from connectx_agent.solver import MAX_MEGABYTES, MAX_THREADS, require_solvable
 
     if not positions and sys.stdin.isatty():
         raise ConnectXError("give a move string such as 4453, or - to read lines from stdin")
@@ -96,12 +124,24 @@ def solve(
     require_solvable(geometry)
     if seconds is not None:
         positive_number("seconds", seconds)
+    whole_number("threads", threads, 1, MAX_THREADS)
+    whole_number("memory", memory, 1, MAX_MEGABYTES)
     failed = False
     for place, text in _numbered_inputs(positions or ["-"]):
         try:
             game = _position(text, geometry)
             moves = position_text(game)
-            score = connectx_agent.solve(moves, **game.geometry._asdict(), weak=weak, seconds=seconds)
+            with _node_counter() as show:
+                score = connectx_agent.solve(
+                    moves,
+                    **game.geometry._asdict(),
+                    weak=weak,
+                    seconds=seconds,
+                    book=book,
+                    memory=memory,
+                    threads=threads,
+                    on_progress=show,
+                )
             if score is None:
                 raise ConnectXError(f"{moves} was not solved within {seconds:g} s")
         except ConnectXError as error:

@@ -18,7 +18,7 @@ def train(
     columns: Columns = 7,
     inarow: InARow = 4,
     width: Annotated[int, Option(help="Of the first layer: a multiple of 128.")] = 256,
-    iterations: Annotated[int, Option(help="Of the search, for each move of self-play.")] = 200,
+    iterations: Annotated[int, Option(help="Of the search, for each move of self-play.")] = 128,
     seed: Annotated[int, Option(help="Seeds the weights and the games.")] = 0,
     plot: Annotated[Path | None, Option(help="Draw the learning curve into this PNG file.")] = None,
     workers: Workers = None,

@@ -3,6 +3,7 @@
 import gymnasium
 
 from connectx_envs.env import ConnectFourEnv
+from connectx_envs.mirror import MirrorBoard, MirrorBoards
 from connectx_envs.opponents import OpponentError
 from connectx_envs.policy import as_kaggle_agent
 from connectx_envs.vector import ConnectFourVectorEnv
@@ -16,4 +17,11 @@ gymnasium.register(
     disable_env_checker=True,
 )
 
-__all__ = ["ConnectFourEnv", "ConnectFourVectorEnv", "OpponentError", "as_kaggle_agent"]
+__all__ = [
+    "ConnectFourEnv",
+    "ConnectFourVectorEnv",
+    "MirrorBoard",
+    "MirrorBoards",
+    "OpponentError",
+    "as_kaggle_agent",
+]

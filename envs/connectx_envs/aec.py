@@ -55,7 +55,12 @@ class ConnectFourAECEnv(AECEnv):  # type: ignore[misc]
         self._cumulative_rewards = dict.fromkeys(self.agents, 0.0)
         self.terminations = dict.fromkeys(self.agents, False)
         self.truncations = dict.fromkeys(self.agents, False)
+        self._share(info)
+
+    def _share(self, info: dict[str, Any]) -> None:
         self.infos: dict[str, dict[str, Any]] = {agent: {} for agent in self.agents}
+        if "action_values" in info:
+            self.infos[self.agents[info["mark"] - 1]]["action_values"] = info["action_values"]
 
     def observe(self, agent: str) -> dict[str, Array]:
         return {
@@ -78,6 +83,7 @@ class ConnectFourAECEnv(AECEnv):  # type: ignore[misc]
         self.truncations = dict.fromkeys(self.agents, terminated and illegal)
         self._cumulative_rewards[mover] = 0.0
         self._accumulate_rewards()
+        self._share(info)
         self.agent_selection = self.possible_agents[info["mark"] - 1]
         if terminated and illegal:
             self._deads_step_first()

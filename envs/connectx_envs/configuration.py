@@ -1,11 +1,17 @@
 """The options that the single and the vector env share, checked in one place."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from connectx_agent.inputs import ConnectXError, non_negative_number, require_choice, whole_number
+from connectx_agent.jit import derive_seed
 from connectx_agent.rules import Game, Geometry, checked_geometry, read_cells
+from connectx_agent.solver import require_solvable
 from connectx_envs.encoding import Encoding
 from connectx_envs.layouts import LAYOUTS
+from connectx_envs.openings import opening_actions
+
+_MAX_THREAT_CELLS = 400
 
 
 class _UnknownOptionError(ConnectXError, TypeError):
@@ -18,6 +24,8 @@ class Setup(NamedTuple):
     seat: str
     illegal: str
     illegal_reward: float
+    openings: tuple[int, int] = (0, 0)  # The fewest plies and the most.
+    action_values: bool = False
 
 
 def make_setup(
@@ -28,6 +36,8 @@ def make_setup(
     observation: str = "channels_last",
     illegal: str = "lose",
     illegal_penalty: float = 0.1,
+    openings: int | Sequence[int] = 0,
+    action_values: bool = False,
     **unknown: Any,
 ) -> Setup:
     if unknown:
@@ -43,7 +53,25 @@ def make_setup(
     if seat != "first" and Game(geometry, [0]).over:
         raise ConnectXError(f"with {geometry} the first move ends the game, so seat must be 'first'")
     reward = -penalty if illegal == "penalty" else -1.0
-    return Setup(geometry, Encoding(observation, geometry), seat, illegal, reward)
+    require_choice("action_values", action_values, (True, False))
+    if action_values:
+        require_solvable(geometry)
+    if observation == "threats" and geometry.cells > _MAX_THREAT_CELLS:
+        raise ConnectXError(f"the observation 'threats' takes boards of up to {_MAX_THREAT_CELLS} cells")
+    encoding = Encoding(observation, geometry)
+    return Setup(
+        geometry, encoding, seat, illegal, reward, _opening_range(openings, geometry), bool(action_values)
+    )
+
+
+def _opening_range(openings: Any, geometry: Geometry) -> tuple[int, int]:
+    """Two cells stay free, so that each side gets a move."""
+    pair = openings if isinstance(openings, tuple | list) and len(openings) == 2 else (openings, openings)
+    fewest = whole_number("openings", pair[0], 0, max(0, geometry.cells - 2))
+    most = whole_number("openings", pair[1], fewest, max(0, geometry.cells - 2))
+    if most and not all(opening_actions(geometry, most, most, [derive_seed(trial)]) for trial in range(8)):
+        raise ConnectXError(f"random openings of {most} plies are nearly always decided already; use fewer")
+    return fewest, most
 
 
 def starting_position(options: dict[str, Any], geometry: Geometry, *others: str) -> Game | None:

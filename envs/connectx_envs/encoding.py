@@ -7,7 +7,7 @@ from gymnasium import spaces
 
 from connectx_agent.jit import Array
 from connectx_agent.rules import Game, Geometry
-from connectx_envs.layouts import encode_board
+from connectx_envs.layouts import THREAT_PLANES, encode_board, with_threats
 
 
 class Encoding(NamedTuple):
@@ -20,8 +20,18 @@ class Encoding(NamedTuple):
             "channels_last": (rows, columns, 2),
             "channels_first": (2, rows, columns),
             "flat": (rows * columns,),
+            "threats": (THREAT_PLANES, rows, columns),
         }
         return spaces.Box(0, 2 if self.layout == "flat" else 1, shapes[self.layout], np.int8)
+
+    @property
+    def stones(self) -> "Encoding":
+        """The part that an env keeps up to date stone by stone. `completed` derives the rest."""
+        return self._replace(layout="channels_first") if self.layout == "threats" else self
+
+    def completed(self, stones: Array) -> Array:
+        seen: Array = with_threats(stones, self.geometry.inarow) if self.layout == "threats" else stones
+        return seen
 
     def strides(self) -> tuple[int, int]:
         """Get the steps, in a flattened observation, to the next cell and from own stones to the other's."""
@@ -35,12 +45,13 @@ class Encoding(NamedTuple):
         seen: Array = encode_board(self.layout, grid, mark, game.geometry.inarow)
         return seen
 
-    def cells(self, first_players_view: Array) -> list[int]:
-        """Get Kaggle's flat board back."""
-        if self.layout != "flat":
-            first, second = np.moveaxis(first_players_view, -1 if self.layout == "channels_last" else 0, 0)
-            first_players_view = first + 2 * second
-        return list(first_players_view.ravel().tolist())
+    def grids(self, first_players_views: Array) -> Array:
+        """Get Kaggle's boards back, as (..., rows, columns)."""
+        if self.layout == "flat":
+            return first_players_views.reshape(*first_players_views.shape[:-1], *self.geometry[:2])
+        first, second, *_ = np.moveaxis(first_players_views, -1 if self.layout == "channels_last" else -3, 0)
+        grids: Array = first + 2 * second
+        return grids
 
 
 def legal_mask(game: Game) -> Array:

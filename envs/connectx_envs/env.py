@@ -1,20 +1,25 @@
 """The Gymnasium env. It uses the agent's rules on Python's integers, so nothing is compiled for it."""
 
 import operator
+import types
 from collections import defaultdict
+from collections.abc import Mapping
 from typing import Any
 
 import gymnasium
+import numpy as np
 from gymnasium.error import ResetNeeded
 
 from connectx_agent.inputs import ConnectXError, require_choice
 from connectx_agent.jit import Array, derive_seed, roll
-from connectx_agent.players import PlayerLike
-from connectx_agent.rules import Game
+from connectx_agent.rules import LOSS, Game
+from connectx_agent.solver import action_values
 from connectx_envs.configuration import make_setup, starting_position
 from connectx_envs.encoding import legal_mask
-from connectx_envs.opponents import Episode, HasOpponent, Opponent
+from connectx_envs.openings import draw_rival, opening_actions
+from connectx_envs.opponents import Episode, Opponent
 from connectx_envs.rendering import render_game, show
+from connectx_envs.roster import HasOpponent
 from connectx_envs.wrapper_copies import pickle_wrappers_around
 
 
@@ -23,9 +28,10 @@ class ConnectFourEnv(HasOpponent, gymnasium.Env[Array, Any]):
 
     metadata = {"render_modes": ["ansi", "rgb_array", "human"], "render_fps": 2}  # noqa: RUF012
 
-    def __init__(
-        self, *, opponent: PlayerLike | None = "random", render_mode: str | None = None, **options: Any
-    ) -> None:
+    _drawn: Mapping[str, Any] = types.MappingProxyType({})  # What `info` says of an opponent from a list.
+    _values: Array | None = None
+
+    def __init__(self, *, opponent: Any = "random", render_mode: str | None = None, **options: Any) -> None:
         self._setup = make_setup(**options)
         require_choice("render_mode", render_mode, (None, *self.metadata["render_modes"]))
         self.render_mode = render_mode
@@ -41,8 +47,8 @@ class ConnectFourEnv(HasOpponent, gymnasium.Env[Array, Any]):
         self._dice: list[int] = []
         self._mark = 1  # Whose view the observations give.
         self._running = False
-        self._strides = self.encoding.strides()
-        self._empty_view = self.encoding.encode(self._game, 1)
+        self._strides = self.encoding.stones.strides()
+        self._empty_view = self.encoding.stones.encode(self._game, 1)
         self._shape = self._empty_view.shape
         self._views: dict[int, Array] = {}  # By mark, flattened, and updated stone by stone.
         self._mask = legal_mask(self._game)
@@ -61,13 +67,19 @@ class ConnectFourEnv(HasOpponent, gymnasium.Env[Array, Any]):
         self._episodes.clear()
         game = self._game = position or Game(self._setup.geometry)
         self._views = {
-            mark: (self.encoding.encode(game, mark) if position else self._empty_view).flatten()
+            mark: (self.encoding.stones.encode(game, mark) if position else self._empty_view).flatten()
             for mark in (1, 2)
         }
-        self._mask, self._opponent, self._running = legal_mask(game), self._next_opponent, False
-        if self._opponent and not position:
-            seat = self._setup.seat
-            if seat == "second" or (seat == "random" and roll(self._dice, 2)):
+        self._mask, self._running = legal_mask(game), False
+        roster, (fewest, most), seat = self._roster, self._setup.openings, self._setup.seat
+        choice = draw_rival(roster.thresholds, 0, self._dice)
+        self._opponent = roster.opponents[choice]
+        self._drawn = {"opponent": roster.names[choice], "opponent_index": choice} if roster.is_list else {}
+        if not position:
+            second = self._opponent and (seat == "second" or (seat == "random" and roll(self._dice, 2)))
+            for action in opening_actions(game.geometry, fewest, most, self._dice) if most else ():
+                self._play(action)
+            if self._opponent and game.mark != 1 + bool(second):
                 self._play(self._opponent.reply(game, self._dice, self._episodes[0]))
         self._mark, self._running = game.mark, True
         return self._observe()
@@ -92,7 +104,7 @@ class ConnectFourEnv(HasOpponent, gymnasium.Env[Array, Any]):
             self._play(self._opponent.reply(game, self._dice, self._episodes[0]))
             reward = -1.0 if game.winner else 0.0
         self._running = not game.over
-        observation, info = self._observe()
+        observation, info = self._observe(action)
         return observation, reward, game.over, False, info
 
     def action_masks(self) -> Array:
@@ -104,7 +116,8 @@ class ConnectFourEnv(HasOpponent, gymnasium.Env[Array, Any]):
 
     def observe_as(self, mark: int) -> Array:
         """Get the current position as the player with `mark` sees it."""
-        return self._views[mark].reshape(self._shape).copy()
+        stones = self._views[mark].reshape(self._shape).copy()
+        return self.encoding.completed(stones)
 
     def _wrapped_copy(self, description: str) -> bytes:
         """Let `as_kaggle_agent` see this env's wrappers from another process."""
@@ -119,10 +132,21 @@ class ConnectFourEnv(HasOpponent, gymnasium.Env[Array, Any]):
             self._mask[action] = 0
         game.play(action)
 
-    def _observe(self) -> tuple[Array, dict[str, Any]]:
+    def _observe(self, action: int | None = None) -> tuple[Array, dict[str, Any]]:
         if self.render_mode == "human":
             show(self._game)
-        return self.observe_as(self._mark), {"action_mask": self._mask.copy(), "mark": self._mark}
+        info = {"action_mask": self._mask.copy(), "mark": self._mark, **self._drawn}
+        if self._setup.action_values:
+            regret = 0
+            if action is not None and self._values is not None:
+                regret = int(
+                    self._values.max() - (self._values[action] if 0 <= action < self.columns else LOSS)
+                )
+            board, saved = self._game.board(), np.zeros(2 * self._game.geometry.words, np.int64)
+            board.save_board(saved)
+            self._values = action_values(self._game.geometry, saved, np.array([self._running]))[0]
+            info |= {"action_values": self._values.copy(), "regret": regret}
+        return self.observe_as(self._mark), info
 
     def _refuse(self, action: int) -> tuple[Array, float, bool, bool, dict[str, Any]]:
         if self._setup.illegal == "error":
@@ -130,7 +154,7 @@ class ConnectFourEnv(HasOpponent, gymnasium.Env[Array, Any]):
                 f"action {action} is illegal; the legal actions are {self._game.legal_actions()}"
             )
         self._running = self._setup.illegal == "penalty"
-        observation, info = self._observe()
+        observation, info = self._observe(action)
         return (
             observation,
             self._setup.illegal_reward,

@@ -6,7 +6,6 @@ import math
 import pickle
 import sys
 from contextlib import suppress
-from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -20,16 +19,8 @@ from connectx_agent.players import PlayerSpec, SavedModel, parse_player
 from connectx_agent.rules import MAX_SIDE, STANDARD, Geometry
 from connectx_envs.encoding import Encoding
 from connectx_envs.layouts import LAYOUTS
-from connectx_envs.pipeline import Pipeline, holds_our_env, sb3_transforms
+from connectx_envs.pipeline import Pipeline, Reshape, holds_our_env, sb3_transforms
 from connectx_envs.policy import TrainedPolicy, is_plain_network
-
-
-@dataclass(frozen=True)
-class Reshape:
-    shape: tuple[int, ...]
-
-    def __call__(self, seen: Array, /) -> Array:
-        return seen.reshape(self.shape)
 
 
 def is_model(player: Any) -> bool:
@@ -50,7 +41,7 @@ def _fits(encoding: Encoding, space: Any, samples: Any) -> bool:
 
 
 def _is_a_view(encoding: Encoding, sample: Array) -> bool:
-    grid = np.reshape(encoding.cells(sample), encoding.geometry[:2])
+    grid = encoding.grids(sample)
     return bool(grid.max() <= 2 and not ((grid[:-1] != 0) & (grid[1:] == 0)).any())
 
 

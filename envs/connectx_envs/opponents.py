@@ -4,12 +4,12 @@ import io
 import operator
 import pickle
 import sys
-from collections import defaultdict
 from contextlib import redirect_stderr, redirect_stdout, suppress
 from typing import Any, cast
 
 import cloudpickle
 
+from connectx_agent.jit import Array
 from connectx_agent.kaggle import (
     AgentFile,
     AgentSurroundings,
@@ -20,11 +20,11 @@ from connectx_agent.kaggle import (
     kaggle_action,
     observe,
 )
-from connectx_agent.play import BuiltinPlayer
-from connectx_agent.players import PlayerLike, Preset, SavedModel, player_name
+from connectx_agent.play import BuiltinPlayer, Mover
+from connectx_agent.players import PlayerLike, Preset, SavedModel, make_builtin, player_name
 from connectx_agent.rules import Game, Geometry
-from connectx_envs.configuration import Setup
 from connectx_envs.models import is_model, load_policy, parse_any_player
+from connectx_envs.policy import TrainedPolicy
 
 
 class OpponentError(RuntimeError):
@@ -71,15 +71,39 @@ class Opponent:
         self.spec = parse_any_player(player, geometry)
         self.player = cast(PlayerLike, self.spec) if is_model(player) else player
         self._prepare()
+        if self.builtin:
+            self.builtin.require_board(geometry)
 
     def _prepare(self) -> None:
-        self._builtin: BuiltinPlayer | None = None
+        self.builtin: BuiltinPlayer | None = None
         self._surroundings = AgentSurroundings(self.spec) if isinstance(self.spec, AgentFile) else None
-        if isinstance(self.spec, Preset):
+        self._movers: dict[int, Mover | None] = {}
+        if isinstance(self.spec, str | Preset):
             # With no tree between moves, copies of an env and the games of a batch all play alike.
-            self._builtin = BuiltinPlayer(self.spec.options(recycle=False))
-        elif isinstance(self.spec, str):
-            self._builtin = BuiltinPlayer(self.spec)
+            options = self.spec.options(recycle=False) if isinstance(self.spec, Preset) else None
+            self.builtin = make_builtin(self.spec, options)
+
+    def mover(self, geometry: Geometry, thread: int) -> Mover | None:
+        """Get the compiled form of a built-in opponent, if it has one. Each thread has its own."""
+        if thread not in self._movers:
+            self._movers[thread] = self.builtin.make_mover(geometry) if self.builtin else None
+        return self._movers[thread]
+
+    @property
+    def function(self) -> Any:
+        return load_policy(self.spec) if isinstance(self.spec, SavedModel) else self.spec
+
+    def replies_at_once(self, grids: Array, geometry: Geometry) -> Array | None:
+        """Ask a policy about many boards in one call, if it can take them so."""
+        policy = self.function
+        if not isinstance(policy, TrainedPolicy) or not policy.takes_batches:
+            return None
+        try:
+            return policy.actions(grids, geometry)
+        except Exception as error:
+            raise OpponentError(
+                f"the opponent {player_name(self.player)} failed: {describe_fault(error)}"
+            ) from error
 
     def __deepcopy__(self, memo: Any) -> "Opponent":
         return self
@@ -96,16 +120,14 @@ class Opponent:
     def _ask(self, game: Game, episode: Episode) -> int | str:
         if self._surroundings:
             return episode.ask(self._surroundings, game)
-        function = load_policy(self.spec) if isinstance(self.spec, SavedModel) else self.spec
-        assert callable(function)
-        answer = call_agent(function, observe(game), configure(game.geometry))
+        answer = call_agent(self.function, observe(game), configure(game.geometry))
         with suppress(TypeError):  # A function is not on its way to Kaggle, so NumPy's integers will do.
             return repr(answer) if isinstance(answer, bool) else operator.index(answer)
         return repr(answer)
 
     def reply(self, game: Game, dice: list[int], episode: Episode) -> int:
-        if self._builtin:
-            return self._builtin.act(game, dice)
+        if self.builtin:
+            return self.builtin.act(game, dice)
         name = player_name(self.player)
         try:
             action = self._ask(game, episode)
@@ -116,30 +138,3 @@ class Opponent:
         raise OpponentError(
             f"the opponent {name} played the illegal move {action}; legal: {game.legal_actions()}"
         )
-
-
-class HasOpponent:
-    """The swappable opponent of both envs."""
-
-    _setup: Setup
-    _next_opponent: Opponent | None
-    _episodes: defaultdict[int, Episode]  # By game.
-
-    def __getstate__(self) -> dict[str, Any]:
-        """Gymnasium's spec holds the arguments of `make`, which may include a lambda."""
-        return vars(self) | {"spec": cloudpickle.dumps(getattr(self, "spec", None))}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"_episodes": defaultdict(Episode)} | state, spec=cloudpickle.loads(state["spec"]))
-
-    @property
-    def opponent(self) -> PlayerLike | None:
-        return self._next_opponent.player if self._next_opponent else None
-
-    @opponent.setter
-    def opponent(self, player: PlayerLike | None) -> None:
-        self.set_opponent(player)
-
-    def set_opponent(self, player: PlayerLike | None) -> None:
-        """Choose the opponent of the games that start from now on. None is self-play."""
-        self._next_opponent = None if player is None else Opponent(player, self._setup.geometry)

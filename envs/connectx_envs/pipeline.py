@@ -22,6 +22,7 @@ from connectx_agent.inputs import ConnectXError
 from connectx_agent.jit import Array
 from connectx_agent.rules import Game
 from connectx_envs.encoding import Encoding
+from connectx_envs.layouts import encode_board
 from connectx_envs.wrapper_copies import is_bystander, pickle_wrappers
 
 _PROBE_GAMES = 6
@@ -135,6 +136,14 @@ class Normalisation:
         return scaled.astype(np.float32)
 
 
+@dataclass(frozen=True)
+class Reshape:
+    shape: tuple[int, ...]
+
+    def __call__(self, seen: Array, /) -> Array:
+        return seen.reshape(self.shape)
+
+
 def sb3_transforms(wrapper: Any) -> list[Transform]:
     kind = type(wrapper).__name__ if type(wrapper).__module__.startswith("stable_baselines3.") else None
     if kind == "VecTransposeImage":  # `predict` does that by itself.
@@ -207,4 +216,15 @@ class Pipeline:
         seen = self._stack.observe(game) if self.observers else self.encoding.encode(game, game.mark)
         for transform in self.outer:
             seen = transform(seen)
+        return seen
+
+    @property
+    def takes_batches(self) -> bool:
+        return not self.observers and all(isinstance(step, Reshape | Normalisation) for step in self.outer)
+
+    def of_grids(self, grids: Array, inarow: int) -> Any:
+        """Do the same for many of Kaggle's boards."""
+        seen = encode_board(self.encoding.layout, grids, 1 + np.count_nonzero(grids, axis=(1, 2)) % 2, inarow)
+        for step in self.outer:
+            seen = seen.reshape(len(grids), *step.shape) if isinstance(step, Reshape) else step(seen)
         return seen

@@ -13,7 +13,7 @@ from connectx_agent.inputs import ConnectXError
 _BYSTANDERS = {
     "Monitor", "RecordEpisodeStatistics", "RecordVideo", "HumanRendering", "RenderCollection", "TimeLimit",
     "OrderEnforcing", "PassiveEnvChecker", "Autoreset", "NormalizeReward", "DictInfoToList",
-    "VecMonitor", "VecCheckNan", "VecVideoRecorder",
+    "MirrorBoard", "MirrorBoards", "VecMonitor", "VecCheckNan", "VecVideoRecorder",
 }  # fmt: skip
 _TRAINERS = ("gymnasium.", "stable_baselines3.", "connectx_envs.")
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from connectx_agent.inputs import ConnectXError, pack, require_writable, write_atomically
 from connectx_agent.kaggle import AgentFile, kaggle_is_installed, options_of
+from connectx_agent.network import decode_network
 from connectx_agent.play import DEFAULT_PRESET, PRESETS
 from connectx_agent.players import PlayerSpec, Preset, SavedModel, parse_player
 from connectx_agent.rules import Geometry, checked_geometry
@@ -75,8 +76,13 @@ def build(
         raise ConnectXError("Kaggle takes a .py file or a .tar.gz, not a .zip")
     geometry = checked_geometry(rows, columns, inarow)
     spec = _spec_of(player, env, observation, geometry)
+    if isinstance(spec, Preset) and spec.changes.get("mistakes"):
+        raise ConnectXError("mistakes are for opponents, and cannot be built")
     options = spec.options() if isinstance(spec, Preset) else options_of(spec)
     if options:
+        geometry = (
+            decode_network(options.network).geometry if isinstance(options.network, bytes) else geometry
+        )
         contents = Contents("main.py", bundle(options), {}, {}, {})
     elif isinstance(spec, TrainedPolicy):
         contents, geometry = _contents_of_model(spec, say), spec.pipeline.encoding.geometry

@@ -18,6 +18,8 @@ NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
 SMALLER = {
     "build": ["--no-check"],
     "evaluate": ["--games=2", "--workers=1"],
+    "grade": ["--limit=10", "--workers=1"],
+    "train": ["--minutes=0.01", "--workers=1"],
     "analyse": ["--iterations=100"],
 }
 
@@ -28,7 +30,7 @@ def blocks(page, language):
 
 def smaller(code):
     code = re.sub(r"total_timesteps=[\d_]+", "total_timesteps=64", code)
-    code = re.sub(r"\bgames=[\d_]+", "games=2, workers=1", code)
+    code = re.sub(r"\b(games|limit)=[\d_]+", r"\1=2, workers=1", code)
     return code.replace('build("tournament")', 'build("tournament:iterations=500", check=False)')
 
 
@@ -46,7 +48,8 @@ def folder(tmp_path):
     "page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name
 )
 def test_python_examples_run(page, folder):
-    python(smaller("\n".join(blocks(page, "python"))), folder)
+    (folder / "example.py").write_text(smaller("\n".join(blocks(page, "python"))))
+    python("import runpy; runpy.run_path('example.py', run_name='__main__')", folder)
 
 
 @pytest.mark.parametrize(

@@ -8,9 +8,19 @@ from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode
 
 from connectx_agent import ConnectXError
-from connectx_envs import ConnectFourVectorEnv
+from connectx_envs import ConnectFourVectorEnv, as_kaggle_agent
 
 ID = "connectx_envs:ConnectFour-v0"
+
+
+LADDER = [
+    ("negamax:depth=2", 2),
+    None,
+    "learned:iterations=0",
+    "learned:iterations=9",
+    "paper:iterations=9",
+    ("random", 0),
+]
 
 
 def assert_same_infos(native, reference):
@@ -32,6 +42,24 @@ def assert_same_infos(native, reference):
         {"opponent": "random", "seat": "random", "observation": "channels_first", "illegal": "penalty"},
         {"opponent": "negamax", "seat": "second", "observation": "flat", "rows": 3, "columns": 4},
         {"opponent": "negamax", "seat": "random", "rows": 13, "columns": 5},
+        {"opponent": "tactical:mistakes=0.3", "rows": 12, "columns": 12, "openings": 5},
+        {"opponent": "search:iterations=2500,mistakes=0.2", "rows": 4, "columns": 5, "openings": (1, 4)},
+        {
+            "opponent": "perfect",
+            "rows": 4,
+            "columns": 4,
+            "action_values": True,
+            "illegal": "penalty",
+            "seat": "random",
+        },
+        {"opponent": None, "rows": 4, "columns": 5, "action_values": True, "openings": 3},
+        {
+            "opponent": LADDER,
+            "observation": "threats",
+            "seat": "random",
+            "openings": (0, 5),
+            "max_episode_steps": 6,
+        },
         {"opponent": "random", "rows": 9, "columns": 9, "inarow": 3},
         {"opponent": "search:iterations=10", "rows": 7, "columns": 8, "seat": "random"},
         {"opponent": lambda observation: observation.board.index(0), "rows": 2, "columns": 3, "inarow": 3},
@@ -93,3 +121,47 @@ def test_bad_steps_are_refused_before_any_game_moves():
         envs.step([3, 3])
     with pytest.raises(ConnectXError, match="num_envs"):
         gymnasium.make_vec(ID, 10**9)
+
+
+def test_call_and_attributes_are_those_of_single_envs():
+    both = (
+        gymnasium.make_vec(ID, 2, render_mode="ansi"),
+        gymnasium.make_vec(ID, 2, "sync", render_mode="ansi"),
+    )
+    for envs in both:
+        envs.set_attr("opponent", ["negamax", None])
+        envs.reset(seed=0)
+        envs.step([3, 3])
+    for call in (["action_masks"], ["render"], ["observe_as", 2], ["rows"], ["opponent"], ["action_space"]):
+        assert np.array_equal(*(envs.call(*call) for envs in both)), call
+    assert both[0].get_attr("inarow") == (4, 4)
+    with pytest.raises(ConnectXError, match="same for all"):
+        both[0].set_attr("rows", 5)
+
+
+def test_threads_change_no_game():
+    runs = []
+    for threads in (1, 3):
+        envs = gymnasium.make_vec(
+            ID, 70, opponent=LADDER[:4], seat="random", autoreset_mode="SameStep", openings=2, threads=threads
+        )
+        envs.reset(seed=1)
+        runs.append([envs.step(envs.action_masks().argmax(axis=1))[0] for _ in range(30)])
+    assert np.array_equal(*runs)
+
+
+@pytest.mark.parametrize("layout", ["flat", "threats"])
+def test_a_batched_policy_is_called_once_a_step_and_plays_as_in_single_envs(layout):
+    calls = []
+
+    def policy(observations, masks):
+        calls.append(len(observations))
+        return np.cos(observations.reshape(len(masks), -1, 7).sum(axis=1) + np.arange(7))
+
+    rival = as_kaggle_agent(policy, gymnasium.make(ID, observation=layout), batched=True)
+    runs = []
+    for mode in ("vector_entry_point", "sync"):
+        envs = gymnasium.make_vec(ID, 8, mode, opponent=rival, openings=2)
+        envs.reset(seed=0)
+        runs.append([envs.step(np.arange(8) % 7)[0] for _ in range(2)])
+    assert np.array_equal(*runs) and calls[:3] == [8, 8, 1]

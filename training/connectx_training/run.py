@@ -28,8 +28,8 @@ from connectx_training.self_play import DEFAULT_ITERATIONS, Job, play_on, self_p
 DEFAULT_WIDTH = 256
 _REPLAY_POSITIONS = 2_000_000
 _BATCH = 512  # For each side.
-_USES = 3.0  # How often a position is learned from, on average.
-_PEAK_RATE, _FINAL_RATE = 3e-3, 3e-5
+_USES = 8.0  # How often a position is learned from, on average.
+_PEAK_RATE, _FINAL_RATE = 2e-3, 2e-5
 _ROUND_SECONDS = 3.0
 _FIRST_ROUND_GAMES = 100
 _MATCHES, _MATCH_GAMES, _MATCH_ITERATIONS = 8, 100, 100

@@ -15,7 +15,7 @@ from connectx_agent.rules import STANDARD, Game, Geometry
 from connectx_arena.matches import Conditions, Pool, available_cores, check_playable, open_pool
 from connectx_training.playing import Log, play_games
 
-DEFAULT_ITERATIONS = 200
+DEFAULT_ITERATIONS = 128
 _MAX_POSITIONS = 50_000_000
 _MAX_ITERATIONS = 100_000
 _GAMES_A_JOB = 100

@@ -7,6 +7,7 @@ from connectx_agent.jit.backend import NO_NUMBA_NOTICE, falls_back, is_compiled,
 from connectx_agent.jit.bits import (
     bit_length,
     count_bits,
+    high_word,
     larger,
     load_bits,
     low_word,
@@ -18,9 +19,11 @@ from connectx_agent.jit.bits import (
     word_count,
     wrapping_multiply,
 )
-from connectx_agent.jit.budget import Budget, StepBudget, TimeBudget
+from connectx_agent.jit.budget import SLICE_STEPS, Budget, StepBudget, TimeBudget
 from connectx_agent.jit.decorators import compiled_as, dispatched, inline, kernel, outline
 from connectx_agent.jit.dice import derive_seed, roll
+from connectx_agent.jit.lanes import in_lanes, merged_lanes, steps_in_lanes
+from connectx_agent.jit.sharing import exchange_shared, load_shared, store_shared
 from connectx_agent.jit.spans import lean, prefetch, subspan
 from connectx_agent.jit.storage import (
     Array,
@@ -31,10 +34,18 @@ from connectx_agent.jit.storage import (
     lookup_table,
     move_record,
     read_records,
+    record_array,
     records,
     words,
 )
-from connectx_agent.jit.vectors import ACTIVATION_TOP, OUTPUT_GROUP, ROW_LANES, multiply, update_sums
+from connectx_agent.jit.vectors import (
+    ACTIVATION_TOP,
+    OUTPUT_GROUP,
+    ROW_LANES,
+    copy_bytes,
+    multiply,
+    update_sums,
+)
 from connectx_agent.jit.wide import Wide
 
 __all__ = [
@@ -42,6 +53,7 @@ __all__ = [
     "NO_NUMBA_NOTICE",
     "OUTPUT_GROUP",
     "ROW_LANES",
+    "SLICE_STEPS",
     "Array",
     "Budget",
     "Record",
@@ -53,30 +65,39 @@ __all__ = [
     "aligned",
     "bit_length",
     "compiled_as",
+    "copy_bytes",
     "count_bits",
     "derive_seed",
     "dispatched",
+    "exchange_shared",
     "falls_back",
+    "high_word",
+    "in_lanes",
     "inline",
     "is_compiled",
     "kernel",
     "larger",
     "lean",
     "load_bits",
+    "load_shared",
     "lookup_table",
     "low_word",
     "lowest_bit_index",
+    "merged_lanes",
     "move_record",
     "multiply",
     "outline",
     "prefetch",
     "read_records",
+    "record_array",
     "records",
     "roll",
     "several_bits",
     "smaller",
+    "steps_in_lanes",
     "stop_compiling",
     "store_bits",
+    "store_shared",
     "subspan",
     "update_sums",
     "without_lowest_bit",

@@ -4,7 +4,7 @@ from time import perf_counter
 from typing import TypeAlias
 
 _SLICE_SECONDS = 0.005
-_SLICE_STEPS = 100_000  # Short enough for Ctrl-C to work.
+SLICE_STEPS = 100_000  # Short enough for Ctrl-C to work.
 
 
 class StepBudget:
@@ -29,7 +29,7 @@ class StepBudget:
 
     def next_slice(self, until: float = 1.0) -> int:
         """Get the steps to take next without passing the fraction `until`; 0 once it is reached."""
-        size = self._within.next_slice() if self._within else _SLICE_STEPS
+        size = self._within.next_slice() if self._within else SLICE_STEPS
         return max(0, min(size, round(self.steps * until) - self.done))
 
 

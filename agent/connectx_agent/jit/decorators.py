@@ -36,7 +36,7 @@ def _register_helpers(backend: int) -> None:
 def kernel(function: Function) -> Function:
     """Mark an entry point: compiled on its first call from Python, and cached on disk where possible.
 
-    Only the kinds of its tuples, such as boards, may vary between calls. Arrays must keep their type and be
+    Only the class of a tuple and of its first field may vary between calls. Arrays must keep their type and be
     contiguous: checking every field, as Numba would, takes longer than many calls do.
     """
     compiled: dict[object, Callable[..., Any]] = {}
@@ -45,7 +45,7 @@ def kernel(function: Function) -> Function:
     def run(*arguments: Any) -> Any:
         if current_backend() == PLAIN:
             return function(*arguments)
-        kinds = tuple([type(argument[0]) for argument in arguments if isinstance(argument, tuple)])
+        kinds = tuple([(type(each), type(each[0])) for each in arguments if isinstance(each, tuple)])
         if kinds not in compiled:
             compiled[kinds] = _compile(function, arguments)
         return compiled[kinds](*arguments)
@@ -124,6 +124,30 @@ def lean_form(register: Callable[[Any], object]) -> Callable[[Function], Functio
     def mark(function: Function) -> Function:
         before_compiling(
             lambda: register(function), lambda: public.register_helper(function, lambda *_: function, True)
+        )
+        return function
+
+    return mark
+
+
+def array_routine(emit: Callable[..., Any], gives_word: bool = False) -> Callable[[Function], Function]:
+    """Compile a function as what `emit(builder, *arguments)` writes. Arrays arrive there as pointers."""
+
+    def lower(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
+        pairs = zip(kinds, values, strict=True)
+        result = emit(
+            builder,
+            *(
+                context.make_helper(builder, kind, value).data if hasattr(kind, "dtype") else value
+                for kind, value in pairs
+            ),
+        )
+        return result if gives_word else context.get_dummy_value()
+
+    def mark(function: Function) -> Function:
+        before_compiling(
+            lambda: linking.register_routine(function, lower, gives_word),
+            lambda: public.register_routine(function, lower, gives_word),
         )
         return function
 

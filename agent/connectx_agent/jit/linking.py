@@ -126,12 +126,10 @@ def register_choice(function: Any, comparison: str) -> None:
     extending.lower_builtin(function, types.Number, types.Number)(emit)
 
 
-def register_routine(function: Any, lower: Callable[..., None]) -> None:
+def register_routine(function: Any, lower: Callable[..., Any], gives_word: bool) -> None:
     from numba import extending, types
 
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        lower(context, builder, signature.args, values)
-        return context.get_dummy_value()
-
-    declare(function, lambda *kinds: types.void(*_as_words(kinds)))
-    extending.lower_builtin(function, types.VarArg(types.Any))(emit)
+    declare(function, lambda *kinds: (types.int64 if gives_word else types.void)(*_as_words(kinds)))
+    extending.lower_builtin(function, types.VarArg(types.Any))(
+        lambda context, builder, signature, values: lower(context, builder, signature.args, values)
+    )

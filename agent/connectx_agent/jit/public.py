@@ -39,20 +39,19 @@ def register_instruction(function: Any, emit: Callable[..., Any], keeps_width: b
     register_helper(function, lambda *_: lambda *words: on_words(words), force_inline=True)
 
 
-def register_routine(function: Any, lower: Callable[..., None]) -> None:
+def register_routine(function: Any, lower: Callable[..., Any], gives_word: bool) -> None:
     from numba import extending, types
 
     @extending.intrinsic  # type: ignore[untyped-decorator]
     def on_values(_: Any, kinds: Any) -> Any:
         def emit(context: Any, builder: Any, __: Any, values: Any) -> Any:
-            lower(
+            return lower(
                 context,
                 builder,
                 kinds,
                 [builder.extract_value(values[0], index) for index in range(len(kinds))],
             )
-            return context.get_dummy_value()
 
-        return types.void(kinds), emit
+        return (types.int64 if gives_word else types.void)(kinds), emit
 
     register_helper(function, lambda *_: lambda *values: on_values(values), force_inline=True)

@@ -7,10 +7,15 @@ import numpy as np
 from connectx_agent.jit.backend import is_compiled
 from connectx_agent.jit.decorators import compiled_as
 
-Array: TypeAlias = "np.ndarray[Any, Any]"
+Array: TypeAlias = np.ndarray[Any, Any]
 Records: TypeAlias = Any
 Record: TypeAlias = Any
 Words: TypeAlias = Any
+
+
+def record_array(layout: Any, count: int) -> Array:
+    columns = [(name, hint.__metadata__[0]) for name, hint in layout.__annotations__.items()]
+    return np.zeros(count, np.dtype((np.record, np.dtype(columns, align=True))))
 
 
 def records(layout: Any, count: int) -> Records:
@@ -18,9 +23,8 @@ def records(layout: Any, count: int) -> Records:
 
     `layout` is a NamedTuple whose fields are annotated with NumPy types.
     """
-    columns = [(name, hint.__metadata__[0]) for name, hint in layout.__annotations__.items()]
     if is_compiled():
-        return np.zeros(count, np.dtype((np.record, np.dtype(columns, align=True))))
+        return record_array(layout, count)
     record = type(layout.__name__, (), dict.fromkeys(layout._fields, 0))
     return [record() for _ in range(count)]
 

@@ -4,42 +4,16 @@ LLVM splits these wide vectors into whatever the processor has, so nothing here 
 Integers make both forms give exactly the same sums, in any order.
 """
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from connectx_agent.jit import linking, public
-from connectx_agent.jit.backend import Function
-from connectx_agent.jit.decorators import before_compiling
+from connectx_agent.jit.decorators import array_routine
 from connectx_agent.jit.storage import Words
 
 ACTIVATION_TOP = 255
 ROW_LANES = 128  # A row's length is a multiple of this.
 INPUT_LANES, OUTPUT_GROUP = 32, 4  # Likewise the inputs and the outputs of `multiply`.
-
-
-def vector_routine(emit: Callable[..., None]) -> Callable[[Function], Function]:
-    """Compile a function as what `emit(builder, *arguments)` writes. Arrays arrive there as pointers."""
-
-    def mark(function: Function) -> Function:
-        def lower(context: Any, builder: Any, kinds: Any, values: Any) -> None:
-            pairs = zip(kinds, values, strict=True)
-            emit(
-                builder,
-                *(
-                    context.make_helper(builder, kind, value).data if hasattr(kind, "dtype") else value
-                    for kind, value in pairs
-                ),
-            )
-
-        before_compiling(
-            lambda: linking.register_routine(function, lower),
-            lambda: public.register_routine(function, lower),
-        )
-        return function
-
-    return mark
 
 
 def _at(builder: Any, array: Any, offset: Any, lanes: int) -> Any:
@@ -85,7 +59,7 @@ def _emit_update(
         builder.store(value, _at(builder, clipped, lane, ROW_LANES), align=2)
 
 
-@vector_routine(_emit_update)
+@array_routine(_emit_update)
 def update_sums(
     sums: Words, clipped: Words, table: Words, rows: Words, added: int, changed: int, width: int
 ) -> None:
@@ -130,9 +104,20 @@ def _emit_multiply(builder: Any, results: Any, matrix: Any, inputs: Any, outputs
             builder.store(builder.extract_element(vector, word(0)), builder.gep(results, [output]))
 
 
-@vector_routine(_emit_multiply)
+@array_routine(_emit_multiply)
 def multiply(results: Words, matrix: Words, inputs: Words, outputs: int, length: int) -> None:
     """Write a matrix of `outputs` rows of `length` times a vector into 32-bit `results`."""
     results[:outputs] = matrix.reshape(outputs, length) @ inputs.astype(
         np.float64
     )  # Exact, and NumPy's fast path.
+
+
+def _emit_copy(builder: Any, target: Any, source: Any, count: Any) -> None:
+    from numba.core import cgutils
+
+    cgutils.raw_memcpy(builder, target, source, count, 1)
+
+
+@array_routine(_emit_copy)
+def copy_bytes(target: Words, source: Words, count: int) -> None:
+    target[:count] = source[:count]

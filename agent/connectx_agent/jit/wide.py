@@ -3,106 +3,87 @@
 So code for a bitboard is written once, and compiled for the width of the words that it is given.
 """
 
-import operator
-from collections.abc import Callable, Sequence
-from functools import cache
+from collections.abc import Callable
+from functools import cache, partial
 from typing import Any
 
+from connectx_agent.jit.custom_types import define_operator, define_type
 from connectx_agent.jit.decorators import before_compiling
+
+_ARITHMETIC = {
+    "and": "and_",
+    "or": "or_",
+    "xor": "xor",
+    "add": "add",
+    "sub": "sub",
+    "lshift": "shl",
+    "rshift": "lshr",
+}
+_COMPARISONS = {"eq": "==", "ne": "!=", "lt": "<", "gt": ">"}
 
 
 class Wide(int):
     """An integer that compiled code takes as 128 bits. Whatever is computed from it there is as wide."""
 
 
-def _register_wide_type() -> None:
+def _unbox(_: Any, number: Any, context: Any) -> Any:
+    from llvmlite import ir
+    from numba import extending
+
+    api, builder, word, double_word = context.pyapi, context.builder, ir.IntType(64), ir.IntType(128)
+    lowest_64 = builder.module.globals.get("PyLong_AsUnsignedLongLongMask") or ir.Function(
+        builder.module, ir.FunctionType(word, [api.pyobj]), "PyLong_AsUnsignedLongLongMask"
+    )
+    distance = api.long_from_longlong(word(64))
+    upper = api.number_rshift(number, distance)
+    low, high = (builder.zext(builder.call(lowest_64, [part]), double_word) for part in (number, upper))
+    api.decref(distance)
+    api.decref(upper)
+    return extending.NativeValue(builder.or_(low, builder.shl(high, double_word(64))))
+
+
+@cache
+def wide_type() -> Any:
     from llvmlite import ir
     from numba import extending, types
     from numba.core.typeconv import Conversion
 
-    double_word, word = ir.IntType(128), ir.IntType(64)
-
-    class WideType(types.Type):  # type: ignore[misc]
-        def can_convert_from(self, _: Any, other: Any) -> Any:
-            return Conversion.safe if isinstance(other, types.Integer) else None
-
-        def can_convert_to(self, _: Any, other: Any) -> Any:
-            return Conversion.unsafe if other == types.boolean else None
-
-        def unify(self, _: Any, other: Any) -> Any:
-            return self if isinstance(other, types.Integer) else None
-
-    wide = WideType("wide")
-    extending.register_model(WideType)(
-        lambda manager, kind: extending.models.PrimitiveModel(manager, kind, double_word)
-    )
-    extending.typeof_impl.register(Wide)(lambda *_: wide)
-    extending.lower_cast(types.Integer, WideType)(
-        lambda _, builder, __, ___, value: builder.sext(value, double_word)
-    )
-    extending.lower_cast(WideType, types.Boolean)(
-        lambda _, builder, __, ___, value: builder.icmp_signed("!=", value, double_word(0))
+    double_word = ir.IntType(128)
+    wide = define_type(
+        "Wide",
+        double_word,
+        can_convert_from=lambda _, __, other: Conversion.safe if isinstance(other, types.Integer) else None,
+        can_convert_to=lambda _, __, other: Conversion.unsafe if other == types.boolean else None,
+        unify=lambda own, _, other: own if isinstance(other, types.Integer) else None,
     )
 
-    @extending.unbox(WideType)  # type: ignore[untyped-decorator]
-    def unbox(_: Any, number: Any, context: Any) -> Any:
-        api, builder = context.pyapi, context.builder
-        lowest_64 = api._get_function(ir.FunctionType(word, [api.pyobj]), "PyLong_AsUnsignedLongLongMask")
-        distance = api.long_from_longlong(word(64))
-        upper = api.number_rshift(number, distance)
-        low, high = (builder.zext(builder.call(lowest_64, [part]), double_word) for part in (number, upper))
-        api.decref(distance)
-        api.decref(upper)
-        return extending.NativeValue(builder.or_(low, builder.shl(high, double_word(64))))
+    def compared(symbol: str, builder: Any, left: Any, right: Any = None) -> Any:
+        return builder.icmp_unsigned(symbol, left, right or double_word(0))
 
-    def define(functions: Sequence[Any], arguments: int, result: Any, emit: Callable[..., Any]) -> None:
-        def typer(*kinds: Any) -> Any:
-            fits = wide in kinds and all(isinstance(kind, WideType | types.Integer) for kind in kinds)
+    def define(name: str, arguments: int, result: Any, emit: Callable[..., Any]) -> None:
+        def signature_for(*kinds: Any) -> Any:
+            fits = wide in kinds and all(kind == wide or isinstance(kind, types.Integer) for kind in kinds)
             return result(*[wide] * arguments) if fits else None
 
-        for function in functions:
-            extending.type_callable(function)(
-                lambda _: (lambda a: typer(a)) if arguments == 1 else (lambda a, b: typer(a, b))
-            )
-            extending.lower_builtin(function, *[WideType] * arguments)(
-                lambda _, builder, __, values: emit(builder, *values)
-            )
+        define_operator(name, signature_for, [wide] * arguments, emit)
 
-    for name, method in (
-        ("and", "and_"),
-        ("or", "or_"),
-        ("xor", "xor"),
-        ("add", "add"),
-        ("sub", "sub"),
-        ("lshift", "shl"),
-        ("rshift", "lshr"),
-    ):
-        functions = [getattr(operator, f"__{prefix}{name}__") for prefix in ("", "i")]
-        define(functions, 2, wide, getattr(ir.IRBuilder, method))
-    for function, symbol in (
-        (operator.eq, "=="),
-        (operator.ne, "!="),
-        (operator.lt, "<"),
-        (operator.gt, ">"),
-    ):
-        define(
-            [function],
-            2,
-            types.boolean,
-            lambda builder, a, b, symbol=symbol: builder.icmp_unsigned(symbol, a, b),
-        )
-    define([operator.invert], 1, wide, ir.IRBuilder.not_)
-    define([operator.neg], 1, wide, ir.IRBuilder.neg)
-    define(
-        [bool, operator.truth],
-        1,
-        types.boolean,
-        lambda builder, a: builder.icmp_unsigned("!=", a, double_word(0)),
+    extending.typeof_impl.register(Wide)(lambda *_: wide)
+    extending.unbox(type(wide))(_unbox)
+    extending.lower_cast(types.Integer, wide)(
+        lambda _, builder, __, ___, value: builder.sext(value, double_word)
     )
-    define(
-        [operator.not_], 1, types.boolean, lambda builder, a: builder.icmp_unsigned("==", a, double_word(0))
+    extending.lower_cast(wide, types.Boolean)(
+        lambda _, builder, __, ___, value: compared("!=", builder, value)
     )
+    for name, method in _ARITHMETIC.items():
+        define(name, 2, wide, getattr(ir.IRBuilder, method))
+    for name, symbol in _COMPARISONS.items():
+        define(name, 2, types.boolean, partial(compared, symbol))
+    define("invert", 1, wide, ir.IRBuilder.not_)
+    define("neg", 1, wide, ir.IRBuilder.neg)
+    define("bool", 1, types.boolean, partial(compared, "!="))
+    define("not", 1, types.boolean, partial(compared, "=="))
+    return wide
 
 
-_register_once = cache(_register_wide_type)
-before_compiling(_register_once, _register_once)
+before_compiling(wide_type, wide_type)

@@ -23,7 +23,7 @@ def ask_engine(engine: Engine, observation: Any, configuration: Any, spent: floa
 
 
 def make_agent(preset: str = DEFAULT_PRESET, **options: Any) -> Player:
-    """Make a Kaggle agent function from a preset (`paper`, `search` or `tournament`) and changes to it.
+    """Make a Kaggle agent function from a preset (`paper`, `search`, `learned` or `tournament`).
 
     `iterations` or `seconds` replaces the clock. The same `seed` and `iterations` give the same moves.
     """

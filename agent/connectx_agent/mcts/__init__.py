@@ -1,6 +1,8 @@
 """Monte Carlo Tree Search with Tree Shape Control: the tree, its four phases, and recycling."""
 
 from connectx_agent.mcts.criteria import CRITERIA, SCOPES
+from connectx_agent.mcts.decision import search_afresh
+from connectx_agent.mcts.evaluators import Evaluator
 from connectx_agent.mcts.iteration import iterate
 from connectx_agent.mcts.options import MAX_ITERATIONS, MAX_NODES, SearchOptions
 from connectx_agent.mcts.search import Search
@@ -13,6 +15,7 @@ __all__ = [
     "MAX_NODES",
     "SCOPES",
     "UNPROVEN",
+    "Evaluator",
     "Node",
     "Search",
     "SearchOptions",
@@ -23,4 +26,5 @@ __all__ = [
     "iterate",
     "proof_value",
     "read_children",
+    "search_afresh",
 ]

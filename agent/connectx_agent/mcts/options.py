@@ -41,7 +41,7 @@ class SearchOptions:
     threat_prior: float = 0.0
 
     network: bytes | str | None = field(default=None, repr=False)  # A file's content, "shipped" or "auto".
-    c_puct: float = 1.0
+    c_puct: float = 0.8
     untried_penalty: float = 0.1
     temperature: float = 1.0
     c_spread: float = 0.0

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 from connectx_agent.inputs import ConnectXError
 from connectx_agent.jit import Budget, is_compiled, read_records
+from connectx_agent.mcts.decision import CHECK_INTERVAL, is_settled, preferred_action
 from connectx_agent.mcts.evaluators import make_evaluator
 from connectx_agent.mcts.iteration import run_iterations
 from connectx_agent.mcts.options import MAX_ITERATIONS, SearchOptions
@@ -13,7 +14,6 @@ from connectx_agent.mcts.settings import Settings, make_settings
 from connectx_agent.mcts.tree import (
     CONSTANT,
     LEAVES,
-    MATE,
     UNPROVEN,
     Node,
     clear_tree,
@@ -28,8 +28,6 @@ from connectx_agent.mcts.tree import (
 from connectx_agent.rules import Game, Geometry
 
 _INTERPRETED_NODES = 60_000  # Few enough Python objects for garbage collection to stay short.
-_SEARCH_FOR_QUICKER_WIN = 5_000  # Iterations that go on after the first proven win.
-_CHECK_INTERVAL = 1_000
 
 
 class Search:
@@ -112,7 +110,7 @@ class Search:
     def _spend(self, budget: Budget, settings: Settings, until: float, early_stop: bool) -> bool:
         """Search up to a fraction of the budget. Say whether the move was settled before that."""
         watched = early_stop or self.options.prove or self.options.iterations is None
-        patience, stale = _CHECK_INTERVAL if watched else math.inf, True
+        patience, stale = CHECK_INTERVAL if watched else math.inf, True
         while count := int(min(budget.next_slice(until), patience)) or int(budget.done == 0):
             run_iterations(self.tree, self._board, settings, self.evaluator, count, stale)
             budget.spend(count)
@@ -127,43 +125,35 @@ class Search:
         if budget.done >= MAX_ITERATIONS:
             return 0
         if root.tried < root.children:
-            return _CHECK_INTERVAL
+            return CHECK_INTERVAL
         candidates = [child for child in read_children(self.tree, root) if child.action in self._bias]
         if self.options.prove:
-            best = max((child.proof for child in candidates), default=MATE)
-            won = best >= MATE - 2 or (best > 0 and budget.done >= _SEARCH_FOR_QUICKER_WIN)
-            if won or all(child.proof != UNPROVEN for child in candidates):
+            if is_settled(candidates, self.tree.root_bias, budget.done):
                 return 0
             candidates = [child for child in candidates if not is_lost(child)]
-            patience = max(_CHECK_INTERVAL, budget.done // 2)
+            patience = max(CHECK_INTERVAL, budget.done // 2)
         if len(candidates) == 1:
             return 0 if early_stop or self.options.iterations is None else patience
         if not early_stop or self.options.final != "visits":
             return patience
         *_, second, first = sorted(child.visits for child in candidates)
         missing_lead = budget.steps_left() - (first - second)  # An iteration closes this gap by 2 at most.
-        return 0 if missing_lead < 0 else min(patience, max(_CHECK_INTERVAL, missing_lead // 2))
+        return 0 if missing_lead < 0 else min(patience, max(CHECK_INTERVAL, missing_lead // 2))
 
     def choose(self) -> int:
         """Pick the move, and remember it so that the next position can be found in the tree."""
-        candidates = [child for child in self.children() if child.action in self._bias]
-        root = self.root()
-        untried = read_records(
-            Node, self.tree.nodes, root.first_child, root.first_child + root.children * self._guided
+        action = preferred_action(
+            self.children(), self.tree.root_bias, self.options.prove, self.options.final == "mean"
         )
-        likeliest = [child.action for child in untried if child.action in self._bias] or list(self._bias)
-        self.played = max(candidates, key=self._preference).action if candidates else likeliest[0]
-        return self.played
+        if action < 0:  # A network has put even the untried moves in order.
+            root = self.root()
+            untried = read_records(Node, self.tree.nodes, root.first_child, root.first_child + root.children)
+            likeliest = [child.action for child in untried if self._guided and child.action in self._bias]
+            action = (likeliest or list(self._bias))[0]
+        self.played = action
+        return action
 
     def proven_value(self) -> int | None:
         """Get WIN, DRAW or LOSS for the player to move, if the tree proves it."""
         proof = self.root().proof
         return None if proof == UNPROVEN else -proof_value(proof)
-
-    def _preference(self, child: Node) -> tuple[float, ...]:
-        bias = self._bias[child.action]
-        if self.options.prove and child.proof not in (UNPROVEN, 0):
-            # Of lost moves, the one whose refutation took longest to find is the best hope.
-            return (2, child.proof) if child.proof > 0 else (0, bias, child.visits, child.proof)
-        mean = child.reward / child.visits + bias
-        return (1, child.visits, mean) if self.options.final == "visits" else (1, mean, child.visits)

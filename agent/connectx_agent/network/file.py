@@ -17,7 +17,7 @@ from connectx_agent.jit import ACTIVATION_TOP, ROW_LANES, Array
 from connectx_agent.network.inputs import input_count, require_learnable
 from connectx_agent.rules import STANDARD, Geometry, checked_geometry
 
-HIDDEN = 32
+HIDDEN = 64
 MAX_WIDTH = 1024
 WEIGHT_SCALE = 512  # Of the second and third layer. Activations, and so the first layer, are in 255ths.
 MAX_WEIGHT = 4.0  # Of a trained weight, so that no sum overflows.

@@ -1,4 +1,4 @@
-"""Running the network: inputs to some hundred clipped sums, to 32, to a value and a policy.
+"""Running the network: inputs to some hundred clipped sums, to 64, to a value and a policy.
 
 The first layer is not computed anew. For each side to move it keeps the sums of the last position, and
 adds and subtracts only the inputs that differ, which in a search are few.
@@ -46,7 +46,8 @@ class Network(NamedTuple):
     last_planes: Words  # By side, like `sums`.
     sums: Words
     planes: Words
-    changes: Words
+    changed_bits: Words
+    changes: Words  # The numbers of those inputs.
     activations: Words
     hidden: Words
     results: Words
@@ -78,6 +79,7 @@ def make_network(weights: Weights) -> Network:
         last_planes=words(2 * plane_words),
         sums=aligned(weights.first_bias),
         planes=words(plane_words),
+        changed_bits=words(inputs + 4),
         changes=words(inputs),
         activations=aligned(np.zeros(width, np.int16)),
         hidden=aligned(np.zeros(HIDDEN, np.int16)),
@@ -91,19 +93,31 @@ def _half(array: Words, side: int) -> Words:
 
 
 @inline
+def _list_changed_bits(network: Network, last_planes: Words) -> int:
+    count = 0
+    for word in range(len(last_planes)):
+        bits = network.planes[word] ^ last_planes[word]
+        place, count, last_planes[word] = count, count + count_bits(bits), network.planes[word]
+        while True:  # Four at a time, needed or not, since a branch on each would mostly be mispredicted.
+            for offset in range(4):
+                network.changed_bits[place + offset] = 64 * word + lowest_bit_index(bits)
+                bits = without_lowest_bit(bits)
+            place += 4
+            if not bits:
+                break
+    return count
+
+
+@inline
 def _update_first_layer(network: Network, board: Bitboard, side: int) -> None:
     write_planes(network.planes, board)
-    added, count, start = 0, 0, side * len(network.planes)
-    for removing in range(2):
-        added = count
-        for word in range(len(network.planes)):
-            now, before = network.planes[word], network.last_planes[start + word]
-            bits = before & ~now if removing else now & ~before
-            while bits:
-                network.changes[count] = network.numbers[64 * word + lowest_bit_index(bits)]
-                bits, count = without_lowest_bit(bits), count + 1
-    for word in range(len(network.planes)):
-        network.last_planes[start + word] = network.planes[word]
+    count = _list_changed_bits(network, _half(network.last_planes, side))
+    added, removed = 0, count - 1  # The two kinds fill `changes` from its two ends.
+    for index in range(count):
+        bit = network.changed_bits[index]
+        is_set = (network.planes[bit >> 6] >> (bit & 63)) & 1
+        network.changes[added] = network.changes[removed] = network.numbers[bit]
+        added, removed = added + is_set, removed + is_set - 1
     sums, width = _half(network.sums, side), len(network.activations)
     update_sums(sums, network.activations, _half(network.first, side), network.changes, added, count, width)
 

@@ -26,7 +26,15 @@ from connectx_agent.jit import (
     without_lowest_bit,
     words,
 )
-from connectx_agent.rules import Bitboard, Game, Geometry, legal_moves, threat_cells, with_stones
+from connectx_agent.rules import (
+    Bitboard,
+    Game,
+    Geometry,
+    legal_moves,
+    threat_cells,
+    windows_lacking,
+    with_stones,
+)
 
 PLANES = 21
 
@@ -34,18 +42,6 @@ PLANES = 21
 def require_learnable(geometry: Geometry) -> None:
     if not geometry.words:
         raise ConnectXError(f"a network needs (rows + 1) * columns <= 128, which {geometry} exceeds")
-
-
-@inline
-def _windows(stones: int, empty: int, step: int, inarow: int) -> tuple[int, int]:
-    lack_none, lack_one, lack_two, lack_three = stones, empty, empty ^ empty, empty ^ empty
-    for _ in range(inarow - 1):
-        stones, empty = stones >> (step & 63), empty >> (step & 63)
-        lack_three = (lack_three & stones) | (lack_two & empty)
-        lack_two = (lack_two & stones) | (lack_one & empty)
-        lack_one = (lack_one & stones) | (lack_none & empty)
-        lack_none &= stones
-    return lack_two, lack_three
 
 
 @inline
@@ -58,7 +54,7 @@ def write_planes(planes: Words, board: Bitboard) -> None:
         store_bits(planes, 2 + side, threat_cells(stones, board.rows, board.inarow) & empty, board.cells)
         for direction in range(4):
             step = board.rows + direction - 1 if direction else 1
-            lack_two, lack_three = _windows(stones, empty, step, board.inarow)
+            lack_two, lack_three = windows_lacking(stones, empty, step & 63, board.inarow)
             store_bits(planes, 5 + 8 * side + 2 * direction, lack_two, board.cells)
             store_bits(planes, 6 + 8 * side + 2 * direction, lack_three, board.cells)
 

@@ -16,7 +16,16 @@ from connectx_agent.rules import VALUE_NAMES, WIN, Game, Geometry
 _PROOFS_END = 0.5
 _TRAPS_END = 0.75
 _SHORT_SEARCH = 0.15  # When the game is won anyway, or the time went into compiling or a proof.
+_INTERPRETED_OVERAGE = (
+    0.4  # In plain Python a proof is out of reach, and the search gets this much of its overage.
+)
 _PROVABLE_CELLS = 34  # With more empty cells a proof is too unlikely to spend overage on.
+
+
+def search_seeds(options: Options, salt: int | None, stones: list[int]) -> tuple[int, int]:
+    """Get the seeds of the oracle and of the search. The baselines' seeded moves depend on this very form."""
+    seed = derive_seed(options.seed, salt, stones)
+    return seed, derive_seed(seed, 0)
 
 
 class Engine:
@@ -37,7 +46,7 @@ class Engine:
         if self._search is None or self._prepared_for != (geometry, is_compiled()):
             self.release()
             self._prepared_for = (geometry, is_compiled())
-            if geometry.fits_word and (self.options.book or self.options.solver):
+            if geometry.words and (self.options.book or self.options.solver):
                 self._oracle = Oracle(self.options, geometry)
             self._search = Search(self.options, geometry)
         return self._search
@@ -54,8 +63,8 @@ class Engine:
         loading = perf_counter() - start
         if self.options.seed is None and salt is None:
             salt = random.getrandbits(63)
-        seed = derive_seed(self.options.seed, salt, game.stones)
-        continued = search.move_to(game, derive_seed(seed, 0))  # The stored studies replay with this.
+        seed, search_seed = search_seeds(self.options, salt, game.stones)
+        continued = search.move_to(game, search_seed)
         reused = search.root().visits
 
         if self.options.seconds is None:
@@ -67,6 +76,8 @@ class Engine:
 
         if self.options.iterations is None:
             left = 0.0 if verdict.value == WIN else plan.seconds - (perf_counter() - start)
+            if verdict.value is None and not is_compiled():
+                left += _INTERPRETED_OVERAGE * plan.proof_overage
             budget: Budget = TimeBudget(max(left, _SHORT_SEARCH * plan.seconds))
         else:
             budget = StepBudget(self.options.iterations)

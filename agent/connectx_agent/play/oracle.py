@@ -7,9 +7,10 @@ from connectx_agent.jit import Budget, StepBudget, is_compiled
 from connectx_agent.mcts import Search, is_lost
 from connectx_agent.play.options import Options
 from connectx_agent.rules import LOSS, WIN, Game, Geometry, actions_in, sensible_moves
-from connectx_agent.solver import DEFAULT_BUCKET_BITS, Solver
+from connectx_agent.solver import DEFAULT_MEGABYTES, Solver
 
 NODES_PER_ITERATION = 20  # The solver's share of an iteration budget.
+_TABLE_BYTES_A_NODE = 32
 _FIRST_ROUND_NODES = 2_000
 _FORCED_MOVE_NODES = 100_000  # Its value is only wanted for the report.
 _MODEL_ITERATIONS = 2_000
@@ -26,8 +27,10 @@ class Oracle:
     def __init__(self, options: Options, geometry: Geometry) -> None:
         self._may_search = options.solver
         self._slowdown = 1 if is_compiled() else _INTERPRETED_SLOWDOWN
-        nodes = NODES_PER_ITERATION * options.iterations if options.iterations else 1 << DEFAULT_BUCKET_BITS
-        self.solver = Solver(geometry, options.book, min(nodes.bit_length(), DEFAULT_BUCKET_BITS))
+        table_bytes = DEFAULT_MEGABYTES << 20
+        if options.iterations is not None:
+            table_bytes = min(table_bytes, _TABLE_BYTES_A_NODE * NODES_PER_ITERATION * options.iterations)
+        self.solver = Solver(geometry, options.book, table_bytes)
         if options.solver:
             self.solver.compile()
         model = replace(options, iterations=_MODEL_ITERATIONS, seconds=None, recycle=False)

@@ -8,7 +8,15 @@ from connectx_agent.players.dependencies import (
     reads_files,
     users_folders,
 )
-from connectx_agent.players.names import PlayerLike, PlayerSpec, Preset, SavedModel, parse_player, player_name
+from connectx_agent.players.names import (
+    PlayerLike,
+    PlayerSpec,
+    Preset,
+    SavedModel,
+    make_builtin,
+    parse_player,
+    player_name,
+)
 from connectx_agent.players.source_code import (
     Definition,
     agent_candidates,
@@ -28,6 +36,7 @@ __all__ = [
     "files_under",
     "global_names",
     "imported_names",
+    "make_builtin",
     "names_bound",
     "names_read",
     "needs_of",

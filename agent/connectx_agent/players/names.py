@@ -8,14 +8,28 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
-from connectx_agent.inputs import ConnectXError, is_packed, read_bytes, require_choice
+from connectx_agent.inputs import (
+    ConnectXError,
+    is_packed,
+    non_negative_number,
+    read_bytes,
+    require_choice,
+    whole_number,
+)
 from connectx_agent.kaggle import AgentFile, AgentFunction, agent_file_from
 from connectx_agent.network import is_network, read_network
-from connectx_agent.play import PRESETS, Options, checked_option, make_options
+from connectx_agent.play import (
+    BASELINES,
+    MAX_DEPTH,
+    PRESETS,
+    BuiltinPlayer,
+    Options,
+    checked_option,
+    make_options,
+)
 from connectx_agent.players.notebooks import read_notebook
 from connectx_agent.players.packages import read_archive, read_folder
 
-_BASELINES = ("random", "negamax")
 _TEXT_OPTIONS = ("agent", "normalize", "network")
 _MODEL_OPTIONS = ("observation", "normalize")
 _WORDS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False, "none": None}
@@ -26,7 +40,8 @@ class Preset(NamedTuple):
     changes: dict[str, Any]
 
     def options(self, **defaults: Any) -> Options:
-        return make_options(self.name, **defaults | self.changes)
+        changes = {name: value for name, value in self.changes.items() if name != "mistakes"}
+        return make_options(self.name, **defaults | changes)
 
 
 class SavedModel(NamedTuple):
@@ -40,7 +55,7 @@ class SavedModel(NamedTuple):
 PlayerLike: TypeAlias = str | os.PathLike[str] | Preset | AgentFunction
 PlayerSpec: TypeAlias = (
     str | Preset | AgentFile | SavedModel | AgentFunction
-)  # A str is one of the _BASELINES.
+)  # A str is one of the BASELINES, with its options.
 
 
 def _parse_value(name: str, text: str) -> Any:
@@ -65,6 +80,8 @@ def _parse_options(head: str, text: str) -> dict[str, Any]:
         if name in changes:
             raise ConnectXError(f"the option {name!r} is given twice")
         changes[name] = value if name in _TEXT_OPTIONS else _parse_value(name, value)
+    if non_negative_number("mistakes", changes.get("mistakes", 0)) > 1:
+        raise ConnectXError(f"mistakes is a chance and must be at most 1, not {changes['mistakes']}")
     return changes
 
 
@@ -74,8 +91,28 @@ def _parse_preset(preset: str, text: str) -> Preset:
         changes["network"] = (
             None if changes["network"].lower() == "none" else checked_option("network", changes["network"])
         )
-    make_options(preset, **changes)
+    Preset(preset, changes).options()
     return Preset(preset, changes)
+
+
+def _parse_baseline(name: str, text: str) -> str:
+    """Check the options, and spell the name in one way."""
+    changes = _parse_options(name, text)
+    for option in changes.keys() - {"mistakes"}:
+        if (name, option) != ("negamax", "depth"):
+            raise ConnectXError(
+                f"{name} takes no options but {'depth and ' * (name == 'negamax')}mistakes, not {option!r}"
+            )
+        whole_number("depth", changes["depth"], 1, MAX_DEPTH)
+    return f"{name}:{','.join(f'{option}={changes[option]}' for option in sorted(changes))}".removesuffix(":")
+
+
+def make_builtin(spec: str | Preset, options: Options | None = None) -> BuiltinPlayer:
+    """`options` stands in for a preset's own."""
+    if isinstance(spec, Preset):
+        return BuiltinPlayer(options or spec.options(), mistakes=spec.changes.get("mistakes", 0.0))
+    name, _, text = spec.partition(":")
+    return BuiltinPlayer(name, **_parse_options(name, text))
 
 
 def _is_sb3_model(data: bytes) -> bool:
@@ -115,11 +152,9 @@ def parse_player(player: PlayerLike) -> PlayerSpec:
         raise ConnectXError(f"a player is a name, a path or a function, not {player!r}")
     if "\0" in player:
         raise ConnectXError(f"unknown player {player!r}")
-    head, colon, tail = player.strip().partition(":")
-    if head in _BASELINES:
-        if colon:
-            raise ConnectXError(f"{head} takes no options")
-        return head
+    head, _, tail = player.strip().partition(":")
+    if head in BASELINES:
+        return _parse_baseline(head, tail)
     if head in PRESETS:
         return _parse_preset(head, tail)
     path = os.path.expanduser(player)  # noqa: PTH111 - unlike Path's, these accept any string.
@@ -128,7 +163,7 @@ def parse_player(player: PlayerLike) -> PlayerSpec:
         return _read_path(Path(with_options[1]), _parse_options(*with_options.groups()))
     if os.path.exists(path) or path.endswith((".py", ".ipynb", ".zip", ".gz", ".cxnet")):  # noqa: PTH110
         return _read_path(Path(path), {})
-    names = ", ".join((*_BASELINES, *PRESETS))
+    names = ", ".join((*BASELINES, *PRESETS))
     raise ConnectXError(f"unknown player {player!r}; use one of {names}, or the path of an agent or a model")
 
 

@@ -16,74 +16,8 @@ Python's integers hold a board of any size. Compiled code takes up to 128 bits, 
 from functools import cache
 from typing import NamedTuple
 
-from connectx_agent.jit import Words, count_bits, inline, load_bits, low_word, outline, store_bits, word_count
-
-
-@inline
-def line_gaps(stones: int, step: int, inarow: int) -> int:
-    """Find the cells that complete a line along `step`. Callers mask out stones and cells off the board."""
-    full, almost = -1, 0  # Where the windows start that lack no stone, and at most one.
-    for _ in range(inarow):
-        almost = (almost & stones) | full
-        full &= stones
-        stones >>= step & 63
-    gaps = 0
-    for _ in range(inarow):
-        gaps |= almost
-        almost <<= step & 63
-    return gaps
-
-
-@outline
-def _threats_on_any_board(stones: int, rows: int, inarow: int) -> int:
-    threats = 0
-    for step in (1, rows, rows + 1, rows + 2):
-        threats |= line_gaps(stones, step, inarow)
-    return threats
-
-
-@inline
-def _gaps_of_four(stones: int, step: int) -> int:
-    one_before, one_after = stones << step, stones >> step
-    two_before = one_before & (stones << (2 * step))
-    two_after = one_after & (stones >> (2 * step))
-    third_before, third_after = stones << (3 * step), stones >> (3 * step)
-    return (two_before & (third_before | one_after)) | (two_after & (third_after | one_before))
-
-
-@inline
-def threat_cells(stones: int, rows: int, inarow: int) -> int:
-    """Find the cells that complete a line in any direction. Callers mask the result with the empty cells."""
-    if rows == 6 and inarow == 4:  # Constant shifts make Kaggle's board several times faster.
-        vertical = (stones << 1) & (stones << 2) & (stones << 3)
-        return vertical | _gaps_of_four(stones, 6) | _gaps_of_four(stones, 7) | _gaps_of_four(stones, 8)
-    return _threats_on_any_board(stones, rows, inarow)
-
-
-@outline
-def _has_line_on_any_board(stones: int, rows: int, inarow: int) -> bool:
-    starts = 0
-    for step in (1, rows, rows + 1, rows + 2):
-        run = stones
-        for _ in range(inarow - 1):
-            run &= run >> (step & 63)
-        starts |= run
-    return starts != 0
-
-
-@inline
-def _starts_of_four(stones: int, step: int) -> int:
-    pairs = stones & (stones >> step)
-    return pairs & (pairs >> (2 * step))
-
-
-@inline
-def has_line(stones: int, rows: int, inarow: int) -> bool:
-    if rows == 6 and inarow == 4:
-        straight = _starts_of_four(stones, 1) | _starts_of_four(stones, 7)
-        diagonal = _starts_of_four(stones, 6) | _starts_of_four(stones, 8)
-        return (straight | diagonal) != 0
-    return _has_line_on_any_board(stones, rows, inarow)
+from connectx_agent.jit import Words, count_bits, inline, load_bits, low_word, store_bits, word_count
+from connectx_agent.rules.lines import has_line, threat_cells
 
 
 @inline
@@ -92,7 +26,7 @@ def with_stones(board: "Bitboard", mover: int, occupied: int) -> "Bitboard":
 
 
 class Bitboard(NamedTuple):
-    """An immutable position. A move is the bit of the cell it fills. rules.py describes the methods."""
+    """An immutable position. A move is the bit of the cell it fills. primitives.py describes the methods."""
 
     mover: int  # The stones of the player to move.
     occupied: int
@@ -139,6 +73,14 @@ class Bitboard(NamedTuple):
     def mover_holds(self, action: int, height: int) -> int:
         cell = action * (self.rows + 1) + height
         return low_word(self.mover >> cell) & 1
+
+    def moves_beside_own(self) -> tuple[int, int, int]:
+        legal, across = (self.occupied + self.bottom) & self.cells, self.rows + 1
+        return (
+            legal & ((self.mover & ~self.bottom) << 1),
+            legal & (self.mover << across),
+            legal & (self.mover >> across),
+        )
 
     def save_board(self, storage: Words) -> None:
         store_bits(storage, 0, self.mover, self.cells)

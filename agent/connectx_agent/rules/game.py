@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 
 from connectx_agent.inputs import ConnectXError, whole_number
 from connectx_agent.jit import Wide
-from connectx_agent.rules.bitboard import Bitboard, has_line, make_bitboard
+from connectx_agent.rules.bitboard import Bitboard, make_bitboard
+from connectx_agent.rules.lines import has_line
 from connectx_agent.rules.primitives import AnyBoard
 from connectx_agent.rules.wideboard import widen
 
@@ -22,13 +23,10 @@ class Geometry(NamedTuple):
         return self.rows * self.columns
 
     @property
-    def fits_word(self) -> bool:
-        return (self.rows + 1) * self.columns <= 64
-
-    @property
     def words(self) -> int:
         """The words of a bitboard in compiled code: 1, 2, or 0 if the board is too large for one."""
-        return 1 if self.fits_word else 2 if (self.rows + 1) * self.columns <= 128 else 0
+        bits = (self.rows + 1) * self.columns
+        return 1 if bits <= 64 else 2 if bits <= 128 else 0
 
     def __str__(self) -> str:
         return f"{self.rows} rows, {self.columns} columns, {self.inarow} in a row"

@@ -73,6 +73,12 @@ def mover_holds(board: AnyBoard, action: int, height: int) -> int:
 
 
 @dispatched
+def moves_beside_own(board: AnyBoard) -> tuple[int, int, int]:
+    """Get the moves above a stone of the mover's that is off the bottom row, right of one, and left of one."""
+    return board.moves_beside_own()
+
+
+@dispatched
 def save_board(board: AnyBoard, storage: Words) -> None:
     """Write the position into `board.storage_size()` words."""
     board.save_board(storage)
@@ -85,12 +91,16 @@ def load_board(board: Board, storage: Words) -> Board:
 
 
 @inline
+def safe_moves(legal: int, blocks: int, undermining: int) -> int:
+    """Get the one block that is due, or else any move, unless it lies under a threat. Two blocks are too many."""
+    return legal ^ legal if several_bits(blocks) else (blocks if blocks else legal) & ~undermining
+
+
+@inline
 def non_losing_moves(board: AnyBoard) -> int:
     """Get the moves after which the opponent cannot win at once. The mover's own wins are not considered."""
     blocks, undermining = dangers(board)
-    if several_bits(blocks):
-        return 0
-    return (blocks if blocks else legal_moves(board)) & ~undermining
+    return safe_moves(legal_moves(board), blocks, undermining)
 
 
 @inline

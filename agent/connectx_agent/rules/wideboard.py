@@ -11,7 +11,8 @@ rows, rising diagonals and falling diagonals, whose bits count columns.
 from typing import NamedTuple
 
 from connectx_agent.jit import Words, count_bits, inline, lowest_bit_index, outline, words
-from connectx_agent.rules.bitboard import Bitboard, line_gaps
+from connectx_agent.rules.bitboard import Bitboard
+from connectx_agent.rules.lines import line_gaps
 
 _TURN, _OPEN, _HEIGHTS = 0, 1, 2
 
@@ -28,6 +29,12 @@ def _threats_above(board: "WideBoard", player: int, action: int) -> int:
     state = board.state
     threats: int = state[_threats_start(board, player) + action] >> state[_HEIGHTS + action]
     return threats
+
+
+@inline
+def _holds(board: "WideBoard", action: int, height: int) -> int:
+    column: int = board.state[_threats_start(board, board.state[_TURN]) + board.columns + action]
+    return (column >> height) & 1
 
 
 @outline
@@ -114,8 +121,17 @@ class WideBoard(NamedTuple):
         return height
 
     def mover_holds(self, action: int, height: int) -> int:
-        column: int = self.state[_threats_start(self, self.state[_TURN]) + self.columns + action]
-        return (column >> height) & 1
+        return _holds(self, action, height)
+
+    def moves_beside_own(self) -> tuple[int, int, int]:
+        above = right = left = 0
+        for action in range(self.columns):
+            height = self.state[_HEIGHTS + action]
+            if height < self.rows:
+                above |= (_holds(self, action, height - 1) if height > 1 else 0) << action
+                right |= (_holds(self, action - 1, height) if action > 0 else 0) << action
+                left |= (_holds(self, action + 1, height) if action + 1 < self.columns else 0) << action
+        return above, right, left
 
     def save_board(self, storage: Words) -> None:
         for index in range(len(self.state)):

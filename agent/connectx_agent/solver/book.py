@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from connectx_agent.inputs import ConnectXError
-from connectx_agent.jit import Array, Words, count_bits, inline, lookup_table, outline
+from connectx_agent.jit import Array, Words, count_bits, inline, lookup_table, low_word, outline
 from connectx_agent.rules import Bitboard
 
 BOOK_FILE, BOOK_MAGIC = "book.bin", b"CXBOOK"
@@ -83,8 +83,8 @@ def _place_in(book: Book, board: Bitboard) -> int:
     profile = pattern = mirrored_profile = mirrored_pattern = stones = 0
     weight = 1
     for action in range(7):
-        height = count_bits((board.occupied >> (7 * action)) & _COLUMN)
-        column = (board.mover >> (7 * action)) & _COLUMN
+        height = count_bits((low_word(board.occupied) >> (7 * action)) & _COLUMN)
+        column = (low_word(board.mover) >> (7 * action)) & _COLUMN
         profile, pattern = profile * 7 + height, pattern | (column << stones)
         mirrored_profile += height * weight
         mirrored_pattern = (mirrored_pattern << height) | column

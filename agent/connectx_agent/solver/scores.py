@@ -1,11 +1,17 @@
-"""The exact solver, for any board within 64 bits."""
+"""The exact solver, for any board within 128 bits."""
 
+import math
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
 from functools import lru_cache
+from typing import Any
 
-from connectx_agent.inputs import ConnectXError, positive_number
+from connectx_agent.inputs import ConnectXError, positive_number, whole_number
 from connectx_agent.jit import Budget, StepBudget, TimeBudget, falls_back, is_compiled
 from connectx_agent.rules import DRAW, LOSS, STANDARD, WIN, Game, Geometry, checked_geometry, read_position
-from connectx_agent.solver.alphabeta import UNRESOLVED, advance_proof, make_proof, start_proof
+from connectx_agent.solver.alphabeta import UNRESOLVED, Proof, advance_proof, make_proofs
 from connectx_agent.solver.book import (
     NOT_IN_BOOK,
     SCORE_PLIES,
@@ -14,15 +20,17 @@ from connectx_agent.solver.book import (
     empty_book,
     standard_book,
 )
-from connectx_agent.solver.table import make_table
 
-DEFAULT_BUCKET_BITS = 22  # 64 MB.
-_INTERPRETED_BUCKET_BITS = 18
+DEFAULT_MEGABYTES = 64
+MAX_MEGABYTES, MAX_THREADS = 1 << 16, 64
+_INTERPRETED_TABLE_BYTES = 1 << 22
+_NODES_ALONE = 20_000  # Before other threads are woken, which costs more than an easy proof does.
+_HELPER_SLICE = 2_000
 
 
 def require_solvable(geometry: Geometry) -> None:
-    if not geometry.fits_word:
-        raise ConnectXError(f"the solver needs (rows + 1) * columns <= 64, which {geometry} exceeds")
+    if not geometry.words:
+        raise ConnectXError(f"the solver needs (rows + 1) * columns <= 128, which {geometry} exceeds")
 
 
 def _unlimited() -> Budget:
@@ -36,24 +44,30 @@ class Solver:
     """
 
     def __init__(
-        self, geometry: Geometry = STANDARD, book: bool = True, bucket_bits: int = DEFAULT_BUCKET_BITS
+        self,
+        geometry: Geometry = STANDARD,
+        book: bool = True,
+        table_bytes: int = DEFAULT_MEGABYTES << 20,
+        threads: int = 1,
     ) -> None:
         require_solvable(geometry)
-        self._empty = Game(geometry).bitboard()
+        self._geometry = geometry
         self._book = standard_book() if book and geometry == STANDARD else empty_book()
-        self._bucket_bits = bucket_bits if is_compiled() else min(bucket_bits, _INTERPRETED_BUCKET_BITS)
+        self._table_bytes = table_bytes if is_compiled() else min(table_bytes, _INTERPRETED_TABLE_BYTES)
+        self._threads = threads if is_compiled() else 1
+        self.on_slice: Callable[[], None] = lambda: None  # Called several times a second during a proof.
         self.forget()
 
     def forget(self) -> None:
-        self._proof = make_proof(self._empty, make_table(self._empty, self._bucket_bits), self._book)
+        self.proof, *self._helpers = make_proofs(self._geometry, self._book, self._table_bytes, self._threads)
 
     def compile(self) -> None:
-        advance_proof(self._proof, self._empty, 0)
+        advance_proof(self.proof, Game(self._geometry).board(), UNRESOLVED, 0)
 
     @property
     def nodes(self) -> int:
         """The number of nodes visited since the last `forget`."""
-        return int(self._proof.progress[0].nodes)
+        return sum(int(proof.cursor[0].nodes) for proof in (self.proof, *self._helpers))
 
     def in_book(self, game: Game) -> bool:
         return game.ply <= self._book.plies
@@ -112,21 +126,56 @@ class Solver:
         return lower
 
     def _bound(self, game: Game, goal: int, budget: Budget) -> int | None:
-        board = game.bitboard()
-        start_proof(self._proof, board, goal)
-        while count := budget.next_slice():
-            before = self.nodes
-            bound = advance_proof(self._proof, board, count)
-            budget.spend(self.nodes - before)
-            if bound != UNRESOLVED:
-                return int(bound)
+        board, cursor, question = game.board(), self.proof.cursor[0], goal
+        alone_until = cursor.nodes + _NODES_ALONE if self._helpers else math.inf
+        with ExitStack() as stack:
+            while count := budget.next_slice():
+                before = int(cursor.nodes)
+                if before >= alone_until:
+                    stack.enter_context(self._helping(board, goal))
+                    alone_until = math.inf
+                bound = advance_proof(self.proof, board, question, int(min(count, alone_until - before)))
+                budget.spend(int(cursor.nodes) - before)
+                if bound != UNRESOLVED:
+                    return int(bound)
+                question = UNRESOLVED
+                self.on_slice()
         return None
+
+    @contextmanager
+    def _helping(self, board: Any, goal: int) -> Iterator[None]:
+        """Let the other threads work on the same question. What they find arrives through the table."""
+        finished = threading.Event()
+
+        def assist(proof: Proof) -> None:
+            question = goal
+            while (
+                not finished.is_set() and advance_proof(proof, board, question, _HELPER_SLICE) == UNRESOLVED
+            ):
+                question = UNRESOLVED
+
+        self.proof.claims[:] = 0
+        with ThreadPoolExecutor(len(self._helpers)) as pool:
+            helpers = [pool.submit(assist, proof) for proof in self._helpers]
+            try:
+                yield
+            finally:
+                finished.set()
+        for helper in helpers:
+            helper.result()
 
 
 @lru_cache(maxsize=1)
 @falls_back
-def shared_solver(geometry: Geometry) -> Solver:
-    solver = Solver(geometry)
+def shared_solver(
+    geometry: Geometry, book: bool = True, memory: int = DEFAULT_MEGABYTES, threads: int = 1
+) -> Solver:
+    solver = Solver(
+        geometry,
+        book,
+        whole_number("memory", memory, 1, MAX_MEGABYTES) << 20,
+        whole_number("threads", threads, 1, MAX_THREADS),
+    )
     solver.compile()
     return solver
 
@@ -139,13 +188,20 @@ def solve(
     inarow: int = 4,
     weak: bool = False,
     seconds: float | None = None,
+    book: bool = True,
+    memory: int = DEFAULT_MEGABYTES,
+    threads: int = 1,
+    on_progress: Callable[[int], None] | None = None,
 ) -> int | None:
     """Get the score of a position such as "4453" for the player to move, or None if `seconds` run out.
 
     The score is 0 for a draw. For a win it is 1 plus the stones that the winner has left over, and for a
-    loss the same negated. With `weak` it is only 1, 0 or -1, which is far quicker.
+    loss the same negated. With `weak` it is only 1, 0 or -1, which is far quicker. `memory` is the table's
+    size in MB. `on_progress` hears the nodes visited so far.
     """
     game = read_position(moves, checked_geometry(rows, columns, inarow))
-    solver = shared_solver(game.geometry)
+    solver = shared_solver(game.geometry, book, memory, threads)
+    start = solver.nodes
+    solver.on_slice = (lambda: on_progress(solver.nodes - start)) if on_progress else (lambda: None)
     budget = None if seconds is None else TimeBudget(positive_number("seconds", seconds))
     return solver.value(game, budget) if weak else solver.score(game, budget)

@@ -1,67 +1,118 @@
-"""The solver's transposition table: one word an entry, two entries a bucket, and no false hits.
+"""The solver's transposition table: two entries a bucket, and no false hits, however many threads share it.
 
-    | 43 low bits of the key | effort: 6 | upper bound: 7 | lower bound: 7 |
+    | 41 low bits of the key | effort: 6 | upper bound: 8 | lower bound: 8 |
 
-The key's remaining bits are mixed into the bucket's index, so an entry that matches is that very position.
-A bucket's first entry keeps the costlier result, and its second the most recent one.
+The key's remaining bits are mixed into the bucket's index, so an entry that matches is that very position. An
+entry is one word, which is read and written whole. Beyond 64 bits a second word holds 64 more bits of the key,
+and threads lock the bucket. A bucket's first entry keeps the costlier result, and its second the most recent.
 """
 
-from connectx_agent.jit import Words, inline, larger, smaller, words, wrapping_multiply
-from connectx_agent.rules import Bitboard
+from typing import NamedTuple
 
-_KEY_BITS = 43
+from connectx_agent.jit import (
+    Words,
+    exchange_shared,
+    high_word,
+    inline,
+    larger,
+    load_shared,
+    low_word,
+    smaller,
+    store_shared,
+    words,
+    wrapping_multiply,
+)
+from connectx_agent.rules import Geometry
+
+_KEY_BITS = 41
 _KEY_MASK = (1 << _KEY_BITS) - 1
-_UPPER_SHIFT, _EFFORT_SHIFT, _KEY_SHIFT = 7, 14, 20
-_BOUND_MASK, _EFFORT_MASK = 127, 63
+_UPPER_SHIFT, _EFFORT_SHIFT, _KEY_SHIFT = 8, 16, 22
+_BOUND_MASK, _EFFORT_MASK = 255, 63
 _GOLDEN_RATIO = 0x4F1BBCDCBFA53E0B
-NO_BOUND = 63  # Beyond any score.
+_LOCKS = 1 << 14
+NO_BOUND = 100  # Beyond any score.
 
 
-def make_table(board: Bitboard, bucket_bits: int) -> Words:
-    """Allocate 2**bucket_bits buckets, or as many more as the board's keys need."""
-    return words(2 << max(bucket_bits, (board.rows + 1) * board.columns - _KEY_BITS))
+class Table(NamedTuple):
+    entries: Words
+    locks: Words  # Empty unless threads share entries of two words.
 
 
-@inline
-def position_key(board: Bitboard) -> int:
-    """Identify a position: within a column, the sum gives away both the height and the stones."""
-    return board.mover + board.occupied
-
-
-@inline
-def bucket_of(table: Words, key: int) -> int:
-    mixed = wrapping_multiply(key & _KEY_MASK, _GOLDEN_RATIO) >> 36
-    return ((mixed ^ (key >> _KEY_BITS)) * 2) & (len(table) - 1)
-
-
-@inline
-def _holds(entry: int, key: int) -> bool:
-    return (entry >> _KEY_SHIFT) == (key & _KEY_MASK)
+def make_table(geometry: Geometry, size: int, threads: int) -> Table:
+    """Allocate at most `size` bytes, or as many more as the board's keys need."""
+    key_bits = (geometry.rows + 1) * geometry.columns
+    bucket_bits = max(
+        (size // (16 * geometry.words)).bit_length() - 1, key_bits - _KEY_BITS - 64 * (geometry.words - 1), 1
+    )
+    return Table(
+        words((2 * geometry.words) << bucket_bits), words(_LOCKS if threads > 1 and geometry.words > 1 else 0)
+    )
 
 
 @inline
-def recall(table: Words, key: int) -> tuple[int, int]:
+def _second_word(key: int, size: int) -> int:
+    return low_word(key >> _KEY_BITS) if size == 2 else 0
+
+
+@inline
+def bucket_of(table: Table, key: int, size: int) -> int:
+    """`size` is the number of words in an entry."""
+    mixed = wrapping_multiply(
+        (low_word(key) & _KEY_MASK) ^ wrapping_multiply(_second_word(key, size), _GOLDEN_RATIO), _GOLDEN_RATIO
+    )
+    rest = high_word(key) >> _KEY_BITS if size == 2 else low_word(key) >> _KEY_BITS
+    return (((mixed >> 31) ^ rest) * 2 * size) & (len(table.entries) - 1)
+
+
+@inline
+def _lock(table: Table, bucket: int, size: int, locked: int) -> None:
+    if size == 2 and len(table.locks):
+        while exchange_shared(table.locks, (bucket >> 2) & (_LOCKS - 1), locked) & locked:
+            continue
+
+
+@inline
+def _entry_of(table: Table, place: int, key: int, size: int) -> int:
+    """Get the entry at a place if it is that of the key, and else 0, which has no bounds."""
+    entry = load_shared(table.entries, place)
+    same = (entry >> _KEY_SHIFT) == (low_word(key) & _KEY_MASK)
+    return entry if same and (size == 1 or table.entries[place + 1] == _second_word(key, size)) else 0
+
+
+@inline
+def _bounds(entry: int) -> tuple[int, int]:
+    return (entry & _BOUND_MASK) - NO_BOUND, NO_BOUND - ((entry >> _UPPER_SHIFT) & _BOUND_MASK)
+
+
+@inline
+def recall(table: Table, key: int, size: int) -> tuple[int, int]:
     """Get the known lower and upper bound of a position's score."""
-    bucket = bucket_of(table, key)
-    entry = table[bucket] if _holds(table[bucket], key) else table[bucket + 1]
-    if not _holds(entry, key):
-        entry = 0
-    stored_lower, stored_upper = entry & _BOUND_MASK, (entry >> _UPPER_SHIFT) & _BOUND_MASK
-    return stored_lower - NO_BOUND, NO_BOUND - stored_upper
+    bucket = bucket_of(table, key, size)
+    _lock(table, bucket, size, 1)
+    first, second = _entry_of(table, bucket, key, size), _entry_of(table, bucket + size, key, size)
+    _lock(table, bucket, size, 0)
+    return _bounds(first if first else second)
 
 
 @inline
-def remember(table: Words, key: int, lower: int, upper: int, effort: int) -> None:
+def remember(table: Table, key: int, size: int, lower: int, upper: int, effort: int) -> None:
     """Tighten a position's bounds. `effort`, below 64, ranks how costly they were to find."""
-    known_lower, known_upper = recall(table, key)
-    stored_lower, stored_upper = larger(lower, known_lower) + NO_BOUND, NO_BOUND - smaller(upper, known_upper)
-    bounds = (stored_upper << _UPPER_SHIFT) | stored_lower
-    entry = ((key & _KEY_MASK) << _KEY_SHIFT) | (effort << _EFFORT_SHIFT) | bounds
-    bucket = bucket_of(table, key)
-    kept = table[bucket]
-    if _holds(kept, key):
-        table[bucket] = entry
-    elif effort >= ((kept >> _EFFORT_SHIFT) & _EFFORT_MASK):
-        table[bucket], table[bucket + 1] = entry, kept
-    else:
-        table[bucket + 1] = entry
+    place = bucket = bucket_of(table, key, size)
+    _lock(table, bucket, size, 1)
+    kept, own = load_shared(table.entries, bucket), _entry_of(table, bucket, key, size)
+    known_lower, known_upper = _bounds(own if own else _entry_of(table, bucket + size, key, size))
+    bounds = ((NO_BOUND - smaller(upper, known_upper)) << _UPPER_SHIFT) | (
+        larger(lower, known_lower) + NO_BOUND
+    )
+    if not own and effort < ((kept >> _EFFORT_SHIFT) & _EFFORT_MASK):
+        place += size
+    elif not own:
+        store_shared(table.entries, bucket + size, kept)
+        if size == 2:
+            table.entries[bucket + 3] = table.entries[bucket + 1]
+    store_shared(
+        table.entries, place, ((low_word(key) & _KEY_MASK) << _KEY_SHIFT) | (effort << _EFFORT_SHIFT) | bounds
+    )
+    if size == 2:
+        table.entries[place + 1] = _second_word(key, size)
+    _lock(table, bucket, size, 0)

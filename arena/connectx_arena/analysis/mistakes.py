@@ -65,7 +65,7 @@ class _Analyst:
     def __init__(self, geometry: Geometry, iterations: int) -> None:
         self._iterations = iterations
         self._search = Search(make_options("search", iterations=iterations, recycle=False), geometry)
-        self._solver = Solver(geometry) if geometry.fits_word else None
+        self._solver = Solver(geometry) if geometry.words else None
         self._nodes = _SOLVER_NODES
 
     def value(self, game: Game) -> int | None:

@@ -12,9 +12,8 @@ import cloudpickle
 
 from connectx_agent.inputs import ConnectXError, whole_number
 from connectx_agent.kaggle import require_kaggle
-from connectx_agent.network import weights_for
 from connectx_agent.play import DEFAULT_PRESET
-from connectx_agent.players import PlayerLike, PlayerSpec, Preset, player_name
+from connectx_agent.players import PlayerLike, PlayerSpec, Preset, make_builtin, player_name
 from connectx_arena.matches.executors import Pool, available_cores, cluster_pool, local_pool
 from connectx_arena.matches.fixtures import MAX_GAMES, Conditions, Fixture, GameRecord, opening_for
 from connectx_arena.matches.games_file import make_header, open_log
@@ -107,8 +106,10 @@ def check_playable(
     if conditions.referee == "kaggle" and not scheduler:
         require_kaggle()
     opening_for(conditions, 0)
-    for preset in (spec for spec in specs if isinstance(spec, Preset)):
-        weights_for(conditions.options_for(preset).network, conditions.geometry)
+    for spec in specs:
+        if isinstance(spec, str | Preset):
+            options = conditions.options_for(spec) if isinstance(spec, Preset) else None
+            make_builtin(spec, options).require_board(conditions.geometry)
     for spec in filter(callable, specs):
         try:
             cloudpickle.dumps(spec)

@@ -5,7 +5,7 @@ import json
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
@@ -46,10 +46,19 @@ def _identity(player: PlayerSpec, conditions: Conditions) -> Any:
     if isinstance(player, str):
         return player
     if isinstance(player, Preset):
-        defaults = asdict(Options())
-        return {name: v for name, v in asdict(conditions.options_for(player)).items() if v != defaults[name]}
+        defaults, options = asdict(Options()), asdict(replace(conditions.options_for(player), network=None))
+        changed = {name: value for name, value in options.items() if value != defaults[name]}
+        return changed | {name: value for name, value in player.changes.items() if name == "mistakes"}
     content = player.source.encode() if isinstance(player, AgentFile) else cloudpickle.dumps(player)
     return f"sha256:{hashlib.sha256(content).hexdigest()}"
+
+
+def _fingerprint(player: PlayerSpec, conditions: Conditions, path: Path) -> str | None:
+    """Hash all of a player for which its identity is not enough."""
+    if isinstance(player, Preset):
+        network = player.options().network
+        return fingerprint((_identity(player, conditions), network), path) if network else None
+    return None if isinstance(player, str) else fingerprint(player, path)
 
 
 def make_header(
@@ -62,7 +71,7 @@ def make_header(
         "release": VERSION,
         "names": list(names),
         "settings": json.loads(json.dumps(settings)),
-        "fingerprints": [None if isinstance(p, str | Preset) else fingerprint(p, path) for p in players],
+        "fingerprints": [_fingerprint(player, conditions, path) for player in players],
     }
 
 

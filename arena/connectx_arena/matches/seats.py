@@ -8,8 +8,7 @@ from typing import TypeAlias
 import cloudpickle
 
 from connectx_agent.kaggle import configure, observe
-from connectx_agent.play import BuiltinPlayer, Options
-from connectx_agent.players import PlayerSpec, Preset
+from connectx_agent.players import PlayerSpec, Preset, make_builtin
 from connectx_agent.rules import Game
 from connectx_arena.matches.fixtures import Conditions
 from connectx_arena.matches.host import STDERR_LIMIT, Host, Reply, borrow_host, return_host
@@ -18,12 +17,13 @@ _GRACE_SECONDS = 0.5  # Beyond the clock, for the pipe.
 
 
 class BuiltinSeat:
-    def __init__(self, kind: str | Options, conditions: Conditions, seed: int) -> None:
-        self._player = BuiltinPlayer(kind)
+    def __init__(self, spec: str | Preset, conditions: Conditions, seed: int) -> None:
+        options = conditions.options_for(spec) if isinstance(spec, Preset) else None
+        self._player = make_builtin(spec, options)
         self._player.prepare(conditions.geometry)
         self._dice, self._act_timeout = [seed], conditions.move_seconds
         # A fixed budget replaces the clock, or results would depend on the machine.
-        self.on_clock = isinstance(kind, Options) and kind.iterations is None and kind.seconds is None
+        self.on_clock = options is not None and options.iterations is None and options.seconds is None
         self.stderr = ""
 
     def ask(self, game: Game, overage: float) -> Reply:
@@ -53,9 +53,7 @@ Seat: TypeAlias = BuiltinSeat | HostedSeat
 
 @contextmanager
 def take_seat(player: PlayerSpec, conditions: Conditions, seed: int) -> Iterator[Seat]:
-    if isinstance(player, Preset):
-        yield BuiltinSeat(conditions.options_for(player), conditions, seed)
-    elif isinstance(player, str):
+    if isinstance(player, str | Preset):
         yield BuiltinSeat(player, conditions, seed)
     else:
         host = borrow_host(getattr(player, "path", None))

@@ -15,8 +15,8 @@ import numpy as np
 from connectx_agent.inputs import ConnectXError
 from connectx_agent.kaggle import configure, observe
 from connectx_agent.rules import Game, Geometry, position_text
-from connectx_envs.models import Reshape, is_model
-from connectx_envs.pipeline import Normalisation, Pipeline
+from connectx_envs.models import is_model
+from connectx_envs.pipeline import Normalisation, Pipeline, Reshape
 from connectx_envs.policy import TrainedPolicy
 from connectx_submission.exporting.graph import read_graph
 

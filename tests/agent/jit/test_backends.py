@@ -45,10 +45,11 @@ def test_a_damaged_or_unwritable_cache_only_costs_a_compilation(tmp_path):
     script = """
 from numba.core import event
 from connectx_agent.jit import backend
-from connectx_agent.play.negamax import negamax_action
+from connectx_agent.play import BuiltinPlayer
 from connectx_agent.rules import Game
 with event.install_recorder("numba:compile") as compilations:
-    print(negamax_action(Game.from_moves("12121"), [1]), backend.current_backend(), bool(compilations.buffer))
+    print(BuiltinPlayer("negamax").act(Game.from_moves("12121"), [1]), backend.current_backend())
+print(bool(compilations.buffer))
 """
 
     def compiles():

@@ -12,7 +12,7 @@ from connectx_agent.mcts.settings import make_settings
 from connectx_agent.mcts.tree import CONSTANT, read_node
 from connectx_agent.play import make_options
 from connectx_agent.rules import STANDARD, Game, Geometry
-from support import ask, geometries, minimax_score, random_position, seeds, sign
+from support import ask, bitbully_scores, geometries, minimax_score, random_position, seeds, sign
 
 
 def searched(game, iterations, preset="paper", seed=0, **options):
@@ -89,7 +89,7 @@ def test_selection_follows_the_formula(criterion, scope):
                 break
             expected.append(parent.first_child + close[0])
             parent = children[close[0]]
-        run_iterations(tree, Game().board(), settings, 1, False)
+        run_iterations(tree, Game().board(), settings, search.evaluator, 1, False)
         assert list(tree.path[1 : 1 + len(expected)]) == expected
         compared += len(expected)
     assert compared > 50
@@ -173,7 +173,7 @@ def test_auto_steps_by_the_reach_of_each_new_leaf():
     for earlier_leaves in range(100, 200):
         before = tree.steering[CONSTANT]
         tree.path[1:] = 0
-        run_iterations(tree, Game().board(), settings, 1, False)
+        run_iterations(tree, Game().board(), settings, search.evaluator, 1, False)
         reach = 7 ** sum(slot > 0 for slot in tree.path)  # No column fills up in so small a tree.
         size = search.root().size
         excess = math.log(reach / size) / (1 + 0.007 * math.log(size) ** 3) - 1
@@ -210,8 +210,8 @@ def test_only_paper_lets_exploration_go_negative():
 
 
 def test_changing_options_or_board_size_compiles_nothing():
-    for geometry in (STANDARD, Geometry(8, 9, 5)):
-        ask(make_agent(iterations=10), Game(geometry))
+    for geometry in (STANDARD, Geometry(20, 20, 5)):
+        ask(make_agent("search", iterations=10), Game(geometry))
     from numba.core import event
 
     with event.install_recorder("numba:compile") as compilations:
@@ -226,3 +226,29 @@ def test_changing_options_or_board_size_compiles_nothing():
                 }
                 ask(make_agent("paper", iterations=50, min_exploration=0, **options), Game(geometry))
     assert compilations.buffer == []
+
+
+@given(seeds, st.sampled_from(criteria.CRITERIA), st.sampled_from([400, 100_000]))
+def test_a_guided_tree_keeps_its_shapes_and_priors_through_recycling(seed, criterion, max_nodes):
+    game = random_position(STANDARD, seed, 8)
+    search = searched(
+        game, 300, "learned", criterion=criterion, max_nodes=max_nodes, c_spread=0.5, c_shape=0.5
+    )
+    if not (game := game.after(search.choose())).over:
+        search.move_to(game, 1)
+        search.run(StepBudget(100))
+        assert 1 + recount(search.tree, search.root()) == search.tree.used[0]
+        for node in (node for node in (search.root(), *search.children()) if node.children):
+            priors = search.tree.guidance["prior"][node.first_child : node.first_child + node.children]
+            assert priors.sum() == pytest.approx(1) and list(priors) == sorted(priors, reverse=True)
+
+
+def test_proofs_under_a_network_are_bitbullys():
+    values = [
+        (searched(game, 3000, "learned").proven_value(), game)
+        for game in (random_position(STANDARD, seed, 24) for seed in range(40))
+    ]
+    proven = [(value, game) for value, game in values if value is not None]
+    assert len(proven) > 20 and all(
+        value == sign(max(bitbully_scores(game).values())) for value, game in proven
+    )

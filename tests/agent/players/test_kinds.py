@@ -46,7 +46,7 @@ def test_a_pickled_env_carries_its_archive(tmp_path):
         seat="second",
     )
     saved = pickle.dumps(env)
-    shutil.rmtree(Path(env._next_opponent.spec.path).parent)
+    shutil.rmtree(Path(env._roster.opponents[0].spec.path).parent)
     assert pickle.loads(saved).reset()[0][5, 5, 1]
 
 

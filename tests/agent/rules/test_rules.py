@@ -7,7 +7,7 @@ from kaggle_environments.envs.connectx import connectx as kaggle
 from connectx_agent import ConnectXError
 from connectx_agent.jit import derive_seed, roll
 from connectx_agent.kaggle import configure, make_kaggle_env, observe
-from connectx_agent.play.negamax import negamax_action
+from connectx_agent.play import BuiltinPlayer
 from connectx_agent.rules import Game, Geometry, actions_in, move_string, non_losing_moves
 from connectx_agent.rules.wideboard import widen
 from support import geometries, lines_of, random_position, seeds
@@ -115,4 +115,6 @@ def test_negamax_chooses_as_kaggles_does(geometry, monkeypatch):
             return sys._getframe(1).f_locals["depth"] == 4 and roll(dice, 2) == 0
 
         monkeypatch.setattr(kaggle, "choice", toss)
-        assert negamax_action(game, dice[:]) == kaggle.negamax_agent(observe(game), configure(geometry))
+        assert BuiltinPlayer("negamax").act(game, dice[:]) == kaggle.negamax_agent(
+            observe(game), configure(geometry)
+        )

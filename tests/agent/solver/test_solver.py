@@ -1,30 +1,56 @@
+import random
+import signal
+import subprocess
+import time
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from connectx_agent import make_agent, solve
 from connectx_agent.jit import StepBudget
-from connectx_agent.rules import STANDARD, VALUE_NAMES, Game, Geometry
+from connectx_agent.rules import STANDARD, VALUE_NAMES, Game, Geometry, non_losing_moves, threat_cells
 from connectx_agent.solver import Solver
-from support import ENCODINGS, ask, bitbully_scores, connectx, minimax_score, random_position, seeds, sign
+from connectx_agent.solver.follow_up import follow_up_bound
+from connectx_agent.solver.keys import position_key
+from connectx_arena.grading.questions import _sampled_position
+from support import (
+    CONNECTX,
+    ENCODINGS,
+    ask,
+    bitbully_scores,
+    connectx,
+    minimax_score,
+    random_position,
+    seeds,
+    sign,
+)
 
 SMALL = [
     Geometry(*size) for size in ((3, 4, 3), (4, 3, 3), (4, 4, 4), (5, 2, 2), (1, 9, 3), (3, 3, 1), (2, 2, 5))
 ]
 FULL_WORD = [Geometry(7, 8, 4), Geometry(7, 8, 5), Geometry(3, 16, 4), Geometry(15, 4, 4), Geometry(1, 32, 3)]
+TWO_WORDS = [
+    Geometry(8, 8, 4),
+    Geometry(6, 10, 4),
+    Geometry(7, 9, 5),
+    Geometry(7, 16, 6),
+    Geometry(60, 2, 5),
+    Geometry(1, 60, 3),
+]
 
 
-@given(st.sampled_from(SMALL + FULL_WORD + [Geometry(5, 6, 4), Geometry(6, 9, 4)]), seeds)
+@given(st.sampled_from(SMALL + FULL_WORD + TWO_WORDS + [Geometry(5, 6, 4), Geometry(6, 9, 4)]), seeds)
 def test_scores_match_plain_minimax(geometry, seed):
     game = random_position(geometry, seed, max(0, geometry.cells - 8 - seed % 3))
     if geometry.cells - game.ply <= 11:
-        solver, expected = Solver(geometry, bucket_bits=4), minimax_score(game.cells(), geometry)
+        solver, expected = Solver(geometry, table_bytes=256), minimax_score(game.cells(), geometry)
         assert solver.score(game) == expected
         assert solver.value(game) == sign(expected)
 
 
 def test_scores_match_bitbully_even_with_a_crowded_table():
-    solvers = [Solver(book=False), Solver(book=False, bucket_bits=8)]
+    solvers = [Solver(book=False), Solver(book=False, table_bytes=4096)]
     for seed in range(150):
         game = random_position(STANDARD, seed, 16 + seed % 20)
         assert [solver.score(game) for solver in solvers] == [max(bitbully_scores(game).values())] * 2
@@ -115,7 +141,7 @@ def test_solve_reads_lines_and_reports_the_bad_ones(encoding):
 
 def test_solve_prints_pons_scores():
     assert connectx("solve", "121212", "4455").stdout == "121212 18\n4455 18\n"
-    assert "<= 64" in connectx("solve", "1", "--rows", 9, "--columns", 9).stderr
+    assert "<= 128" in connectx("solve", "1", "--rows", 12, "--columns", 12).stderr
     assert (
         "not solved within" in connectx("solve", "1", "--rows", 7, "--columns", 8, "--seconds", 0.05).stderr
     )
@@ -127,3 +153,84 @@ def test_early_exact_scores_take_no_search_and_are_bitbullys():
     for game in (random_position(STANDARD, seed, 7 + seed % 4) for seed in range(40)):
         assert solver.score(game) == max(bitbully_scores(game).values())
     assert solver.nodes == 0
+
+
+def all_positions(geometry):
+    """Get every reachable position without a win at hand, with its score by plain minimax."""
+    scores = {}
+
+    def visit(board):
+        key, empty = board[:2], geometry.cells - board.occupied.bit_count()
+        if board.winning_moves() or not empty:
+            return (empty + 1) // 2
+        if key not in scores:
+            moves = [board.legal_moves() & board.column_moves(action) for action in range(board.columns)]
+            scores[key] = board, max(-visit(board.play(move)) for move in moves if move)
+        return scores[key][1]
+
+    visit(Game(geometry).bitboard())
+    return list(scores.values())
+
+
+@pytest.mark.parametrize(
+    "size",
+    [
+        (3, 4, 3),
+        (4, 3, 3),
+        (5, 3, 3),
+        (3, 5, 4),
+        (2, 6, 3),
+        (6, 2, 3),
+        (7, 2, 4),
+        (3, 3, 2),
+        pytest.param((4, 4, 4), marks=pytest.mark.slow),
+    ],
+)
+def test_each_pruning_rule_holds_in_every_position_of_a_small_board(size):
+    by_key, geometry = {}, Geometry(*size)
+    for board, score in all_positions(geometry):
+        assert by_key.setdefault(position_key(board), score) == score
+        threats = threat_cells(board.mover ^ board.occupied, board.rows, board.inarow) & (
+            board.cells ^ board.occupied
+        )
+        upper_cells = sum(board.bottom << row for row in range(board.rows - 1, -1, -2))
+        assert not non_losing_moves(board) or follow_up_bound(board, threats, upper_cells) >= score
+
+
+def late_position(geometry, seed, empty):
+    """Keep clear of wins for as long as possible, so that the end is a real fight."""
+    rng = random.Random(seed)
+    return next(filter(None, (_sampled_position(geometry, geometry.cells - empty, rng) for _ in range(3000))))
+
+
+@pytest.mark.parametrize("size", [(5, 6, 4), (7, 5, 4), (6, 7, 5), (8, 8, 5), (7, 9, 6), (6, 10, 5)])
+def test_late_scores_of_larger_boards_match_plain_minimax(size):
+    geometry = Geometry(*size)
+    solver = Solver(geometry, table_bytes=4096)
+    for game in (late_position(geometry, seed, 11 + seed % 2) for seed in range(6)):
+        assert solver.score(game) == minimax_score(game.cells(), geometry)
+
+
+def test_threads_on_a_crowded_table_give_the_same_scores():
+    for geometry, plies in ((STANDARD, 13), (Geometry(8, 8, 4), 36)):
+        alone, together = (
+            Solver(geometry, book=False),
+            Solver(geometry, book=False, table_bytes=1 << 16, threads=3),
+        )
+        for game in (late_position(geometry, seed, geometry.cells - plies) for seed in range(12)):
+            assert together.score(game) == alone.score(game)
+        assert together.nodes > together.proof.cursor[0].nodes
+
+
+def test_a_long_solve_stops_on_ctrl_c():
+    command = [*CONNECTX, "solve", "4455", "", "--no-book", "--threads=2", "--memory=8"]
+    with subprocess.Popen(
+        command,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        assert process.stdout.readline() == b"4455 18\n"
+        time.sleep(0.5)
+        process.send_signal(signal.SIGINT)
+        assert b"Traceback" not in process.communicate(timeout=60)[1] and process.returncode

@@ -1,0 +1,90 @@
+"""Speeds as ratios to release f07ce53. The two take turns on one core, and medians are reported. Linux only."""
+
+import itertools
+import os
+import statistics
+from collections.abc import Callable
+from typing import Any
+
+from harness import run
+from release import RELEASE, running
+
+SEARCH = """
+from connectx_agent import make_agent
+from functools import cache
+player = cache(lambda preset: make_agent(preset, iterations=100_000, seed=1))
+def search(preset, rows, columns, inarow):
+    player(preset)({"board": [0] * (rows * columns)}, {"rows": rows, "columns": columns, "inarow": inarow})
+    return player(preset).report.iterations
+"""
+ENVS = """
+import gymnasium, numpy as np
+from functools import cache
+@cache
+def recorded(opponent, games, steps):
+    envs = gymnasium.make_vec("connectx_envs:ConnectFour-v0", games, opponent=opponent, autoreset_mode="SameStep")
+    rng, script = np.random.default_rng(0), []
+    envs.reset(seed=0)
+    for _ in range(steps):
+        script.append((rng.random((games, 7)) * envs.action_masks()).argmax(axis=1))
+        envs.step(script[-1])
+    return envs, script
+def replay(opponent, games, steps):
+    import time
+    envs, script = recorded(opponent, games, steps)
+    envs.reset(seed=0)
+    start = time.perf_counter()
+    for actions in script:
+        envs.step(actions)
+    return games * steps / (time.perf_counter() - start)
+"""
+LADDER = {
+    "random": 300,
+    "tactical": 300,
+    "negamax:depth=2": 60,
+    "negamax": 20,
+    "search:iterations=100": 3,
+    "learned:iterations=0,mistakes=0.1": 60,
+    "learned:iterations=0": 60,
+    "learned:iterations=100": 3,
+    "perfect": 8,
+}
+
+
+def _ratios(
+    setup: str, pairs: dict[str, tuple[str, str]], rate: Callable[[Any, float], float], rounds: int
+) -> dict[str, Any]:
+    cores, figures = os.sched_getaffinity(0), {}
+    os.sched_setaffinity(0, {min(cores)})
+    with running("now", setup) as now, running(RELEASE, setup) as then:
+        for name, (ours, theirs) in pairs.items():
+            rates = [(rate(*now(ours)), rate(*then(theirs))) for _ in range(rounds + 1)][
+                1:
+            ]  # The first warms up.
+            figures[name] = {
+                "per_second": round(statistics.median(own for own, _ in rates)),
+                "release_per_second": round(statistics.median(old for _, old in rates)),
+                "ratio": round(statistics.median(own / old for own, old in rates), 2),
+            }
+    os.sched_setaffinity(0, cores)
+    return figures
+
+
+def search() -> dict[str, Any]:
+    """100,000 iterations from the empty board."""
+    cases = itertools.product(("paper", "search"), ((6, 7, 4), (8, 8, 4), (8, 9, 5)))
+    pairs = {f"{preset} {board}": (f"search({preset!r}, *{board})",) * 2 for preset, board in cases}
+    return _ratios(SEARCH, pairs, lambda work, seconds: work / seconds, 7)
+
+
+def envs() -> dict[str, Any]:
+    """Each rung with 1,024 games beside the release's `negamax`, and self-play with 64 beside its own."""
+    pairs = {
+        name: (f"replay({name!r}, 1024, {steps})", "replay('negamax', 1024, 4)")
+        for name, steps in LADDER.items()
+    }
+    return _ratios(ENVS, pairs | {"self-play, 64": ("replay(None, 64, 3000)",) * 2}, lambda rate, _: rate, 3)
+
+
+if __name__ == "__main__":
+    run(__doc__, search, envs)

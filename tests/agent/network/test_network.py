@@ -1,0 +1,99 @@
+import math
+import pickle
+from functools import cache
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from connectx_agent import ConnectXError, make_agent
+from connectx_agent.jit import kernel, lean
+from connectx_agent.network import (
+    HIDDEN,
+    decode_network,
+    encode_network,
+    input_count,
+    make_network,
+    network_inputs,
+    policy_logit,
+    run_network,
+)
+from connectx_agent.rules import STANDARD, Game, Geometry
+from support import ask, lines_of, random_position, seeds
+
+boards = st.sampled_from(
+    [STANDARD, Geometry(4, 5, 3), Geometry(7, 8, 4), Geometry(8, 9, 5), Geometry(7, 16, 4), Geometry(1, 3, 2)]
+)
+
+
+@cache
+def random_layers(geometry):
+    rng, outputs = np.random.default_rng(0), 1 + geometry.columns
+    shapes = [(input_count(geometry), 128), (128,), (HIDDEN, 128), (HIDDEN,), (outputs, HIDDEN), (outputs,)]
+    return [rng.normal(0, 0.15, (2, *shape)) for shape in shapes]
+
+
+def random_network(geometry):
+    return encode_network(geometry, random_layers(geometry))
+
+
+@kernel
+def evaluate_board(network, board):
+    return run_network(lean(network), board)
+
+
+@given(boards, seeds)
+def test_the_inputs_count_what_a_plain_scan_of_the_lines_finds(geometry, seed):
+    game = random_position(geometry, seed)
+    cells, expected = game.cells(), game.ply + len(game.legal_actions())
+    for mark in (1, 2):
+        windows = [line for line in lines_of(geometry) if all(cells[cell] in (0, mark) for cell in line)]
+        gaps = [[cell for cell in line if not cells[cell]] for line in windows]
+        expected += len({gap[0] for gap in gaps if len(gap) == 1}) + sum(len(gap) in (2, 3) for gap in gaps)
+    assert network_inputs(geometry, np.array([cells])).sum() == expected
+
+
+@given(st.sampled_from([STANDARD, Geometry(8, 9, 5)]), seeds)
+def test_incremental_integer_inference_matches_the_network_in_floats(geometry, seed):
+    compiled, interpreted = (make_network(decode_network(random_network(geometry))) for _ in range(2))
+    for game in (random_position(geometry, seed + offset) for offset in range(4)):
+        first, first_bias, second, second_bias, third, third_bias = (
+            layer[game.ply % 2] for layer in random_layers(geometry)
+        )
+        sums = (network_inputs(geometry, np.array([game.cells()]))[0] @ first + first_bias).clip(0, 1)
+        logits = third @ (second @ sums + second_bias).clip(0, 1) + third_bias
+        value = evaluate_board(compiled, game.board())
+        assert value == pytest.approx(math.tanh(logits[0] / 2), abs=0.03)
+        assert [policy_logit(compiled, action) for action in range(geometry.columns)] == pytest.approx(
+            logits[1:], abs=0.06
+        )
+        assert run_network(interpreted._replace(planes=[0] * len(compiled.planes)), game.bitboard()) == value
+
+
+def test_a_damaged_or_foreign_file_is_refused_with_the_cause(tmp_path):
+    good = random_network(Geometry(4, 5, 3))
+    for data, cause in (
+        (good[:-9], "cut short"),
+        (good[:8], "cut short"),
+        (good[:99] + bytes([good[99] ^ 1]) + good[100:], "checksum"),
+        (good[:6] + b"\x09" + good[7:], "version 9"),
+        (pickle.dumps({}), "not a network"),
+        (good, "for 4 rows, 5 columns, 3 in a row, not for 6 rows"),
+    ):
+        (tmp_path / "a").write_bytes(data)
+        with pytest.raises(ConnectXError, match=cause):
+            ask(make_agent("learned", network=tmp_path / "a", iterations=1), Game())
+
+
+def test_the_policy_plays_alone_and_only_with_a_network():
+    player = make_agent("learned", iterations=0)
+    assert (ask(player, Game()), player.report.iterations, ask(player, Game.from_moves("12121"))) == (3, 0, 0)
+    with pytest.raises(ConnectXError, match="needs a network"):
+        ask(make_agent("tournament", iterations=0), Game(Geometry(5, 5, 4)))
+
+
+def test_the_shipped_network_beats_search_at_equal_iterations():
+    from connectx_arena import evaluate
+
+    assert evaluate("learned", "search", iterations=100, games=60, openings=3, workers=1).score > 0.8
