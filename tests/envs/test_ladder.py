@@ -143,7 +143,7 @@ def test_both_mirrors_give_the_same_games():
         ({"opponent": "negamax:depth=0"}, "depth"),
         ({"opponent": "perfect", "rows": 20}, "<= 128"),
         ({"opponent": "learned", "rows": 5}, "network is for"),
-        ({"openings": 39}, "use fewer"),
+        ({"openings": 30, "inarow": 3}, "use fewer"),
         ({"openings": (3, 2)}, "openings"),
         ({"action_values": True, "rows": 20}, "<= 128"),
     ],

@@ -86,7 +86,7 @@ def test_it_goes_step_for_step_like_single_envs(options, mode):
     for step in range(120):
         actions = (rng.random(native.action_masks().shape) * native.action_masks()).argmax(axis=1)
         actions[rng.random(5) < 0.02] = rng.choice([-1, 0, 99])
-        terminated = both(lambda env, actions=actions: env.step(actions))[2]
+        terminated = np.logical_or(*both(lambda env, actions=actions: env.step(actions))[2:4])
         endings += terminated.sum()
         if mode == AutoresetMode.DISABLED and terminated.any():
             both(lambda env, mask=terminated: env.reset(options={"reset_mask": mask.copy()}))

@@ -27,7 +27,7 @@ def _narrow(builder: Any, value: Any) -> Any:
 
 @instruction(lambda builder, word: _narrow(builder, builder.ctpop(word)))
 def count_bits(word: int) -> int:
-    return int(word).bit_count()
+    return int(word).bit_count() if word >= 0 else (int(word) & _ALL_64_BITS).bit_count()
 
 
 @instruction(lambda builder, word: _narrow(builder, builder.cttz(word, llvm_false())))

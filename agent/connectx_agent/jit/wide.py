@@ -53,7 +53,6 @@ def wide_type() -> Any:
         "Wide",
         double_word,
         can_convert_from=lambda _, __, other: Conversion.safe if isinstance(other, types.Integer) else None,
-        can_convert_to=lambda _, __, other: Conversion.unsafe if other == types.boolean else None,
         unify=lambda own, _, other: own if isinstance(other, types.Integer) else None,
     )
 
@@ -71,9 +70,6 @@ def wide_type() -> Any:
     extending.unbox(type(wide))(_unbox)
     extending.lower_cast(types.Integer, wide)(
         lambda _, builder, __, ___, value: builder.sext(value, double_word)
-    )
-    extending.lower_cast(wide, types.Boolean)(
-        lambda _, builder, __, ___, value: compared("!=", builder, value)
     )
     for name, method in _ARITHMETIC.items():
         define(name, 2, wide, getattr(ir.IRBuilder, method))

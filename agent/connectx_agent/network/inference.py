@@ -76,7 +76,7 @@ def make_network(weights: Weights) -> Network:
         third,
         third_bias,
         numbers=lookup_table(input_numbers(weights.geometry)),
-        last_planes=words(2 * plane_words),
+        last_planes=lookup_table(np.zeros(2 * plane_words, np.int64)),
         sums=aligned(weights.first_bias),
         planes=words(plane_words),
         changed_bits=words(inputs + 4),

@@ -13,12 +13,14 @@ from connectx_agent.play.report import Report, describe_branch
 from connectx_agent.rules import VALUE_NAMES, WIN, Game, Geometry
 
 # Fractions of a move's time.
+_GLANCE_END = 0.05
 _PROOFS_END = 0.5
 _TRAPS_END = 0.75
 _SHORT_SEARCH = 0.15  # When the game is won anyway, or the time went into compiling or a proof.
 _INTERPRETED_OVERAGE = (
     0.4  # In plain Python a proof is out of reach, and the search gets this much of its overage.
 )
+_HOPELESS_CELLS = 48  # With more empty cells the solver gets only a glance.
 _PROVABLE_CELLS = 34  # With more empty cells a proof is too unlikely to spend overage on.
 
 
@@ -116,10 +118,10 @@ class Engine:
 
         if self.options.iterations is not None and not continued:
             self._oracle.solver.forget()  # Earlier games must not change what a node budget can prove.
-        provable = is_compiled() and game.geometry.cells - game.ply <= _PROVABLE_CELLS
-        verdict = self._oracle.judge(
-            game, until(_PROOFS_END), until(_PROOFS_END, plan.proof_overage * provable)
-        )
+        empty = game.geometry.cells - game.ply
+        proofs_end = _PROOFS_END if empty <= _HOPELESS_CELLS else _GLANCE_END
+        overage = plan.proof_overage if is_compiled() and empty <= _PROVABLE_CELLS else 0.0
+        verdict = self._oracle.judge(game, until(proofs_end), until(proofs_end, overage))
         chances = (
             self._oracle.slip_chances(game, verdict, until(_TRAPS_END), seed) if self.options.traps else {}
         )

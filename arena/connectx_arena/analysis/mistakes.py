@@ -16,7 +16,7 @@ from connectx_agent.solver import Solver
 from connectx_arena.analysis.replays import Replay
 from connectx_arena.analysis.sources import open_source
 
-_SOLVER_NODES = 30_000_000  # For one value: some seconds.
+_SOLVER_NODES = 15_000_000  # For one value: some seconds.
 _LIKELY_MISTAKE = 0.25  # Of expected score, where nothing is proven.
 _POSITION_WORK, _GAME_WORK = 8_400_000, 840_000  # Iterations times cells.
 _VALUES = {name: value for value, name in VALUE_NAMES.items()}
@@ -66,7 +66,7 @@ class _Analyst:
         self._iterations = iterations
         self._search = Search(make_options("search", iterations=iterations, recycle=False), geometry)
         self._solver = Solver(geometry) if geometry.words else None
-        self._nodes = _SOLVER_NODES
+        self._nodes = _SOLVER_NODES if geometry.words == 1 else _SOLVER_NODES // 10  # Mostly out of reach.
 
     def value(self, game: Game) -> int | None:
         if game.over:

@@ -57,6 +57,9 @@ def test_the_inputs_count_what_a_plain_scan_of_the_lines_finds(geometry, seed):
 @given(st.sampled_from([STANDARD, Geometry(8, 9, 5)]), seeds)
 def test_incremental_integer_inference_matches_the_network_in_floats(geometry, seed):
     compiled, interpreted = (make_network(decode_network(random_network(geometry))) for _ in range(2))
+    interpreted = interpreted._replace(
+        planes=compiled.planes.tolist(), last_planes=memoryview(interpreted.last_planes)
+    )
     for game in (random_position(geometry, seed + offset) for offset in range(4)):
         first, first_bias, second, second_bias, third, third_bias = (
             layer[game.ply % 2] for layer in random_layers(geometry)
@@ -68,7 +71,7 @@ def test_incremental_integer_inference_matches_the_network_in_floats(geometry, s
         assert [policy_logit(compiled, action) for action in range(geometry.columns)] == pytest.approx(
             logits[1:], abs=0.06
         )
-        assert run_network(interpreted._replace(planes=[0] * len(compiled.planes)), game.bitboard()) == value
+        assert run_network(interpreted, game.bitboard()) == value
 
 
 def test_a_damaged_or_foreign_file_is_refused_with_the_cause(tmp_path):

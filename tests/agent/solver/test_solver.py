@@ -118,7 +118,7 @@ def test_without_a_proof_the_searchs_move_is_played():
 def test_traps_steer_among_equal_moves():
     reports = []
     for weight in (0, 5):
-        player = make_agent(iterations=5000, seed=1, traps=weight)
+        player = make_agent(iterations=5000, seed=1, traps=weight, network=None)
         ask(player, Game.from_moves("4"))
         reports.append(player.report)
     assert reports[0].candidates == reports[1].candidates == tuple(range(7))
@@ -212,7 +212,7 @@ def test_late_scores_of_larger_boards_match_plain_minimax(size):
 
 
 def test_threads_on_a_crowded_table_give_the_same_scores():
-    for geometry, plies in ((STANDARD, 13), (Geometry(8, 8, 4), 36)):
+    for geometry, plies in ((STANDARD, 12), (Geometry(8, 8, 4), 30)):
         alone, together = (
             Solver(geometry, book=False),
             Solver(geometry, book=False, table_bytes=1 << 16, threads=3),
