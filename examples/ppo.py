@@ -7,9 +7,11 @@ of the game, and not of one opponent's habits.
 import argparse
 import copy
 
+import numpy as np
 import torch
 from sb3_contrib import MaskablePPO
 from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
+from stable_baselines3.common.vec_env import VecEnvWrapper
 
 from connectx_arena import evaluate, grade
 from connectx_envs import as_kaggle_agent
@@ -21,7 +23,7 @@ GAMES = 512
 STAGES = 10
 LADDER = [
     ("tactical", 1),
-    ("negamax", 2),
+    ("negamax", 1),
     ("learned:iterations=0,mistakes=0.2", 2),
     ("learned:iterations=0,mistakes=0.05", 2),
 ]
@@ -41,18 +43,35 @@ class Columns(BaseFeaturesExtractor):
         return torch.cat([planes.flatten(1), 3 * here.flatten(1), 3 * above.flatten(1)], dim=1)
 
 
+class Regret(VecEnvWrapper):
+    """Reward each move by how little it gives away, which says far more than the game's result does."""
+
+    def reset(self):
+        return self.venv.reset()
+
+    def step_wait(self):
+        observations, _, dones, infos = self.venv.step_wait()
+        return observations, -np.array([info["regret"] for info in infos], np.float32), dones, infos
+
+
 def train(steps, seed):
     env = make_vec_env(
-        GAMES, opponent=LADDER, observation="threats", seat="random", openings=(0, 6), mirror=True
+        GAMES,
+        opponent=LADDER,
+        observation="threats",
+        seat="random",
+        openings=(0, 4),
+        mirror=True,
+        action_values="learned",
     )
     model = MaskablePPO(
         "MlpPolicy",
-        env,
+        Regret(env),
         n_steps=16,
-        batch_size=1024,
-        n_epochs=2,
-        gamma=0.99,
-        gae_lambda=0.7,
+        batch_size=512,
+        n_epochs=1,
+        gamma=0.0,
+        gae_lambda=0.5,
         ent_coef=0.01,
         policy_kwargs={
             "features_extractor_class": Columns,

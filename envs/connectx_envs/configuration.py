@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from connectx_agent.inputs import ConnectXError, non_negative_number, require_choice, whole_number
-from connectx_agent.jit import derive_seed
+from connectx_agent.jit import Array, derive_seed
+from connectx_agent.network import estimated_values, weights_for
 from connectx_agent.rules import Game, Geometry, checked_geometry, read_cells
-from connectx_agent.solver import require_solvable
+from connectx_agent.solver import exact_values, require_solvable
 from connectx_envs.encoding import Encoding
 from connectx_envs.layouts import LAYOUTS
 from connectx_envs.openings import opening_actions
@@ -25,7 +26,13 @@ class Setup(NamedTuple):
     illegal: str
     illegal_reward: float
     openings: tuple[int, int] = (0, 0)  # The fewest plies and the most.
-    action_values: bool = False
+    action_values: bool | str = False
+
+    def values_of(self, boards: Array, chosen: Array) -> Array:
+        """Get the action values of the chosen ones of some saved boards."""
+        return (estimated_values if self.action_values == "learned" else exact_values)(
+            self.geometry, boards, chosen
+        )
 
 
 def make_setup(
@@ -37,7 +44,7 @@ def make_setup(
     illegal: str = "lose",
     illegal_penalty: float = 0.1,
     openings: int | Sequence[int] = 0,
-    action_values: bool = False,
+    action_values: bool | str = False,
     **unknown: Any,
 ) -> Setup:
     if unknown:
@@ -53,15 +60,15 @@ def make_setup(
     if seat != "first" and Game(geometry, [0]).over:
         raise ConnectXError(f"with {geometry} the first move ends the game, so seat must be 'first'")
     reward = -penalty if illegal == "penalty" else -1.0
-    require_choice("action_values", action_values, (True, False))
-    if action_values:
+    require_choice("action_values", action_values, (True, False, "learned"))
+    if action_values == "learned":
+        weights_for("shipped", geometry)
+    elif action_values:
         require_solvable(geometry)
     if observation == "threats" and geometry.cells > _MAX_THREAT_CELLS:
         raise ConnectXError(f"the observation 'threats' takes boards of up to {_MAX_THREAT_CELLS} cells")
     encoding = Encoding(observation, geometry)
-    return Setup(
-        geometry, encoding, seat, illegal, reward, _opening_range(openings, geometry), bool(action_values)
-    )
+    return Setup(geometry, encoding, seat, illegal, reward, _opening_range(openings, geometry), action_values)
 
 
 def _opening_range(openings: Any, geometry: Geometry) -> tuple[int, int]:

@@ -13,7 +13,6 @@ from gymnasium.error import ResetNeeded
 from connectx_agent.inputs import ConnectXError, require_choice
 from connectx_agent.jit import Array, derive_seed, roll
 from connectx_agent.rules import LOSS, Game
-from connectx_agent.solver import action_values
 from connectx_envs.configuration import make_setup, starting_position
 from connectx_envs.encoding import legal_mask
 from connectx_envs.openings import draw_rival, opening_actions
@@ -137,14 +136,14 @@ class ConnectFourEnv(HasOpponent, gymnasium.Env[Array, Any]):
             show(self._game)
         info = {"action_mask": self._mask.copy(), "mark": self._mark, **self._drawn}
         if self._setup.action_values:
-            regret = 0
+            regret = 0.0
             if action is not None and self._values is not None:
-                regret = int(
+                regret = float(
                     self._values.max() - (self._values[action] if 0 <= action < self.columns else LOSS)
                 )
             board, saved = self._game.board(), np.zeros(2 * self._game.geometry.words, np.int64)
             board.save_board(saved)
-            self._values = action_values(self._game.geometry, saved, np.array([self._running]))[0]
+            self._values = self._setup.values_of(saved, np.array([self._running]))[0]
             info |= {"action_values": self._values.copy(), "regret": regret}
         return self.observe_as(self._mark), info
 

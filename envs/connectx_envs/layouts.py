@@ -10,8 +10,8 @@ THREAT_PLANES = 7
 
 
 @cache
-def _windows(rows: int, columns: int, inarow: int) -> Any:
-    """Get a row for each possible line, with a 1 for each of its cells."""
+def _windows(rows: int, columns: int, inarow: int) -> tuple[Any, Any]:
+    """Get the cells of each possible line, and the lines through each cell, padded with one line too many."""
     lines = [
         [(row + down * step) * columns + column + right * step for step in range(inarow)]
         for down, right in ((0, 1), (1, 0), (1, 1), (1, -1))
@@ -19,27 +19,27 @@ def _windows(rows: int, columns: int, inarow: int) -> Any:
         for column in range(columns)
         if 0 <= column + right * (inarow - 1) < columns
     ]
-    windows = np.zeros((len(lines), rows * columns), np.float32)
-    for index, line in enumerate(lines):
-        windows[index, line] = 1
-    return windows
+    through = [[index for index, line in enumerate(lines) if cell in line] for cell in range(rows * columns)]
+    padded = [each + [len(lines)] * (max(1, *map(len, through)) - len(each)) for each in through]
+    return np.array(lines, int).reshape(len(lines), inarow if lines else 0), np.array(padded)
 
 
 def with_threats(stones: Any, inarow: int) -> Any:
-    """Add to (..., 2, rows, columns) the playable cells, and for each side where it wins and where it threatens."""
+    """Add to (..., 2, rows, columns) the playable cells, and where each side would win and would threaten."""
     *games, _, rows, columns = stones.shape
-    windows, flat = _windows(rows, columns, inarow), stones.reshape(-1, rows * columns).astype(np.float32)
-    counts = (flat @ windows.T).reshape(len(flat) // 2, 2, len(windows))
-    open_counts = np.where(counts[:, ::-1] == 0, counts, -9).reshape(len(flat), len(windows))
-    empty = ~stones.any(axis=-3, keepdims=True)
-    supported = np.concatenate([~empty[..., 1:, :], np.ones((*games, 1, 1, columns), bool)], axis=-2)
-    gaps = [
-        ((open_counts == inarow - lack).astype(np.float32) @ windows).reshape(stones.shape) > 0
-        for lack in (1, 2)
-    ]
-    return np.concatenate(
-        [stones, empty & supported, *(cells & empty for cells in gaps)], axis=-3, dtype=np.int8
-    )
+    lines, through = _windows(rows, columns, inarow)
+    by_cell = np.ascontiguousarray(
+        stones.reshape(-1, 2, rows * columns).T
+    )  # The games last, where NumPy is fast.
+    counts = by_cell[lines].sum(axis=1, dtype=np.int8)
+    lacking = np.where(counts[:, ::-1] == 0, np.int8(min(inarow, 99)) - counts, np.int8(0))
+    flags = np.zeros((len(lines) + 1, *by_cell.shape[1:]), np.int8)
+    flags[:-1] = lacking * (lacking <= 2)  # 1 and 2 are a bit each.
+    empty = 1 - by_cell[:, :1] - by_cell[:, 1:]
+    gaps = np.bitwise_or.reduce(flags[through], axis=1) * empty
+    playable = empty * np.concatenate([1 - empty[columns:], np.ones_like(empty[:columns])])
+    planes = np.concatenate([by_cell, playable, gaps & 1, gaps >> 1], axis=1)
+    return np.ascontiguousarray(planes.T).reshape(*games, THREAT_PLANES, rows, columns)
 
 
 def encode_board(layout: str, grid: Any, mark: Any, inarow: int) -> Any:

@@ -14,7 +14,6 @@ from connectx_agent.inputs import ConnectXError, require_choice, whole_number
 from connectx_agent.jit import Array, derive_seed, record_array
 from connectx_agent.play import Given, Searcher
 from connectx_agent.rules import LOSS, Game
-from connectx_agent.solver import action_values
 from connectx_envs.configuration import make_setup, starting_position
 from connectx_envs.encoding import Encoding, legal_mask
 from connectx_envs.kernels import (
@@ -177,7 +176,7 @@ class ConnectFourVectorEnv(HasOpponent, VectorEnv[Array, Array, Array]):
         begin_games(batch, self._like, chosen, results, self._opening)
         self._let_rivals_move(results)
         self._ready = True
-        infos = self._infos(results.now, chosen, np.zeros(self.num_envs, np.int64))
+        infos = self._infos(results.now, chosen, np.zeros(self.num_envs))
         return self._observations(results.now), infos
 
     def step(self, actions: Array) -> tuple[Array, Array, Array, Array, dict[str, Any]]:
@@ -291,7 +290,7 @@ class ConnectFourVectorEnv(HasOpponent, VectorEnv[Array, Array, Array]):
 
     def _regrets(self, actions: Array) -> Array:
         regrets = self._values.max(axis=1) - self._of_actions(self._values, actions, LOSS)
-        return np.where(self._finished(), 0, regrets).astype(np.int64)
+        return np.where(self._finished(), 0, regrets).astype(float)
 
     def _new_results(self) -> Results:
         count, size = self.num_envs, len(self._batch.start.views) // 2
@@ -383,9 +382,7 @@ class ConnectFourVectorEnv(HasOpponent, VectorEnv[Array, Array, Array]):
             infos |= {"opponent_index": self._rivals.choices[sights.rivals], "_opponent_index": listed.copy()}
         if self._setup.action_values:
             if not final:
-                self._values = action_values(
-                    self._setup.geometry, self._batch.boards.stones, ~self._finished()
-                )
+                self._values = self._setup.values_of(self._batch.boards.stones, ~self._finished())
             infos |= {"action_values": self._values * (not final), "_action_values": games.copy()}
             infos |= {"regret": regrets, "_regret": games.copy()}
         return infos

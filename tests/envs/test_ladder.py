@@ -151,3 +151,13 @@ def test_both_mirrors_give_the_same_games():
 def test_a_bad_option_is_refused_at_once(options, cause):
     with pytest.raises(ConnectXError, match=cause):
         gymnasium.make(ID, **options)
+
+
+def test_learned_values_are_close_to_the_exact_ones():
+    exact, learned = (
+        gymnasium.make_vec(ID, 200, opponent=None, openings=(4, 10), action_values=kind).reset(seed=0)[1][
+            "action_values"
+        ]
+        for kind in (True, "learned")
+    )
+    assert np.corrcoef(exact.ravel(), learned.ravel())[0, 1] > 0.8

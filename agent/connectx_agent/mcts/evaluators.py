@@ -9,7 +9,7 @@ from connectx_agent.mcts.rollout import random_rollout, tactical_rollout
 from connectx_agent.mcts.settings import Settings
 from connectx_agent.mcts.tree import Tree, reserve_children
 from connectx_agent.network import Network, make_network, policy_logit, run_network, weights_for
-from connectx_agent.rules import Board, Geometry, legal_moves, sensible_moves
+from connectx_agent.rules import Board, Geometry, legal_moves, on_kaggles_board, sensible_moves
 
 
 class Rollouts(NamedTuple):
@@ -19,6 +19,13 @@ class Rollouts(NamedTuple):
         return False
 
     def estimate(self, tree: Tree, board: Board, slot: int, settings: Settings) -> float:
+        is_kaggles, constant = on_kaggles_board(board)
+        if is_kaggles:
+            return (
+                tactical_rollout(constant, tree.dice)
+                if self.tactical
+                else random_rollout(constant, tree.dice)
+            )
         return tactical_rollout(board, tree.dice) if self.tactical else random_rollout(board, tree.dice)
 
 

@@ -5,11 +5,12 @@ from connectx_agent.rules import (
     DRAW,
     WIN,
     Board,
+    cautions,
     legal_moves,
-    non_losing_moves,
+    own_threats,
     play,
     random_move,
-    spoiling_moves,
+    safe_moves,
     winning_moves,
     wins_with,
 )
@@ -34,10 +35,11 @@ def tactical_rollout(board: Board, dice: Words) -> int:
     if winning_moves(board):
         return WIN
     # A non-losing move leaves no win to look for, so a game ends when someone runs out of them.
-    outcome = WIN
+    outcome, threats = WIN, own_threats(board)
     while True:
-        moves = non_losing_moves(board)
+        blocks, undermining, spoiling, threats = cautions(board, threats)
+        moves = safe_moves(legal_moves(board), blocks, undermining)
         if not moves:
             return -outcome if legal_moves(board) else DRAW
-        moves = moves & ~spoiling_moves(board) or moves
+        moves = (moves & ~spoiling) or moves
         board, outcome = play(board, random_move(board, moves, dice)), -outcome

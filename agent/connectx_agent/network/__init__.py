@@ -1,5 +1,6 @@
 """A small network for priors and values: its inputs, its file, and compiled inference."""
 
+from connectx_agent.network.estimates import estimated_values
 from connectx_agent.network.file import (
     HIDDEN,
     MAX_WEIGHT,
@@ -22,6 +23,7 @@ __all__ = [
     "Network",
     "decode_network",
     "encode_network",
+    "estimated_values",
     "input_count",
     "is_network",
     "make_network",

@@ -19,6 +19,9 @@ from typing import NamedTuple
 from connectx_agent.jit import Words, count_bits, inline, load_bits, low_word, store_bits, word_count
 from connectx_agent.rules.lines import has_line, threat_cells
 
+_KAGGLE_BOTTOM = sum(1 << (7 * action) for action in range(7))
+_KAGGLE_CELLS = 63 * _KAGGLE_BOTTOM
+
 
 @inline
 def with_stones(board: "Bitboard", mover: int, occupied: int) -> "Bitboard":
@@ -52,9 +55,13 @@ class Bitboard(NamedTuple):
         threats = threat_cells(self.mover ^ self.occupied, self.rows, self.inarow) & self.cells
         return threats & legal, (threats >> 1) & legal
 
-    def spoiling_moves(self) -> int:
-        threats = threat_cells(self.mover, self.rows, self.inarow) & self.cells
-        return (threats >> 1) & (self.occupied + self.bottom)
+    def own_threats(self) -> int:
+        return threat_cells(self.mover, self.rows, self.inarow) & self.cells
+
+    def cautions(self, own_threats: int) -> tuple[int, int, int, int]:
+        legal = (self.occupied + self.bottom) & self.cells
+        threats = threat_cells(self.mover ^ self.occupied, self.rows, self.inarow) & self.cells
+        return threats & legal, threats >> 1, own_threats >> 1, threats
 
     def threats_against(self) -> int:
         empty = self.cells ^ self.occupied
@@ -88,6 +95,14 @@ class Bitboard(NamedTuple):
 
     def load_board(self, storage: Words) -> "Bitboard":
         return with_stones(self, load_bits(storage, 0, self.cells), load_bits(storage, 1, self.cells))
+
+    def on_kaggles_board(self) -> tuple[bool, "Bitboard"]:
+        if word_count(self.cells) == 1 and self.rows == 6 and self.columns == 7 and self.inarow == 4:
+            nothing = self.cells ^ self.cells  # As wide as this board's sets.
+            return True, Bitboard(
+                self.mover, self.occupied, 6, 7, 4, nothing | _KAGGLE_BOTTOM, nothing | _KAGGLE_CELLS
+            )
+        return False, self
 
     def storage_size(self) -> int:
         return 2 * word_count(self.cells)

@@ -7,7 +7,7 @@ union of the four. Results may have bits off the board, which callers mask out.
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
-from connectx_agent.jit import compiled_as, in_lanes, inline, merged_lanes, steps_in_lanes
+from connectx_agent.jit import compiled_as, in_lanes, inline, merged_lanes, steps_in_lanes, word_count
 
 Formula: TypeAlias = Callable[[Any, Any, Any, int], Any]
 
@@ -20,6 +20,8 @@ def every_direction(formula: Formula) -> Callable[[int, Any, int, int], int]:
         lanes, steps = in_lanes(cells), steps_in_lanes(1, rows, rows + 1, rows + 2)
         if inarow == 4:  # As a constant, it unrolls the loops.
             return merged_lanes(formula(lanes, other, steps, 4))
+        if inarow == 5 and word_count(cells) == 2:
+            return merged_lanes(formula(lanes, other, steps, 5))
         return merged_lanes(formula(lanes, other, steps, inarow))
 
     @compiled_as(at_once)
@@ -70,9 +72,31 @@ def windows_lacking(stones: Any, empty: Any, step: Any, inarow: int) -> tuple[An
     return lack_two, lack_three
 
 
+@inline
+def _gaps_of_four(stones: Any, step: Any) -> Any:
+    before, after = stones << step, stones >> step
+    second_before, second_after = before << step, after >> step
+    two_before, two_after = before & second_before, after & second_after
+    return (two_before & ((second_before << step) | after)) | (two_after & ((second_after >> step) | before))
+
+
+@inline
+def _gaps_of_five(stones: Any, step: Any) -> Any:
+    before, after = stones << step, stones >> step
+    two_before, two_after = before & (before << step), after & (after >> step)
+    three_before, three_after = before & (two_before << step), after & (two_after >> step)
+    ends = (three_before & ((three_before << step) | after)) | (
+        three_after & ((three_after >> step) | before)
+    )
+    return ends | (two_before & two_after)
+
+
 @every_direction
 def _gaps(stones: Any, _: Any, step: Any, inarow: int) -> Any:
-    return line_gaps(stones, step, inarow)
+    """The usual lengths have formulas whose steps wait less for one another."""
+    if inarow == 4:
+        return _gaps_of_four(stones, step)
+    return _gaps_of_five(stones, step) if inarow == 5 else line_gaps(stones, step, inarow)
 
 
 @every_direction

@@ -39,9 +39,18 @@ def dangers(board: AnyBoard) -> tuple[int, int]:
 
 
 @dispatched
-def spoiling_moves(board: AnyBoard) -> int:
-    """Get the moves directly under a threat of the mover's own, which the opponent can then block."""
-    return board.spoiling_moves()
+def own_threats(board: AnyBoard) -> int:
+    """Get what the first call of `cautions` needs."""
+    return board.own_threats()
+
+
+@dispatched
+def cautions(board: AnyBoard, own_threats: int) -> tuple[int, int, int, int]:
+    """Get the blocks, masks of the moves under the opponent's threats and under one's own, and a last word.
+
+    That word is the next player's `own_threats`, which spares finding each side's threats twice.
+    """
+    return board.cautions(own_threats)
 
 
 @dispatched
@@ -76,6 +85,12 @@ def mover_holds(board: AnyBoard, action: int, height: int) -> int:
 def moves_beside_own(board: AnyBoard) -> tuple[int, int, int]:
     """Get the moves above a stone of the mover's that is off the bottom row, right of one, and left of one."""
     return board.moves_beside_own()
+
+
+@dispatched
+def on_kaggles_board(board: Board) -> tuple[bool, Board]:
+    """Say whether this is 6x7 with four in a row. If so, the position returned has its sizes as constants."""
+    return cast(tuple[bool, Board], board.on_kaggles_board())
 
 
 @dispatched

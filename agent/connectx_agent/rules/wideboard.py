@@ -32,6 +32,17 @@ def _threats_above(board: "WideBoard", player: int, action: int) -> int:
 
 
 @inline
+def _threat_moves(board: "WideBoard", player: int) -> tuple[int, int]:
+    """Get the moves into a player's threats, and those directly under one."""
+    into = under = 0
+    for action in range(board.columns):
+        threats = _threats_above(board, player, action)
+        into |= (threats & 1) << action
+        under |= ((threats >> 1) & 1) << action
+    return into, under
+
+
+@inline
 def _holds(board: "WideBoard", action: int, height: int) -> int:
     column: int = board.state[_threats_start(board, board.state[_TURN]) + board.columns + action]
     return (column >> height) & 1
@@ -82,24 +93,17 @@ class WideBoard(NamedTuple):
         return 1 << action
 
     def winning_moves(self) -> int:
-        moves = 0
-        for action in range(self.columns):
-            moves |= (_threats_above(self, self.state[_TURN], action) & 1) << action
-        return moves
+        return _threat_moves(self, self.state[_TURN])[0]
 
     def dangers(self) -> tuple[int, int]:
-        blocks = undermining = 0
-        for action in range(self.columns):
-            threats = _threats_above(self, 1 - self.state[_TURN], action)
-            blocks |= (threats & 1) << action
-            undermining |= ((threats >> 1) & 1) << action
-        return blocks, undermining
+        return _threat_moves(self, 1 - self.state[_TURN])
 
-    def spoiling_moves(self) -> int:
-        moves = 0
-        for action in range(self.columns):
-            moves |= ((_threats_above(self, self.state[_TURN], action) >> 1) & 1) << action
-        return moves
+    def own_threats(self) -> int:
+        return 0  # This board keeps them itself.
+
+    def cautions(self, own_threats: int) -> tuple[int, int, int, int]:
+        blocks, undermining = _threat_moves(self, 1 - self.state[_TURN])
+        return blocks, undermining, _threat_moves(self, self.state[_TURN])[1], 0
 
     def threats_against(self) -> int:
         count = 0
@@ -139,6 +143,9 @@ class WideBoard(NamedTuple):
 
     def load_board(self, storage: Words) -> "WideBoard":
         return WideBoard(storage, self.rows, self.columns, self.inarow)
+
+    def on_kaggles_board(self) -> tuple[bool, "WideBoard"]:
+        return False, self
 
     def storage_size(self) -> int:
         return _threats_start(self, 2)

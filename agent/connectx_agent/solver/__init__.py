@@ -12,7 +12,7 @@ from connectx_agent.solver.scores import (
     shared_solver,
     solve,
 )
-from connectx_agent.solver.values import BEYOND_REACH, action_values, beyond_reach_error, move_reaches
+from connectx_agent.solver.values import BEYOND_REACH, beyond_reach_error, exact_values, move_reaches
 
 __all__ = [
     "BEYOND_REACH",
@@ -24,10 +24,10 @@ __all__ = [
     "SCORES_FILE",
     "Proof",
     "Solver",
-    "action_values",
     "beyond_reach_error",
     "encode_book",
     "encode_scores",
+    "exact_values",
     "move_reaches",
     "require_solvable",
     "shared_solver",

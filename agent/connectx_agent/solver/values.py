@@ -47,9 +47,7 @@ def move_reaches(proof: Proof, board: Bitboard, move: int, value: int) -> int:
 
 
 @kernel
-def write_action_values(
-    proof: Proof, like: Any, board_array: Words, chosen: Words, value_array: Words
-) -> bool:
+def _write_values(proof: Proof, like: Any, board_array: Words, chosen: Words, value_array: Words) -> bool:
     """For the chosen ones of some saved boards, write each action's value; LOSS for a full column.
 
     Say whether all were within reach.
@@ -70,9 +68,9 @@ def write_action_values(
     return True
 
 
-def action_values(geometry: Geometry, boards: Array, chosen: Array) -> Array:
+def exact_values(geometry: Geometry, boards: Array, chosen: Array) -> Array:
     """Get int8 of (games, columns), which is 0 in the games not chosen. `boards` come from `save_board`."""
     values = np.zeros(len(chosen) * geometry.columns, np.int8)
-    if not write_action_values(shared_solver(geometry).proof, Game(geometry).board(), boards, chosen, values):
+    if not _write_values(shared_solver(geometry).proof, Game(geometry).board(), boards, chosen, values):
         raise beyond_reach_error()
     return values.reshape(len(chosen), -1)

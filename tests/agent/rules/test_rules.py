@@ -59,7 +59,8 @@ def test_both_boards_see_the_wins_and_dangers_that_kaggle_sees(geometry, seed):
             safe = {action for action in game.legal_actions() if not wins(game.after(action))}
             assert set(actions_in(board, non_losing_moves(board))) == safe
     spoiling = [
-        actions_in(board, board.spoiling_moves()) for board in (game.bitboard(), widen(game.bitboard()))
+        actions_in(board, board.cautions(board.own_threats())[2] & board.legal_moves())
+        for board in (game.bitboard(), widen(game.bitboard()))
     ]
     assert spoiling[0] == spoiling[1]
     assert widen(game.bitboard()).threats_against() == game.bitboard().threats_against()

@@ -1,0 +1,49 @@
+"""The network's opinion of each move, for compiled callers."""
+
+import threading
+from typing import Any, cast
+
+import numpy as np
+
+from connectx_agent.jit import Array, Words, kernel, lean, subspan, word_count
+from connectx_agent.network.file import Weights, weights_for
+from connectx_agent.network.inference import Network, make_network, run_network
+from connectx_agent.rules import (
+    Game,
+    Geometry,
+    column_moves,
+    legal_moves,
+    load_board,
+    play,
+    winning_moves,
+    wins_with,
+)
+
+
+@kernel
+def _write_estimates(
+    network: Network, like: Any, board_array: Words, chosen: Words, value_array: Words
+) -> None:
+    boards, values, size = lean(board_array), lean(value_array), 2 * word_count(like.cells)
+    for game in range(len(chosen)):
+        board = load_board(like, subspan(boards, game * size, size))
+        for action in range(like.columns if chosen[game] else 0):
+            move, value = legal_moves(board) & column_moves(board, action), -1.0
+            child = play(board, move)
+            if move and wins_with(board, move):
+                value = 1.0
+            elif move and not winning_moves(child):
+                value = -run_network(lean(network), child) if legal_moves(child) else 0.0
+            values[game * like.columns + action] = value
+
+
+_network_of = threading.local()  # A network has state, so threads must not share one.
+
+
+def estimated_values(geometry: Geometry, boards: Array, chosen: Array) -> Array:
+    """Get float32 of (games, columns), from -1 to 1, by the shipped network. Otherwise like `exact_values`."""
+    if not hasattr(_network_of, "thread"):
+        _network_of.thread = make_network(cast(Weights, weights_for("shipped", geometry)))
+    values = np.zeros(len(chosen) * geometry.columns, np.float32)
+    _write_estimates(_network_of.thread, Game(geometry).board(), boards, chosen, values)
+    return values.reshape(len(chosen), -1)
