@@ -1,24 +1,23 @@
 """Train a ConnectX policy with PPO, grade it, and build a submission: python examples/ppo.py
 
 It needs the `train` extra. The policy never meets `search`, so its score against that shows what it has learned
-of the game, and not of one opponent's habits.
+of the game, and not of one opponent's habits. Each move is charged its regret, as the env's network estimates it,
+which tells the policy far more than a game's result does.
 """
 
 import argparse
 import copy
 
-import numpy as np
 import torch
 from sb3_contrib import MaskablePPO
 from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
-from stable_baselines3.common.vec_env import VecEnvWrapper
 
 from connectx_arena import evaluate, grade
 from connectx_envs import as_kaggle_agent
 from connectx_envs.sb3 import make_vec_env
 from connectx_submission import build
 
-STEPS = 10_000_000
+STEPS = 9_000_000
 GAMES = 512
 STAGES = 10
 LADDER = [
@@ -29,29 +28,24 @@ LADDER = [
 ]
 
 
-class Columns(BaseFeaturesExtractor):
-    """The planes, and for each column what lies in its free cell and in the one above."""
+class Lines(BaseFeaturesExtractor):
+    """The planes, each side's open lines, and what lies in each column's free cell and in the one above."""
 
     def __init__(self, space):
-        planes, rows, columns = space.shape
-        super().__init__(space, planes * rows * columns + 2 * 4 * columns)
+        cells = torch.eye(6 * 7).view(-1, 1, 6, 7)
+        shapes = [torch.ones(1, 4), torch.ones(4, 1), torch.eye(4), torch.eye(4).flip(0)]
+        lines = torch.cat([torch.conv2d(cells, shape[None, None]).flatten(1) for shape in shapes], dim=1)
+        super().__init__(space, 7 * 6 * 7 + 4 * lines.shape[1] + 8 * 7)
+        self.register_buffer("lines", lines)
 
     def forward(self, planes):
+        stones = planes[:, :2].flatten(2) @ self.lines
+        unblocked = torch.relu(stones - 4 * stones.flip(1))
         playable, prospects = planes[:, 2:3], planes[:, 3:]
         here = (prospects * playable).sum(dim=2)
         above = (prospects[:, :, :-1] * playable[:, :, 1:]).sum(dim=2)
-        return torch.cat([planes.flatten(1), 3 * here.flatten(1), 3 * above.flatten(1)], dim=1)
-
-
-class Regret(VecEnvWrapper):
-    """Reward each move by how little it gives away, which says far more than the game's result does."""
-
-    def reset(self):
-        return self.venv.reset()
-
-    def step_wait(self):
-        observations, _, dones, infos = self.venv.step_wait()
-        return observations, -np.array([info["regret"] for info in infos], np.float32), dones, infos
+        parts = [planes, unblocked.clamp(0, 1), (unblocked - 1).clamp(0, 1), 3 * here, 3 * above]
+        return torch.cat([part.flatten(1) for part in parts], dim=1)
 
 
 def train(steps, seed):
@@ -63,19 +57,19 @@ def train(steps, seed):
         openings=(0, 4),
         mirror=True,
         action_values="learned",
+        regret_penalty=1.0,
     )
     model = MaskablePPO(
         "MlpPolicy",
-        Regret(env),
+        env,
         n_steps=16,
         batch_size=512,
         n_epochs=1,
-        gamma=0.0,
-        gae_lambda=0.5,
-        ent_coef=0.01,
+        gamma=0.0,  # A move's regret already says all about its future.
+        ent_coef=0.05,
         policy_kwargs={
-            "features_extractor_class": Columns,
-            "net_arch": [128, 64],
+            "features_extractor_class": Lines,
+            "net_arch": {"pi": [256, 64], "vf": [32]},
             "activation_fn": torch.nn.ReLU,
         },
         seed=seed,
@@ -88,7 +82,7 @@ def train(steps, seed):
         )
         env.set_attr("opponent", [*LADDER, (earlier, 2)])
         returns = [episode["r"] for episode in model.ep_info_buffer]
-        print(f"{model.num_timesteps:10,} steps, mean reward {sum(returns) / len(returns):+.2f}", flush=True)
+        print(f"{model.num_timesteps:10,} steps, mean return {sum(returns) / len(returns):+.2f}", flush=True)
     return model
 
 

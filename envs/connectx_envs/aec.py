@@ -77,7 +77,7 @@ class ConnectFourAECEnv(AECEnv):  # type: ignore[misc]
             return
         _, reward, terminated, _, info = self._env.step(action)
         illegal = "illegal_move" in info  # As in PettingZoo's own env, that is nothing to the other's credit.
-        other_reward = 0.0 if illegal else 0.0 - reward
+        other_reward = -1.0 if self._env._game.winner and not illegal else 0.0
         self.rewards = {agent: reward if agent == mover else other_reward for agent in self.agents}
         self.terminations = dict.fromkeys(self.agents, terminated)
         self.truncations = dict.fromkeys(self.agents, terminated and illegal)

@@ -27,6 +27,7 @@ class Setup(NamedTuple):
     illegal_reward: float
     openings: tuple[int, int] = (0, 0)  # The fewest plies and the most.
     action_values: bool | str = False
+    regret_penalty: float = 0.0
 
     def values_of(self, boards: Array, chosen: Array) -> Array:
         """Get the action values of the chosen ones of some saved boards."""
@@ -45,6 +46,7 @@ def make_setup(
     illegal_penalty: float = 0.1,
     openings: int | Sequence[int] = 0,
     action_values: bool | str = False,
+    regret_penalty: float = 0.0,
     **unknown: Any,
 ) -> Setup:
     if unknown:
@@ -65,10 +67,21 @@ def make_setup(
         weights_for("shipped", geometry)
     elif action_values:
         require_solvable(geometry)
+    if non_negative_number("regret_penalty", regret_penalty) and not action_values:
+        raise ConnectXError("regret_penalty needs action_values")
     if observation == "threats" and geometry.cells > _MAX_THREAT_CELLS:
         raise ConnectXError(f"the observation 'threats' takes boards of up to {_MAX_THREAT_CELLS} cells")
     encoding = Encoding(observation, geometry)
-    return Setup(geometry, encoding, seat, illegal, reward, _opening_range(openings, geometry), action_values)
+    return Setup(
+        geometry,
+        encoding,
+        seat,
+        illegal,
+        reward,
+        _opening_range(openings, geometry),
+        action_values,
+        float(regret_penalty),
+    )
 
 
 def _opening_range(openings: Any, geometry: Geometry) -> tuple[int, int]:

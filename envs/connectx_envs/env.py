@@ -104,7 +104,7 @@ class ConnectFourEnv(HasOpponent, gymnasium.Env[Array, Any]):
             reward = -1.0 if game.winner else 0.0
         self._running = not game.over
         observation, info = self._observe(action)
-        return observation, reward, game.over, False, info
+        return observation, self._shaped(reward, info), game.over, False, info
 
     def action_masks(self) -> Array:
         """Get 1 for each column with room, as int8."""
@@ -147,6 +147,9 @@ class ConnectFourEnv(HasOpponent, gymnasium.Env[Array, Any]):
             info |= {"action_values": self._values.copy(), "regret": regret}
         return self.observe_as(self._mark), info
 
+    def _shaped(self, reward: float, info: dict[str, Any]) -> float:
+        return reward - self._setup.regret_penalty * info["regret"] if self._setup.regret_penalty else reward
+
     def _refuse(self, action: int) -> tuple[Array, float, bool, bool, dict[str, Any]]:
         if self._setup.illegal == "error":
             raise ConnectXError(
@@ -156,7 +159,7 @@ class ConnectFourEnv(HasOpponent, gymnasium.Env[Array, Any]):
         observation, info = self._observe(action)
         return (
             observation,
-            self._setup.illegal_reward,
+            self._shaped(self._setup.illegal_reward, info),
             not self._running,
             False,
             info | {"illegal_move": True},

@@ -186,6 +186,8 @@ class ConnectFourVectorEnv(HasOpponent, VectorEnv[Array, Array, Array]):
         play_actions(self._batch, self._like, actions, results, self._opening)
         self._let_rivals_move(results)
         self._ready = True
+        if regrets is not None:
+            results.rewards[:] -= self._setup.regret_penalty * regrets
 
         illegal, extra = results.illegal, {}
         if self._batch.restarts_at_once and np.count_nonzero(ended := results.terminated | results.truncated):

@@ -60,7 +60,7 @@ def assert_same_infos(native, reference):
             "openings": (0, 5),
             "max_episode_steps": 6,
         },
-        {"opponent": "tactical", "action_values": "learned"},
+        {"opponent": "tactical", "action_values": "learned", "regret_penalty": 0.5},
         {"opponent": "random", "rows": 9, "columns": 9, "inarow": 3},
         {"opponent": "search:iterations=10", "rows": 7, "columns": 8, "seat": "random"},
         {"opponent": lambda observation: observation.board.index(0), "rows": 2, "columns": 3, "inarow": 3},
