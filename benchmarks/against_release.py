@@ -1,4 +1,4 @@
-"""Speeds as ratios to release f07ce53. The two take turns on one core, and medians are reported. Linux only."""
+"""Speeds as ratios to release f07ce53. The two take turns on one core. Linux only."""
 
 import itertools
 import os
@@ -22,7 +22,8 @@ import gymnasium, numpy as np
 from functools import cache
 @cache
 def recorded(opponent, games, steps):
-    envs = gymnasium.make_vec("connectx_envs:ConnectFour-v0", games, opponent=opponent, autoreset_mode="SameStep")
+    options = {"opponent": opponent, "autoreset_mode": "SameStep"}
+    envs = gymnasium.make_vec("connectx_envs:ConnectFour-v0", games, **options)
     rng, script = np.random.default_rng(0), []
     envs.reset(seed=0)
     for _ in range(steps):

@@ -26,7 +26,7 @@ for line in sys.stdin:
 
 @cache
 def environment_of(version: str) -> dict[str, str]:
-    """Get the variables under which Python imports a commit, which is unpacked beside the benchmarks, or "now"."""
+    """Get the variables under which Python imports a commit, unpacked for it, or "now"."""
     tree = ROOT if version == "now" else Path(__file__).with_name(".releases") / version
     if not tree.exists():
         archive = subprocess.run(

@@ -124,7 +124,7 @@ def empty_value(size: tuple[int, int]) -> list[Any]:
 
 
 def tromp(_: Path) -> dict[str, Any]:
-    """Empty boards beside John Tromp's table, the small ones first. None larger than one that failed is tried."""
+    """Empty boards beside John Tromp's table. None larger than one that failed is tried."""
     known = {
         (rows, columns): "2=1".index(sign) - 1
         for rows, signs in TROMP.items()

@@ -5,16 +5,12 @@ import sys
 from pathlib import Path
 
 from connectx_agent import ConnectXError
-from connectx_arena.studies import Study, guided, papers, score, self_tuning, strength
-
-STUDIES = {
-    study.__name__: study for module in (guided, papers, self_tuning, strength) for study in module.STUDIES
-}
+from connectx_arena.studies import ALL_STUDIES, Study, score
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="+", choices=STUDIES)
+    parser.add_argument("names", nargs="+", choices=ALL_STUDIES)
     parser.add_argument("--results", type=Path, default=Path(__file__).with_name("results"))
     parser.add_argument("--workers", type=int)
     parser.add_argument("--scheduler")
@@ -23,7 +19,7 @@ def main() -> None:
     for name in arguments.names:
         study = Study(arguments.results, name, arguments.workers, arguments.scheduler)
         study.on_match = lambda row: print(row["label"], row["conditions"], f"{score(row):.1%}", flush=True)
-        STUDIES[name](study)
+        ALL_STUDIES[name](study)
 
 
 if __name__ == "__main__":

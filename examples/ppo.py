@@ -1,8 +1,8 @@
 """Train a ConnectX policy with PPO, grade it, and build a submission: python examples/ppo.py
 
-It needs the `train` extra. The policy never meets `search`, so its score against that shows what it has learned
-of the game, and not of one opponent's habits. Each move is charged its regret, as the env's network estimates it,
-which tells the policy far more than a game's result does.
+It needs the `train` extra. The policy never meets `search`, so its score against that shows what it has
+learned of the game, and not of one opponent's habits. Each move is charged its regret, as the env's network
+estimates it, which tells the policy far more than a game's result does.
 """
 
 import argparse

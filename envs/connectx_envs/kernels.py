@@ -1,7 +1,7 @@
 """Many games in flat arrays, and the kernels that move in them.
 
-A step is `play_actions`, and then `play_replies` for each opponent. Whichever leaves a game waiting for the user
-writes that game's results.
+A step is `play_actions`, and then `play_replies` for each opponent. Whichever leaves a game waiting for the
+user writes that game's results.
 """
 
 from typing import Annotated, NamedTuple

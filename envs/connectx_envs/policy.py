@@ -79,7 +79,7 @@ class TrainedPolicy:
         return (is_network or self._batched) and self.pipeline.takes_batches
 
     def _choices(self, seen: Any, masks: Array) -> Any:
-        """Get an action or a row of scores for each of a batch. An SB3 policy also takes a single observation."""
+        """Get an action or a row of scores for each of a batch. SB3 also takes a single observation."""
         policy = self.policy
         if self._batched:
             return np.asarray(policy(seen, masks))

@@ -46,7 +46,7 @@ class Rivals:
         return self.rosters[bisect.bisect(self.starts, place) - 1]
 
     def replaced(self, states: Array, rosters: Sequence[Roster]) -> "Rivals":
-        """Give each game a roster for its next start, renumber the states, and drop the rosters that are unused."""
+        """Give each game a roster for its next start, drop the unused ones, and renumber the states."""
         playing = [self.roster_at(place) for place in np.unique(states["rival"])]
         rivals = Rivals(list(dict.fromkeys([*playing, *rosters])))
         start_of = dict(zip(rivals.rosters, rivals.starts, strict=True))

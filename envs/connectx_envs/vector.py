@@ -312,7 +312,7 @@ class ConnectFourVectorEnv(HasOpponent, VectorEnv[Array, Array, Array]):
         )
 
     def _let_rivals_move(self, results: Results) -> None:
-        """A game that a reply ends may restart at once, with its next rival to move, so there are two rounds."""
+        """A game that a reply ends may restart at once with its next rival to move, hence two rounds."""
         second_round = self._batch.restarts_at_once and (self._batch.seat or self._batch.most_opening_plies)
         for _ in range(2 if second_round else 1):
             for rival, opponent in enumerate(self._rivals.opponents):

@@ -65,7 +65,7 @@ def test_the_sb3_env_goes_step_for_step_like_dummy_vec_env(options, mirror):
 
 
 def test_the_recipe_runs_on_a_small_budget_and_learns(tmp_path):
-    command = [sys.executable, ROOT / "examples/ppo.py", "--steps=250000", "--games=20"]
+    command = [sys.executable, ROOT / "examples/ppo.py", "--steps=80000", "--games=20"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0 and (tmp_path / "submission.py").exists(), done.stderr
     assert int(re.search(r"against random: \+(\d+)", done.stdout)[1]) >= 17
@@ -76,6 +76,7 @@ def test_the_recipe_runs_on_a_small_budget_and_learns(tmp_path):
     "options", [{}, {"num_envs": 8}, {"openings": 1, "action_values": True, "opponent": ["random"]}]
 )
 def test_torchrl_collects_and_learns(options):
+    from tensordict.nn import TensorDictModule
     from torchrl.envs import GymEnv
 
     torch.manual_seed(0)
@@ -84,18 +85,18 @@ def test_torchrl_collects_and_learns(options):
     network = torch.nn.Linear(32, 4)
     optimiser = torch.optim.Adam(network.parameters(), 0.05)
 
-    def distribution(data):
-        return torch.distributions.Categorical(logits=network(data["observation"].flatten(-3).float()))
+    def distribution(observation):
+        return torch.distributions.Categorical(logits=network(observation.flatten(-3).float()))
 
+    policy = TensorDictModule(lambda seen: distribution(seen).sample(), ["observation"], ["action"])
     before = network.weight.detach().clone()
     for _ in range(3):
-        rollout = env.rollout(
-            30, lambda data: data.set("action", distribution(data).sample()), break_when_any_done=False
-        )
+        rollout = env.rollout(30, policy, break_when_any_done=False)
         assert rollout["next", "done"].any() and rollout["next", "reward"].abs().max() == 1
         optimiser.zero_grad()
         (
-            -distribution(rollout).log_prob(rollout["action"]) * rollout["next", "reward"][..., 0]
+            -distribution(rollout["observation"]).log_prob(rollout["action"])
+            * rollout["next", "reward"][..., 0]
         ).mean().backward()
         optimiser.step()
     env.close()

@@ -10,7 +10,8 @@ def define_operator(
 ) -> None:
     """Compile `operator.name`, and its in-place form, as `emit(builder, *values)`.
 
-    `signature_for(*types)` is None where this does not apply, and else has arguments of the classes `matches`.
+    `signature_for(*types)` is None where this does not apply, and else has arguments of the classes
+    `matches`.
     """
     from numba import extending
 

@@ -36,8 +36,8 @@ def _register_helpers(backend: int) -> None:
 def kernel(function: Function) -> Function:
     """Mark an entry point: compiled on its first call from Python, and cached on disk where possible.
 
-    Only the class of a tuple and of its first field may vary between calls. Arrays must keep their type and be
-    contiguous: checking every field, as Numba would, takes longer than many calls do.
+    Only the class of a tuple and of its first field may vary between calls. Arrays must keep their type and
+    be contiguous: checking every field, as Numba would, takes longer than many calls do.
     """
     compiled: dict[object, Callable[..., Any]] = {}
 

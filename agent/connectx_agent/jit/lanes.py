@@ -1,8 +1,8 @@
 """Four sets of bits side by side in vector registers, each shifted by its own step.
 
-A function written for one set and one step also compiles for lanes, and then does all four directions of a board
-at once, at the same cost for any size. Only compiled code has lanes; see `compiled_as`.
-A wide set is the four low words and then the four high ones. Steps are from 1 to 63.
+A function written for one set and one step also compiles for lanes, and then does all four directions of a
+board at once, at the same cost for any size. Only compiled code has lanes; see `compiled_as`. A wide set is
+the four low words and then the four high ones. Steps are from 1 to 63.
 """
 
 from collections.abc import Callable, Iterable

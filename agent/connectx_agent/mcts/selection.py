@@ -2,8 +2,8 @@
 
 With a network it is PUCT: Q/n + (C_PUCT + DW) * P * sqrt(N) / (1 + n) + bonus, with the prior P.
 
-Either is split as `exploit + explore * sibling_factor`. The first two depend on the child alone and are stored
-when it changes, so that choosing among children costs the same under every criterion.
+Either is split as `exploit + explore * sibling_factor`. The first two depend on the child alone and are
+stored when it changes, so that choosing among children costs the same under every criterion.
 """
 
 import math

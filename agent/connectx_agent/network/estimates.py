@@ -41,7 +41,7 @@ _network_of = threading.local()  # A network has state, so threads must not shar
 
 
 def estimated_values(geometry: Geometry, boards: Array, chosen: Array) -> Array:
-    """Get float32 of (games, columns), from -1 to 1, by the shipped network. Otherwise like `exact_values`."""
+    """Like `exact_values`, but as floats from the shipped network."""
     if not hasattr(_network_of, "thread"):
         _network_of.thread = make_network(cast(Weights, weights_for("shipped", geometry)))
     values = np.zeros(len(chosen) * geometry.columns, np.float32)

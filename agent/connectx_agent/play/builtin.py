@@ -56,7 +56,7 @@ class BuiltinPlayer:
             raise ConnectXError(f"iterations=0 needs a network, and there is none for {geometry}")
 
     def make_mover(self, geometry: Geometry) -> Mover | None:
-        """Get a mover that plays as `act` does without recycling. A clock, a solver or a live target has none."""
+        """Get what plays as `act` does without recycling. A clock, solver or live target has none."""
         if self._kind == "negamax":
             return make_negamax(geometry, self._depth)
         if self._kind == "perfect":

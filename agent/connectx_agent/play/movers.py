@@ -1,6 +1,7 @@
 """The built-in players in the form that compiled code can ask for a move, one game after another.
 
-A mover is a NamedTuple with `pick(board, dice, given)`. `given` is a word that Python has prepared for the game.
+A mover is a NamedTuple with `pick(board, dice, given)`. `given` is a word that Python has prepared for the
+game.
 """
 
 from typing import Any, NamedTuple, TypeAlias
@@ -44,7 +45,7 @@ class Perfect(NamedTuple):
     proof: Proof
 
     def pick(self, board: Any, dice: Words, given: int) -> int:
-        """Try the moves in random order, so that all that keep the result are equally likely. 0 is failure."""
+        """Try the moves in random order, so that all good ones are equally likely. 0 is failure."""
         for value in (WIN, DRAW):
             untried = sensible_moves(board)
             while untried:
@@ -64,7 +65,7 @@ class Searcher(NamedTuple):
     by_mean: bool
 
     def pick(self, board: Board, dice: Words, given: int) -> int:
-        """`given` seeds the rollouts. It was derived from the salt that is drawn here, as by `BuiltinPlayer`."""
+        """`given` seeds the rollouts. `BuiltinPlayer` derived it from the salt that is drawn here."""
         roll(dice, SALT_SIDES)
         self.tree.dice[0] = given
         action = search_afresh(self.tree, board, self.settings, self.evaluator, self.iterations, self.by_mean)

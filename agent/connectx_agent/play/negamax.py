@@ -1,7 +1,7 @@
 """A compiled player that chooses as the `negamax` of kaggle-environments does, quirks included.
 
-At Kaggle's depth it looks four plies ahead, takes a win on the fifth, and otherwise scores the horizon by the stones next to
-the best free cell. Scores are doubled here to keep them whole.
+At Kaggle's depth it looks four plies ahead, takes a win on the fifth, and otherwise scores the horizon by the
+stones next to the best free cell. Scores are doubled here to keep them whole.
 """
 
 from typing import Annotated, NamedTuple

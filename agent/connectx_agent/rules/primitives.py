@@ -83,7 +83,7 @@ def mover_holds(board: AnyBoard, action: int, height: int) -> int:
 
 @dispatched
 def moves_beside_own(board: AnyBoard) -> tuple[int, int, int]:
-    """Get the moves above a stone of the mover's that is off the bottom row, right of one, and left of one."""
+    """Get the moves above an own stone that is off the bottom row, right of one, and left of one."""
     return board.moves_beside_own()
 
 
@@ -107,7 +107,7 @@ def load_board(board: Board, storage: Words) -> Board:
 
 @inline
 def safe_moves(legal: int, blocks: int, undermining: int) -> int:
-    """Get the one block that is due, or else any move, unless it lies under a threat. Two blocks are too many."""
+    """Get the one block that is due, or else any move, unless it lies under a threat."""
     return legal ^ legal if several_bits(blocks) else (blocks if blocks else legal) & ~undermining
 
 

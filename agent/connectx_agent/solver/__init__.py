@@ -1,8 +1,8 @@
 """Exact values: alpha-beta, its table, and the opening book."""
 
-from connectx_agent.solver.alphabeta import Proof
 from connectx_agent.solver.book import BOOK_FILE, SCORES_FILE
 from connectx_agent.solver.book_builder import BOOK_PATH, encode_book, encode_scores
+from connectx_agent.solver.proof import Proof
 from connectx_agent.solver.scores import (
     DEFAULT_MEGABYTES,
     MAX_MEGABYTES,

@@ -1,8 +1,8 @@
 """What the player to move gets at best if the opponent always answers on top of the last stone.
 
-A column ends at the opponent's lowest threat that we use, or else at its top. The empty cells pair up downwards
-from there, and the opponent gets the upper one of each pair. A cell left over is playable now; if those are even
-in number, the opponent answers one with another. So the mover is confined to the other cells:
+A column ends at the opponent's lowest threat that we use, or else at its top. The empty cells pair up
+downwards from there, and the opponent gets the upper one of each pair. A cell left over is playable now; if
+those are even in number, the opponent answers one with another. So the mover is confined to the other cells:
 
     . . O . .       O: the opponent gets it      x: the mover may get it
     x . x . .       *: the opponent's threat; nobody gets beyond it
@@ -36,7 +36,7 @@ def _above_lowest(marked: Any, bottom: int, cells: int) -> Any:
 
 @every_direction
 def _lines_in_time(movers: Any, board: Bitboard, step: Any, inarow: int) -> Any:
-    """Find the mover's lines, less those straight above a line of the opponent's, which is complete sooner."""
+    """Find the mover's lines, less those straight above one of the opponent's, which ends sooner."""
     opponents = window_starts((movers ^ movers) | board.mover, step, inarow)
     return window_starts(movers, step, inarow) & ~_above_lowest(opponents, board.bottom, board.cells)
 

@@ -11,7 +11,7 @@ from typing import Any
 from connectx_agent.inputs import ConnectXError, positive_number, whole_number
 from connectx_agent.jit import Budget, StepBudget, TimeBudget, falls_back, is_compiled
 from connectx_agent.rules import DRAW, LOSS, STANDARD, WIN, Game, Geometry, checked_geometry, read_position
-from connectx_agent.solver.alphabeta import UNRESOLVED, Proof, advance_proof, make_proofs
+from connectx_agent.solver.alphabeta import advance_proof
 from connectx_agent.solver.book import (
     NOT_IN_BOOK,
     SCORE_PLIES,
@@ -20,10 +20,12 @@ from connectx_agent.solver.book import (
     empty_book,
     standard_book,
 )
+from connectx_agent.solver.proof import UNRESOLVED, Proof, make_proofs
 
 DEFAULT_MEGABYTES = 64
 MAX_MEGABYTES, MAX_THREADS = 1 << 16, 64
 _INTERPRETED_TABLE_BYTES = 1 << 22
+_NARROW_WINDOW = 18
 _NODES_ALONE = 20_000  # Before other threads are woken, which costs more than an easy proof does.
 _HELPER_SLICE = 2_000
 
@@ -35,6 +37,17 @@ def require_solvable(geometry: Geometry) -> None:
 
 def _unlimited() -> Budget:
     return StepBudget(1 << 62)
+
+
+def _next_goal(lower: int, upper: int) -> int:
+    """Far goals end the game early and are cheap to test, so they come first. Then start at a draw."""
+    if lower < 0 < upper and upper - lower > _NARROW_WINDOW:
+        return (upper + 1) // 2 + 1 if upper > -lower else lower // 2
+    return (
+        (lower + upper + 1) // 2
+        if upper - lower > _NARROW_WINDOW // 2 and lower * upper > 0
+        else min(max(WIN, lower + 1), upper)
+    )
 
 
 class Solver:
@@ -116,9 +129,7 @@ class Solver:
             return stored
         lower, upper = -(empty // 2), (empty - 1) // 2
         while lower < upper:
-            # Far goals end the game early and are cheap to test, so the window closes from the outside.
-            middle = (lower + upper) // 2
-            goal = 1 + (min(middle, -(-lower // 2)) if middle <= 0 else max(middle, upper // 2))
+            goal = _next_goal(lower, upper)
             bound = self._bound(game, goal, budget)
             if bound is None:
                 return None

@@ -3,8 +3,9 @@
     | 41 low bits of the key | effort: 6 | upper bound: 8 | lower bound: 8 |
 
 The key's remaining bits are mixed into the bucket's index, so an entry that matches is that very position. An
-entry is one word, which is read and written whole. Beyond 64 bits a second word holds 64 more bits of the key,
-and threads lock the bucket. A bucket's first entry keeps the costlier result, and its second the most recent.
+entry is one word, which is read and written whole. Beyond 64 bits a second word holds 64 more bits of the
+key, and threads lock the bucket. A bucket's first entry keeps the costlier result, and its second the most
+recent.
 """
 
 from typing import NamedTuple

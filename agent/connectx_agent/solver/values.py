@@ -20,7 +20,8 @@ from connectx_agent.rules import (
     winning_moves,
     wins_with,
 )
-from connectx_agent.solver.alphabeta import UNRESOLVED, Proof, continue_proof, start_proof
+from connectx_agent.solver.alphabeta import continue_proof, start_proof
+from connectx_agent.solver.proof import UNRESOLVED, Proof
 from connectx_agent.solver.scores import shared_solver
 
 BEYOND_REACH = -2
@@ -29,7 +30,8 @@ _NODES_A_QUESTION = 200_000_000  # About half a minute.
 
 def beyond_reach_error() -> ConnectXError:
     return ConnectXError(
-        f"a position is beyond the solver's reach of {_NODES_A_QUESTION:,} nodes; start later in the game, or on a smaller board"
+        f"a position is beyond the solver's reach of {_NODES_A_QUESTION:,} nodes; "
+        "start later in the game, or on a smaller board"
     )
 
 

@@ -1,0 +1,86 @@
+"""What a proof keeps: a stack of frames, and the positions and queues of their children."""
+
+from typing import Annotated, NamedTuple
+
+from connectx_agent.jit import Records, Words, inline, load_bits, records, store_bits, words
+from connectx_agent.rules import Bitboard, Game, Geometry
+from connectx_agent.solver.book import Book
+from connectx_agent.solver.table import Table, make_table
+
+UNRESOLVED = -128
+MOVER, OCCUPIED, MOVES, KEY, _SETS = range(5)  # A position's places in `Proof.positions`.
+CLAIMS = 1 << 12
+SLOT_BITS = 16
+
+
+class Frame(NamedTuple):
+    slot: Annotated[int, "i8"]  # Of its position.
+    goal: Annotated[int, "i8"]
+    best: Annotated[int, "i8"]  # The highest upper bound among the moves that failed.
+    pending: Annotated[int, "i8"]  # Moves left in this frame's queue.
+    opened_at: Annotated[int, "i8"]
+
+
+class Cursor(NamedTuple):
+    level: Annotated[int, "i8"]
+    nodes: Annotated[int, "i8"]
+
+
+class Proof(NamedTuple):
+    """One thread's search. The children of the frame at level L have the slots from (L + 1) * columns."""
+
+    frames: Records
+    positions: Words  # By slot. The moves are those that do not lose at once. A key of 0 is not in the table.
+    queues: Words  # For each frame its children as `priority << SLOT_BITS | slot`, the most promising last.
+    cursor: Records
+    table: Table
+    claims: Words  # Shared: the buckets of the positions being searched. Empty for a lone thread.
+    book: Book
+    upper_cells: Words  # The top row, and every second row below it.
+    centrality: Words  # By bit.
+
+
+def make_proofs(geometry: Geometry, book: Book, table_bytes: int, threads: int = 1) -> list[Proof]:
+    board, slots = Game(geometry).bitboard(), (geometry.cells + 2) * geometry.columns
+    table, claims, upper_cells = (
+        make_table(geometry, table_bytes, threads),
+        words(CLAIMS * (threads > 1)),
+        words(2),
+    )
+    store_bits(upper_cells, 0, sum(board.bottom << row for row in range(board.rows - 1, -1, -2)), board.cells)
+    centrality = words((board.rows + 1) * board.columns)
+    for bit in range(len(centrality)):
+        action = bit // (board.rows + 1)
+        centrality[bit] = board.columns - abs(2 * action + 1 - board.columns)
+    return [
+        Proof(
+            records(Frame, geometry.cells + 2),
+            words(slots * _SETS * geometry.words),
+            words(slots),
+            records(Cursor, 8),
+            table,
+            claims,
+            book,
+            upper_cells,
+            centrality,
+        )
+        for _ in range(threads)
+    ]
+
+
+@inline
+def store_position(proof: Proof, slot: int, board: Bitboard, moves: int, key: int) -> None:
+    store_bits(proof.positions, slot * _SETS + MOVER, board.mover, board.cells)
+    store_bits(proof.positions, slot * _SETS + OCCUPIED, board.occupied, board.cells)
+    store_bits(proof.positions, slot * _SETS + MOVES, moves, board.cells)
+    store_bits(proof.positions, slot * _SETS + KEY, key, board.cells)
+
+
+@inline
+def stored(proof: Proof, root: Bitboard, slot: int, which: int) -> int:
+    return load_bits(proof.positions, slot * _SETS + which, root.cells)
+
+
+@inline
+def slot_of(item: int) -> int:
+    return item & ((1 << SLOT_BITS) - 1)
