@@ -122,8 +122,6 @@ class Engine:
         proofs_end = _PROOFS_END if empty <= _HOPELESS_CELLS else _GLANCE_END
         overage = plan.proof_overage if is_compiled() and empty <= _PROVABLE_CELLS else 0.0
         verdict = self._oracle.judge(game, until(proofs_end), until(proofs_end, overage))
-        chances = (
-            self._oracle.slip_chances(game, verdict, until(_TRAPS_END), seed) if self.options.traps else {}
-        )
+        chances = self._oracle.slip_chances(game, verdict, until(_TRAPS_END), seed)
         weight = self.options.traps * (self.options.rewards[0] - self.options.rewards[2])
         return verdict, {action: weight * chances.get(action, 0.0) for action in verdict.actions}

@@ -33,8 +33,9 @@ class Oracle:
         self.solver = Solver(geometry, options.book, table_bytes)
         if options.solver:
             self.solver.compile()
-        model = replace(options, iterations=_MODEL_ITERATIONS, seconds=None, recycle=False)
-        self._opponent_model = Search(model, geometry)
+        # The network foresees few mistakes, since it makes few. Rollouts go wrong where most opponents do.
+        model = replace(options, iterations=_MODEL_ITERATIONS, seconds=None, recycle=False, network=None)
+        self._opponent_model = Search(model, geometry) if options.traps else None
 
     def judge(self, game: Game, regular: Budget, extended: Budget) -> Verdict:
         """Find the value and the moves that keep it.
@@ -74,7 +75,12 @@ class Oracle:
 
         A small search stands in for the opponent: its share of visits is the chance of a reply.
         """
-        if verdict.value is None or verdict.value == WIN or len(verdict.actions) == 1:
+        if (
+            not self._opponent_model
+            or verdict.value is None
+            or verdict.value == WIN
+            or len(verdict.actions) == 1
+        ):
             return {}
         chances = {}
         for index, action in enumerate(verdict.actions):
