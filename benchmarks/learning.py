@@ -7,35 +7,40 @@ from connectx_arena import evaluate, grade
 from connectx_training import train
 from harness import RESULTS, run
 
+OPENINGS = (2, 3)  # Longer ones more often leave a side lost, which pulls every score towards a half.
 LARGE = {"rows": 8, "columns": 9, "inarow": 5}
 
 
-def _against_search(name: str, player: str, games: int, seconds: float, **board: int) -> dict[str, Any]:
-    out = RESULTS / f"{name}-{seconds}.partial.jsonl"
-    result = evaluate(player, "search", games=games, seconds=seconds, openings=3, seed=2026, out=out, **board)
+def _against_search(
+    name: str, player: str, games: int, seconds: float, openings: int = 2, **board: int
+) -> dict[str, Any]:
+    out = RESULTS / f"{name}-{seconds}-{openings}.partial.jsonl"
+    result = evaluate(
+        player, "search", games=games, seconds=seconds, openings=openings, seed=2026, out=out, **board
+    )
     return {field: getattr(result, field) for field in ("games", "score", "score_interval", "move_seconds")}
 
 
-def _trained(name: str, path: Path, minutes: float, games: int, **board: int) -> dict[str, Any]:
+def _trained(name: str, path: Path, minutes: float, **board: int) -> dict[str, Any]:
     """A run that is complete already is not repeated."""
     last = train(path, minutes=minutes, seed=1, **board)[-1]
-    return {"minutes": minutes, "self_play_games": last.games} | _against_search(
-        name, str(path), games, 0.01, **board
-    )
+    return {"minutes": minutes, "self_play_games": last.games} | {
+        f"{plies} plies": _against_search(name, str(path), 200, 0.01, plies, **board) for plies in OPENINGS
+    }
 
 
 def ten_minutes(folder: Path) -> dict[str, Any]:
-    return _trained("ten_minutes", folder / "ten.cxnet", 10, 400)
+    return _trained("ten_minutes", folder / "ten.cxnet", 10)
 
 
 def large_board(folder: Path) -> dict[str, Any]:
-    return _trained("large_board", folder / "large.cxnet", 5, 200, **LARGE)
+    return _trained("large_board", folder / "large.cxnet", 5, **LARGE)
 
 
 def shipped(_: Path) -> dict[str, Any]:
     return {
-        f"{seconds} s": _against_search("shipped", "learned", games, seconds)
-        for seconds, games in ((0.01, 600), (0.2, 60))
+        f"{seconds} s, {plies} plies": _against_search("shipped", "learned", games, seconds, plies)
+        for seconds, plies, games in ((0.01, 2, 400), (0.01, 3, 400), (0.2, 2, 60))
     }
 
 

@@ -1,16 +1,17 @@
-"""The recipe of examples/ppo.py, with its own number of steps, on three seeds, each on one core."""
+"""examples/ppo.py as it stands, on three seeds, each held to one thread."""
 
+import os
+import subprocess
 import sys
+import tempfile
 from pathlib import Path
 from time import perf_counter
 from typing import Any
 
-import cloudpickle
-
 from connectx_arena import evaluate, grade
 from harness import resumable_map, run
 
-EXAMPLES = Path(__file__).parent.parent / "examples"
+RECIPE = Path(__file__).resolve().parent.parent / "examples" / "ppo.py"
 
 
 def kaggles_negamax(observation: Any, configuration: Any) -> int:
@@ -20,30 +21,25 @@ def kaggles_negamax(observation: Any, configuration: Any) -> int:
 
 
 def one_seed(seed: int) -> dict[str, Any]:
-    sys.path.append(str(EXAMPLES))
-    import torch
-
-    import ppo
-
-    torch.set_num_threads(1)
-    cloudpickle.register_pickle_by_value(ppo)
-
-    start = perf_counter()
-    model = ppo.train(ppo.STEPS, seed)
-    figures: dict[str, Any] = {"seed": seed, "steps": ppo.STEPS, "seconds": round(perf_counter() - start)}
-    for name, opponent, games in (
-        ("random", "random", 1000),
-        ("negamax", kaggles_negamax, 200),
-        ("search", "search:iterations=100", 1000),
-    ):
-        result = evaluate(model, opponent, games=games, openings=2, seed=1000 + seed, workers=1)
-        figures[name] = {field: getattr(result, field) for field in ("games", "score", "score_interval")}
-    graded = grade(model, peers=False, workers=1)
+    """The seconds include the script's own matches, grade and build."""
+    with tempfile.TemporaryDirectory() as folder:
+        start, command = perf_counter(), [sys.executable, RECIPE, f"--seed={seed}"]
+        subprocess.run(command, cwd=folder, env=os.environ | {"OMP_NUM_THREADS": "1"}, check=True)
+        figures: dict[str, Any] = {"seed": seed, "seconds": round(perf_counter() - start)}
+        policy = Path(folder, "policy.zip")
+        for name, opponent, games in (
+            ("random", "random", 1000),
+            ("negamax", kaggles_negamax, 100),
+            ("search", "search:iterations=100", 1000),
+        ):
+            result = evaluate(policy, opponent, games=games, openings=2, seed=1000 + seed, workers=1)
+            figures[name] = {field: getattr(result, field) for field in ("games", "score", "score_interval")}
+        graded = grade(policy, peers=False, workers=1)
     return figures | {"good": graded.good, "good_interval": graded.good_interval}
 
 
 def recipe() -> dict[str, Any]:
-    return {"seeds": resumable_map("recipe", one_seed, [1, 2, 3], workers=1)}
+    return {"seeds": resumable_map("recipe", one_seed, [11, 12, 13], workers=1)}
 
 
 if __name__ == "__main__":

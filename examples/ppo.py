@@ -6,14 +6,12 @@ estimates it, which tells the policy far more than a game's result does.
 """
 
 import argparse
-import copy
 
 import torch
 from sb3_contrib import MaskablePPO
 from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
 
 from connectx_arena import evaluate, grade
-from connectx_envs import as_kaggle_agent
 from connectx_envs.sb3 import make_vec_env
 from connectx_submission import build
 
@@ -49,6 +47,7 @@ class Lines(BaseFeaturesExtractor):
 
 
 def train(steps, seed):
+    """Leave the model in policy.zip."""
     env = make_vec_env(
         GAMES,
         opponent=LADDER,
@@ -77,13 +76,10 @@ def train(steps, seed):
     for stage in range(STAGES):
         model.lr_schedule = lambda _, rate=2e-3 * (1 - stage / STAGES): rate
         model.learn(steps // STAGES, reset_num_timesteps=False)
-        earlier = as_kaggle_agent(
-            copy.deepcopy(model.policy.cpu(), {id(model.policy.action_dist): None}), env
-        )
-        env.set_attr("opponent", [*LADDER, (earlier, 2)])
+        model.save("policy.zip")
+        env.set_attr("opponent", [*LADDER, ("policy.zip", 2)])  # It also plays its own earlier self.
         returns = [episode["r"] for episode in model.ep_info_buffer]
         print(f"{model.num_timesteps:10,} steps, mean return {sum(returns) / len(returns):+.2f}", flush=True)
-    return model
 
 
 def main():
@@ -93,7 +89,7 @@ def main():
     parser.add_argument("--games", type=int, default=200, help="of each match at the end")
     arguments = parser.parse_args()
 
-    train(arguments.steps, arguments.seed).save("policy.zip")
+    train(arguments.steps, arguments.seed)
     for opponent in ("random", "negamax", "search:iterations=100"):
         print(evaluate("policy.zip", opponent, games=arguments.games, openings=2))
     print(grade("policy.zip", limit=5 * arguments.games, peers=False))

@@ -2,7 +2,6 @@
 
 import operator
 import types
-from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
 
@@ -42,7 +41,7 @@ class ConnectFourEnv(HasOpponent, gymnasium.Env[Array, Any]):
 
         self._game = Game(self._setup.geometry)
         self._opponent: Opponent | None = None
-        self._episodes = defaultdict(Episode)
+        self._episode = Episode()
         self._dice: list[int] = []
         self._mark = 1  # Whose view the observations give.
         self._running = False
@@ -51,6 +50,10 @@ class ConnectFourEnv(HasOpponent, gymnasium.Env[Array, Any]):
         self._shape = self._empty_view.shape
         self._views: dict[int, Array] = {}  # By mark, flattened, and updated stone by stone.
         self._mask = legal_mask(self._game)
+
+    def _upgrade_from_first_release(self) -> None:
+        super()._upgrade_from_first_release()
+        self._episode = Episode()
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -63,7 +66,7 @@ class ConnectFourEnv(HasOpponent, gymnasium.Env[Array, Any]):
         if seed is not None or not self._dice:
             self._dice = [derive_seed(int(self.np_random.integers(2**63)) if seed is None else seed)]
 
-        self._episodes.clear()
+        self._episode = Episode()
         game = self._game = position or Game(self._setup.geometry)
         self._views = {
             mark: (self.encoding.stones.encode(game, mark) if position else self._empty_view).flatten()
@@ -79,7 +82,7 @@ class ConnectFourEnv(HasOpponent, gymnasium.Env[Array, Any]):
             for action in opening_actions(game.geometry, fewest, most, self._dice) if most else ():
                 self._play(action)
             if self._opponent and game.mark != 1 + bool(second):
-                self._play(self._opponent.reply(game, self._dice, self._episodes[0]))
+                self._play(self._opponent.reply(game, self._dice, self._episode))
         self._mark, self._running = game.mark, True
         return self._observe()
 
@@ -100,7 +103,7 @@ class ConnectFourEnv(HasOpponent, gymnasium.Env[Array, Any]):
             self._mark = game.mark
         elif not game.over:
             self._running = False  # Stays so if the opponent fails halfway through the step.
-            self._play(self._opponent.reply(game, self._dice, self._episodes[0]))
+            self._play(self._opponent.reply(game, self._dice, self._episode))
             reward = -1.0 if game.winner else 0.0
         self._running = not game.over
         observation, info = self._observe(action)

@@ -1,7 +1,6 @@
 """The option `opponent`: nobody, one player, or a list with weights from which each game draws."""
 
 import itertools
-from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
 
@@ -13,7 +12,7 @@ from connectx_agent.players import player_name
 from connectx_agent.rules import Geometry
 from connectx_envs.configuration import Setup
 from connectx_envs.openings import UNLISTED
-from connectx_envs.opponents import Episode, Opponent
+from connectx_envs.opponents import Opponent
 
 _MAX_OPPONENTS = 1_000
 
@@ -65,7 +64,6 @@ class HasOpponent:
 
     _setup: Setup
     _roster: Roster
-    _episodes: defaultdict[int, Episode]  # By game.
 
     def __getstate__(self) -> dict[str, Any]:
         """Gymnasium's spec holds the arguments of `make`, which may include a lambda."""
@@ -77,7 +75,7 @@ class HasOpponent:
             self._upgrade_from_first_release()
 
     def _upgrade_from_first_release(self) -> None:
-        self._roster, self._episodes = roster_of_one(vars(self).pop("_next_opponent")), defaultdict(Episode)
+        self._roster = roster_of_one(vars(self).pop("_next_opponent"))
 
     @property
     def opponent(self) -> Any:

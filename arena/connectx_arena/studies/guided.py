@@ -33,7 +33,8 @@ def guided_screening(study: Study) -> None:
 
 
 def guided_best(study: Study) -> None:
-    for row in sorted(study.results_of("guided_screening"), key=score)[-2:]:
+    tuned = max(study.results_of("guided_tuning"), key=score)
+    for row in [tuned, *sorted(study.results_of("guided_screening"), key=score)[-2:]]:
         study.match(row["label"], row["player"], "learned", 1000, seconds=0.002, openings=5)
 
 
