@@ -70,7 +70,7 @@ def make_header(
         "version": _GAMES_VERSION,
         "release": VERSION,
         "names": list(names),
-        "settings": json.loads(json.dumps(settings)),
+        "settings": json.loads(json.dumps(settings), parse_float=whole_if_possible),  # As they read back.
         "fingerprints": [_fingerprint(player, conditions, path) for player in players],
     }
 
