@@ -32,7 +32,10 @@ def recorded(opponent, games, steps):
     return envs, script
 def replay(opponent, games, steps):
     import time
+    # A solver that has seen these very games would only look its answers up.
     envs, script = recorded(opponent, games, steps)
+    if opponent == "perfect":
+        envs.set_opponent(opponent)
     envs.reset(seed=0)
     start = time.perf_counter()
     for actions in script:
@@ -48,7 +51,7 @@ LADDER = {
     "learned:iterations=0,mistakes=0.1": 60,
     "learned:iterations=0": 60,
     "learned:iterations=100": 3,
-    "perfect": 8,
+    "perfect": 16,
 }
 
 
@@ -59,9 +62,8 @@ def _ratios(
     os.sched_setaffinity(0, {min(cores)})
     with running("now", setup) as now, running(RELEASE, setup) as then:
         for name, (ours, theirs) in pairs.items():
-            rates = [(rate(*now(ours)), rate(*then(theirs))) for _ in range(rounds + 1)][
-                1:
-            ]  # The first warms up.
+            now(ours), then(theirs)  # Warm up.
+            rates = [(rate(*now(ours)), rate(*then(theirs))) for _ in range(rounds)]
             figures[name] = {
                 "per_second": round(statistics.median(own for own, _ in rates)),
                 "release_per_second": round(statistics.median(old for _, old in rates)),
@@ -75,7 +77,7 @@ def search() -> dict[str, Any]:
     """100,000 iterations from the empty board."""
     cases = itertools.product(("paper", "search"), ((6, 7, 4), (8, 8, 4), (8, 9, 5)))
     pairs = {f"{preset} {board}": (f"search({preset!r}, *{board})",) * 2 for preset, board in cases}
-    return _ratios(SEARCH, pairs, lambda work, seconds: work / seconds, 7)
+    return _ratios(SEARCH, pairs, lambda work, seconds: work / seconds, 21)
 
 
 def envs() -> dict[str, Any]:
@@ -84,7 +86,8 @@ def envs() -> dict[str, Any]:
         name: (f"replay({name!r}, 1024, {steps})", "replay('negamax', 1024, 4)")
         for name, steps in LADDER.items()
     }
-    return _ratios(ENVS, pairs | {"self-play, 64": ("replay(None, 64, 3000)",) * 2}, lambda rate, _: rate, 3)
+    pairs["self-play, 64"] = ("replay(None, 64, 1000)",) * 2
+    return _ratios(ENVS, pairs, lambda rate, _: rate, 11)
 
 
 if __name__ == "__main__":

@@ -12,6 +12,7 @@ from typing import Any
 from harness import PLAYERS, run
 from release import RELEASE, built_by
 
+BEFORE_THE_NETWORK = "a4fb8ec"
 EPISODES = """
 import json, os, resource, sys
 import kaggle_environments
@@ -97,12 +98,15 @@ def negamax() -> dict[str, Any]:
 def first_move() -> dict[str, Any]:
     """From the second seat, where the book leaves a choice. Three processes each, cut off after that move."""
     episode = [[versus("random", 1, episodeSteps=3)]]
+    versions = ("now", RELEASE, BEFORE_THE_NETWORK)
     rounds = [
-        [play("tournament", episode, version=version)[0]["first_move"] for version in ("now", RELEASE)]
-        for _ in range(3)
+        [play("tournament", episode, version=each)[0]["first_move"] for each in versions] for _ in range(3)
     ]
-    now, release = map(statistics.median, zip(*rounds, strict=True))
-    return {"seconds": round(now, 1), "release_seconds": round(release, 1), "ratio": round(now / release, 2)}
+    seconds = dict(zip(versions, map(statistics.median, zip(*rounds, strict=True)), strict=True))
+    return {
+        name: {"seconds": round(value, 1), "our_ratio": round(seconds["now"] / value, 2)}
+        for name, value in seconds.items()
+    }
 
 
 def third_of_a_core() -> dict[str, Any]:

@@ -30,6 +30,7 @@ from connectx_envs.rivals import Rivals, reply_in_threads
 from connectx_envs.roster import Roster
 
 NO_LIMIT = 1 << 62
+_BOOL, _INT8, _INT32, _INT64 = map(np.dtype, (bool, "i1", "i4", "i8"))  # Spares each allocation a look-up.
 
 
 def boards_of(positions: Sequence[Game], encoding: Encoding) -> Boards:
@@ -79,6 +80,7 @@ class BatchOfGames:
             restarts_at_once,
         )
         self._view_shape = (count, *setup.encoding.stones.space().shape)
+        self._view_bytes, self._mask_bytes = count * len(start.views) // 2, count * len(start.masks)
         self._opening = np.zeros(setup.openings[1] + 1, np.int64)
         self._given = np.zeros(count, np.int64)
         self._episodes: defaultdict[int, Episode] = defaultdict(Episode)
@@ -127,25 +129,22 @@ class BatchOfGames:
     def _grids(self, games: Any) -> Array:
         return self._encoding.stones.grids(self.views()[games, 0])
 
+    def _new_sights(self, make: Any) -> Sights:
+        views, masks, count = make(self._view_bytes, _INT8), make(self._mask_bytes, _INT8), self._count
+        return Sights(views, masks, make(count, _INT64), make(count, _INT32))
+
     def _new_results(self) -> Results:
-        count, size = self._count, len(self.batch.start.views) // 2
-
-        def sights(make: Any, games: int) -> Sights:
-            return Sights(
-                make(games * size, np.int8),
-                make(games * self._geometry.columns, np.int8),
-                make(games, np.int64),
-                make(games, np.int32),
-            )
-
-        now = sights(np.empty, count)
-        final = sights(np.zeros, count) if self.batch.restarts_at_once else now
+        """New arrays for each step, since users keep them."""
+        now, count, zeros = self._new_sights(np.empty), self._count, np.zeros
+        final = self._new_sights(zeros) if self.batch.restarts_at_once else now
         return Results(
-            now, final, np.zeros(count), np.zeros(count, bool), np.zeros(count, bool), np.zeros(count, bool)
+            now, final, zeros(count), zeros(count, _BOOL), zeros(count, _BOOL), zeros(count, _BOOL)
         )
 
     def _let_rivals_move(self, results: Results) -> None:
         """A game that a reply ends may restart at once with its next rival to move, hence two rounds."""
+        if not self.rivals.any_opposed:
+            return
         second_round = self.batch.restarts_at_once and (self.batch.seat or self.batch.most_opening_plies)
         for _ in range(2 if second_round else 1):
             for rival, opponent in enumerate(self.rivals.opponents):

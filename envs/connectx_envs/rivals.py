@@ -31,16 +31,14 @@ class Rivals:
 
     def __init__(self, rosters: Sequence[Roster]) -> None:
         self.rosters = list(rosters)
-        self.starts = list(itertools.accumulate((len(roster.opponents) for roster in rosters), initial=0))[
-            :-1
-        ]
+        *self.starts, _ = itertools.accumulate((len(roster.opponents) for roster in rosters), initial=0)
         self.opponents = [opponent for roster in rosters for opponent in roster.opponents]
         self.thresholds = np.array([each for roster in rosters for each in roster.thresholds], np.int64)
         self.opposed = np.array([opponent is not None for opponent in self.opponents])
         self.names = np.array([name for roster in rosters for name in roster.names], object)
         self.choices = np.array([index for roster in rosters for index in range(len(roster.names))], np.int64)
         self.listed = self.thresholds != UNLISTED
-        self.any_listed = bool(self.listed.any())
+        self.any_listed, self.any_opposed = bool(self.listed.any()), bool(self.opposed.any())
 
     def roster_at(self, place: int) -> Roster:
         return self.rosters[bisect.bisect(self.starts, place) - 1]

@@ -23,6 +23,11 @@ from connectx_envs.roster import HasOpponent, make_roster
 _MAX_TOTAL_CELLS = 200_000_000
 
 
+def _flag_illegal(infos: dict[str, Any], games: Array) -> None:
+    if games.any():
+        infos["illegal_move"], infos["_illegal_move"] = games, games.copy()
+
+
 class ConnectFourVectorEnv(HasOpponent, VectorEnv[Array, Array, Array]):
     """Takes the options of the single env, and `autoreset_mode`, `max_episode_steps` and `threads`."""
 
@@ -115,28 +120,21 @@ class ConnectFourVectorEnv(HasOpponent, VectorEnv[Array, Array, Array]):
         if regrets is not None:
             results.rewards[:] -= self._setup.regret_penalty * regrets
 
-        illegal, extra = results.illegal, {}
-        if self._games.batch.restarts_at_once and np.count_nonzero(
-            ended := results.terminated | results.truncated
-        ):
-            final_info = self._infos(results.final, ended, regrets, final=True) | self._flag_illegal(
-                illegal & ended
-            )
-            extra = {
-                "final_obs": self._games.observations(results.final),
-                "_final_obs": ended,
-                "final_info": final_info,
-                "_final_info": ended.copy(),
-            }
-            illegal, regrets = illegal & ~ended, regrets if regrets is None else regrets * ~ended
-        infos = self._infos(results.now, self._everyone, regrets) | self._flag_illegal(illegal) | extra
-        return (
-            self._games.observations(results.now),
-            results.rewards,
-            results.terminated,
-            results.truncated,
-            infos,
-        )
+        infos = self._infos(results.now, self._everyone, regrets)
+        ended = results.terminated | results.truncated
+        restarted = self._games.batch.restarts_at_once and np.count_nonzero(ended)
+        if restarted:
+            infos["final_obs"], infos["_final_obs"] = self._games.observations(results.final), ended
+            infos["final_info"] = self._infos(results.final, ended, regrets, final=True)
+            infos["_final_info"] = ended.copy()
+            if regrets is not None:
+                infos["regret"] = regrets * ~ended
+        if np.count_nonzero(results.illegal):
+            _flag_illegal(infos, results.illegal & ~ended if restarted else results.illegal)
+            if restarted:
+                _flag_illegal(infos["final_info"], results.illegal & ended)
+        observations = self._games.observations(results.now)
+        return observations, results.rewards, results.terminated, results.truncated, infos
 
     def action_masks(self) -> Array:
         """Get 1 for each column with room, as int8 of shape (num_envs, columns)."""
@@ -244,7 +242,3 @@ class ConnectFourVectorEnv(HasOpponent, VectorEnv[Array, Array, Array]):
             infos |= {"action_values": self._values * (not final), "_action_values": games.copy()}
             infos |= {"regret": regrets, "_regret": games.copy()}
         return infos
-
-    @staticmethod
-    def _flag_illegal(illegal: Array) -> dict[str, Any]:
-        return {"illegal_move": illegal, "_illegal_move": illegal.copy()} if np.count_nonzero(illegal) else {}

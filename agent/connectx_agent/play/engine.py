@@ -43,25 +43,37 @@ class Engine:
         return Engine, (self.options,)
 
     @falls_back
-    def prepare(self, geometry: Geometry) -> Search:
-        """Compile and allocate for a board size. The first move does this by itself."""
-        if self._search is None or self._prepared_for != (geometry, is_compiled()):
+    def prepare(self, geometry: Geometry, on_clock_in: Game | None = None) -> Search:
+        """Compile and allocate for a board size. Moves do this by themselves.
+
+        On the clock, each move compiles one part for as long as the book suffices. That takes the moves'
+        regular time, which is otherwise lost, in place of overage.
+        """
+        is_new = self._prepared_for != (geometry, is_compiled())
+        if is_new or self._search is None:
             self.release()
-            self._prepared_for = (geometry, is_compiled())
             if geometry.words and (self.options.book or self.options.solver):
                 self._oracle = Oracle(self.options, geometry)
             self._search = Search(self.options, geometry)
+            self._prepared_for = (geometry, is_compiled())
+        if self._oracle and on_clock_in and self._oracle.book_suffices(on_clock_in):
+            if not is_new:
+                self._oracle.compile_next()
+        else:
+            while self._oracle and self._oracle.compile_next():
+                pass
         return self._search
 
     def release(self) -> None:
-        self._search = self._oracle = None
+        self._search = self._oracle = self._prepared_for = None
 
     def move(
         self, game: Game, act_timeout: float = ACT_TIMEOUT, overage: float = OVERAGE, salt: int | None = None
     ) -> Report:
         """Choose a move in an unfinished game. A `salt` joins the seed, or stands in for a missing one."""
         start = perf_counter()
-        search = self.prepare(game.geometry)
+        on_clock = self.options.iterations is None and self.options.seconds is None
+        search = self.prepare(game.geometry, game if on_clock else None)
         loading = perf_counter() - start
         if self.options.seed is None and salt is None:
             salt = random.getrandbits(63)
@@ -83,7 +95,6 @@ class Engine:
             budget: Budget = TimeBudget(max(left, _SHORT_SEARCH * plan.seconds))
         else:
             budget = StepBudget(self.options.iterations)
-        on_clock = self.options.iterations is None and self.options.seconds is None
         early_stop = on_clock if self.options.early_stop is None else self.options.early_stop
         search.run(budget, bias, early_stop)
 

@@ -66,6 +66,7 @@ class Solver:
         require_solvable(geometry)
         self._geometry = geometry
         self._book = standard_book() if book and geometry == STANDARD else empty_book()
+        self.book_plies = self._book.plies
         self._table_bytes = table_bytes if is_compiled() else min(table_bytes, _INTERPRETED_TABLE_BYTES)
         self._threads = threads if is_compiled() else 1
         self.on_slice: Callable[[], None] = lambda: None  # Called several times a second during a proof.
@@ -83,7 +84,7 @@ class Solver:
         return sum(int(proof.cursor[0].nodes) for proof in (self.proof, *self._helpers))
 
     def in_book(self, game: Game) -> bool:
-        return game.ply <= self._book.plies
+        return game.ply <= self.book_plies
 
     def look_up(self, game: Game) -> int | None:
         """Get WIN, DRAW or LOSS if that takes no search."""
