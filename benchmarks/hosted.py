@@ -96,11 +96,11 @@ def negamax() -> dict[str, Any]:
 
 
 def first_move() -> dict[str, Any]:
-    """From the second seat, where the book leaves a choice. Three processes each, cut off after that move."""
+    """From the second seat, where the book leaves a choice. Five processes each, cut off after that move."""
     episode = [[versus("random", 1, episodeSteps=3)]]
     versions = ("now", RELEASE, BEFORE_THE_NETWORK)
     rounds = [
-        [play("tournament", episode, version=each)[0]["first_move"] for each in versions] for _ in range(3)
+        [play("tournament", episode, version=each)[0]["first_move"] for each in versions] for _ in range(5)
     ]
     seconds = dict(zip(versions, map(statistics.median, zip(*rounds, strict=True)), strict=True))
     return {
@@ -119,7 +119,7 @@ def third_of_a_core() -> dict[str, Any]:
 
 def without_numba() -> dict[str, Any]:
     """First seat against perfect play, at Kaggle's clock. One mistake loses the win."""
-    schedule = [versus(str(PLAYERS.resolve() / "perfect.py"), 0)] * 3
+    schedule = [versus(str(PLAYERS.resolve() / "perfect.py"), 0)] * 8
     figures = summary(play("tournament", [schedule] * 2, numba=False))
     return {name: figures[name] for name in ("games", "wins", "forfeits", "least_overage")}
 

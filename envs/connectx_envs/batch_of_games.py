@@ -30,7 +30,8 @@ from connectx_envs.rivals import Rivals, reply_in_threads
 from connectx_envs.roster import Roster
 
 NO_LIMIT = 1 << 62
-_BOOL, _INT8, _INT32, _INT64 = map(np.dtype, (bool, "i1", "i4", "i8"))  # Spares each allocation a look-up.
+# Made once, which spares each allocation a look-up.
+_BOOL, _INT8, _INT32, _INT64 = np.dtype(bool), np.dtype("i1"), np.dtype("i4"), np.dtype("i8")
 
 
 def boards_of(positions: Sequence[Game], encoding: Encoding) -> Boards:

@@ -1,6 +1,8 @@
 """A player: the clock, the oracle and the search, joined into one move."""
 
 import random
+from collections.abc import Iterator
+from dataclasses import replace
 from time import perf_counter
 from typing import Any
 
@@ -38,6 +40,7 @@ class Engine:
         self._search: Search | None = None
         self._oracle: Oracle | None = None
         self._prepared_for: tuple[Geometry, bool] | None = None
+        self._steps: Iterator[None] = iter(())  # What is left of `_set_up`.
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Engine, (self.options,)
@@ -49,23 +52,38 @@ class Engine:
         On the clock, each move compiles one part for as long as the book suffices. That takes the moves'
         regular time, which is otherwise lost, in place of overage.
         """
-        is_new = self._prepared_for != (geometry, is_compiled())
-        if is_new or self._search is None:
+        if self._prepared_for != (geometry, is_compiled()):
             self.release()
-            if geometry.words and (self.options.book or self.options.solver):
-                self._oracle = Oracle(self.options, geometry)
-            self._search = Search(self.options, geometry)
-            self._prepared_for = (geometry, is_compiled())
-        if self._oracle and on_clock_in and self._oracle.book_suffices(on_clock_in):
-            if not is_new:
-                self._oracle.compile_next()
-        else:
-            while self._oracle and self._oracle.compile_next():
-                pass
+            self._prepared_for, self._steps = (geometry, is_compiled()), self._set_up(geometry, on_clock_in)
+        try:
+            for _ in self._steps:
+                if self._can_wait(on_clock_in):
+                    break
+        except BaseException:
+            self.release()
+            raise
+        assert self._search
         return self._search
+
+    def _can_wait(self, game: Game | None) -> bool:
+        return bool(game and self._oracle and self._oracle.book_suffices(game))
+
+    def _set_up(self, geometry: Geometry, first: Game | None) -> Iterator[None]:
+        """Yield after each part, by when the engine can play."""
+        options = self.options
+        if geometry.words and (options.book or options.solver):
+            self._oracle = Oracle(options, geometry)
+        if options.traps and options.network and self._can_wait(first):
+            self._search = Search(replace(options, network=None), geometry)  # The oracle has compiled this.
+            yield
+        self._search = Search(options, geometry)
+        yield
+        if self._oracle and options.solver:
+            self._oracle.start_solver()
 
     def release(self) -> None:
         self._search = self._oracle = self._prepared_for = None
+        self._steps = iter(())
 
     def move(
         self, game: Game, act_timeout: float = ACT_TIMEOUT, overage: float = OVERAGE, salt: int | None = None

@@ -30,28 +30,19 @@ class Oracle:
         if options.iterations is not None:
             table_bytes = min(table_bytes, _TABLE_BYTES_A_NODE * NODES_PER_ITERATION * options.iterations)
         self.solver = Solver(geometry, options.book, table_bytes)
-        self._options, self._geometry = options, geometry
-        self._opponent_model: Search | None = None
         self._may_search = False
+        # The network foresees few mistakes, since it makes few. Rollouts go wrong where most opponents do.
+        model = replace(options, iterations=_MODEL_ITERATIONS, seconds=None, recycle=False, network=None)
+        self._opponent_model = Search(model, geometry) if options.traps else None
 
     def book_suffices(self, game: Game) -> bool:
         """Say whether the book reaches as far as the opponent's reply."""
         return game.ply + 2 <= self.solver.book_plies
 
-    def compile_next(self) -> bool:
-        """Compile one more part, if any is left. Until then the oracle does without it."""
-        if self._options.traps and not self._opponent_model:
-            # The network foresees few mistakes, since it makes few. Rollouts go wrong where opponents do.
-            model = replace(
-                self._options, iterations=_MODEL_ITERATIONS, seconds=None, recycle=False, network=None
-            )
-            self._opponent_model = Search(model, self._geometry)
-        elif self._options.solver and not self._may_search:
-            self.solver.compile()
-            self._may_search = True
-        else:
-            return False
-        return True
+    def start_solver(self) -> None:
+        """Until this is called, only the book answers."""
+        self.solver.compile()
+        self._may_search = True
 
     def judge(self, game: Game, regular: Budget, extended: Budget) -> Verdict:
         """Find the value and the moves that keep it.

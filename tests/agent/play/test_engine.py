@@ -186,7 +186,7 @@ def test_a_bad_name_says_why(name, cause):
 
 def test_on_the_clock_compiling_is_spread_over_the_moves_that_the_book_covers():
     def parts(engine):
-        return bool(engine._oracle._opponent_model) + engine._oracle._may_search
+        return engine._search.evaluator.gives_priors() + engine._oracle._may_search
 
     engine, game, seen = Engine(make_options()), Game(), []
     for _ in range(3):
