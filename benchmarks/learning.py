@@ -34,7 +34,7 @@ def ten_minutes(folder: Path) -> dict[str, Any]:
 
 
 def large_board(folder: Path) -> dict[str, Any]:
-    return _trained("large_board", folder / "large.cxnet", 5, **LARGE)
+    return _trained("large_board", folder / "large.cxnet", 30, **LARGE)
 
 
 def shipped(_: Path) -> dict[str, Any]:

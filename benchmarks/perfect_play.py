@@ -71,8 +71,8 @@ def keeps_value(question: tuple[int, int]) -> bool:
 
 
 def positions() -> dict[str, Any]:
-    """1,000 positions over plies 0 to 35, at Kaggle's clock."""
-    actions, sources, seconds = zip(*resumable_map("positions", answer, range(1000)), strict=True)
+    """360 positions over plies 0 to 35, at Kaggle's clock."""
+    actions, sources, seconds = zip(*resumable_map("positions", answer, range(360)), strict=True)
     kept = resumable_map("positions-judged", keeps_value, list(enumerate(actions)))
     return {
         "positions": len(kept),

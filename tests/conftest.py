@@ -26,7 +26,6 @@ def nothing_falls_back_unnoticed():
 
 def pytest_collection_modifyitems(items):
     for item in items:
-        if {"connectx", "python", "subprocess"} & set(
-            item.function.__code__.co_names
-        ):  # It starts a process.
+        # It starts a process.
+        if {"connectx", "python", "subprocess"} & set(item.function.__code__.co_names):
             item.add_marker(pytest.mark.slow)

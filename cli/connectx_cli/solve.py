@@ -82,10 +82,8 @@ def _node_counter() -> Iterator[Callable[[int], None]]:
     def show(nodes: int) -> None:
         nonlocal due, shown
         if (now := time.monotonic()) >= due:
-            due, shown = (
-                now + (0.5 if live else _LOG_SECONDS),
-                f"{nodes:,} nodes in {now - start:.0f} s; Ctrl-C stops",
-            )
+            due = now + (0.5 if live else _LOG_SECONDS)
+            shown = f"{nodes:,} nodes in {now - start:.0f} s; Ctrl-C stops"
             print(shown, end="\r" if live else "\n", file=sys.stderr, flush=True)
 
     try:

@@ -58,12 +58,10 @@ class BatchOfGames:
         max_steps: int = NO_LIMIT,
         threads: int = 1,
     ) -> None:
-        self._geometry, self._encoding, self._count, self._threads = (
-            setup.geometry,
-            setup.encoding,
-            count,
-            threads,
-        )
+        self._geometry = setup.geometry
+        self._encoding = setup.encoding
+        self._count = count
+        self._threads = threads
         self._like, self.rivals = Game(setup.geometry).board(), Rivals([roster])
         start = boards_of([Game(setup.geometry)], setup.encoding)
         self.batch = Batch(

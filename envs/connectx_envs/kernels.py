@@ -196,11 +196,9 @@ def play_actions(
             outcome, opposed = _drop_stone(batch, like, game, actions[game]), batch.opposed[state.rival]
             results.rewards[game], over = 1.0 * (outcome == _WON), outcome != _ONGOING
             if outcome == _ILLEGAL:
-                results.rewards[game], results.illegal[game], over = (
-                    batch.illegal_reward,
-                    True,
-                    batch.illegal_ends,
-                )
+                results.rewards[game] = batch.illegal_reward
+                results.illegal[game] = True
+                over = batch.illegal_ends
             state.seat = state.seat if opposed else state.mark
             if opposed and outcome == _ONGOING:
                 state.phase = AWAITS_REPLY

@@ -28,9 +28,8 @@ def with_threats(stones: Any, inarow: int) -> Any:
     """Add to (..., 2, rows, columns) the playable cells, and where each side would win and would threaten."""
     *games, _, rows, columns = stones.shape
     lines, through = _windows(rows, columns, inarow)
-    by_cell = np.ascontiguousarray(
-        stones.reshape(-1, 2, rows * columns).T
-    )  # The games last, where NumPy is fast.
+    # The games last, where NumPy is fast.
+    by_cell = np.ascontiguousarray(stones.reshape(-1, 2, rows * columns).T)
     counts = by_cell[lines].sum(axis=1, dtype=np.int8)
     lacking = np.where(counts[:, ::-1] == 0, np.int8(min(inarow, 99)) - counts, np.int8(0))
     flags = np.zeros((len(lines) + 1, *by_cell.shape[1:]), np.int8)

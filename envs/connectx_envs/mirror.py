@@ -96,7 +96,7 @@ class MirrorBoards(VectorWrapper):
 
     def action_masks(self) -> Array:
         masks = cast(Any, self.env.unwrapped).action_masks()
-        return np.where(self.mirrored[:, None], masks[:, ::-1], masks)
+        return np.array(np.where(self.mirrored[:, None], masks[:, ::-1], masks))
 
     def _shown(self, seen: Array, infos: dict[str, Any]) -> tuple[Array, dict[str, Any]]:
         seen[self.mirrored] = _mirrored(self._encoding, seen[self.mirrored])

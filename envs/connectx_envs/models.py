@@ -91,10 +91,8 @@ def _sb3_player(
 def _network_player(network: Any, layout: str | None, geometry: Geometry) -> TrainedPolicy:
     import torch
 
-    name, first = (
-        type(network).__name__,
-        next((list(weight.shape) for weight in network.parameters() if weight.ndim > 1), []),
-    )
+    name = type(network).__name__
+    first = next((list(weight.shape) for weight in network.parameters() if weight.ndim > 1), [])
     if layout is None and not (len(first) == 4 and first[1] == 2) and first[1:] != [geometry.cells]:
         raise _ask_for_layout(name, "does not show by its first layer how it sees the board")
     layout = layout or ("channels_first" if len(first) == 4 else "flat")

@@ -22,9 +22,8 @@ def sb3_scores(network: Any, observations: Any) -> Any:
     if hasattr(network, "quantile_net"):
         return network.quantile_net(observations).mean(dim=1)
     features = network.extract_features(observations)
-    features = (
-        features[0] if isinstance(features, tuple) else features
-    )  # Unshared: the actor's, the critic's.
+    # Unshared: the actor's, the critic's.
+    features = features[0] if isinstance(features, tuple) else features
     return network.action_net(network.mlp_extractor.forward_actor(features))
 
 

@@ -49,10 +49,8 @@ class Rivals:
         rivals = Rivals(list(dict.fromkeys([*playing, *rosters])))
         start_of = dict(zip(rivals.rosters, rivals.starts, strict=True))
         moved = [start_of.get(self.roster_at(place), 0) + choice for place, choice in enumerate(self.choices)]
-        states["rival"], states["roster"] = (
-            np.array(moved)[states["rival"]],
-            [start_of[each] for each in rosters],
-        )
+        states["rival"] = np.array(moved)[states["rival"]]
+        states["roster"] = [start_of[each] for each in rosters]
         return rivals
 
 

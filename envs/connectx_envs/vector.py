@@ -65,10 +65,8 @@ class ConnectFourVectorEnv(HasOpponent, VectorEnv[Array, Array, Array]):
         self._roster, self._ready = make_roster(opponent, self._setup.geometry), False
         unlimited = max_episode_steps in (None, -1)  # Gymnasium's two ways to say so.
         steps = None if unlimited else whole_number("max_episode_steps", max_episode_steps, 1, NO_LIMIT)
-        at_once, threads = (
-            self.autoreset_mode == AutoresetMode.SAME_STEP,
-            whole_number("threads", threads, 1, MAX_ENV_THREADS),
-        )
+        at_once = self.autoreset_mode == AutoresetMode.SAME_STEP
+        threads = whole_number("threads", threads, 1, MAX_ENV_THREADS)
         self._adopt(
             BatchOfGames(self._setup, self.num_envs, self._roster, at_once, steps or NO_LIMIT, threads), steps
         )

@@ -15,9 +15,8 @@ from support import ask, random_position
 ID = "connectx_envs:ConnectFour-v0"
 
 
-@pytest.mark.filterwarnings(
-    "ignore:Observation", "ignore:Action mask"
-)  # About PettingZoo's own dict convention.
+# About PettingZoo's own dict convention.
+@pytest.mark.filterwarnings("ignore:Observation", "ignore:Action mask")
 @pytest.mark.parametrize("options", [{}, {"rows": 4, "columns": 9, "inarow": 3, "render_mode": "rgb_array"}])
 def test_pettingzoos_own_tests_pass(options):
     api_test(aec.env(**options), num_cycles=200)

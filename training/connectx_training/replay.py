@@ -24,10 +24,8 @@ class ReplayBuffer:
         for side in (0, 1):
             chosen = np.flatnonzero(sides == side)
             places = (self._added[side] + np.arange(len(chosen))) % self._capacity
-            self._boards[side, places], self._policies[side, places] = (
-                games.boards[chosen],
-                games.policies[chosen],
-            )
+            self._boards[side, places] = games.boards[chosen]
+            self._policies[side, places] = games.policies[chosen]
             self._values[side, places] = games.values[chosen]
             self._added[side] += len(chosen)
 
@@ -38,10 +36,8 @@ class ReplayBuffer:
         """
         added = np.array(self._added)[:, None]
         window = np.clip(np.maximum(added // 3, np.minimum(added, _SHORTEST_WINDOW)), 1, self._capacity)
-        sides, places = (
-            np.arange(2)[:, None],
-            (added - 1 - rng.integers(window, size=(2, count))) % self._capacity,
-        )
+        sides = np.arange(2)[:, None]
+        places = (added - 1 - rng.integers(window, size=(2, count))) % self._capacity
         boards, policies = self._boards[sides, places], self._policies[sides, places]
         for array in (boards, policies):
             array[:, ::2] = array[:, ::2, ..., ::-1].copy()

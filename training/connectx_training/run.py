@@ -51,12 +51,10 @@ def _resumed(path: Path, settings: dict[str, int]) -> Checkpoint:
 
 class _Run:
     def __init__(self, path: Path, checkpoint: Checkpoint, learner: Any, seconds: float) -> None:
-        self.path, self.history, self.settings, self.learner = (
-            path,
-            checkpoint.history,
-            checkpoint.settings,
-            learner,
-        )
+        self.path = path
+        self.history = checkpoint.history
+        self.settings = checkpoint.settings
+        self.learner = learner
         self.last = self.history[-1] if self.history else Progress(0.0, 0, 0, 0.0, 0.0)
         self._seconds, self._start = seconds, perf_counter() - self.last.seconds
         self._replay = ReplayBuffer(learner.geometry, _REPLAY_POSITIONS)

@@ -107,9 +107,8 @@ def _emit_multiply(builder: Any, results: Any, matrix: Any, inputs: Any, outputs
 @array_routine(_emit_multiply)
 def multiply(results: Words, matrix: Words, inputs: Words, outputs: int, length: int) -> None:
     """Write a matrix of `outputs` rows of `length` times a vector into 32-bit `results`."""
-    results[:outputs] = matrix.reshape(outputs, length) @ inputs.astype(
-        np.float64
-    )  # Exact, and NumPy's fast path.
+    # Exact, and NumPy's fast path.
+    results[:outputs] = matrix.reshape(outputs, length) @ inputs.astype(np.float64)
 
 
 def _emit_copy(builder: Any, target: Any, source: Any, count: Any) -> None:

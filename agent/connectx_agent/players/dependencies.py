@@ -95,9 +95,8 @@ def own_modules(names: Iterable[str], folders: Sequence[Path]) -> dict[str, Path
                         found[key] = folder / key
                         tree = parse_quietly(read_bytes(found[key]))
                         waiting += [name for name, _ in imported_names(tree, key.split("/")[:-1])]
-                        if key.endswith(
-                            "__init__.py"
-                        ):  # `from package import *` imports what `__all__` names.
+                        # `from package import *` imports what `__all__` names.
+                        if key.endswith("__init__.py"):
                             waiting += [
                                 f"{stem.replace('/', '.')}.{text}"
                                 for text in _texts(tree)

@@ -53,9 +53,8 @@ class SavedModel(NamedTuple):
 
 
 PlayerLike: TypeAlias = str | os.PathLike[str] | Preset | AgentFunction
-PlayerSpec: TypeAlias = (
-    str | Preset | AgentFile | SavedModel | AgentFunction
-)  # A str is one of the BASELINES, with its options.
+# A str is one of the BASELINES, with its options.
+PlayerSpec: TypeAlias = str | Preset | AgentFile | SavedModel | AgentFunction
 
 
 def _parse_value(name: str, text: str) -> Any:

@@ -94,19 +94,15 @@ def _queue_moves(proof: Proof, level: int, board: Bitboard, moves: int) -> int:
         if -lower < frame.goal:
             frame.best = larger(frame.best, -lower)
             continue
-        key = (
-            position_key(child) if several_bits(replies) else replies ^ replies
-        )  # A forced move is quicker made.
+        # A forced move is quicker made.
+        key = position_key(child) if several_bits(replies) else replies ^ replies
         prefetch(proof.table.entries, bucket_of(proof.table, key, word_count(board.cells)))
         store_position(proof, end, child, replies, key)
-        item, place = (
-            (
-                (_priority(board, move, threats, upper_cells) + proof.centrality[lowest_bit_index(move)])
-                << SLOT_BITS
-            )
-            | end,
-            end,
-        )
+        item = (
+            (_priority(board, move, threats, upper_cells) + proof.centrality[lowest_bit_index(move)])
+            << SLOT_BITS
+        ) | end
+        place = end
         while place > start and queue[place - 1] > item:
             queue[place] = queue[place - 1]
             place -= 1

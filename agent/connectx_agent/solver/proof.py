@@ -42,11 +42,9 @@ class Proof(NamedTuple):
 
 def make_proofs(geometry: Geometry, book: Book, table_bytes: int, threads: int = 1) -> list[Proof]:
     board, slots = Game(geometry).bitboard(), (geometry.cells + 2) * geometry.columns
-    table, claims, upper_cells = (
-        make_table(geometry, table_bytes, threads),
-        words(CLAIMS * (threads > 1)),
-        words(2),
-    )
+    table = make_table(geometry, table_bytes, threads)
+    claims = words(CLAIMS * (threads > 1))
+    upper_cells = words(2)
     store_bits(upper_cells, 0, sum(board.bottom << row for row in range(board.rows - 1, -1, -2)), board.cells)
     centrality = words((board.rows + 1) * board.columns)
     for bit in range(len(centrality)):

@@ -72,10 +72,8 @@ class Grade(Shares):
         return asdict(self)
 
     def __str__(self) -> str:
-        good, perfect = (
-            describe_score(self.good, self.good_interval),
-            describe_score(self.perfect, self.perfect_interval),
-        )
+        good = describe_score(self.good, self.good_interval)
+        perfect = describe_score(self.perfect, self.perfect_interval)
         return f"{self.player} on {self.positions:,} positions: good {good}, perfect {perfect}"
 
 

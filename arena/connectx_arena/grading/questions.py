@@ -106,9 +106,8 @@ def _sampled_position(geometry: Geometry, ply: int, choices: random.Random) -> G
     game = Game(geometry)
     while game.ply < ply:
         board = game.bitboard()
-        careless = (
-            game.ply == ply - 1 and choices.random() < 0.1
-        )  # So that some wins in one are there to take.
+        # So that some wins in one are there to take.
+        careless = game.ply == ply - 1 and choices.random() < 0.1
         quiet = [
             action
             for action in actions_in(board, board.legal_moves() if careless else sensible_moves(board))

@@ -44,10 +44,8 @@ class Scene(NamedTuple):
 
 
 def _explain_error(seen: dict[str, Any], scene: Scene) -> tuple[str, str]:
-    problem, missing = (
-        f"{seen['error']}: {seen['message'].replace(scene.folder, KAGGLE_FOLDER)}",
-        seen["missing"] or "",
-    )
+    problem = f"{seen['error']}: {seen['message'].replace(scene.folder, KAGGLE_FOLDER)}"
+    missing = seen["missing"] or ""
     if seen["error"] == "NameError":
         return (
             (f"{problem}. {NO_FILE}", NO_FILE_CURE) if missing == "__file__" else (problem, LEFT_BEHIND_CURE)

@@ -99,10 +99,8 @@ def _undefined_names(file: str, source: str, tree: ast.Module, is_main: bool) ->
 
 def _risky_calls(file: str, tree: ast.Module) -> Iterator[Finding]:
     for call in (node for node in ast.walk(tree) if isinstance(node, ast.Call)):
-        name, keywords = (
-            ast.unparse(call.func),
-            {keyword.arg: ast.unparse(keyword.value) for keyword in call.keywords},
-        )
+        name = ast.unparse(call.func)
+        keywords = {keyword.arg: ast.unparse(keyword.value) for keyword in call.keywords}
         if keywords.get("cache") == "True" and re.search(r"jit|vectorize|cfunc", name):
             yield Finding(
                 True,

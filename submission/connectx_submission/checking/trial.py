@@ -74,9 +74,8 @@ class Witness:
         return agent
 
     def _note_error(self, error: BaseException) -> None:
-        if (
-            type(error).__name__ == "InvalidArgument" and error.__context__
-        ):  # Kaggle's wrapping of a failed load.
+        # Kaggle's wrapping of a failed load.
+        if type(error).__name__ == "InvalidArgument" and error.__context__:
             error = error.__context__
         stack = places(traceback.extract_tb(error.__traceback__))
         if isinstance(error, SyntaxError):
