@@ -127,7 +127,7 @@ def without_numba() -> dict[str, Any]:
 def memory() -> dict[str, Any]:
     """A search that fills the tree, then 30 episodes against itself. The referee's memory counts too."""
     # Long enough to compile and still fill the tree on a slow machine.
-    filling = [["submission.py"] * 2, 1, {"actTimeout": 20, "episodeSteps": 7}]
+    filling = [["submission.py"] * 2, 1, {"actTimeout": 20, "episodeSteps": 5}]
     episodes = play("tournament", [[filling] + [[["submission.py"] * 2, 0, {"actTimeout": 0.1}]] * 30])
     return {
         "games": len(episodes),
