@@ -98,14 +98,12 @@ class BatchOfGames:
             start = boards_of([position], self._encoding)
             batch = batch._replace(start=start, seat=SIDE_TO_MOVE, most_opening_plies=0)
         begin_games(batch, self._like, chosen, results, self._opening)
-        self._let_rivals_move(results)
-        return results
+        return self._completed(results)
 
     def play(self, actions: Array) -> Results:
         results = self._new_results()
         play_actions(self.batch, self._like, actions, results, self._opening)
-        self._let_rivals_move(results)
-        return results
+        return self._completed(results)
 
     def finished(self) -> Array:
         finished: Array = self.batch.boards.states["phase"] == FINISHED
@@ -139,6 +137,11 @@ class BatchOfGames:
         return Results(
             now, final, zeros(count), zeros(count, _BOOL), zeros(count, _BOOL), zeros(count, _BOOL)
         )
+
+    def _completed(self, results: Results) -> Results:
+        self._let_rivals_move(results)
+        results.now.masks[:] = self.batch.boards.masks
+        return results
 
     def _let_rivals_move(self, results: Results) -> None:
         """A game that a reply ends may restart at once with its next rival to move, hence two rounds."""

@@ -27,6 +27,7 @@ from connectx_agent.rules import (
     column_moves,
     legal_moves,
     load_board,
+    on_kaggles_board,
     play,
     random_move,
     save_board,
@@ -38,6 +39,7 @@ _ONGOING, _WON, _DRAWN, _ILLEGAL = range(4)
 PLAYING, FINISHED, AWAITS_REPLY, AWAITS_OPENING_MOVE = range(4)
 SEATS = ("first", "second", "random")
 SIDE_TO_MOVE, _SECOND, _RANDOM = -1, 1, 2
+_BLOCK = 16  # Games that go to one thread together, so that threads seldom share a cache line.
 
 
 class GameState(NamedTuple):
@@ -150,14 +152,10 @@ def _begin(batch: Batch, like: Board, game: int, opening: Words) -> None:
 
 @inline
 def _show(batch: Batch, game: int, sights: Sights) -> None:
-    state, size, columns = batch.boards.states[game], len(batch.start.views) >> 1, len(batch.start.masks)
+    """Write all but the mask. Those are quicker copied all at once, after the step."""
+    state, size = batch.boards.states[game], len(batch.start.views) >> 1
     view = subspan(batch.boards.views, (2 * game + state.seat - 1) * size, size)
     copy_bytes(subspan(sights.observations, game * size, size), view, size)
-    copy_bytes(
-        subspan(sights.masks, game * columns, columns),
-        subspan(batch.boards.masks, game * columns, columns),
-        columns,
-    )
     sights.marks[game], sights.rivals[game] = state.seat, state.rival
 
 
@@ -170,6 +168,8 @@ def _end_step(batch: Batch, like: Board, game: int, over: bool, results: Results
         state.phase = FINISHED
         if batch.restarts_at_once:
             _show(batch, game, results.final)
+            mask = _of_game(batch.boards.masks, game, batch.start.masks)
+            copy_bytes(_of_game(results.final.masks, game, mask), mask, len(mask))
             _begin(batch, like, game, opening)
 
 
@@ -187,25 +187,43 @@ def play_actions(
     arrays: Batch, template: Board, action_array: Array, result_arrays: Results, opening: Words
 ) -> None:
     batch, like, actions, results = lean(arrays), lean(template), lean(action_array), lean(result_arrays)
-    for game in range(len(actions)):
-        state = batch.boards.states[game]
-        if state.phase == FINISHED:
-            _begin(batch, like, game, lean(opening))
-        else:
-            state.steps += 1
-            outcome, opposed = _drop_stone(batch, like, game, actions[game]), batch.opposed[state.rival]
-            results.rewards[game], over = 1.0 * (outcome == _WON), outcome != _ONGOING
-            if outcome == _ILLEGAL:
-                results.rewards[game] = batch.illegal_reward
-                results.illegal[game] = True
-                over = batch.illegal_ends
-            state.seat = state.seat if opposed else state.mark
-            if opposed and outcome == _ONGOING:
-                state.phase = AWAITS_REPLY
-            else:
-                _end_step(batch, like, game, over, results, lean(opening))
-        if state.phase < AWAITS_REPLY:
-            _show(batch, game, results.now)
+    is_kaggles, constant = on_kaggles_board(like)
+    if is_kaggles:
+        _play_each(batch, constant, actions, results, lean(opening))
+    else:
+        _play_each(batch, like, actions, results, lean(opening))
+
+
+@inline
+def _play_each(batch: Batch, like: Board, actions: Words, results: Results, opening: Words) -> None:
+    # A copy stalls on a byte that has only just been written, so a block moves before any of it is shown.
+    for first in range(0, len(actions), _BLOCK):
+        end = smaller(first + _BLOCK, len(actions))
+        for game in range(first, end):
+            _play_action(batch, like, game, actions[game], results, opening)
+        for game in range(first, end):
+            if batch.boards.states[game].phase < AWAITS_REPLY:
+                _show(batch, game, results.now)
+
+
+@inline
+def _play_action(batch: Batch, like: Board, game: int, action: int, results: Results, opening: Words) -> None:
+    state = batch.boards.states[game]
+    if state.phase == FINISHED:
+        _begin(batch, like, game, opening)
+        return
+    state.steps += 1
+    outcome, opposed = _drop_stone(batch, like, game, action), batch.opposed[state.rival]
+    results.rewards[game], over = 1.0 * (outcome == _WON), outcome != _ONGOING
+    if outcome == _ILLEGAL:
+        results.rewards[game] = batch.illegal_reward
+        results.illegal[game] = True
+        over = batch.illegal_ends
+    state.seat = state.seat if opposed else state.mark
+    if opposed and outcome == _ONGOING:
+        state.phase = AWAITS_REPLY
+    else:
+        _end_step(batch, like, game, over, results, opening)
 
 
 class Turn(NamedTuple):
@@ -217,9 +235,6 @@ class Turn(NamedTuple):
     thread: int
     threads: int
     opening: Words
-
-
-_BLOCK = 16  # Batch that go to one thread together, so that threads seldom share a cache line.
 
 
 @kernel

@@ -110,6 +110,17 @@ def threat_cells(stones: int, rows: int, inarow: int) -> int:
     return _gaps(stones, 0, rows, inarow)
 
 
-@inline
-def has_line(stones: int, rows: int, inarow: int) -> bool:
+def _has_start(stones: int, rows: int, inarow: int) -> bool:
     return _starts(stones, 0, rows, inarow) != 0
+
+
+@compiled_as(_has_start)
+def has_line(stones: int, rows: int, inarow: int) -> bool:
+    """Interpreted, as in the single env, calls cost more than the arithmetic, so four in a row makes none."""
+    if inarow != 4:
+        return _has_start(stones, rows, inarow)
+    for step in (1, rows, rows + 1, rows + 2):
+        pairs = stones & (stones >> step)
+        if pairs & (pairs >> (2 * step)):
+            return True
+    return False
