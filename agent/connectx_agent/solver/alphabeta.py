@@ -13,7 +13,7 @@ from connectx_agent.jit import Record, bit_length, inline, kernel, larger, lean,
 from connectx_agent.rules import Bitboard, non_losing_moves
 from connectx_agent.solver.expansion import open_frame
 from connectx_agent.solver.keys import position_key
-from connectx_agent.solver.proof import KEY, UNRESOLVED, Proof, store_position, stored
+from connectx_agent.solver.proof import KEY, UNRESOLVED, Proof, empty_cells, store_position, stored
 from connectx_agent.solver.table import NO_BOUND, remember
 from connectx_agent.solver.teamwork import claim, first_settled, next_child
 
@@ -69,12 +69,7 @@ def _close_move(proof: Proof, root: Bitboard, frame: Record, score: int) -> int:
         lower, upper = -NO_BOUND, score
     key = stored(proof, root, frame.slot, KEY)
     if key:
-        remember(
-            proof.table,
-            key,
-            word_count(root.cells),
-            lower,
-            upper,
-            bit_length(proof.cursor[0].nodes - frame.opened_at),
-        )
+        empty = empty_cells(proof, root, frame.slot)
+        effort = bit_length(proof.cursor[0].nodes - frame.opened_at)
+        remember(proof.table, key, empty, word_count(root.cells), lower, upper, effort)
     return score

@@ -46,9 +46,10 @@ def open_frame(proof: Proof, root: Bitboard, level: int) -> int:
         root, stored(proof, root, frame.slot, MOVER), stored(proof, root, frame.slot, OCCUPIED)
     )
     moves, key = stored(proof, root, frame.slot, MOVES), stored(proof, root, frame.slot, KEY)
-    lower, upper = _bounds_by_length(count_bits(board.cells ^ board.occupied), moves)
+    empty = count_bits(board.cells ^ board.occupied)
+    lower, upper = _bounds_by_length(empty, moves)
     if key and lower < frame.goal <= upper:
-        lower, upper = recall(proof.table, key, word_count(root.cells))
+        lower, upper = recall(proof.table, key, empty, word_count(root.cells))
     if count_bits(board.occupied) <= proof.book.plies:
         value = book_value(proof.book, board)
         if value != NOT_IN_BOOK:
@@ -57,9 +58,9 @@ def open_frame(proof: Proof, root: Bitboard, level: int) -> int:
     if lower >= frame.goal or upper < frame.goal:
         return lower if lower >= frame.goal else upper
     frame.opened_at = proof.cursor[0].nodes
-    frame.best = -(count_bits(board.cells ^ board.occupied) >> 1)
+    frame.best = -(empty >> 1)
     score = _queue_moves(proof, level, board, moves)
-    return score if score != UNRESOLVED else _consult_table(proof, root, level)
+    return score if score != UNRESOLVED else _consult_table(proof, root, level, empty - 1)
 
 
 @inline
@@ -96,7 +97,7 @@ def _queue_moves(proof: Proof, level: int, board: Bitboard, moves: int) -> int:
             continue
         # A forced move is quicker made.
         key = position_key(child) if several_bits(replies) else replies ^ replies
-        prefetch(proof.table.entries, bucket_of(proof.table, key, word_count(board.cells)))
+        prefetch(proof.table.entries, bucket_of(proof.table, key, empty, word_count(board.cells)))
         store_position(proof, end, child, replies, key)
         item = (
             (_priority(board, move, threats, upper_cells) + proof.centrality[lowest_bit_index(move)])
@@ -113,13 +114,15 @@ def _queue_moves(proof: Proof, level: int, board: Bitboard, moves: int) -> int:
 
 
 @inline
-def _consult_table(proof: Proof, root: Bitboard, level: int) -> int:
+def _consult_table(proof: Proof, root: Bitboard, level: int, empty: int) -> int:
     """Drop the moves known to fail. Return a bound if one is known to succeed, or none is left."""
     frame, start = proof.frames[level], (level + 1) * root.columns
     end = start
     for place in range(start, start + frame.pending):
         key = stored(proof, root, slot_of(proof.queues[place]), KEY)
-        lower, upper = recall(proof.table, key, word_count(root.cells)) if key else (-NO_BOUND, NO_BOUND)
+        lower, upper = -NO_BOUND, NO_BOUND
+        if key:
+            lower, upper = recall(proof.table, key, empty, word_count(root.cells))
         if -upper >= frame.goal:
             return -upper
         if -lower < frame.goal:

@@ -2,7 +2,7 @@
 
 from typing import Annotated, NamedTuple
 
-from connectx_agent.jit import Records, Words, inline, load_bits, records, store_bits, words
+from connectx_agent.jit import Records, Words, count_bits, inline, load_bits, records, store_bits, words
 from connectx_agent.rules import Bitboard, Game, Geometry
 from connectx_agent.solver.book import Book
 from connectx_agent.solver.table import Table, make_table
@@ -77,6 +77,11 @@ def store_position(proof: Proof, slot: int, board: Bitboard, moves: int, key: in
 @inline
 def stored(proof: Proof, root: Bitboard, slot: int, which: int) -> int:
     return load_bits(proof.positions, slot * _SETS + which, root.cells)
+
+
+@inline
+def empty_cells(proof: Proof, root: Bitboard, slot: int) -> int:
+    return count_bits(root.cells ^ stored(proof, root, slot, OCCUPIED))
 
 
 @inline

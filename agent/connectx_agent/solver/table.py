@@ -6,6 +6,9 @@ The key's remaining bits are mixed into the bucket's index, so an entry that mat
 entry is one word, which is read and written whole. Beyond 64 bits a second word holds 64 more bits of the
 key, and threads lock the bucket. A bucket's first entry keeps the costlier result, and its second the most
 recent.
+
+Late positions are most of all, and are seldom met again after long. They keep to the table's first buckets,
+which stay in the processor's cache.
 """
 
 from typing import NamedTuple
@@ -31,23 +34,26 @@ _UPPER_SHIFT, _EFFORT_SHIFT, _KEY_SHIFT = 8, 16, 22
 _BOUND_MASK, _EFFORT_MASK = 255, 63
 _GOLDEN_RATIO = 0x4F1BBCDCBFA53E0B
 _LOCKS = 1 << 14
+_LATE_EMPTY_CELLS, _LATE_BYTES = 17, 1 << 19
 NO_BOUND = 100  # Beyond any score.
 
 
 class Table(NamedTuple):
     entries: Words
     locks: Words  # Empty unless threads share entries of two words.
+    late_words: int  # How far into `entries` the late positions go.
 
 
 def make_table(geometry: Geometry, size: int, threads: int) -> Table:
     """Allocate at most `size` bytes, or as many more as the board's keys need."""
     key_bits = (geometry.rows + 1) * geometry.columns
-    bucket_bits = max(
-        (size // (16 * geometry.words)).bit_length() - 1, key_bits - _KEY_BITS - 64 * (geometry.words - 1), 1
-    )
-    return Table(
-        words((2 * geometry.words) << bucket_bits), words(_LOCKS if threads > 1 and geometry.words > 1 else 0)
-    )
+    fewest_buckets = 1 << max(key_bits - _KEY_BITS - 64 * (geometry.words - 1), 1)
+
+    def words_within(limit: int) -> int:
+        return max((1 << (limit.bit_length() - 1)) // 8, 2 * geometry.words * fewest_buckets)
+
+    locks = words(_LOCKS if threads > 1 and geometry.words > 1 else 0)
+    return Table(words(words_within(size)), locks, words_within(min(size, _LATE_BYTES)))
 
 
 @inline
@@ -56,13 +62,14 @@ def _second_word(key: int, size: int) -> int:
 
 
 @inline
-def bucket_of(table: Table, key: int, size: int) -> int:
-    """`size` is the number of words in an entry."""
+def bucket_of(table: Table, key: int, empty: int, size: int) -> int:
+    """`empty` counts the position's empty cells, and `size` the words in an entry."""
     mixed = wrapping_multiply(
         (low_word(key) & _KEY_MASK) ^ wrapping_multiply(_second_word(key, size), _GOLDEN_RATIO), _GOLDEN_RATIO
     )
     rest = high_word(key) >> _KEY_BITS if size == 2 else low_word(key) >> _KEY_BITS
-    return (((mixed >> 31) ^ rest) * 2 * size) & (len(table.entries) - 1)
+    reach = table.late_words if empty <= _LATE_EMPTY_CELLS else len(table.entries)
+    return (((mixed >> 31) ^ rest) * 2 * size) & (reach - 1)
 
 
 @inline
@@ -86,9 +93,9 @@ def _bounds(entry: int) -> tuple[int, int]:
 
 
 @inline
-def recall(table: Table, key: int, size: int) -> tuple[int, int]:
+def recall(table: Table, key: int, empty: int, size: int) -> tuple[int, int]:
     """Get the known lower and upper bound of a position's score."""
-    bucket = bucket_of(table, key, size)
+    bucket = bucket_of(table, key, empty, size)
     _lock(table, bucket, size, 1)
     first, second = _entry_of(table, bucket, key, size), _entry_of(table, bucket + size, key, size)
     _lock(table, bucket, size, 0)
@@ -96,9 +103,9 @@ def recall(table: Table, key: int, size: int) -> tuple[int, int]:
 
 
 @inline
-def remember(table: Table, key: int, size: int, lower: int, upper: int, effort: int) -> None:
+def remember(table: Table, key: int, empty: int, size: int, lower: int, upper: int, effort: int) -> None:
     """Tighten a position's bounds. `effort`, below 64, ranks how costly they were to find."""
-    place = bucket = bucket_of(table, key, size)
+    place = bucket = bucket_of(table, key, empty, size)
     _lock(table, bucket, size, 1)
     kept, own = load_shared(table.entries, bucket), _entry_of(table, bucket, key, size)
     known_lower, known_upper = _bounds(own if own else _entry_of(table, bucket + size, key, size))

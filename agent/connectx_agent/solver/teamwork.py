@@ -4,9 +4,9 @@ They share the table. Each puts off a move that another is searching, as in
 Jean-Christophe Weill's ABDADA, and looks now and then whether another has settled a node of its stack.
 """
 
-from connectx_agent.jit import count_bits, inline, load_shared, outline, store_shared, word_count
+from connectx_agent.jit import inline, load_shared, outline, store_shared, word_count
 from connectx_agent.rules import Bitboard
-from connectx_agent.solver.proof import CLAIMS, KEY, MOVER, OCCUPIED, Proof, slot_of, stored
+from connectx_agent.solver.proof import CLAIMS, KEY, MOVER, OCCUPIED, Proof, empty_cells, slot_of, stored
 from connectx_agent.solver.table import bucket_of, recall
 
 _SHARED_FROM = 16  # Empty cells. Smaller subtrees are done before a second thread could help.
@@ -16,10 +16,11 @@ _PUT_OFF = 1 << 62
 @inline
 def claim(proof: Proof, root: Bitboard, slot: int, claimed: int) -> bool:
     """Set whether a position is being searched, and say whether it was. This is only a hint."""
-    occupied = stored(proof, root, slot, OCCUPIED)
-    if not len(proof.claims) or count_bits(root.cells ^ occupied) < _SHARED_FROM:
+    empty = empty_cells(proof, root, slot)
+    if not len(proof.claims) or empty < _SHARED_FROM:
         return False
-    name = bucket_of(proof.table, stored(proof, root, slot, MOVER) + occupied, word_count(root.cells)) >> 1
+    position = stored(proof, root, slot, MOVER) + stored(proof, root, slot, OCCUPIED)
+    name = bucket_of(proof.table, position, empty, word_count(root.cells)) >> 1
     place = (name >> 1) & (CLAIMS - 1)
     was_claimed = load_shared(proof.claims, place) == name
     store_shared(proof.claims, place, name * claimed)
@@ -48,7 +49,8 @@ def first_settled(proof: Proof, root: Bitboard, level: int) -> int:
         frame = proof.frames[earlier]
         key = stored(proof, root, frame.slot, KEY)
         if key:
-            lower, upper = recall(proof.table, key, word_count(root.cells))
+            empty = empty_cells(proof, root, frame.slot)
+            lower, upper = recall(proof.table, key, empty, word_count(root.cells))
             if lower >= frame.goal or upper < frame.goal:
                 for abandoned in range(earlier + 1, level + 1):
                     claim(proof, root, proof.frames[abandoned].slot, 0)
