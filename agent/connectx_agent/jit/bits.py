@@ -114,3 +114,17 @@ def several_bits(word: int) -> bool:
 def without_lowest_bit(word: int) -> int:
     """For a word that may be negative, whose bits Python would otherwise see as endless."""
     return word & (word - 1) & _ALL_64_BITS
+
+
+def _emit_effect(builder: Any, bits: Any) -> Any:
+    from llvmlite import ir
+
+    effect = builder.module.declare_intrinsic("llvm.sideeffect", (), ir.FunctionType(ir.VoidType(), ()))
+    builder.call(effect, ())
+    return bits
+
+
+@instruction(_emit_effect, keeps_width=True)
+def in_a_branch(bits: int) -> int:
+    """Keep the `if` around this a jump, which the processor guesses, where it would wait for a selection."""
+    return bits

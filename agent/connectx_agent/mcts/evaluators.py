@@ -20,13 +20,13 @@ class Rollouts(NamedTuple):
 
     def estimate(self, tree: Tree, board: Board, slot: int, settings: Settings) -> float:
         is_kaggles, constant = on_kaggles_board(board)
+        if is_kaggles and self.tactical:
+            return tactical_rollout(constant, tree.dice, True)
         if is_kaggles:
-            return (
-                tactical_rollout(constant, tree.dice)
-                if self.tactical
-                else random_rollout(constant, tree.dice)
-            )
-        return tactical_rollout(board, tree.dice) if self.tactical else random_rollout(board, tree.dice)
+            return random_rollout(constant, tree.dice)
+        return (
+            tactical_rollout(board, tree.dice, False) if self.tactical else random_rollout(board, tree.dice)
+        )
 
 
 @inline

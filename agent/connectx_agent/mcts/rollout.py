@@ -1,6 +1,6 @@
 """Playing a game out. Both policies return WIN, DRAW or LOSS for the player to move."""
 
-from connectx_agent.jit import Words, inline
+from connectx_agent.jit import Words, in_a_branch, inline
 from connectx_agent.rules import (
     DRAW,
     WIN,
@@ -30,16 +30,27 @@ def random_rollout(board: Board, dice: Words) -> int:
 
 
 @inline
-def tactical_rollout(board: Board, dice: Words) -> int:
-    """Win, block, never play under the opponent's threat, and keep one's own as long as possible."""
+def tactical_rollout(board: Board, dice: Words, guess: bool) -> int:
+    """Win, block, never play under the opponent's threat, and keep one's own as long as possible.
+
+    The cells to avoid seldom change. To `guess` that they have not lets the processor start a ply before its
+    threats are known. That changes no move, and pays only on a board of one word.
+    """
     if winning_moves(board):
         return WIN
     # A non-losing move leaves no win to look for, so a game ends when someone runs out of them.
     outcome, threats = WIN, own_threats(board)
+    avoided = threats ^ threats
     while True:
+        legal = legal_moves(board)
+        choice = legal & ~avoided
         blocks, undermining, spoiling, threats = cautions(board, threats)
-        moves = safe_moves(legal_moves(board), blocks, undermining)
+        moves = safe_moves(legal, blocks, undermining)
         if not moves:
-            return -outcome if legal_moves(board) else DRAW
+            return -outcome if legal else DRAW
         moves = (moves & ~spoiling) or moves
-        board, outcome = play(board, random_move(board, moves, dice)), -outcome
+        if not guess:
+            choice = moves
+        elif choice != moves:
+            choice, avoided = in_a_branch(moves), undermining | spoiling
+        board, outcome = play(board, random_move(board, choice, dice)), -outcome
