@@ -1,7 +1,6 @@
 """The solver on Pascal Pons' test sets, whose folder is the first argument."""
 
 import itertools
-import math
 from pathlib import Path
 from time import perf_counter
 from typing import Any
@@ -87,10 +86,10 @@ def empty_board(_: Path) -> dict[str, Any]:
 
 
 def threads(folder: Path) -> dict[str, Any]:
-    """One thread and two take turns on the first 15 positions of the hardest set."""
+    """One thread and two take turns on the first 30 positions of the hardest set."""
     solvers, seconds, right = [Solver(book=False, threads=count) for count in (1, 2)], [0.0, 0.0], 0
     solvers[0].compile()
-    for (moves, score), index in itertools.product(read_set(folder, "L1_R3")[:15], (0, 1)):
+    for (moves, score), index in itertools.product(read_set(folder, "L1_R3")[:30], (0, 1)):
         start = perf_counter()
         right += solvers[index].score(Game.from_moves(moves)) == score
         seconds[index] += perf_counter() - start
@@ -124,18 +123,18 @@ def empty_value(size: tuple[int, int]) -> list[Any]:
 
 
 def tromp(_: Path) -> dict[str, Any]:
-    """Empty boards beside John Tromp's table. None larger than one that failed is tried."""
-    known = {
-        (rows, columns): "2=1".index(sign) - 1
-        for rows, signs in TROMP.items()
-        for columns, sign in enumerate(signs, 4)
-    }
-    figures, failed = {}, []
-    for size in sorted(known, key=math.prod):
-        if not any(size[0] >= rows and size[1] >= columns for rows, columns in failed):
-            ((value, seconds),) = resumable_map(f"tromp-{size[0]}x{size[1]}", empty_value, [size], workers=1)
-            figures[f"{size[0]}x{size[1]}"] = {"value": value, "tromp": known[size], "seconds": seconds}
-            failed += [size] * (value is None)
+    """Empty boards beside John Tromp's table.
+
+    Another column takes over ten times as long, so a row ends once a board needs a tenth of the time allowed.
+    """
+    figures = {}
+    for rows, signs in TROMP.items():
+        for columns, sign in enumerate(signs, 4):
+            name = f"{rows}x{columns}"
+            ((value, seconds),) = resumable_map(f"tromp-{name}", empty_value, [(rows, columns)], workers=1)
+            figures[name] = {"value": value, "tromp": "2=1".index(sign) - 1, "seconds": seconds}
+            if seconds > TROMP_SECONDS / 10:
+                break
     return figures
 
 

@@ -17,7 +17,7 @@ from connectx_agent.solver.proof import KEY, UNRESOLVED, Proof, empty_cells, sto
 from connectx_agent.solver.table import NO_BOUND, remember
 from connectx_agent.solver.teamwork import claim, first_settled, next_child
 
-_CATCH_UP_NODES = 256
+_CATCH_UP_NODES = 512
 
 
 @inline

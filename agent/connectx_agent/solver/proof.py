@@ -5,7 +5,7 @@ from typing import Annotated, NamedTuple
 from connectx_agent.jit import Records, Words, count_bits, inline, load_bits, records, store_bits, words
 from connectx_agent.rules import Bitboard, Game, Geometry
 from connectx_agent.solver.book import Book
-from connectx_agent.solver.table import Table, make_table
+from connectx_agent.solver.table import Table, make_tables
 
 UNRESOLVED = -128
 MOVER, OCCUPIED, MOVES, KEY, _SETS = range(5)  # A position's places in `Proof.positions`.
@@ -42,7 +42,6 @@ class Proof(NamedTuple):
 
 def make_proofs(geometry: Geometry, book: Book, table_bytes: int, threads: int = 1) -> list[Proof]:
     board, slots = Game(geometry).bitboard(), (geometry.cells + 2) * geometry.columns
-    table = make_table(geometry, table_bytes, threads)
     claims = words(CLAIMS * (threads > 1))
     upper_cells = words(2)
     store_bits(upper_cells, 0, sum(board.bottom << row for row in range(board.rows - 1, -1, -2)), board.cells)
@@ -62,7 +61,7 @@ def make_proofs(geometry: Geometry, book: Book, table_bytes: int, threads: int =
             upper_cells,
             centrality,
         )
-        for _ in range(threads)
+        for table in make_tables(geometry, table_bytes, threads)
     ]
 
 

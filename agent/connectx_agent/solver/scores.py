@@ -26,8 +26,8 @@ DEFAULT_MEGABYTES = 64
 MAX_MEGABYTES, MAX_THREADS = 1 << 16, 64
 _INTERPRETED_TABLE_BYTES = 1 << 22
 _NARROW_WINDOW = 18
-_NODES_ALONE = 20_000  # Before other threads are woken, which costs more than an easy proof does.
-_HELPER_SLICE = 2_000
+_NODES_ALONE = 10_000  # Before other threads are woken, which costs more than an easy proof does.
+_HELPER_SLICE = 6_000
 
 
 def require_solvable(geometry: Geometry) -> None:

@@ -7,8 +7,8 @@ entry is one word, which is read and written whole. Beyond 64 bits a second word
 key, and threads lock the bucket. A bucket's first entry keeps the costlier result, and its second the most
 recent.
 
-Late positions are most of all, and are seldom met again after long. They keep to the table's first buckets,
-which stay in the processor's cache.
+Most positions are late ones, which are met again soon or never. Each thread keeps those in a small part of
+the table, which stays in its core's cache. The part is aligned, so an index still holds the key's other bits.
 """
 
 from typing import NamedTuple
@@ -41,11 +41,12 @@ NO_BOUND = 100  # Beyond any score.
 class Table(NamedTuple):
     entries: Words
     locks: Words  # Empty unless threads share entries of two words.
-    late_words: int  # How far into `entries` the late positions go.
+    late_start: int  # The part of `entries` that has this thread's late positions.
+    late_words: int
 
 
-def make_table(geometry: Geometry, size: int, threads: int) -> Table:
-    """Allocate at most `size` bytes, or as many more as the board's keys need."""
+def make_tables(geometry: Geometry, size: int, threads: int) -> list[Table]:
+    """Get each thread's view of one table, of at most `size` bytes or as many as the board's keys need."""
     key_bits = (geometry.rows + 1) * geometry.columns
     fewest_buckets = 1 << max(key_bits - _KEY_BITS - 64 * (geometry.words - 1), 1)
 
@@ -53,7 +54,8 @@ def make_table(geometry: Geometry, size: int, threads: int) -> Table:
         return max((1 << (limit.bit_length() - 1)) // 8, 2 * geometry.words * fewest_buckets)
 
     locks = words(_LOCKS if threads > 1 and geometry.words > 1 else 0)
-    return Table(words(words_within(size)), locks, words_within(min(size, _LATE_BYTES)))
+    entries, late = words(words_within(size)), words_within(min(size, _LATE_BYTES))
+    return [Table(entries, locks, (thread * late) % len(entries), late) for thread in range(threads)]
 
 
 @inline
@@ -68,8 +70,10 @@ def bucket_of(table: Table, key: int, empty: int, size: int) -> int:
         (low_word(key) & _KEY_MASK) ^ wrapping_multiply(_second_word(key, size), _GOLDEN_RATIO), _GOLDEN_RATIO
     )
     rest = high_word(key) >> _KEY_BITS if size == 2 else low_word(key) >> _KEY_BITS
-    reach = table.late_words if empty <= _LATE_EMPTY_CELLS else len(table.entries)
-    return (((mixed >> 31) ^ rest) * 2 * size) & (reach - 1)
+    place = ((mixed >> 31) ^ rest) * 2 * size
+    if empty <= _LATE_EMPTY_CELLS:
+        return table.late_start + (place & (table.late_words - 1))
+    return place & (len(table.entries) - 1)
 
 
 @inline

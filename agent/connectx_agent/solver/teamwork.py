@@ -9,7 +9,7 @@ from connectx_agent.rules import Bitboard
 from connectx_agent.solver.proof import CLAIMS, KEY, MOVER, OCCUPIED, Proof, empty_cells, slot_of, stored
 from connectx_agent.solver.table import bucket_of, recall
 
-_SHARED_FROM = 16  # Empty cells. Smaller subtrees are done before a second thread could help.
+_SHARED_FROM = 25  # Empty cells. A claim on a smaller subtree costs more than a second thread could save.
 _PUT_OFF = 1 << 62
 
 

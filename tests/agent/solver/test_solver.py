@@ -211,11 +211,12 @@ def test_late_scores_of_larger_boards_match_plain_minimax(size):
         assert solver.score(game) == minimax_score(game.cells(), geometry)
 
 
-def test_threads_on_a_crowded_table_give_the_same_scores():
+@pytest.mark.parametrize("size", [1 << 16, 1 << 20])  # In the larger, late positions have parts of their own.
+def test_threads_on_a_crowded_table_give_the_same_scores(size):
     for geometry, plies in ((STANDARD, 12), (Geometry(8, 8, 4), 30)):
         alone, together = (
             Solver(geometry, book=False),
-            Solver(geometry, book=False, table_bytes=1 << 16, threads=3),
+            Solver(geometry, book=False, table_bytes=size, threads=3),
         )
         for game in (late_position(geometry, seed, geometry.cells - plies) for seed in range(12)):
             assert together.score(game) == alone.score(game)
