@@ -119,8 +119,8 @@ def has_line(stones: int, rows: int, inarow: int) -> bool:
     """Interpreted, as in the single env, calls cost more than the arithmetic, so four in a row makes none."""
     if inarow != 4:
         return _has_start(stones, rows, inarow)
+    starts = 0
     for step in (1, rows, rows + 1, rows + 2):
         pairs = stones & (stones >> step)
-        if pairs & (pairs >> (2 * step)):
-            return True
-    return False
+        starts = starts | (pairs & (pairs >> (2 * step)))
+    return starts != 0

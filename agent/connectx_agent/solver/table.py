@@ -51,7 +51,7 @@ def make_tables(geometry: Geometry, size: int, threads: int) -> list[Table]:
     fewest_buckets = 1 << max(key_bits - _KEY_BITS - 64 * (geometry.words - 1), 1)
 
     def words_within(limit: int) -> int:
-        return max((1 << (limit.bit_length() - 1)) // 8, 2 * geometry.words * fewest_buckets)
+        return max((1 << limit.bit_length()) // 16, 2 * geometry.words * fewest_buckets)
 
     locks = words(_LOCKS if threads > 1 and geometry.words > 1 else 0)
     entries, late = words(words_within(size)), words_within(min(size, _LATE_BYTES))
