@@ -47,7 +47,7 @@ def build(
         columns=columns,
         inarow=inarow,
     )
-    say(f"Wrote {built.path}, size {built.size / 1e6:.2f} MB.")
+    say(f"Wrote {built.path}, size {built.size:,} bytes.")
     if built.check:
         print_check(built.check)
     elif check:

@@ -14,7 +14,7 @@ def print_game(game: "TrialGame") -> None:
 
 
 def print_check(result: "Check") -> None:
-    say(f"  size          {result.size / 1e6:6.2f} MB, of 100 MiB")
+    say(f"  size          {result.size / 1e6:6.3f} MB, of 100 MiB")
     if result.games:
         say(f"  memory        {result.megabytes:6.0f} MB, without the referee; Kaggle's limit is unknown")
         say(f"  first move    {result.first_move_seconds:6.2f} s, with loading, of 2 s and 60 s of overage")

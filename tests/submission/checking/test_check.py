@@ -1,14 +1,16 @@
 """Each cause that has cost competitors their games is explained, with its line and its cure."""
 
 import re
+import shutil
 
+import nbformat
 import pytest
 
 from connectx_agent.inputs import pack
-from connectx_submission import check
+from connectx_submission import build, check
 from connectx_submission.checking import TrialGame
 from connectx_submission.checking.causes import Scene, explain
-from support import connectx, write_files
+from support import WITH_DATA, connectx, write_files
 
 pytestmark = [pytest.mark.slow, pytest.mark.kaggle]
 LEGAL = "obs.board[:7].index(0)"
@@ -79,6 +81,18 @@ def test_archives(tmp_path):
         (tmp_path / "a.tar.gz").write_bytes(pack(files))
         done = connectx("check", tmp_path / "a.tar.gz")
         assert done.returncode == 1 and re.search(words, done.stdout), done.stdout
+
+
+@pytest.mark.parametrize("form", ["notebook", "zip"])
+def test_what_kaggle_does_not_take_passes_once_it_is_built(form, tmp_path):
+    if form == "zip":
+        files = WITH_DATA | {"main.py": 'DATA = "order.json"\n' + GOOD}
+        path = shutil.make_archive(tmp_path / "mine", "zip", write_files(tmp_path / "mine", files))
+    else:
+        path = tmp_path / "mine.ipynb"
+        nbformat.write(nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(GOOD)]), path)
+    assert "takes a .py file" in str(check(path).findings[0])
+    assert build(path, tmp_path / ("out.tar.gz" if form == "zip" else "out.py")).check.passed
 
 
 def test_a_sound_file_passes_with_its_figures_and_a_fault_in_a_bundle_names_the_users_module(tmp_path):
