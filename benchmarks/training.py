@@ -1,6 +1,5 @@
-"""examples/ppo.py as it stands, on three seeds, each held to one thread."""
+"""examples/ppo.py as it stands, on three seeds."""
 
-import os
 import subprocess
 import sys
 import tempfile
@@ -24,7 +23,7 @@ def one_seed(seed: int) -> dict[str, Any]:
     """The seconds include the script's own matches, grade and build."""
     with tempfile.TemporaryDirectory() as folder:
         start, command = perf_counter(), [sys.executable, RECIPE, f"--seed={seed}"]
-        subprocess.run(command, cwd=folder, env=os.environ | {"OMP_NUM_THREADS": "1"}, check=True)
+        subprocess.run(command, cwd=folder, check=True)
         figures: dict[str, Any] = {"seed": seed, "seconds": round(perf_counter() - start)}
         policy = Path(folder, "policy.zip")
         for name, opponent, games in (
@@ -39,7 +38,7 @@ def one_seed(seed: int) -> dict[str, Any]:
 
 
 def recipe() -> dict[str, Any]:
-    return {"seeds": resumable_map("recipe", one_seed, [11, 12, 13], workers=1)}
+    return {"seeds": resumable_map("recipe", one_seed, [31, 32, 33], workers=1)}
 
 
 if __name__ == "__main__":

@@ -10,12 +10,13 @@ import argparse
 import torch
 from sb3_contrib import MaskablePPO
 from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
+from torch import nn
 
 from connectx_arena import evaluate, grade
 from connectx_envs.sb3 import make_vec_env
 from connectx_submission import build
 
-STEPS = 9_000_000
+STEPS = 6_000_000
 GAMES = 512
 STAGES = 10
 LADDER = [
@@ -26,24 +27,34 @@ LADDER = [
 ]
 
 
-class Lines(BaseFeaturesExtractor):
-    """The planes, each side's open lines, and what lies in each column's free cell and in the one above."""
+class Columns(BaseFeaturesExtractor):
+    """Judges each column by its free cell, the cell above, and the whole board.
+
+    All columns share the weights that judge them, so what is learned in one holds in the others.
+    """
 
     def __init__(self, space):
+        super().__init__(space, 7 * 8)
         cells = torch.eye(6 * 7).view(-1, 1, 6, 7)
         shapes = [torch.ones(1, 4), torch.ones(4, 1), torch.eye(4), torch.eye(4).flip(0)]
         lines = torch.cat([torch.conv2d(cells, shape[None, None]).flatten(1) for shape in shapes], dim=1)
-        super().__init__(space, 7 * 6 * 7 + 4 * lines.shape[1] + 8 * 7)
-        self.register_buffer("lines", lines)
+        self.register_buffer("lines", lines)  # Which of the 42 cells lie on which of the 69 lines.
+        self.board = nn.Sequential(nn.Linear(7 * 42 + 4 * 69, 192), nn.ReLU(), nn.Linear(192, 7 * 32))
+        self.column = nn.Linear(10 + 10 + 6, 32)
+        self.judge = nn.Sequential(nn.ReLU(), nn.Linear(32, 8), nn.Flatten())
 
     def forward(self, planes):
         stones = planes[:, :2].flatten(2) @ self.lines
-        unblocked = torch.relu(stones - 4 * stones.flip(1))
-        playable, prospects = planes[:, 2:3], planes[:, 3:]
+        # Each side's unblocked lines: all, those with a stone, and those with two.
+        unblocked = torch.cat([(stones - 5 * stones.flip(1) + 1 - n).clamp(0, 1) for n in range(3)], dim=1)
+        board = self.board(torch.cat([planes.flatten(1), unblocked[:, 2:].flatten(1)], dim=1))
+
+        through_cell = (unblocked @ self.lines.T).view(-1, 6, 6, 7)
+        playable, prospects = planes[:, 2:3], torch.cat([3 * planes[:, 3:], through_cell / 2], dim=1)
         here = (prospects * playable).sum(dim=2)
         above = (prospects[:, :, :-1] * playable[:, :, 1:]).sum(dim=2)
-        parts = [planes, unblocked.clamp(0, 1), (unblocked - 1).clamp(0, 1), 3 * here, 3 * above]
-        return torch.cat([part.flatten(1) for part in parts], dim=1)
+        columns = self.column(torch.cat([here, above, planes[:, 2]], dim=1).transpose(1, 2))
+        return self.judge(columns + board.view(-1, 7, 32))
 
 
 def train(steps, seed):
@@ -67,9 +78,9 @@ def train(steps, seed):
         gamma=0.0,  # A move's regret already says all about its future.
         ent_coef=0.05,
         policy_kwargs={
-            "features_extractor_class": Lines,
-            "net_arch": {"pi": [256, 64], "vf": [32]},
-            "activation_fn": torch.nn.ReLU,
+            "features_extractor_class": Columns,
+            "net_arch": {"pi": [], "vf": [32]},
+            "activation_fn": nn.ReLU,
         },
         seed=seed,
     )
