@@ -5,8 +5,8 @@
   the Monte Carlo tree search method", doi:10.20535/2786-8729.5.2024.317209
 - Proofs backed up through the tree are the idea known as MCTS-Solver.
 
-Left out, since they won no games at a few milliseconds a move: merging mirrored moves, several rollouts in
-vector registers, and a second thread with a tree of its own.
+Left out, since matches showed no clear gain: merging mirrored moves, and a second thread, whether with a tree
+of its own or, at half a second a move, on a shared one.
 """
 
 from connectx_agent.jit import Record, Records, inline, kernel, larger, lean, roll, smaller
