@@ -60,7 +60,9 @@ def _unwrapped(data: Any, name: object) -> Any:
     while isinstance(data, dict) and "steps" not in data:
         data = data.get("environment") or data.get("result") or data.get("replay")
         if isinstance(data, str):
-            data = _parse_json(data, name)
+            if not data.lstrip().startswith(("{", "[")):
+                raise ConnectXError(f"{name} holds text where its replay should be: {data[:80]!r}")
+            data = _parse_json(data, f"the replay inside {name}")
     return data
 
 

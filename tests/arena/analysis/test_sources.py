@@ -109,6 +109,19 @@ def test_an_archive_beyond_the_limit_or_cut_short_is_refused(pack, tmp_path):
         opened(tmp_path, pack(forms()["episode"])[:-30])
 
 
+@pytest.mark.parametrize(
+    ("inner", "cause"),
+    [
+        ("Not found", "holds text where its replay should be: 'Not found'"),
+        ('{"steps": [[', "the replay inside .* is cut short"),
+        ('{"steps" []}', "the replay inside .* is not valid JSON"),
+    ],
+)
+def test_an_api_reply_with_a_damaged_replay_blames_the_replay(inner, cause, tmp_path):
+    with pytest.raises(ConnectXError, match=cause):
+        opened(tmp_path, json.dumps({"result": {"replay": inner}}).encode())
+
+
 def test_solve_takes_every_form_of_position(tmp_path):
     env, ours = make_kaggle_env(), gymnasium.make("connectx_envs:ConnectFour-v0", render_mode="ansi")
     for action in ACTIONS[:4]:
