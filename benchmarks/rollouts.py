@@ -6,15 +6,17 @@ from connectx_arena import evaluate
 from harness import RESULTS, run
 
 
-def _match(name: str, games: int, seconds: float, **board: int) -> dict[str, Any]:
-    out = RESULTS / f"vector-{name}.partial.jsonl"
+def _match(
+    name: str, games: int, seconds: float, options: str = "", seed: int = 504, **board: int
+) -> dict[str, Any]:
+    out = RESULTS / f"{name}.partial.jsonl"
     result = evaluate(
-        "search:rollout=vector",
+        f"search:rollout=vector{options}",
         "search",
         games=games,
         seconds=seconds,
         openings=2,
-        seed=504,
+        seed=seed,
         out=out,
         **board,
     )
@@ -22,15 +24,20 @@ def _match(name: str, games: int, seconds: float, **board: int) -> dict[str, Any
 
 
 def large_board() -> dict[str, Any]:
-    return _match("8x9", 160, 0.5, rows=8, columns=9, inarow=5)
+    return _match("large_board", 160, 0.5, rows=8, columns=9, inarow=5)
+
+
+def less_exploration() -> dict[str, Any]:
+    """A mean of four rollouts varies less than one, so it should need less exploration."""
+    return _match("less_exploration", 320, 0.5, ",c_ucb1=0.12", seed=1224, rows=8, columns=9, inarow=5)
 
 
 def short_moves() -> dict[str, Any]:
     return {
-        "6x7": _match("6x7-short", 400, 0.01),
-        "8x9": _match("8x9-short", 400, 0.01, rows=8, columns=9, inarow=5),
+        "6x7": _match("short_moves-6x7", 400, 0.01),
+        "8x9": _match("short_moves-8x9", 400, 0.01, rows=8, columns=9, inarow=5),
     }
 
 
 if __name__ == "__main__":
-    run(__doc__, large_board, short_moves)
+    run(__doc__, large_board, less_exploration, short_moves)
