@@ -22,16 +22,8 @@ from connectx_agent.jit.bits import (
 )
 from connectx_agent.jit.budget import SLICE_STEPS, Budget, StepBudget, TimeBudget
 from connectx_agent.jit.decorators import compiled_as, dispatched, inline, kernel, outline
-from connectx_agent.jit.dice import derive_seed, random_bytes, roll
-from connectx_agent.jit.lanes import (
-    LANES,
-    count_lanes,
-    in_lanes,
-    merged_lanes,
-    scattered,
-    steps_in_lanes,
-    where_empty,
-)
+from connectx_agent.jit.dice import derive_seed, roll
+from connectx_agent.jit.lanes import in_lanes, merged_lanes, steps_in_lanes
 from connectx_agent.jit.sharing import exchange_shared, load_shared, store_shared
 from connectx_agent.jit.spans import lean, prefetch, subspan
 from connectx_agent.jit.storage import (
@@ -59,7 +51,6 @@ from connectx_agent.jit.wide import Wide
 
 __all__ = [
     "ACTIVATION_TOP",
-    "LANES",
     "NO_NUMBA_NOTICE",
     "OUTPUT_GROUP",
     "ROW_LANES",
@@ -77,7 +68,6 @@ __all__ = [
     "compiled_as",
     "copy_bytes",
     "count_bits",
-    "count_lanes",
     "derive_seed",
     "dispatched",
     "exchange_shared",
@@ -100,12 +90,10 @@ __all__ = [
     "multiply",
     "outline",
     "prefetch",
-    "random_bytes",
     "read_records",
     "record_array",
     "records",
     "roll",
-    "scattered",
     "several_bits",
     "smaller",
     "steps_in_lanes",
@@ -114,7 +102,6 @@ __all__ = [
     "store_shared",
     "subspan",
     "update_sums",
-    "where_empty",
     "without_lowest_bit",
     "word_count",
     "words",

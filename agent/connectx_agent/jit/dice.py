@@ -21,11 +21,3 @@ def roll(dice: Words, sides: int) -> int:
     state = wrapping_multiply(dice[0], _MULTIPLIER)
     dice[0] = state
     return ((state >> 32) * sides) >> 31
-
-
-@inline
-def random_bytes(dice: Words) -> int:
-    """Draw four bytes, as one number."""
-    state = wrapping_multiply(dice[0], _MULTIPLIER)
-    dice[0] = state
-    return state >> 31

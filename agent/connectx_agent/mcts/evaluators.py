@@ -3,12 +3,11 @@
 import math
 from typing import Any, NamedTuple, TypeAlias
 
-from connectx_agent.jit import LANES, Record, dispatched, inline
+from connectx_agent.jit import Record, dispatched, inline
 from connectx_agent.mcts.options import SearchOptions
 from connectx_agent.mcts.rollout import random_rollout, tactical_rollout
 from connectx_agent.mcts.settings import Settings
 from connectx_agent.mcts.tree import Tree, reserve_children
-from connectx_agent.mcts.vector_rollout import vector_rollout
 from connectx_agent.network import Network, make_network, policy_logit, run_network, weights_for
 from connectx_agent.rules import Board, Geometry, legal_moves, on_kaggles_board, sensible_moves
 
@@ -28,20 +27,6 @@ class Rollouts(NamedTuple):
         return (
             tactical_rollout(board, tree.dice, False) if self.tactical else random_rollout(board, tree.dice)
         )
-
-
-class VectorRollouts(NamedTuple):
-    games: int
-
-    def gives_priors(self) -> bool:
-        return False
-
-    def estimate(self, tree: Tree, board: Any, slot: int, settings: Settings) -> float:
-        if board.inarow == 4:  # As a constant, it picks a formula once and for all.
-            return vector_rollout(board, tree.dice, 4) / self.games
-        if board.inarow == 5:
-            return vector_rollout(board, tree.dice, 5) / self.games
-        return vector_rollout(board, tree.dice, board.inarow) / self.games
 
 
 @inline
@@ -80,7 +65,7 @@ class Guide(NamedTuple):
         return value
 
 
-Evaluator: TypeAlias = Rollouts | VectorRollouts | Guide
+Evaluator: TypeAlias = Rollouts | Guide
 
 
 @dispatched
@@ -96,8 +81,4 @@ def estimate(evaluator: Evaluator, tree: Tree, board: Board, slot: int, settings
 
 def make_evaluator(options: SearchOptions, geometry: Geometry) -> Evaluator:
     weights = weights_for(options.network, geometry)
-    if weights:
-        return Guide(make_network(weights))
-    if options.rollout == "vector" and geometry.words:
-        return VectorRollouts(LANES)
-    return Rollouts(options.rollout != "random")
+    return Guide(make_network(weights)) if weights else Rollouts(options.rollout == "tactical")

@@ -5,8 +5,8 @@
   the Monte Carlo tree search method", doi:10.20535/2786-8729.5.2024.317209
 - Proofs backed up through the tree are the idea known as MCTS-Solver.
 
-Left out, since matches showed no clear gain: merging mirrored moves, and a second thread, whether with a tree
-of its own or, at half a second a move, on a shared one.
+Left out, since matches showed no clear gain: merging mirrored moves, a second thread with a tree of its own
+and, even at half a second a move on 8x9, four rollouts in an AVX2 vector or two threads on one tree.
 """
 
 from connectx_agent.jit import Record, Records, inline, kernel, larger, lean, roll, smaller

@@ -8,7 +8,7 @@ from connectx_agent.mcts.options import SearchOptions
 
 _PAPER_LOG_TARGET = 10.0
 _AUTO_STEP = 0.2
-_AUTO_REACH = {"random": 0.004, "tactical": 0.007, "vector": 0.007}  # Tuned on `paper` and on `search`.
+_AUTO_REACH = {"random": 0.004, "tactical": 0.007}  # Tuned on `paper` and on `search`.
 
 
 class Settings(NamedTuple):

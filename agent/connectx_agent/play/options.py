@@ -56,7 +56,7 @@ _CHOICES = {
     "criterion": CRITERIA,
     "scope": SCOPES,
     "final": ("visits", "mean"),
-    "rollout": ("random", "tactical", "vector"),
+    "rollout": ("random", "tactical"),
 }
 _FLAGS = ("recycle", "early_stop", "prove", "book", "solver")
 _WHOLE_RANGES = {

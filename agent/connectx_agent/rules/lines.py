@@ -91,14 +91,12 @@ def _gaps_of_five(stones: Any, step: Any) -> Any:
     return ends | (two_before & two_after)
 
 
-def _gaps_along(stones: Any, _: Any, step: Any, inarow: int) -> Any:
+@every_direction
+def _gaps(stones: Any, _: Any, step: Any, inarow: int) -> Any:
     """The usual lengths have formulas whose steps wait less for one another."""
     if inarow == 4:
         return _gaps_of_four(stones, step)
     return _gaps_of_five(stones, step) if inarow == 5 else line_gaps(stones, step, inarow)
-
-
-_gaps = every_direction(_gaps_along)
 
 
 @every_direction
@@ -110,18 +108,6 @@ def _starts(stones: Any, _: Any, step: Any, inarow: int) -> Any:
 def threat_cells(stones: int, rows: int, inarow: int) -> int:
     """Find the cells that complete a line in any direction. Callers mask the result with the empty cells."""
     return _gaps(stones, 0, rows, inarow)
-
-
-@inline
-def threats_in_lanes(stones: Any, rows: int, inarow: int) -> Any:
-    """Like `threat_cells`, but the lanes hold four games, so the directions take turns."""
-    up = steps_in_lanes(1, 1, 1, 1)
-    threats = stones << up  # A column's gap can only be on top.
-    for _ in range(inarow - 2):
-        threats = (threats & stones) << up
-    for step in range(rows, rows + 3):
-        threats = threats | _gaps_along(stones, 0, steps_in_lanes(step, step, step, step), inarow)
-    return threats
 
 
 def _has_start(stones: int, rows: int, inarow: int) -> bool:
