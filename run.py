@@ -51,7 +51,8 @@ def main(arguments: list[str]) -> int:
         return 2
     if arguments[0] == "test":
         install("test")
-        return subprocess.call([PYTHON, "-m", "pytest", "-n", "2", *arguments[1:]], cwd=ROOT)
+        # With worksteal the workers start far apart, so they seldom compile the same kernel at once.
+        return subprocess.call([PYTHON, "-m", "pytest", "-n2", "--dist=worksteal", *arguments[1:]], cwd=ROOT)
     install("kaggle")
     return subprocess.call([PYTHON, "-m", "connectx_cli", *arguments])
 

@@ -26,6 +26,6 @@ def nothing_falls_back_unnoticed():
 
 def pytest_collection_modifyitems(items):
     for item in items:
-        # It starts a process.
-        if {"connectx", "python", "subprocess"} & set(item.function.__code__.co_names):
+        starts_a_process = {"connectx", "python", "subprocess"} & set(item.function.__code__.co_names)
+        if starts_a_process or item.get_closest_marker("long"):
             item.add_marker(pytest.mark.slow)

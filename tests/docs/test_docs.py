@@ -44,27 +44,27 @@ def folder(tmp_path):
     return tmp_path
 
 
-@pytest.mark.parametrize(
-    "page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name
-)
+def case(value, name):
+    """Training takes long even on a small budget, and a notebook and tests/training cover it too."""
+    return pytest.param(value, id=name, marks=[pytest.mark.long] if name.startswith("train") else [])
+
+
+@pytest.mark.parametrize("page", [case(page, page.name) for page in PAGES if blocks(page, "python")])
 def test_python_examples_run(page, folder):
     (folder / "example.py").write_text(smaller("\n".join(blocks(page, "python"))))
     python("import runpy; runpy.run_path('example.py', run_name='__main__')", folder)
 
 
-@pytest.mark.parametrize(
-    "line",
-    sorted(
-        {
-            line
-            for page in PAGES
-            for text in blocks(page, "sh")
-            for line in re.findall("(?m)^connectx .*", text)
-        }
-    ),
-)
+def commands():
+    """Each once, however often and with whatever comment the manual shows it."""
+    text = "\n".join(block for page in PAGES for block in blocks(page, "sh"))
+    lines = {shlex.join(shlex.split(line, comments=True)) for line in re.findall("(?m)^connectx (.*)", text)}
+    return [case(line, line) for line in sorted(lines)]
+
+
+@pytest.mark.parametrize("line", commands())
 def test_commands_run(line, folder):
-    arguments = shlex.split(line, comments=True)[1:]
+    arguments = shlex.split(line)
     budget = ["--iterations=50"] if arguments[0] == "evaluate" and "--seconds" not in arguments else []
     done = connectx(*arguments, *SMALLER.get(arguments[0], []), *budget, cwd=folder)
     assert done.returncode == 0 and done.stdout, done.stderr

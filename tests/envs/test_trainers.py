@@ -64,6 +64,7 @@ def test_the_sb3_env_goes_step_for_step_like_dummy_vec_env(options, mirror):
     )
 
 
+@pytest.mark.long
 def test_the_recipe_runs_on_a_small_budget_and_learns(tmp_path):
     command = [sys.executable, ROOT / "examples/ppo.py", "--steps=80000", "--games=20"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import gymnasium
 import numpy as np
+import pytest
 
 from connectx_arena import evaluate
 from connectx_envs import OpponentError
@@ -118,8 +119,9 @@ def verdict_as_opponent(env):
     return ["DONE", env._game.ply]
 
 
-def test_generated_files_get_the_real_referees_verdict_in_the_arena_and_in_an_env(tmp_path):
-    paths = list(write_agents(tmp_path))
+@pytest.mark.parametrize("stride", [4, pytest.param(1, marks=pytest.mark.long)])
+def test_generated_files_get_the_real_referees_verdict_in_the_arena_and_in_an_env(stride, tmp_path):
+    paths = list(write_agents(tmp_path))[::stride]
     (tmp_path / "paths.json").write_text(json.dumps(paths))
     python(REAL_REFEREE, tmp_path)
     expected = json.loads((tmp_path / "verdicts.json").read_text())

@@ -72,6 +72,7 @@ def test_a_file_whose_module_or_data_was_edited_is_another_player(edited, tmp_pa
         match()
 
 
+@pytest.mark.long
 def test_an_unchanged_model_or_function_has_one_fingerprint_in_every_process(tmp_path):
     script = """
 import gymnasium, os, pathlib, helper, numba, torch
