@@ -30,7 +30,11 @@ REFUSE = "def refuse(*_, **__): raise RuntimeError('not here')\n"
     ("damage", "backend"),
     [
         ("", LEAN),
-        ("from connectx_agent.jit import linking; linking._helper_library_class = refuse", PUBLIC),
+        pytest.param(
+            "from connectx_agent.jit import linking; linking._helper_library_class = refuse",
+            PUBLIC,
+            marks=pytest.mark.long,
+        ),
         ("import numba.core.dispatcher as d; d.Dispatcher.compile = refuse", PLAIN),
         ("import sys; sys.modules['numba'] = None", PLAIN),
     ],

@@ -75,6 +75,7 @@ def test_a_crash_or_a_hang_loses_only_that_position(tmp_path):
     ]
 
 
+@pytest.mark.long
 def test_the_command_places_the_player_among_its_peers_on_any_number_of_workers():
     reports = [
         json.loads(connectx("grade", "negamax", "--limit=100", "--json", f"--workers={n}").stdout)

@@ -135,7 +135,7 @@ def wait_until(condition):
         time.sleep(0.02)
 
 
-@pytest.mark.parametrize("interrupt", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.parametrize("interrupt", [signal.SIGINT, pytest.param(signal.SIGKILL, marks=pytest.mark.long)])
 def test_an_interrupted_match_resumes_with_no_game_lost_or_doubled(interrupt, tmp_path):
     out = tmp_path / "games.jsonl"
     arguments = ["evaluate", "search", "paper", "--iterations=1000", "--games=80", "--json", f"--out={out}"]
