@@ -9,7 +9,9 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from harness import PLAYERS, run
+from connectx_agent.rules import STANDARD, Game
+from harness import run
+from perfect_play import PERFECT, value_of
 from release import RELEASE, built_by
 
 BEFORE_THE_NETWORK = "a4fb8ec"
@@ -28,6 +30,8 @@ for players, seat, configuration in json.loads(sys.argv[1]):
         "status": final.status,
         "overage": final.observation.remainingOverageTime,
         "first_move": logs[0]["duration"],
+        "seat": seat,
+        "actions": [step[ply % 2].action for ply, step in enumerate(env.steps[1:])],
         "stderr": "".join(log["stderr"] for log in logs),
         "megabytes": peak_megabytes(),
         "referee_megabytes": referee,
@@ -109,17 +113,33 @@ def first_move() -> dict[str, Any]:
     }
 
 
+def moves_that_kept_the_value(episode: dict[str, Any]) -> list[bool]:
+    played = [action for action in episode["actions"] if action is not None]
+    values = [value_of(Game(STANDARD, played[:ply])) for ply in range(len(played) + 1)]
+    return [values[ply] == -values[ply + 1] for ply in range(episode["seat"], len(played), 2)]
+
+
 def third_of_a_core() -> dict[str, Any]:
-    """Three processes share each core. Each compiles, and then plays perfect play from the first seat."""
-    schedule = [versus(str(PLAYERS.resolve() / "perfect.py"), 0)] * 2
-    figures = summary(play("tournament", [schedule] * 3 * len(os.sched_getaffinity(0)), crowded=True))
-    del figures["peak_megabytes"]  # Much of it is the opponent's.
+    """Three processes share each core. Each plays one game, so every game pays for compiling, as on Kaggle.
+
+    The first seat meets perfect play and the second `negamax`. BitBully judges every move.
+    """
+    games = (versus(PERFECT, 0), versus("negamax", 1))
+    schedules = [[games[index % 2]] for index in range(3 * len(os.sched_getaffinity(0)))]
+    episodes: dict[str, list[dict[str, Any]]] = {"now": [], RELEASE: []}
+    for version in [*episodes] * 4:
+        episodes[version] += play("tournament", schedules, crowded=True, version=version)
+    figures = {}
+    for version, played in episodes.items():
+        kept = [verdict for episode in played for verdict in moves_that_kept_the_value(episode)]
+        figures[version] = summary(played) | {"moves": len(kept), "value_lowered": kept.count(False)}
+        del figures[version]["peak_megabytes"]  # Much of it is the opponent's.
     return figures
 
 
 def without_numba() -> dict[str, Any]:
     """First seat against perfect play, at Kaggle's clock. One mistake loses the win."""
-    schedule = [versus(str(PLAYERS.resolve() / "perfect.py"), 0)] * 8
+    schedule = [versus(PERFECT, 0)] * 8
     figures = summary(play("tournament", [schedule] * 2, numba=False))
     return {name: figures[name] for name in ("games", "wins", "forfeits", "least_overage")}
 

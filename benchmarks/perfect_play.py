@@ -19,7 +19,7 @@ from harness import PLAYERS, resumable_map, run
 from release import RELEASE, built_by
 
 FALLIBLE = ("paper:iterations=20000,c_ucb1=0.2", "negamax:depth=6", "perfect:mistakes=0.05")
-PERFECT = str(PLAYERS / "perfect.py")
+PERFECT = str(PLAYERS.resolve() / "perfect.py")
 
 
 def sample_position(number: int) -> Game:

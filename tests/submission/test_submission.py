@@ -106,7 +106,7 @@ def test_the_built_file_beats_negamax_in_the_real_referee(tmp_path):
 @pytest.mark.kaggle
 def test_a_fault_in_the_search_fails_the_build_and_leaves_the_earlier_file(tmp_path, monkeypatch):
     def broken(options):
-        return bundling.bundle(options).replace("search = self.prepare(", "raise MemoryError  # ")
+        return bundling.bundle(options).replace("parts = self.prepare(", "raise MemoryError  # ")
 
     monkeypatch.setattr(building, "bundle", broken)
     (tmp_path / "old.py").write_text("earlier")

@@ -3,7 +3,7 @@
 Nothing outside this folder touches Numba.
 """
 
-from connectx_agent.jit.backend import NO_NUMBA_NOTICE, falls_back, is_compiled, stop_compiling
+from connectx_agent.jit.backend import NO_NUMBA_NOTICE, falls_back, interpreted, is_compiled, stop_compiling
 from connectx_agent.jit.bits import (
     bit_length,
     count_bits,
@@ -76,6 +76,7 @@ __all__ = [
     "in_a_branch",
     "in_lanes",
     "inline",
+    "interpreted",
     "is_compiled",
     "kernel",
     "larger",

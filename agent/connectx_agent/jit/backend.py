@@ -9,6 +9,7 @@ A step down is for good, so that a failure is paid for and reported once.
 
 import sys
 from collections.abc import Callable
+from contextvars import ContextVar
 from functools import wraps
 from typing import Any, TypeVar, cast
 
@@ -19,6 +20,7 @@ NO_NUMBA_NOTICE = "connectx: Numba is not available, so the search runs in plain
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _backend: int | None = None
+_interpreting = ContextVar("interpreting", default=False)
 
 
 class CompileError(ConnectXError):
@@ -27,6 +29,8 @@ class CompileError(ConnectXError):
 
 def current_backend() -> int:
     global _backend
+    if _interpreting.get():
+        return PLAIN
     if _backend is None:
         try:
             import numba
@@ -40,6 +44,20 @@ def current_backend() -> int:
 
 def is_compiled() -> bool:
     return current_backend() != PLAIN
+
+
+def interpreted(function: Function) -> Function:
+    """Make a function allocate for plain Python and run its kernels as such. Other threads are unaffected."""
+
+    @wraps(function)
+    def run(*arguments: Any, **keywords: Any) -> Any:
+        token = _interpreting.set(True)
+        try:
+            return function(*arguments, **keywords)
+        finally:
+            _interpreting.reset(token)
+
+    return cast(Function, run)
 
 
 def stop_compiling(cause: BaseException) -> None:

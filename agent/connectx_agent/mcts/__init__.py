@@ -5,7 +5,7 @@ from connectx_agent.mcts.decision import search_afresh
 from connectx_agent.mcts.evaluators import Evaluator
 from connectx_agent.mcts.iteration import iterate
 from connectx_agent.mcts.options import MAX_ITERATIONS, MAX_NODES, SearchOptions
-from connectx_agent.mcts.search import Search
+from connectx_agent.mcts.search import InterpretedSearch, Search
 from connectx_agent.mcts.settings import Settings
 from connectx_agent.mcts.tree import UNPROVEN, Node, Tree, clear_tree, is_lost, proof_value, read_children
 
@@ -16,6 +16,7 @@ __all__ = [
     "SCOPES",
     "UNPROVEN",
     "Evaluator",
+    "InterpretedSearch",
     "Node",
     "Search",
     "SearchOptions",

@@ -1,16 +1,15 @@
 """A player: the clock, the oracle and the search, joined into one move."""
 
+import math
 import random
-from collections.abc import Iterator
-from dataclasses import replace
 from time import perf_counter
 from typing import Any
 
 from connectx_agent.jit import Budget, StepBudget, TimeBudget, derive_seed, falls_back, is_compiled
-from connectx_agent.mcts import Search
-from connectx_agent.play.clock import ACT_TIMEOUT, OVERAGE, MovePlan, plan_move
+from connectx_agent.play.clock import ACT_TIMEOUT, OVERAGE, MovePlan, plan_move, spare_overage
 from connectx_agent.play.options import Options
 from connectx_agent.play.oracle import NODES_PER_ITERATION, Oracle, Verdict
+from connectx_agent.play.parts import Parts
 from connectx_agent.play.report import Report, describe_branch
 from connectx_agent.rules import VALUE_NAMES, WIN, Game, Geometry
 
@@ -19,9 +18,7 @@ _GLANCE_END = 0.05
 _PROOFS_END = 0.5
 _TRAPS_END = 0.75
 _SHORT_SEARCH = 0.15  # When the game is won anyway, or the time went into compiling or a proof.
-_INTERPRETED_OVERAGE = (
-    0.4  # In plain Python a proof is out of reach, and the search gets this much of its overage.
-)
+_INTERPRETED_OVERAGE = 0.4  # In plain Python a proof is out of reach: the search gets this much of its time.
 _HOPELESS_CELLS = 48  # With more empty cells the solver gets only a glance.
 _PROVABLE_CELLS = 34  # With more empty cells a proof is too unlikely to spend overage on.
 
@@ -37,53 +34,23 @@ class Engine:
 
     def __init__(self, options: Options) -> None:
         self.options = options
-        self._search: Search | None = None
-        self._oracle: Oracle | None = None
+        self._parts: Parts | None = None
         self._prepared_for: tuple[Geometry, bool] | None = None
-        self._steps: Iterator[None] = iter(())  # What is left of `_set_up`.
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Engine, (self.options,)
 
     @falls_back
-    def prepare(self, geometry: Geometry, on_clock_in: Game | None = None) -> Search:
-        """Compile and allocate for a board size. Moves do this by themselves.
-
-        On the clock, each move compiles one part for as long as the book suffices. That takes the moves'
-        regular time, which is otherwise lost, in place of overage.
-        """
-        if self._prepared_for != (geometry, is_compiled()):
+    def prepare(self, geometry: Geometry, game: Game | None = None, seconds: float = math.inf) -> Parts:
+        """Compile and allocate for a board size. Moves do this by themselves, as their clock allows."""
+        if self._parts is None or self._prepared_for != (geometry, is_compiled()):
             self.release()
-            self._prepared_for, self._steps = (geometry, is_compiled()), self._set_up(geometry, on_clock_in)
-        try:
-            for _ in self._steps:
-                if self._can_wait(on_clock_in):
-                    break
-        except BaseException:
-            self.release()
-            raise
-        assert self._search
-        return self._search
-
-    def _can_wait(self, game: Game | None) -> bool:
-        return bool(game and self._oracle and self._oracle.book_suffices(game))
-
-    def _set_up(self, geometry: Geometry, first: Game | None) -> Iterator[None]:
-        """Yield after each part, by when the engine can play."""
-        options = self.options
-        if geometry.words and (options.book or options.solver):
-            self._oracle = Oracle(options, geometry)
-        if options.traps and options.network and self._can_wait(first):
-            self._search = Search(replace(options, network=None), geometry)  # The oracle has compiled this.
-            yield
-        self._search = Search(options, geometry)
-        yield
-        if self._oracle and options.solver:
-            self._oracle.start_solver()
+            self._parts, self._prepared_for = Parts(self.options, geometry), (geometry, is_compiled())
+        self._parts.compile(game, seconds)
+        return self._parts
 
     def release(self) -> None:
-        self._search = self._oracle = self._prepared_for = None
-        self._steps = iter(())
+        self._parts = self._prepared_for = None
 
     def move(
         self, game: Game, act_timeout: float = ACT_TIMEOUT, overage: float = OVERAGE, salt: int | None = None
@@ -91,8 +58,9 @@ class Engine:
         """Choose a move in an unfinished game. A `salt` joins the seed, or stands in for a missing one."""
         start = perf_counter()
         on_clock = self.options.iterations is None and self.options.seconds is None
-        search = self.prepare(game.geometry, game if on_clock else None)
-        loading = perf_counter() - start
+        clock = (game, act_timeout + spare_overage(overage)) if on_clock else ()
+        parts = self.prepare(game.geometry, *clock)
+        search, loading = parts.search, perf_counter() - start
         if self.options.seed is None and salt is None:
             salt = random.getrandbits(63)
         seed, search_seed = search_seeds(self.options, salt, game.stones)
@@ -104,7 +72,7 @@ class Engine:
             plan = plan_move(act_timeout, overage - max(0.0, loading - act_timeout), moves_left)
         else:
             plan, start = MovePlan(self.options.seconds, 0.0), start + loading
-        verdict, bias = self._consult_oracle(game, continued, plan, start, seed)
+        verdict, bias = self._consult(parts.oracle, game, continued, plan, start, seed)
 
         if self.options.iterations is None:
             left = 0.0 if verdict.value == WIN else plan.seconds - (perf_counter() - start)
@@ -133,11 +101,11 @@ class Engine:
             branches=tuple(sorted(map(describe_branch, search.children()))),
         )
 
-    def _consult_oracle(
-        self, game: Game, continued: bool, plan: MovePlan, start: float, seed: int
+    def _consult(
+        self, oracle: Oracle | None, game: Game, continued: bool, plan: MovePlan, start: float, seed: int
     ) -> tuple[Verdict, dict[int, float]]:
         """Get the verdict, and the actions left to the search with their bonuses."""
-        if self._oracle is None:
+        if oracle is None:
             return Verdict(game.legal_actions()), dict.fromkeys(game.legal_actions(), 0.0)
 
         def until(fraction: float, extra: float = 0.0) -> Budget:
@@ -146,11 +114,11 @@ class Engine:
             return TimeBudget(max(0.0, fraction * plan.seconds - (perf_counter() - start)) + extra)
 
         if self.options.iterations is not None and not continued:
-            self._oracle.solver.forget()  # Earlier games must not change what a node budget can prove.
+            oracle.solver.forget()  # Earlier games must not change what a node budget can prove.
         empty = game.geometry.cells - game.ply
         proofs_end = _PROOFS_END if empty <= _HOPELESS_CELLS else _GLANCE_END
         overage = plan.proof_overage if is_compiled() and empty <= _PROVABLE_CELLS else 0.0
-        verdict = self._oracle.judge(game, until(proofs_end), until(proofs_end, overage))
-        chances = self._oracle.slip_chances(game, verdict, until(_TRAPS_END), seed)
+        verdict = oracle.judge(game, until(proofs_end), until(proofs_end, overage))
+        chances = oracle.slip_chances(game, verdict, until(_TRAPS_END), seed)
         weight = self.options.traps * (self.options.rewards[0] - self.options.rewards[2])
         return verdict, {action: weight * chances.get(action, 0.0) for action in verdict.actions}

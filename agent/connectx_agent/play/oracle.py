@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from connectx_agent.jit import Budget, StepBudget, is_compiled
-from connectx_agent.mcts import Search, is_lost
+from connectx_agent.mcts import InterpretedSearch, Node, Search, is_lost
 from connectx_agent.play.options import Options
 from connectx_agent.rules import LOSS, WIN, Game, Geometry, actions_in, sensible_moves
 from connectx_agent.solver import DEFAULT_MEGABYTES, Solver
@@ -16,6 +16,14 @@ _FORCED_MOVE_NODES = 100_000  # Its value is only wanted for the report.
 _MODEL_ITERATIONS = 2_000
 _INTERPRETED_SLOWDOWN = 40
 
+# The compiled model's mean `slip_chances` over 500 seeds, by the first stone where that does not lose. They
+# choose the opening, and the small model, which is all that a first move has, misjudges them.
+OPENING_SLIPS = {
+    2: {2: 0.33, 3: 0.17, 4: 0.19, 5: 0.03},
+    3: {0: 0.08, 1: 0.43, 2: 0.53, 3: 0.28, 4: 0.53, 5: 0.43, 6: 0.08},
+    4: {1: 0.03, 2: 0.19, 3: 0.17, 4: 0.33},
+}
+
 
 class Verdict(NamedTuple):
     actions: list[int]  # Those to choose from.
@@ -25,6 +33,7 @@ class Verdict(NamedTuple):
 
 class Oracle:
     def __init__(self, options: Options, geometry: Geometry) -> None:
+        self._geometry = geometry
         self._slowdown = 1 if is_compiled() else _INTERPRETED_SLOWDOWN
         table_bytes = DEFAULT_MEGABYTES << 20
         if options.iterations is not None:
@@ -32,17 +41,34 @@ class Oracle:
         self.solver = Solver(geometry, options.book, table_bytes)
         self._may_search = False
         # The network foresees few mistakes, since it makes few. Rollouts go wrong where most opponents do.
-        model = replace(options, iterations=_MODEL_ITERATIONS, seconds=None, recycle=False, network=None)
-        self._opponent_model = Search(model, geometry) if options.traps else None
+        self._model_options = replace(
+            options, iterations=_MODEL_ITERATIONS, seconds=None, recycle=False, network=None
+        )
+        self._opponent_model: Search | None = None
 
     def book_suffices(self, game: Game) -> bool:
         """Say whether the book reaches as far as the opponent's reply."""
         return game.ply + 2 <= self.solver.book_plies
 
-    def start_solver(self) -> None:
+    def compile_solver(self) -> None:
         """Until this is called, only the book answers."""
         self.solver.compile()
         self._may_search = True
+
+    def compile_opponent_model(self) -> None:
+        """Until this is called, a smaller one runs as plain Python."""
+        self._opponent_model = Search(self._model_options, self._geometry)
+
+    @property
+    def has_compiled_model(self) -> bool:
+        return self._opponent_model is not None and self._opponent_model.is_compiled
+
+    def _likely_replies(self, position: Game, seed: int) -> list[Node]:
+        model = self._opponent_model or InterpretedSearch(self._model_options, self._geometry)
+        self._opponent_model = model
+        model.move_to(position, seed)
+        model.run(StepBudget(_MODEL_ITERATIONS // (1 if model.is_compiled else _INTERPRETED_SLOWDOWN)))
+        return model.children()
 
     def judge(self, game: Game, regular: Budget, extended: Budget) -> Verdict:
         """Find the value and the moves that keep it.
@@ -82,18 +108,18 @@ class Oracle:
 
         A small search stands in for the opponent: its share of visits is the chance of a reply.
         """
-        if self._opponent_model is None or verdict.value is None:
+        if not self._model_options.traps or verdict.value is None:
             return {}
         if verdict.value == WIN or len(verdict.actions) == 1:
             return {}
+        if game.ply == 1 and verdict.source == "book" and not self.has_compiled_model:
+            return OPENING_SLIPS[game.heights.index(1)]
         chances = {}
         for index, action in enumerate(verdict.actions):
             position = game.after(action)
             if position.over or position.bitboard().winning_moves():
                 continue
-            self._opponent_model.move_to(position, seed)
-            self._opponent_model.run(StepBudget(_MODEL_ITERATIONS // self._slowdown))
-            replies = self._opponent_model.children()
+            replies = self._likely_replies(position, seed)
             if any(reply.proof > 0 for reply in replies):
                 continue
             replies = [reply for reply in replies if not is_lost(reply)]

@@ -9,7 +9,7 @@ from connectx_agent import ConnectXError, agent, make_agent
 from connectx_agent.jit import budget
 from connectx_agent.kaggle import observe
 from connectx_agent.kaggle.submitted import fallback_action
-from connectx_agent.play import PRESETS, Engine, make_options
+from connectx_agent.play import PRESETS
 from connectx_agent.play.clock import RESERVE, plan_move
 from connectx_agent.players import parse_player
 from connectx_agent.rules import Game, Geometry
@@ -182,20 +182,3 @@ def test_a_name_holds_any_option():
 def test_a_bad_name_says_why(name, cause):
     with pytest.raises(ConnectXError, match=cause):
         parse_player(name)
-
-
-def test_on_the_clock_compiling_is_spread_over_the_moves_that_the_book_covers():
-    def parts(engine):
-        return engine._search.evaluator.gives_priors() + engine._oracle._may_search
-
-    engine, game, seen = Engine(make_options()), Game(), []
-    for _ in range(3):
-        report = engine.move(game, act_timeout=0.1)
-        assert report.proven == "win"
-        game = game.after(report.action, 0)
-        seen.append(parts(engine))
-    assert seen == [0, 1, 2]
-
-    engine = Engine(make_options())
-    assert engine.move(Game.from_moves("3356623335657"), act_timeout=2).proven_by == "solver"
-    assert parts(engine) == 2
