@@ -16,13 +16,9 @@ _FORCED_MOVE_NODES = 100_000  # Its value is only wanted for the report.
 _MODEL_ITERATIONS = 2_000
 _INTERPRETED_SLOWDOWN = 40
 
-# The compiled model's mean `slip_chances` over 500 seeds, by the first stone where that does not lose. They
-# choose the opening, and the small model, which is all that a first move has, misjudges them.
-OPENING_SLIPS = {
-    2: {2: 0.33, 3: 0.17, 4: 0.19, 5: 0.03},
-    3: {0: 0.08, 1: 0.43, 2: 0.53, 3: 0.28, 4: 0.53, 5: 0.43, 6: 0.08},
-    4: {1: 0.03, 2: 0.19, 3: 0.17, 4: 0.33},
-}
+# By the first stone, where that does not lose: the replies with the compiled model's best `slip_chances`.
+# They set the course of the game, and the small model, which is all that a first move has, misses them.
+OPENING_TRAPS = {2: [2], 3: [2, 4], 4: [4]}
 
 
 class Verdict(NamedTuple):
@@ -78,6 +74,8 @@ class Oracle:
         board, solver = game.bitboard(), self.solver
         undecided = actions_in(board, sensible_moves(board))
         value, source = solver.look_up(game), "book" if solver.in_book(game) else "solver"
+        if game.ply == 1 and source == "book" and self._model_options.traps and not self.has_compiled_model:
+            undecided = OPENING_TRAPS.get(game.heights.index(1), undecided)[:]
         if value is None and self._may_search:
             forced = len(undecided) == 1
             glance = StepBudget(_FORCED_MOVE_NODES // self._slowdown, within=regular)
@@ -112,8 +110,6 @@ class Oracle:
             return {}
         if verdict.value == WIN or len(verdict.actions) == 1:
             return {}
-        if game.ply == 1 and verdict.source == "book" and not self.has_compiled_model:
-            return OPENING_SLIPS[game.heights.index(1)]
         chances = {}
         for index, action in enumerate(verdict.actions):
             position = game.after(action)

@@ -8,7 +8,7 @@ from connectx_agent.jit import StepBudget, derive_seed, interpreted, is_compiled
 from connectx_agent.mcts import InterpretedSearch, Search
 from connectx_agent.play import Engine, engine, make_options, parts
 from connectx_agent.play.clock import OVERAGE, RESERVE
-from connectx_agent.play.oracle import OPENING_SLIPS, Oracle
+from connectx_agent.play.oracle import OPENING_TRAPS, Oracle
 from connectx_agent.rules import STANDARD, Game, Geometry
 from connectx_agent.solver import Solver
 from support import bitbully_scores, sign
@@ -94,19 +94,21 @@ def slips(oracle, game, seed=0):
 
 
 @pytest.mark.parametrize("first", range(7))
-def test_the_stored_opening_slips_are_the_compiled_models(first):
+def test_the_stored_opening_traps_are_the_compiled_models_best(first):
     oracle, game = Oracle(make_options(), STANDARD), Game(STANDARD, [first])
-    stored = slips(oracle, game)
     oracle.compile_opponent_model()
-    runs = [slips(oracle, game, seed) for seed in range(30)]
+    runs = [slips(oracle, game, seed) for seed in range(50)]
     means = {action: sum(run[action] for run in runs) / len(runs) for action in runs[0]}
-    assert stored == OPENING_SLIPS.get(first, {}) == pytest.approx(means, abs=0.06)
+    best = [action for action in sorted(means) if means[action] > max(means.values()) - 0.05]
+    assert OPENING_TRAPS.get(first, []) == best
 
 
-def test_the_very_first_reply_to_the_centre_sets_a_trap(host):
+@pytest.mark.parametrize(("traps", "candidates"), [(0.5, (2, 4)), (0, tuple(range(7)))])
+def test_the_very_first_reply_to_the_centre_sets_a_trap(host, traps, candidates):
     """On top of the stone, the opponent's natural moves would be the right ones."""
     host.seconds_a_part = 40
-    assert host.move(Engine(make_options()), Game.from_moves("4")).action in (2, 4)
+    report = host.move(Engine(make_options(traps=traps)), Game.from_moves("4"))
+    assert report.candidates == candidates and report.action in candidates
 
 
 def test_the_interpreted_model_finds_traps_too():
