@@ -46,7 +46,8 @@ def folder(tmp_path):
 
 def case(value, name):
     """Training takes long even on a small budget, and a notebook and tests/training cover it too."""
-    return pytest.param(value, id=name, marks=[pytest.mark.long] if name.startswith("train") else [])
+    trains = name.split()[0] in ("train", "training.md")
+    return pytest.param(value, id=name, marks=[pytest.mark.long] if trains else [])
 
 
 @pytest.mark.parametrize("page", [case(page, page.name) for page in PAGES if blocks(page, "python")])

@@ -119,7 +119,7 @@ def verdict_as_opponent(env):
     return ["DONE", env._game.ply]
 
 
-@pytest.mark.parametrize("stride", [4, pytest.param(1, marks=pytest.mark.long)])
+@pytest.mark.parametrize("stride", [7, pytest.param(1, marks=pytest.mark.long)])
 def test_generated_files_get_the_real_referees_verdict_in_the_arena_and_in_an_env(stride, tmp_path):
     paths = list(write_agents(tmp_path))[::stride]
     (tmp_path / "paths.json").write_text(json.dumps(paths))
