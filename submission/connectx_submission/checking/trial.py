@@ -11,6 +11,7 @@ import reprlib
 import sys
 import time
 import traceback
+from pathlib import Path
 from typing import Any
 
 import psutil
@@ -21,6 +22,8 @@ PACKAGES = [f"connectx_{name}" for name in ("agent", "arena", "cli", "envs", "su
 def peak_megabytes() -> float:
     if sys.platform == "win32":
         return psutil.Process().memory_info().peak_wset / 1e6
+    if sys.platform == "linux":  # Its ru_maxrss starts at the parent's, which may be far larger.
+        return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6
     import resource
 
     return (

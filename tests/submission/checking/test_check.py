@@ -102,3 +102,10 @@ def test_a_sound_file_passes_with_its_figures_and_a_fault_in_a_bundle_names_the_
     write_files(tmp_path, {"main.py": "from pack.a import act", "pack/a.py": "def act(obs):\n    1 / 0"})
     assert "pack/a.py, line 2: ZeroDivisionError" in connectx("build", "main.py", cwd=tmp_path).stderr
     assert not (tmp_path / "submission.py").exists()
+
+
+def test_the_memory_is_the_files_own_however_large_the_caller(tmp_path):
+    source = "TABLE = b'x' * 50_000_000\ndef act(obs): return obs.board.index(0)"
+    (tmp_path / "agent.py").write_text(source)
+    ballast = b"x" * 800_000_000
+    assert 50 <= check(tmp_path / "agent.py").megabytes < len(ballast) / 2e6
