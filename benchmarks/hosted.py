@@ -16,10 +16,10 @@ from release import RELEASE, built_by
 
 BEFORE_THE_NETWORK = "a4fb8ec"
 EPISODES = """
-import json, os, resource, sys
+import json, sys
 import kaggle_environments
-def peak_megabytes():
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6
+def peak_megabytes():  # Not ru_maxrss, which starts at the parent's.
+    return int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]) * 1024 / 1e6
 results, referee = open(sys.argv[2], "w"), peak_megabytes()
 for players, seat, configuration in json.loads(sys.argv[1]):
     env = kaggle_environments.make("connectx", configuration)
@@ -119,15 +119,15 @@ def moves_that_kept_the_value(episode: dict[str, Any]) -> list[bool]:
     return [values[ply] == -values[ply + 1] for ply in range(episode["seat"], len(played), 2)]
 
 
-def third_of_a_core() -> dict[str, Any]:
-    """Three processes share each core. Each plays one game, so every game pays for compiling, as on Kaggle.
+def sharing_cores(share: int) -> dict[str, Any]:
+    """`share` processes to a core. Each plays one game, so every game pays for compiling, as on Kaggle.
 
     The first seat meets perfect play and the second `negamax`. BitBully judges every move.
     """
     games = (versus(PERFECT, 0), versus("negamax", 1))
-    schedules = [[games[index % 2]] for index in range(3 * len(os.sched_getaffinity(0)))]
+    schedules = [[games[index % 2]] for index in range(share * len(os.sched_getaffinity(0)))]
     episodes: dict[str, list[dict[str, Any]]] = {"now": [], RELEASE: []}
-    for version in [*episodes] * 4:
+    for version in [*episodes] * (12 // share):
         episodes[version] += play("tournament", schedules, crowded=True, version=version)
     figures = {}
     for version, played in episodes.items():
@@ -135,6 +135,14 @@ def third_of_a_core() -> dict[str, Any]:
         figures[version] = summary(played) | {"moves": len(kept), "value_lowered": kept.count(False)}
         del figures[version]["peak_megabytes"]  # Much of it is the opponent's.
     return figures
+
+
+def third_of_a_core() -> dict[str, Any]:
+    return sharing_cores(3)
+
+
+def sixth_of_a_core() -> dict[str, Any]:
+    return sharing_cores(6)
 
 
 def without_numba() -> dict[str, Any]:
@@ -146,9 +154,9 @@ def without_numba() -> dict[str, Any]:
 
 def memory() -> dict[str, Any]:
     """A search that fills the tree, then 30 episodes against itself. The referee's memory counts too."""
-    # Long enough to compile and still fill the tree on a slow machine.
+    # The first of these compiles. The second is long enough to fill the tree on a slow machine.
     filling = [["submission.py"] * 2, 1, {"actTimeout": 20, "episodeSteps": 5}]
-    episodes = play("tournament", [[filling] + [[["submission.py"] * 2, 0, {"actTimeout": 0.1}]] * 30])
+    episodes = play("tournament", [[filling] * 2 + [[["submission.py"] * 2, 0, {"actTimeout": 0.1}]] * 30])
     return {
         "games": len(episodes),
         "peak_megabytes": summary(episodes)["peak_megabytes"],
@@ -157,4 +165,4 @@ def memory() -> dict[str, Any]:
 
 
 if __name__ == "__main__":
-    run(__doc__, negamax, first_move, third_of_a_core, without_numba, memory)
+    run(__doc__, negamax, first_move, third_of_a_core, sixth_of_a_core, without_numba, memory)
