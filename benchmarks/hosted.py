@@ -11,7 +11,7 @@ from typing import Any
 
 from connectx_agent.rules import STANDARD, Game
 from harness import run
-from perfect_play import PERFECT, value_of
+from perfect_play import PERFECT, keeps_value
 from release import RELEASE, built_by
 
 BEFORE_THE_NETWORK = "a4fb8ec"
@@ -115,8 +115,8 @@ def first_move() -> dict[str, Any]:
 
 def moves_that_kept_the_value(episode: dict[str, Any]) -> list[bool]:
     played = [action for action in episode["actions"] if action is not None]
-    values = [value_of(Game(STANDARD, played[:ply])) for ply in range(len(played) + 1)]
-    return [values[ply] == -values[ply + 1] for ply in range(episode["seat"], len(played), 2)]
+    ours = range(episode["seat"], len(played), 2)
+    return [keeps_value(Game(STANDARD, played[:ply]), played[ply]) for ply in ours]
 
 
 def sharing_cores(share: int) -> dict[str, Any]:

@@ -64,16 +64,19 @@ def value_of(game: Game) -> int:
     return int(np.sign(judge().negamax(board, -1, 1, 0) if game.ply > 12 else judge().mtdf(board, 0)))
 
 
-def keeps_value(question: tuple[int, int]) -> bool:
-    game = sample_position(question[0])
-    after = -value_of(game.after(question[1]))
+def keeps_value(game: Game, action: int) -> bool:
+    after = -value_of(game.after(action))
     return after == 1 or after == value_of(game)
+
+
+def judge_answer(question: tuple[int, int]) -> bool:
+    return keeps_value(sample_position(question[0]), question[1])
 
 
 def positions() -> dict[str, Any]:
     """360 positions over plies 0 to 35, at Kaggle's clock."""
     actions, sources, seconds = zip(*resumable_map("positions", answer, range(360)), strict=True)
-    kept = resumable_map("positions-judged", keeps_value, list(enumerate(actions)))
+    kept = resumable_map("positions-judged", judge_answer, list(enumerate(actions)))
     return {
         "positions": len(kept),
         "value_lowered": kept.count(False),
