@@ -18,7 +18,7 @@ _GLANCE_END = 0.05
 _PROOFS_END = 0.5
 _TRAPS_END = 0.75
 _SHORT_SEARCH = 0.15  # When the game is won anyway, or the time went into compiling or a proof.
-_INTERPRETED_OVERAGE = 0.4  # In plain Python a proof is out of reach: the search gets this much of its time.
+_INTERPRETED_OVERAGE = 0.4  # Of a proof's overage, for the search, when plain Python cannot prove anything.
 _HOPELESS_CELLS = 48  # With more empty cells the solver gets only a glance.
 _PROVABLE_CELLS = 34  # With more empty cells a proof is too unlikely to spend overage on.
 
