@@ -21,7 +21,7 @@ settings.load_profile("seeded")
 @pytest.fixture(autouse=True, scope="session")
 def nothing_falls_back_unnoticed():
     yield
-    assert backend.current_backend() == backend.LEAN
+    assert backend.current_backend() == backend.NUMBA
 
 
 def pytest_collection_modifyitems(items):

@@ -1,91 +1,114 @@
 """How kernels run in this process, and the steps down when that fails.
 
-    LEAN      compiled with the help of Numba's internals (linking.py, spans.py), which is quick
-    PUBLIC    compiled through Numba's public interface alone (public.py), which takes longer
-    PLAIN     interpreted, when Numba is missing or cannot compile
+    MACHINE_CODE    made ahead, and carried by a submission
+    NUMBA           compiled on first use. The installed package starts here
+    PLAIN           interpreted, which is about a hundred times slower
 
 A step down is for good, so that a failure is paid for and reported once.
 """
 
+import platform
 import sys
+import threading
 from collections.abc import Callable
-from contextvars import ContextVar
+from contextlib import suppress
 from functools import wraps
 from typing import Any, TypeVar, cast
 
-from connectx_agent.inputs import ConnectXError
+import numpy as np
 
-PLAIN, PUBLIC, LEAN = range(3)
-NO_NUMBA_NOTICE = "connectx: Numba is not available, so the search runs in plain Python and is much weaker"
+from connectx_agent.inputs import ConnectXError
+from connectx_agent.jit.machine_code import carried_code, load_entries
+from connectx_agent.jit.processor import is_linux_on_x86_64, processor_level
+
+MACHINE_CODE, NUMBA, PLAIN = "machine code", "Numba", "plain Python"
+STATUS_START = "connectx: runs on "
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_backend: int | None = None
-_interpreting = ContextVar("interpreting", default=False)
+_backend: str | None = None
+_causes: list[str] = []
+_announced = ""
+_choosing = threading.RLock()
 
 
 class CompileError(ConnectXError):
-    """Numba has failed. What was allocated for compiled code must be allocated again."""
+    """Kernels are interpreted from now on. What was allocated for compiled code must be allocated again."""
 
 
-def current_backend() -> int:
-    global _backend
-    if _interpreting.get():
-        return PLAIN
+def current_backend() -> str:
     if _backend is None:
-        try:
+        with _choosing:
+            if _backend is None:
+                _start(MACHINE_CODE if carried_code() else NUMBA)
+    return cast(str, _backend)
+
+
+def _start(backend: str) -> None:
+    global _backend
+    try:
+        if backend == MACHINE_CODE:
+            load_entries()
+        elif backend == NUMBA:
             import numba
 
-            _backend = PLAIN if numba.config.DISABLE_JIT else LEAN
-        except (Exception, SystemExit) as error:  # A stray module on the path can make it raise anything.
-            stop_compiling(error)
-    assert _backend is not None
-    return _backend
+            if numba.config.DISABLE_JIT:
+                raise ValueError("NUMBA_DISABLE_JIT is set")
+        _backend = backend
+    except (Exception, SystemExit) as error:  # A stray module on the path can make an import raise anything.
+        step_down(backend, error)
+
+
+def step_down(failed: str, cause: BaseException, to: str | None = None) -> None:
+    reason = str(cause).strip().partition("\n")[0][:200]
+    _causes.append(f"No {failed}: {type(cause).__name__}: {reason.rstrip('.')}.")
+    _start(to or (NUMBA if failed == MACHINE_CODE else PLAIN))
 
 
 def is_compiled() -> bool:
     return current_backend() != PLAIN
 
 
-def interpreted(function: Function) -> Function:
-    """Make a function allocate for plain Python and run its kernels as such. Other threads are unaffected."""
-
-    @wraps(function)
-    def run(*arguments: Any, **keywords: Any) -> Any:
-        token = _interpreting.set(True)
-        try:
-            return function(*arguments, **keywords)
-        finally:
-            _interpreting.reset(token)
-
-    return cast(Function, run)
-
-
 def stop_compiling(cause: BaseException) -> None:
-    global _backend
-    if _backend != PLAIN:
-        _backend = PLAIN
-        reason = str(cause).strip().partition("\n")[0][:200]
-        print(f"{NO_NUMBA_NOTICE} ({type(cause).__name__}: {reason})", file=sys.stderr)
+    step_down(current_backend(), cause, PLAIN)
 
 
-def step_down(cause: Exception) -> None:
-    """Take the next backend after a failure to compile, and raise CompileError if that is PLAIN."""
-    global _backend
-    if _backend == LEAN:
-        _backend = PUBLIC
-    else:
-        stop_compiling(cause)
-        raise CompileError(f"Numba cannot compile here: {type(cause).__name__}: {cause}") from cause
+def status_line() -> str:
+    """Say how the search runs, on what, and why not in a better way. docs/submission.md explains it."""
+    processor = platform.machine()
+    with suppress(OSError):
+        processor = processor_level() if is_linux_on_x86_64() else processor
+    weakness = ", which is much weaker" * (not is_compiled())
+    host = f"CPU {processor}, Python {platform.python_version()}, NumPy {np.__version__}."
+    return " ".join([f"{STATUS_START}{current_backend()}{weakness}; {host}", *_causes])
+
+
+def _announce() -> None:
+    global _announced
+    if _announced != current_backend() and (carried_code() or not is_compiled()):
+        _announced = current_backend()
+        print(status_line(), file=sys.stderr)
+
+
+def announce_again() -> None:
+    """Each episode on Kaggle has a log of its own."""
+    global _announced
+    _announced = ""
 
 
 def falls_back(function: Function) -> Function:
-    """Mark a function that allocates and compiles, so that it starts again in plain Python if need be."""
+    """Mark a function that allocates and compiles, so that it starts again in plain Python if need be.
+
+    By its end the backend is known, so a submission then prints its status line. So does any process in
+    plain Python.
+    """
 
     @wraps(function)
     def attempt(*arguments: Any) -> Any:
         try:
-            return function(*arguments)
+            result = function(*arguments)
         except CompileError:
-            return function(*arguments)
+            result = function(*arguments)
+        _announce()
+        return result
 
     return cast(Function, attempt)

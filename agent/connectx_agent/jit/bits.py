@@ -2,8 +2,8 @@
 
 from typing import Any, TypeVar
 
-from connectx_agent.jit.decorators import inline, instruction, lean_form
-from connectx_agent.jit.linking import llvm_false, register_choice
+from connectx_agent.jit.decorators import choice, inline, instruction
+from connectx_agent.jit.linking import llvm_false
 from connectx_agent.jit.storage import Words
 
 _LOW_63_BITS, _ALL_64_BITS = (1 << 63) - 1, (1 << 64) - 1
@@ -11,12 +11,12 @@ Number = TypeVar("Number", int, float)
 
 
 # Numba compiles `max` and `min` anew for every pair of types, which adds up on the first move.
-@lean_form(lambda function: register_choice(function, ">"))
+@choice(">")
 def larger(first: Number, second: Number) -> Number:
     return max(first, second)
 
 
-@lean_form(lambda function: register_choice(function, "<"))
+@choice("<")
 def smaller(first: Number, second: Number) -> Number:
     return min(first, second)
 

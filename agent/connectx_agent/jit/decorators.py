@@ -7,30 +7,38 @@ Compiled code keeps to three rules, so that both ways give the same answers:
 - nothing allocates, which lets us switch off Numba's reference counting.
 """
 
-import gc
 import threading
 from collections.abc import Callable
 from functools import wraps
 from typing import Any, cast
 
-from connectx_agent.jit import linking, public
-from connectx_agent.jit.backend import LEAN, PLAIN, PUBLIC, Function, current_backend, step_down
+from connectx_agent.jit import linking
+from connectx_agent.jit.backend import (
+    MACHINE_CODE,
+    NUMBA,
+    PLAIN,
+    CompileError,
+    Function,
+    current_backend,
+    status_line,
+    step_down,
+)
 from connectx_agent.jit.disk_cache import cache_on_disk
+from connectx_agent.jit.machine_code import carried_code, machine_entry
 
-# Helpers are made known to Numba only when a kernel is first called, so that importing stays quick.
-_unregistered: dict[int, list[Callable[[], object]]] = {LEAN: [], PUBLIC: []}
-_dispatchers: list[object] = []  # They own the machine code.
+# Helpers are made known to Numba only when a kernel is first compiled, so that importing stays quick.
+_unregistered: list[Callable[[], object]] = []
+before_compiling = _unregistered.append
+_dispatchers: list[object] = []  # They own what Numba compiles.
 _compiling = threading.RLock()
 
 
-def before_compiling(lean: Callable[[], object], otherwise: Callable[[], object]) -> None:
-    _unregistered[LEAN].append(lean)
-    _unregistered[PUBLIC].append(otherwise)
+def make_dispatcher(function: Callable[..., Any], **options: Any) -> Any:
+    import numba
 
-
-def _register_helpers(backend: int) -> None:
-    while _unregistered[backend]:
-        _unregistered[backend].pop(0)()
+    while _unregistered:
+        _unregistered.pop(0)()
+    return numba.njit(_nrt=False, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
 
 
 def kernel(function: Function) -> Function:
@@ -47,38 +55,34 @@ def kernel(function: Function) -> Function:
             return function(*arguments)
         kinds = tuple([(type(each), type(each[0])) for each in arguments if isinstance(each, tuple)])
         if kinds not in compiled:
-            compiled[kinds] = _compile(function, arguments)
+            compiled[kinds] = _entry(function, arguments)
         return compiled[kinds](*arguments)
 
     return cast(Function, run)
 
 
 def _compile(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Callable[..., Any]:
+    import numba
+
+    _dispatchers.append(dispatcher := make_dispatcher(function, nogil=True))
+    if not carried_code():  # A submission writes nothing.
+        cache_on_disk(dispatcher)
+    return cast(Callable[..., Any], dispatcher.compile(tuple(map(numba.typeof, arguments))))
+
+
+def _entry(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Callable[..., Any]:
     with _compiling:
-        collecting = gc.isenabled()
-        gc.disable()  # Compiling makes millions of objects, and each collection scans the host's too.
-        try:
-            while True:
-                backend = current_backend()
+        for backend, make in ((MACHINE_CODE, machine_entry), (NUMBA, _compile)):
+            if current_backend() == backend:
                 try:
-                    _register_helpers(backend)
-                    dispatcher = (linking if backend == LEAN else public).make_dispatcher(function)
-                    cache_on_disk(dispatcher, backend)
-                    entry = dispatcher.compile(public.types_of(arguments))
-                    _dispatchers.append(dispatcher)
-                    return cast(Callable[..., Any], entry if backend == LEAN else dispatcher)
+                    return make(function, arguments)
                 except Exception as error:
-                    step_down(error)
-        finally:
-            if collecting:
-                gc.enable()
+                    step_down(backend, error)
+        raise CompileError(f"{function.__name__} cannot be compiled here. {status_line()}")
 
 
 def _helper(function: Function, body_for: Callable[..., Any], force_inline: bool) -> Function:
-    before_compiling(
-        lambda: linking.register_helper(function, body_for, force_inline),
-        lambda: public.register_helper(function, body_for, force_inline),
-    )
+    before_compiling(lambda: linking.register_helper(function, body_for, force_inline))
     return function
 
 
@@ -109,22 +113,17 @@ def instruction(emit: Callable[..., Any], keeps_width: bool = False) -> Callable
     """
 
     def mark(function: Function) -> Function:
-        before_compiling(
-            lambda: linking.register_instruction(function, emit, keeps_width),
-            lambda: public.register_instruction(function, emit, keeps_width),
-        )
+        before_compiling(lambda: linking.register_instruction(function, emit, keeps_width))
         return function
 
     return mark
 
 
-def lean_form(register: Callable[[Any], object]) -> Callable[[Function], Function]:
-    """Mark a function that `register` makes cheaper to compile, and that otherwise compiles as written."""
+def choice(comparison: str) -> Callable[[Function], Function]:
+    """Compile `function(a, b)` as `b if b <comparison> a else a`, in words or in floats."""
 
     def mark(function: Function) -> Function:
-        before_compiling(
-            lambda: register(function), lambda: public.register_helper(function, lambda *_: function, True)
-        )
+        before_compiling(lambda: linking.register_choice(function, comparison))
         return function
 
     return mark
@@ -145,10 +144,7 @@ def array_routine(emit: Callable[..., Any], gives_word: bool = False) -> Callabl
         return result if gives_word else context.get_dummy_value()
 
     def mark(function: Function) -> Function:
-        before_compiling(
-            lambda: linking.register_routine(function, lower, gives_word),
-            lambda: public.register_routine(function, lower, gives_word),
-        )
+        before_compiling(lambda: linking.register_routine(function, lower, gives_word))
         return function
 
     return mark

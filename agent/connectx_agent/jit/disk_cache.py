@@ -49,17 +49,27 @@ class _CheckedFiles:
         write_atomically(self._path(key), self._checksum(code) + code)
 
 
-def cache_on_disk(dispatcher: Any, backend: int) -> None:
+@cache
+def _say_that_it_compiles() -> None:
+    """Once, and only to a person: in a terminal or a notebook."""
+    if sys.stderr.isatty() or "ipykernel" in sys.modules:
+        print("connectx: compiling, which takes some seconds. The result is kept.", file=sys.stderr)
+
+
+def cache_on_disk(dispatcher: Any) -> None:
     function = dispatcher.py_func
     source = Path(function.__code__.co_filename)
-    with suppress(Exception):  # There is no source file in a submission, and perhaps no writable folder.
+    with suppress(Exception):  # There may be no source file, or no writable folder.
         import numba
         from numba.core.caching import FunctionCache
 
         class ForgivingCache(FunctionCache):  # type: ignore[misc]
             def load_overload(self, *arguments: Any) -> Any:
                 with suppress(Exception):
-                    return super().load_overload(*arguments)
+                    if loaded := super().load_overload(*arguments):
+                        return loaded
+                _say_that_it_compiles()
+                return None
 
             def save_overload(self, *arguments: Any) -> None:
                 with suppress(Exception):
@@ -67,6 +77,6 @@ def cache_on_disk(dispatcher: Any, backend: int) -> None:
 
         kept = ForgivingCache(function)
         stem = Path(kept.cache_path, f"{function.__name__}.{sys.implementation.cache_tag}")
-        versions = f"{function.__module__} {numba.__version__} {np.__version__} {backend}".encode()
+        versions = f"{function.__module__} {numba.__version__} {np.__version__}".encode()
         kept._cache_file = _CheckedFiles(stem, _source_digest(source.parent) + versions)
         dispatcher._cache = kept

@@ -6,7 +6,7 @@ the four low words and then the four high ones. Steps are from 1 to 63.
 """
 
 from collections.abc import Callable, Iterable
-from functools import cache, partial
+from functools import partial
 from typing import Any
 
 from connectx_agent.jit.custom_types import define_operator, define_type
@@ -78,7 +78,6 @@ def merged_lanes(lanes: Any) -> int:
     raise NotImplementedError
 
 
-@cache
 def _register_lanes() -> None:
     from llvmlite import ir
     from numba import extending, types
@@ -128,4 +127,4 @@ def _signature_if(wanted: tuple[Any, ...], result: Any, *kinds: Any) -> Any:
     return result(*kinds) if kinds == wanted else None
 
 
-before_compiling(_register_lanes, _register_lanes)
+before_compiling(_register_lanes)

@@ -8,8 +8,6 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any
 
-from connectx_agent.jit.backend import LEAN, current_backend
-
 
 @cache
 def _helper_library_class() -> Any:
@@ -48,22 +46,12 @@ def _translate(function: Callable[..., Any], argument_types: tuple[Any, ...], fo
     return compiler.compile_extra(typing, target, function, argument_types, None, flags, {}, library)
 
 
-def make_dispatcher(function: Callable[..., Any]) -> Any:
-    import numba
-
-    return numba.njit(nogil=True, _nrt=False, error_model="numpy", no_cfunc_wrapper=True)(function)
-
-
 def declare(function: Any, signature_for: Callable[..., Any]) -> None:
     """Type calls of `function` as `signature_for(*argument_types)`, which is None where they do not apply."""
     from numba import types
     from numba.core.typing import templates
 
-    def generic(_: Any, arguments: Any, __: Any) -> Any:
-        # Numba forgets nothing, so after a step down this must leave the call to public.py.
-        return signature_for(*arguments) if current_backend() == LEAN else None
-
-    members = {"key": staticmethod(function), "generic": generic}
+    members = {"key": staticmethod(function), "generic": lambda _, arguments, __: signature_for(*arguments)}
     template = templates.infer(type("Template", (templates.AbstractTemplate,), members))
     templates.infer_global(function, types.Function(template))
 

@@ -10,7 +10,6 @@ from typing import Any, TypeVar
 
 from connectx_agent.jit.decorators import before_compiling
 from connectx_agent.jit.linking import declare
-from connectx_agent.jit.public import register_helper
 from connectx_agent.jit.storage import Words
 
 Value = TypeVar("Value")
@@ -106,9 +105,4 @@ def _register_spans() -> None:
     )
 
 
-def _compile_as_written() -> None:
-    for function in (lean, subspan, prefetch):
-        register_helper(function, lambda *_, body=function: body, force_inline=True)
-
-
-before_compiling(_register_spans, _compile_as_written)
+before_compiling(_register_spans)

@@ -82,4 +82,4 @@ def wide_type() -> Any:
     return wide
 
 
-before_compiling(wide_type, wide_type)
+before_compiling(wide_type)

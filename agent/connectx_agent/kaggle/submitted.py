@@ -7,7 +7,7 @@ from time import perf_counter
 from typing import Any, cast
 
 from connectx_agent.inputs import ConnectXError
-from connectx_agent.jit import is_compiled, stop_compiling
+from connectx_agent.jit import announce_again, is_compiled, stop_compiling
 from connectx_agent.kaggle.function import Player, ask_engine
 from connectx_agent.kaggle.observation import read_field
 from connectx_agent.play import Engine, Options, Report
@@ -62,6 +62,7 @@ _player_of_this_process = cache(_GuardedPlayer)
 
 def submitted_agent(**options: Any) -> Player:
     guarded = _player_of_this_process(Options(**options))
+    announce_again()
 
     def agent(observation: Any, configuration: Any = None) -> int:
         action = guarded.act(observation, configuration)

@@ -2,12 +2,22 @@
 
 from connectx_agent.mcts.criteria import CRITERIA, SCOPES
 from connectx_agent.mcts.decision import search_afresh
-from connectx_agent.mcts.evaluators import Evaluator
-from connectx_agent.mcts.iteration import iterate
+from connectx_agent.mcts.evaluators import Evaluator, make_evaluator
+from connectx_agent.mcts.iteration import iterate, run_iterations
 from connectx_agent.mcts.options import MAX_ITERATIONS, MAX_NODES, SearchOptions
-from connectx_agent.mcts.search import InterpretedSearch, Search
-from connectx_agent.mcts.settings import Settings
-from connectx_agent.mcts.tree import UNPROVEN, Node, Tree, clear_tree, is_lost, proof_value, read_children
+from connectx_agent.mcts.search import Search
+from connectx_agent.mcts.settings import Settings, make_settings
+from connectx_agent.mcts.tree import (
+    UNPROVEN,
+    Node,
+    Tree,
+    clear_tree,
+    is_lost,
+    make_tree,
+    proof_value,
+    read_children,
+    slide_subtree,
+)
 
 __all__ = [
     "CRITERIA",
@@ -16,7 +26,6 @@ __all__ = [
     "SCOPES",
     "UNPROVEN",
     "Evaluator",
-    "InterpretedSearch",
     "Node",
     "Search",
     "SearchOptions",
@@ -25,7 +34,12 @@ __all__ = [
     "clear_tree",
     "is_lost",
     "iterate",
+    "make_evaluator",
+    "make_settings",
+    "make_tree",
     "proof_value",
     "read_children",
+    "run_iterations",
     "search_afresh",
+    "slide_subtree",
 ]

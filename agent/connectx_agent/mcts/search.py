@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 
 from connectx_agent.inputs import ConnectXError
-from connectx_agent.jit import Budget, interpreted, is_compiled, read_records
+from connectx_agent.jit import Budget, is_compiled, read_records
 from connectx_agent.mcts.decision import CHECK_INTERVAL, is_settled, preferred_action
 from connectx_agent.mcts.evaluators import make_evaluator
 from connectx_agent.mcts.iteration import run_iterations
@@ -35,7 +35,6 @@ class Search:
 
     def __init__(self, options: SearchOptions, geometry: Geometry) -> None:
         self.options, self.geometry = options, geometry
-        self.is_compiled = is_compiled()
         self._game = Game(geometry)
         self._board = self._game.board()
         self.played: int | None = None
@@ -48,7 +47,7 @@ class Search:
         capacity = options.max_nodes
         if options.iterations is not None and not options.recycle:
             capacity = min(capacity, (options.iterations + 2) * (geometry.columns + 1))
-        capacity = capacity if self.is_compiled else min(capacity, _INTERPRETED_NODES)
+        capacity = capacity if is_compiled() else min(capacity, _INTERPRETED_NODES)
         self.tree = make_tree(
             capacity, geometry.columns, geometry.cells, self._board.storage_size(), self._guided
         )
@@ -158,11 +157,3 @@ class Search:
         """Get WIN, DRAW or LOSS for the player to move, if the tree proves it."""
         proof = self.root().proof
         return None if proof == UNPROVEN else -proof_value(proof)
-
-
-class InterpretedSearch(Search):
-    """The same search as plain Python, which is ready at once, in a process that otherwise compiles."""
-
-    __init__ = interpreted(Search.__init__)
-    move_to = interpreted(Search.move_to)
-    run = interpreted(Search.run)

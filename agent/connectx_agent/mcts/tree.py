@@ -146,7 +146,7 @@ def _move_node(nodes: Records, guidance: Records, source: int, target: int) -> N
 
 
 @kernel
-def _slide_subtree(node_array: Records, guidance_array: Records, root: int, owner_array: Words) -> int:
+def slide_subtree(node_array: Records, guidance_array: Records, root: int, owner_array: Words) -> int:
     """Move a subtree to the front. `owners` maps a block's old start to its parent's new slot, plus one."""
     nodes, guidance, owners = lean(node_array), lean(guidance_array), lean(owner_array)
     _move_node(nodes, guidance, root, 0)
@@ -166,7 +166,7 @@ def _slide_subtree(node_array: Records, guidance_array: Records, root: int, owne
 
 def keep_subtree(tree: Tree, slot: int) -> None:
     """Make a node the root, with its statistics and shapes, and free the rest. Scores are left stale."""
-    tree.used[0] = _slide_subtree(tree.nodes, tree.guidance, slot, np.zeros(tree.used[0], np.int32))
+    tree.used[0] = slide_subtree(tree.nodes, tree.guidance, slot, np.zeros(tree.used[0], np.int32))
 
 
 @inline

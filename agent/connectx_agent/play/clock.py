@@ -16,13 +16,9 @@ class MovePlan(NamedTuple):
     proof_overage: float  # On top of that, while a proof is missing.
 
 
-def spare_overage(overage: float) -> float:
-    return max(0.0, overage - RESERVE - _CUSHION)
-
-
 def plan_move(act_timeout: float, overage: float, moves_left: int) -> MovePlan:
     """Fill `act_timeout` up to a margin, which widens once there is no overage to absorb a stall."""
-    spare = spare_overage(overage)
+    spare = max(0.0, overage - RESERVE - _CUSHION)
     seconds = act_timeout * (0.9 if spare else 0.7) - _HANDOVER
     if seconds < _SHORTEST_SEARCH:  # No usable time a move, so the game is played on overage.
         share = spare / (moves_left + 1)

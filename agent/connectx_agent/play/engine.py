@@ -1,15 +1,14 @@
 """A player: the clock, the oracle and the search, joined into one move."""
 
-import math
 import random
 from time import perf_counter
 from typing import Any
 
 from connectx_agent.jit import Budget, StepBudget, TimeBudget, derive_seed, falls_back, is_compiled
-from connectx_agent.play.clock import ACT_TIMEOUT, OVERAGE, MovePlan, plan_move, spare_overage
+from connectx_agent.mcts import Search
+from connectx_agent.play.clock import ACT_TIMEOUT, OVERAGE, MovePlan, plan_move
 from connectx_agent.play.options import Options
 from connectx_agent.play.oracle import NODES_PER_ITERATION, Oracle, Verdict
-from connectx_agent.play.parts import Parts
 from connectx_agent.play.report import Report, describe_branch
 from connectx_agent.rules import VALUE_NAMES, WIN, Game, Geometry
 
@@ -34,19 +33,20 @@ class Engine:
 
     def __init__(self, options: Options) -> None:
         self.options = options
-        self._parts: Parts | None = None
+        self._parts: tuple[Search, Oracle | None] | None = None
         self._prepared_for: tuple[Geometry, bool] | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Engine, (self.options,)
 
     @falls_back
-    def prepare(self, geometry: Geometry, game: Game | None = None, seconds: float = math.inf) -> Parts:
-        """Compile and allocate for a board size. Moves do this by themselves, as their clock allows."""
+    def prepare(self, geometry: Geometry) -> tuple[Search, Oracle | None]:
+        """Compile and allocate for a board size. A move does this by itself if need be."""
         if self._parts is None or self._prepared_for != (geometry, is_compiled()):
             self.release()
-            self._parts, self._prepared_for = Parts(self.options, geometry), (geometry, is_compiled())
-        self._parts.compile(game, seconds)
+            advised = geometry.words and (self.options.book or self.options.solver)
+            self._parts = Search(self.options, geometry), Oracle(self.options, geometry) if advised else None
+            self._prepared_for = geometry, is_compiled()
         return self._parts
 
     def release(self) -> None:
@@ -58,9 +58,8 @@ class Engine:
         """Choose a move in an unfinished game. A `salt` joins the seed, or stands in for a missing one."""
         start = perf_counter()
         on_clock = self.options.iterations is None and self.options.seconds is None
-        clock = (game, act_timeout + spare_overage(overage)) if on_clock else ()
-        parts = self.prepare(game.geometry, *clock)
-        search, loading = parts.search, perf_counter() - start
+        search, oracle = self.prepare(game.geometry)
+        loading = perf_counter() - start
         if self.options.seed is None and salt is None:
             salt = random.getrandbits(63)
         seed, search_seed = search_seeds(self.options, salt, game.stones)
@@ -72,7 +71,7 @@ class Engine:
             plan = plan_move(act_timeout, overage - max(0.0, loading - act_timeout), moves_left)
         else:
             plan, start = MovePlan(self.options.seconds, 0.0), start + loading
-        verdict, bias = self._consult(parts.oracle, game, continued, plan, start, seed)
+        verdict, bias = self._consult(oracle, game, continued, plan, start, seed)
 
         if self.options.iterations is None:
             left = 0.0 if verdict.value == WIN else plan.seconds - (perf_counter() - start)

@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from connectx_agent.jit import Budget, StepBudget, is_compiled
-from connectx_agent.mcts import InterpretedSearch, Node, Search, is_lost
+from connectx_agent.mcts import Node, Search, is_lost
 from connectx_agent.play.options import Options
 from connectx_agent.rules import LOSS, WIN, Game, Geometry, actions_in, sensible_moves
 from connectx_agent.solver import DEFAULT_MEGABYTES, Solver
@@ -16,10 +16,6 @@ _FORCED_MOVE_NODES = 100_000  # Its value is only wanted for the report.
 _MODEL_ITERATIONS = 2_000
 _INTERPRETED_SLOWDOWN = 40
 
-# By the first stone, where that does not lose: the replies with the compiled model's best `slip_chances`.
-# They set the course of the game, and the small model, which is all that a first move has, misses them.
-OPENING_TRAPS = {2: [2], 3: [2, 4], 4: [4]}
-
 
 class Verdict(NamedTuple):
     actions: list[int]  # Those to choose from.
@@ -29,42 +25,23 @@ class Verdict(NamedTuple):
 
 class Oracle:
     def __init__(self, options: Options, geometry: Geometry) -> None:
-        self._geometry = geometry
         self._slowdown = 1 if is_compiled() else _INTERPRETED_SLOWDOWN
         table_bytes = DEFAULT_MEGABYTES << 20
         if options.iterations is not None:
             table_bytes = min(table_bytes, _TABLE_BYTES_A_NODE * NODES_PER_ITERATION * options.iterations)
         self.solver = Solver(geometry, options.book, table_bytes)
-        self._may_search = False
+        self._may_search = options.solver  # If not, only the book answers.
+        if options.solver:
+            self.solver.compile()
         # The network foresees few mistakes, since it makes few. Rollouts go wrong where most opponents do.
-        self._model_options = replace(
-            options, iterations=_MODEL_ITERATIONS, seconds=None, recycle=False, network=None
-        )
-        self._opponent_model: Search | None = None
-
-    def book_suffices(self, game: Game) -> bool:
-        """Say whether the book reaches as far as the opponent's reply."""
-        return game.ply + 2 <= self.solver.book_plies
-
-    def compile_solver(self) -> None:
-        """Until this is called, only the book answers."""
-        self.solver.compile()
-        self._may_search = True
-
-    def compile_opponent_model(self) -> None:
-        """Until this is called, a smaller one runs as plain Python."""
-        self._opponent_model = Search(self._model_options, self._geometry)
-
-    @property
-    def has_compiled_model(self) -> bool:
-        return self._opponent_model is not None and self._opponent_model.is_compiled
+        model = replace(options, iterations=_MODEL_ITERATIONS, seconds=None, recycle=False, network=None)
+        self._opponent_model = Search(model, geometry) if options.traps else None
 
     def _likely_replies(self, position: Game, seed: int) -> list[Node]:
-        model = self._opponent_model or InterpretedSearch(self._model_options, self._geometry)
-        self._opponent_model = model
-        model.move_to(position, seed)
-        model.run(StepBudget(_MODEL_ITERATIONS // (1 if model.is_compiled else _INTERPRETED_SLOWDOWN)))
-        return model.children()
+        assert self._opponent_model
+        self._opponent_model.move_to(position, seed)
+        self._opponent_model.run(StepBudget(_MODEL_ITERATIONS // self._slowdown))
+        return self._opponent_model.children()
 
     def judge(self, game: Game, regular: Budget, extended: Budget) -> Verdict:
         """Find the value and the moves that keep it.
@@ -74,8 +51,6 @@ class Oracle:
         board, solver = game.bitboard(), self.solver
         undecided = actions_in(board, sensible_moves(board))
         value, source = solver.look_up(game), "book" if solver.in_book(game) else "solver"
-        if game.ply == 1 and source == "book" and self._model_options.traps and not self.has_compiled_model:
-            undecided = OPENING_TRAPS.get(game.heights.index(1), undecided)[:]
         if value is None and self._may_search:
             forced = len(undecided) == 1
             glance = StepBudget(_FORCED_MOVE_NODES // self._slowdown, within=regular)
@@ -106,7 +81,7 @@ class Oracle:
 
         A small search stands in for the opponent: its share of visits is the chance of a reply.
         """
-        if not self._model_options.traps or verdict.value is None:
+        if not self._opponent_model or verdict.value is None:
             return {}
         if verdict.value == WIN or len(verdict.actions) == 1:
             return {}

@@ -1,5 +1,6 @@
 """Exact values: alpha-beta, its table, and the opening book."""
 
+from connectx_agent.solver.alphabeta import advance_proof
 from connectx_agent.solver.book import BOOK_FILE, SCORES_FILE
 from connectx_agent.solver.book_builder import BOOK_PATH, encode_book, encode_scores
 from connectx_agent.solver.proof import Proof
@@ -24,6 +25,7 @@ __all__ = [
     "SCORES_FILE",
     "Proof",
     "Solver",
+    "advance_proof",
     "beyond_reach_error",
     "encode_book",
     "encode_scores",

@@ -65,7 +65,8 @@ class EmbeddedModules:
         exec(compile(source, shown, "exec", dont_inherit=True), namespace)
 
     def get_data(self, path: str) -> bytes:
-        return base64.b64decode(self.data[path.replace("\\", "/").removeprefix(f"{self.package}/")])
+        name = path.replace("\\", "/").removeprefix(f"{self.package}/")
+        return self.sources[name].encode() if name in self.sources else base64.b64decode(self.data[name])
 
 
 def load_embedded_agent(main: dict[str, str], sources: dict[str, str], data: dict[str, str]) -> Any:

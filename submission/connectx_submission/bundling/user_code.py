@@ -7,7 +7,7 @@ import pickle
 import subprocess
 import sys
 import tempfile
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
@@ -96,7 +96,9 @@ def _included(patterns: Sequence[str], folder: Path) -> dict[str, Path]:
     return found
 
 
-def collect(file: AgentFile, include: Sequence[str] = (), outputs: Collection[Path] = ()) -> Contents:
+def collect(
+    file: AgentFile, say: Callable[[str], None], include: Sequence[str], outputs: Collection[Path]
+) -> Contents:
     """Gather what an agent needs. None of it may be among the `outputs`, which are about to be written."""
     modules, data, trees = needs_of(file)
     code = {Path(file.path), *modules.values()}
@@ -128,5 +130,5 @@ def collect(file: AgentFile, include: Sequence[str] = (), outputs: Collection[Pa
         file.source,
         sources | (engine_modules() if engine else {}),
         {name: read_bytes(path, MAX_UNPACKED_BYTES) for name, path in data.items()},
-        engine_data() if engine else {},
+        engine_data(say) if engine else {},
     )

@@ -2,8 +2,7 @@
 
 import pytest
 
-from connectx_agent.jit import NO_NUMBA_NOTICE
-from connectx_agent.jit.backend import LEAN, PLAIN, PUBLIC
+from connectx_agent.jit.backend import NUMBA, PLAIN
 from support import python
 
 pytestmark = pytest.mark.slow
@@ -29,12 +28,7 @@ REFUSE = "def refuse(*_, **__): raise RuntimeError('not here')\n"
 @pytest.mark.parametrize(
     ("damage", "backend"),
     [
-        ("", LEAN),
-        pytest.param(
-            "from connectx_agent.jit import linking; linking._helper_library_class = refuse",
-            PUBLIC,
-            marks=pytest.mark.long,
-        ),
+        ("", NUMBA),
         ("import numba.core.dispatcher as d; d.Dispatcher.compile = refuse", PLAIN),
         ("import sys; sys.modules['numba'] = None", PLAIN),
     ],
@@ -42,7 +36,7 @@ REFUSE = "def refuse(*_, **__): raise RuntimeError('not here')\n"
 def test_the_seeded_signature_is_the_same_on_every_backend(damage, backend, tmp_path):
     done = python(REFUSE + damage + SIGNATURE, env={"NUMBA_CACHE_DIR": str(tmp_path)} if damage else {})
     assert done.stdout == f"{EXPECTED} {backend}\n"
-    assert len(done.stderr.splitlines()) == done.stderr.count(NO_NUMBA_NOTICE) == (backend == PLAIN)
+    assert len(done.stderr.splitlines()) == done.stderr.count("runs on plain Python") == (backend == PLAIN)
 
 
 def test_a_damaged_or_unwritable_cache_only_costs_a_compilation(tmp_path):
@@ -58,7 +52,7 @@ print(bool(compilations.buffer))
 
     def compiles():
         done = python(script, env={"NUMBA_CACHE_DIR": str(tmp_path)})
-        assert done.stdout.split()[:2] == ["0", str(LEAN)] and not done.stderr
+        assert done.stdout.split()[:2] == ["0", NUMBA] and not done.stderr
         return done.stdout.split()[2] == "True"
 
     assert compiles() and not compiles()
@@ -69,3 +63,10 @@ print(bool(compilations.buffer))
     file.unlink()
     file.mkdir()  # Not even root can read or replace it now.
     assert compiles()
+
+
+def test_it_tells_a_person_that_it_compiles_and_only_then(tmp_path):
+    script = "import sys; sys.stderr.isatty = lambda: True; "
+    script += "import connectx_envs; connectx_envs.ConnectFourEnv(opponent='negamax', seat='second').reset()"
+    printed = [python(script, env={"NUMBA_CACHE_DIR": str(tmp_path)}).stderr for _ in range(2)]
+    assert [text.count("compiling") for text in printed] == [1, 0]

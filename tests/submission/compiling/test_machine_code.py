@@ -1,0 +1,153 @@
+"""The built file runs its own machine code, plays as the installed package does, and can step down."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from connectx_agent.jit import LEVELS, decode_machine_code, is_linux_on_x86_64, processor
+from connectx_submission import build
+from connectx_submission.compiling import shipped
+from support import python, write_files
+
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(not is_linux_on_x86_64(), reason="the machine code is for Linux on x86-64"),
+]
+needs_qemu = pytest.mark.skipif(
+    not shutil.which("qemu-x86_64") and "CI" not in os.environ, reason="needs qemu-user"
+)
+# A user's agent around our engine. Its answer is a record of seeded games and solves.
+SIGNATURE = """
+from connectx_agent import make_agent, solve
+def signature(cases):
+    seen = []
+    for preset, rows, columns, inarow, options in cases:
+        player = make_agent(preset, iterations=200, seed=1, **options)
+        board = [0] * (rows * columns)
+        for ply in range(16 if preset == "tournament" else 2 * inarow - 1):
+            action = player({"board": board}, {"rows": rows, "columns": columns, "inarow": inarow})
+            board[max(i for i in range(action, len(board), columns) if not board[i])] = 1 + ply % 2
+            seen.append(player.report._replace(seconds=0))
+    return [seen, solve("33566233356511722")]
+"""
+EVERY_KERNEL = [
+    *[(preset, 6, 7, 4, {}) for preset in ("paper", "search", "learned", "tournament")],
+    ("paper", 7, 8, 5, {"criterion": "log"}),
+    ("search", 6, 7, 4, {"criterion": "auto"}),
+    ("search", 8, 9, 5, {"solver": True}),
+    ("search", 12, 13, 5, {}),
+]
+ONE_KERNEL = [("search", 6, 7, 4, {})]
+NO_NUMBA = "import sys; sys.modules['numba'] = None\n"
+ANOTHER_CPU = "import platform; platform.machine = lambda: 'aarch64'\n"
+NO_EXECUTABLE_MEMORY = "import mmap; mmap.PROT_EXEC = 1 << 20\n"  # Which mprotect refuses.
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = write_files(tmp_path_factory.mktemp("machine"), {"mine/main.py": SIGNATURE})
+    build(folder / "mine", folder / "built.py", check=False)
+    return folder
+
+
+def installed(cases):
+    exec(SIGNATURE, namespace := {})
+    return json.loads(json.dumps(namespace["signature"](cases)))
+
+
+def script(cases, edit=""):
+    hidden = "import json, sys; sys.modules['connectx_agent'] = None"
+    return f"{hidden}; exec(open('built.py').read(){edit}); print(json.dumps(agent({cases!r})))"
+
+
+def test_the_shipped_code_matches_the_source():
+    """If not, run `python -m connectx_submission.compiling`."""
+    index, _ = decode_machine_code(shipped.SHIPPED_PATH.read_bytes())
+    assert tuple(index["levels"]) == LEVELS and "mcts/selection.py" in index["sources"]
+
+
+def test_every_preset_and_board_plays_as_in_the_installed_package(folder):
+    done = python(NO_NUMBA + script(EVERY_KERNEL), folder)
+    assert json.loads(done.stdout) == installed(EVERY_KERNEL)
+    version = ".".join(map(str, sys.version_info[:3]))
+    assert done.stderr.startswith(
+        f"connectx: runs on machine code; CPU {processor.processor_level()}, Python {version}, NumPy"
+    )
+    assert done.stderr.count("\n") == 1
+
+
+def emulated(model, *arguments, cwd=None):
+    command = ["qemu-x86_64", "-cpu", model, sys.executable, *arguments]
+    return subprocess.run(command, capture_output=True, text=True, cwd=cwd, check=True)
+
+
+@needs_qemu
+def test_a_processor_without_avx2_gets_the_older_level_and_the_same_moves(folder):
+    done = emulated("Nehalem", "-c", NO_NUMBA + script(EVERY_KERNEL), cwd=folder)
+    assert json.loads(done.stdout) == installed(EVERY_KERNEL)
+    assert "runs on machine code; CPU x86-64-v2" in done.stderr
+
+
+@needs_qemu
+@pytest.mark.parametrize(
+    ("model", "level"),
+    [
+        ("Haswell", "x86-64-v3"),
+        ("Haswell,-bmi2", "x86-64-v2"),
+        ("Haswell,-xsave", "x86-64-v2"),
+        ("SandyBridge", "x86-64-v2"),
+        ("core2duo", "x86-64"),
+    ],
+)
+def test_the_level_is_the_processors_own_answer(model, level):
+    """The module is run alone, since NumPy itself needs x86-64-v2."""
+    code = f"import runpy; print(runpy.run_path({processor.__file__!r})['processor_level']())"
+    assert emulated(model, "-S", "-c", code).stdout.strip() == level
+
+
+@pytest.mark.parametrize(
+    ("damage", "edit", "words"),
+    [
+        ("import numba; " + ANOTHER_CPU, "", "runs on Numba"),
+        (ANOTHER_CPU + NO_NUMBA, "", "plain Python, which is much weaker; CPU aarch64"),
+        (NO_EXECUTABLE_MEMORY + NO_NUMBA, "", "refuses executable memory. No Numba"),
+        (NO_NUMBA, ".replace('def dwc1(', '# Edited.\\ndef dwc1(')", "the source has changed"),
+        (
+            "import numba.core.dispatcher as d; d.Dispatcher.compile = lambda *_: 1 / 0\n" + ANOTHER_CPU,
+            "",
+            "No Numba: ZeroDivisionError",
+        ),
+    ],
+    ids=["numba", "another cpu", "no executable memory", "edited", "numba fails"],
+)
+def test_each_step_down_says_why_in_one_line_and_plays_the_same(damage, edit, words, folder):
+    done = python(damage + script(ONE_KERNEL, edit), folder)
+    assert json.loads(done.stdout) == installed(ONE_KERNEL)
+    assert words in done.stderr and done.stderr.count("\n") == 1
+
+
+def test_an_archive_with_data_carries_the_code_too(tmp_path):
+    source = (
+        "from connectx_agent import make_agent\nN = int(open('/kaggle_simulations/agent/n.txt').read())\n"
+    )
+    files = {"main.py": source + "engine = make_agent('search', iterations=N)", "n.txt": "9"}
+    built = build(write_files(tmp_path / "mine", files), tmp_path / "out.tar.gz")
+    assert "runs on machine code" in built.check.status_line and not built.check.findings
+
+
+@pytest.mark.long
+def test_code_that_no_longer_matches_is_made_anew(tmp_path, monkeypatch):
+    (tmp_path / "old.bin").write_bytes(b"CXCODE\x00")
+    current, said = shipped.SHIPPED_PATH.read_bytes(), []
+    monkeypatch.setattr(shipped, "SHIPPED_PATH", tmp_path / "old.bin")
+    monkeypatch.setattr(shipped, "LEVELS", LEVELS[1:])  # One level shows it, in half the time.
+    made = shipped.machine_code(said.append)
+    shipped.make_machine_code.cache_clear()
+    entries = [
+        decode_machine_code(code)[0]["levels"][LEVELS[1]]["entries"].keys() for code in (made, current)
+    ]
+    assert entries[0] == entries[1] and "Compiling" in said[0]
