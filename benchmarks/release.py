@@ -1,4 +1,4 @@
-"""Running the same code on release f07ce53 and on this checkout, each in a process of its own."""
+"""Running the same code on the latest release and on this checkout, each in a process of its own."""
 
 import json
 import os
@@ -12,7 +12,7 @@ from typing import Any
 
 from connectx_agent.inputs import unpack
 
-RELEASE = "f07ce53"
+RELEASE = "532da75"
 ROOT = Path(__file__).parent.parent
 _SERVER = """
 import json, sys, time
@@ -41,11 +41,11 @@ def environment_of(version: str) -> dict[str, str]:
 
 
 @contextmanager
-def running(version: str, setup: str) -> Iterator[Callable[[str], Any]]:
+def running(version: str, setup: str, python: str = sys.executable) -> Iterator[Callable[[str], Any]]:
     """Yield a function that evaluates an expression there, and returns its value and its seconds."""
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     with subprocess.Popen(
-        [sys.executable, "-P", "-c", _SERVER, setup], env=environment_of(version), **pipes
+        [python, "-P", "-c", _SERVER, setup], env=environment_of(version), **pipes
     ) as process:
 
         def evaluate(expression: str) -> Any:

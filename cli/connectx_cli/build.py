@@ -22,7 +22,7 @@ def build(
         Path | None,
         typer.Option("--output", "-o", help="submission.py, or submission.tar.gz if there is data."),
     ] = None,
-    check: Annotated[bool, typer.Option(help="Play the file in Kaggle's environment first.")] = True,
+    check: Annotated[bool, typer.Option(help="Play the file as Kaggle would first.")] = True,
     include: Annotated[
         list[str] | None, typer.Option(help="Also pack these files from the agent's folder.")
     ] = None,
@@ -32,10 +32,9 @@ def build(
 ) -> None:
     """Turn any player into the file that Kaggle takes, and check it."""
     import connectx_submission
-    from connectx_agent.kaggle import KAGGLE_HINT, kaggle_is_installed
 
-    if check and kaggle_is_installed():
-        say("Building, then playing it in kaggle-environments. That can take a minute or two.")
+    if check:
+        say("Building, then playing it as Kaggle would. That can take a minute or two.")
     built = connectx_submission.build(
         player,
         output,
@@ -50,7 +49,7 @@ def build(
     say(f"Wrote {built.path}, size {built.size:,} bytes.")
     if built.check:
         print_check(built.check)
-    elif check:
-        say(f"It was not checked. To get the check, {KAGGLE_HINT}")
     say("Upload it at https://www.kaggle.com/competitions/connectx, or with Kaggle's own command:")
     say(f"  kaggle competitions submit -c connectx -f {_quoted(str(built.path))} -m connectx-tsc")
+    if built.check:
+        say(built.check.verdict)

@@ -8,20 +8,30 @@ from connectx_cli.terminal import Columns, InARow, Rows, say
 if TYPE_CHECKING:
     from connectx_submission.checking import Check, TrialGame
 
+_REFEREES = {
+    "kaggle": "Kaggle's own, from kaggle-environments",
+    "builtin": "ours, which follows Kaggle's rules, as kaggle-environments is not installed",
+}
+
 
 def print_game(game: "TrialGame") -> None:
     say(f"  {game.title}: {game.outcome} in {game.plies} plies")
 
 
 def print_check(result: "Check") -> None:
+    from connectx_submission.checking import MEMORY_BYTES
+
     say(f"  size          {result.size / 1e6:6.3f} MB, of 100 MiB")
     if result.games:
-        say(f"  memory        {result.megabytes:6.0f} MB, without the referee; Kaggle's limit is unknown")
+        say(f"  memory        {result.megabytes:6.0f} MB, of about {MEMORY_BYTES / 2e6:,.0f} for a seat")
         say(f"  first move    {result.first_move_seconds:6.2f} s, with loading, of 2 s and 60 s of overage")
         say(f"  slowest move  {result.slowest_later_move_seconds:6.2f} s, after the first, of 2 s")
         say(f"  overage left  {result.least_overage:6.2f} s, in the tightest game")
-    for finding in sorted(result.findings, key=lambda finding: finding.fatal):
-        say(f"{'Error' if finding.fatal else 'Warning'}: {finding}")
+        say(f"  referee       {_REFEREES[result.referee]}")
+    if result.status_line:
+        say(f"  its log here  {result.status_line}")
+    for finding in sorted(result.findings, key=lambda finding: (finding.fatal, finding.on_runner)):
+        say(f"{'Error' if finding.fatal else 'WARNING' if finding.on_runner else 'Warning'}: {finding}")
 
 
 def check(
@@ -35,5 +45,5 @@ def check(
 
     result = connectx_submission.check(file, on_game=print_game, rows=rows, columns=columns, inarow=inarow)
     print_check(result)
-    say("We know no reason for Kaggle to reject it." if result.passed else "It would fail on Kaggle.")
+    say(result.verdict)
     raise typer.Exit(int(not result.passed))

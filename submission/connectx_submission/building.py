@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from connectx_agent.inputs import ConnectXError, pack, require_writable, write_atomically
-from connectx_agent.kaggle import AgentFile, kaggle_is_installed, options_of
+from connectx_agent.inputs import ConnectXError, pack, require_writable, warn, write_atomically
+from connectx_agent.kaggle import AgentFile, options_of
 from connectx_agent.network import decode_network
 from connectx_agent.play import DEFAULT_PRESET, PRESETS
 from connectx_agent.players import PlayerSpec, Preset, SavedModel, parse_player
@@ -24,7 +24,7 @@ _LISTED = 5
 class Build(NamedTuple):
     path: Path
     size: int
-    check: Check | None  # None if it was not asked for, or kaggle-environments is missing.
+    check: Check | None  # None if it was not asked for.
 
 
 def _contents_of_model(policy: TrainedPolicy, say: Callable[[str], None]) -> Contents:
@@ -83,7 +83,7 @@ def build(
         geometry = (
             decode_network(options.network).geometry if isinstance(options.network, bytes) else geometry
         )
-        contents = Contents("main.py", bundle(options), {}, {}, {})
+        contents = Contents("main.py", bundle(options, say), {}, {}, {})
     elif isinstance(spec, TrainedPolicy):
         contents, geometry = _contents_of_model(spec, say), spec.pipeline.encoding.geometry
     elif isinstance(spec, str):
@@ -92,7 +92,7 @@ def build(
         )
     else:
         file = spec if isinstance(spec, AgentFile) else function_as_file(spec)
-        contents = collect(file, include, [path])
+        contents = collect(file, say, include, [path])
         for name in sorted({contents.name, *contents.modules, *contents.data}):
             if not name.startswith("connectx_agent/"):
                 say(f"Packed {name}")
@@ -109,8 +109,11 @@ def build(
     if len(data) > MAX_SUBMISSION_BYTES:
         raise ConnectXError(f"the submission would have {len(data) / 2**20:.0f} MiB, and Kaggle takes 100")
     checked = None
-    if check and kaggle_is_installed():
+    if check:
         checked = check_data(data, contents.name, on_game, geometry, thorough=not options)
         checked.require_passed()
+        for finding in () if on_note else checked.findings:
+            if finding.on_runner:
+                warn(str(finding))
     write_atomically(path, data)
     return Build(path, len(data), checked)

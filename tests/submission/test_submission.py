@@ -3,7 +3,7 @@ import json
 import pytest
 
 from connectx_agent import ConnectXError
-from connectx_agent.jit import NO_NUMBA_NOTICE
+from connectx_agent.jit import is_linux_on_x86_64
 from connectx_agent.kaggle import FAULT_NOTICE
 from connectx_submission import build, building, bundling
 from support import ROOT, connectx, python
@@ -40,38 +40,31 @@ def test_the_file_is_small_reproducible_and_self_contained(tmp_path):
     assert "Markus Thill" in source and str(ROOT) not in source
 
 
-def test_many_episodes_compile_once_write_nothing_and_leak_nothing(folder):
+def test_many_episodes_write_nothing_start_nothing_and_leak_nothing(folder):
     script = """
-import gc, numba.core.event as event
-sys.addaudithook(lambda name, a: name == "open" and "w" in str(a[1]) and print("WROTE", a))
-first = load()
-assert first(board(""), {}) == 3 and first.report.proven_by == "book"
+import gc, numpy, sysconfig
+sysconfig.get_paths()
+def watch(name, arguments):
+    if (name == "open" and "w" in str(arguments[1])) or name in ("subprocess.Popen", "os.fork", "os.system"):
+        print(name, arguments)
+before = {name.partition(".")[0] for name in sys.modules}
+sys.addaudithook(watch)
 counts = []
-with event.install_recorder("numba:compile") as compilations:
-    for episode in range(6):
-        agent = load()
-        assert agent(board("121212"), {}) == 0 and agent(board("44444433333355"), {}) in range(7)
-        gc.collect()
-        counts.append(len(gc.get_objects()))
-print(json.dumps([len(compilations.buffer), counts[-1] - counts[1]]))
+for episode in range(6):
+    agent = load()
+    assert agent(board(""), {}) == 3 and agent.report.proven_by == "book"
+    assert agent(board("121212"), {}) == 0 and agent(board("44444433333355"), {}) in range(7)
+    gc.collect()
+    counts.append(len(gc.get_objects()))
+imported = {name.partition(".")[0] for name in sys.modules} - before - sys.stdlib_module_names
+print(json.dumps([[name[:8] for name in imported], counts[-1] - counts[1]]))
 """
     done = python(PRELUDE + script, folder, {"PYTHONDONTWRITEBYTECODE": "1"})
-    compilations, leaked_objects = json.loads(done.stdout)
-    assert (compilations, done.stderr) == (0, "")
+    imported, leaked_objects = json.loads(done.stdout)
+    assert imported == ["_bundle_"] or not is_linux_on_x86_64()
     assert leaked_objects < 100
+    assert done.stderr.count("\n") == done.stderr.count("connectx: runs on") == 6
     assert [path.name for path in folder.iterdir()] == ["submission.py"]
-
-
-def test_without_numba_it_says_so_and_still_searches_and_uses_the_book(folder):
-    script = """
-sys.modules["numba"] = None
-agent = load()
-print(agent(board(""), {}), agent.report.proven_by, agent.report.iterations)
-print(agent(board("12121", 9, 9), {"rows": 9, "columns": 9}))
-"""
-    done = python(PRELUDE + script, folder)
-    assert done.stdout.split() == ["3", "book", "300", "0"]
-    assert done.stderr.startswith(NO_NUMBA_NOTICE) and done.stderr.count("\n") == 1
 
 
 def test_a_fault_is_printed_and_a_sound_move_is_played(folder):
@@ -105,8 +98,8 @@ def test_the_built_file_beats_negamax_in_the_real_referee(tmp_path):
 
 @pytest.mark.kaggle
 def test_a_fault_in_the_search_fails_the_build_and_leaves_the_earlier_file(tmp_path, monkeypatch):
-    def broken(options):
-        return bundling.bundle(options).replace("parts = self.prepare(", "raise MemoryError  # ")
+    def broken(*arguments):
+        return bundling.bundle(*arguments).replace("search, oracle = self.prepare(", "raise MemoryError  # ")
 
     monkeypatch.setattr(building, "bundle", broken)
     (tmp_path / "old.py").write_text("earlier")
@@ -115,10 +108,11 @@ def test_a_fault_in_the_search_fails_the_build_and_leaves_the_earlier_file(tmp_p
     assert [path.read_text() for path in tmp_path.iterdir()] == ["earlier"]
 
 
-def test_without_kaggle_it_builds_and_says_how_to_get_the_check(tmp_path):
-    script = "import sys; sys.modules['kaggle_environments'] = None; sys.argv = ['', 'build', 'paper']; "
-    assert "[kaggle]" in python(script + "import connectx_cli.__main__", tmp_path).stdout
-    assert (tmp_path / "submission.py").exists()
+def test_without_kaggle_our_own_referee_checks_it_and_says_so(tmp_path):
+    script = "import sys; sys.modules['kaggle_environments'] = None; "
+    script += "sys.argv = ['', 'build', 'tournament:iterations=2000']; import connectx_cli.__main__"
+    printed = python(script, tmp_path).stdout
+    assert "first: won" in printed and "referee       ours" in printed and "runs on" in printed
 
 
 @pytest.mark.parametrize(
@@ -128,17 +122,3 @@ def test_without_kaggle_it_builds_and_says_how_to_get_the_check(tmp_path):
 def test_bad_arguments_fail_before_any_work(arguments, cause, tmp_path):
     done = connectx("build", *arguments, cwd=tmp_path)
     assert done.returncode == 2 and cause in done.stderr
-
-
-@pytest.mark.parametrize(
-    "damage",
-    [
-        "import os; os.makedirs('stray/coverage'); sys.path.insert(0, 'stray')",
-        "import numba.core.dispatcher as d; d.Dispatcher.compile = lambda *_: print('tried') or 1 / 0",
-    ],
-)
-def test_on_a_hostile_host_it_keeps_the_book_and_fails_only_once(damage, folder):
-    """After 66 only action 2 keeps the draw."""
-    done = python(PRELUDE + damage + "\nprint([load()(board('66'), {}) for _ in range(3)])", folder)
-    assert done.stdout.endswith("[2, 2, 2]\n") and done.stdout.count("tried") <= 2
-    assert done.stderr.count("\n") == done.stderr.count(NO_NUMBA_NOTICE) <= 1

@@ -10,11 +10,11 @@ from connectx_arena.matches.games_file import (
     warn_of_other_release,
     whole_if_possible,
 )
+from connectx_arena.matches.host import Host, Reply
 from connectx_arena.matches.locks import sole_writer
-from connectx_arena.matches.processes import kill_lineage, new_lineage
-from connectx_arena.matches.referee import forfeit_for, play_fixture
+from connectx_arena.matches.referee import forfeit_for, play_fixture, referee_game
 from connectx_arena.matches.results import Result, standings
-from connectx_arena.matches.seats import take_seat
+from connectx_arena.matches.seats import BuiltinSeat, HostedSeat, take_seat
 from connectx_arena.matches.statistics import (
     Moments,
     Sprt,
@@ -27,10 +27,14 @@ from connectx_arena.matches.statistics import (
 __all__ = [
     "DEFAULT_GAMES",
     "GAMES_FORMAT",
+    "BuiltinSeat",
     "Conditions",
     "Fixture",
+    "Host",
+    "HostedSeat",
     "Moments",
     "Pool",
+    "Reply",
     "Result",
     "Sprt",
     "available_cores",
@@ -40,14 +44,13 @@ __all__ = [
     "evaluate",
     "forfeit_for",
     "json_values",
-    "kill_lineage",
     "local_pool",
-    "new_lineage",
     "open_pool",
     "opening_for",
     "pair_moments",
     "parse_games",
     "play_fixture",
+    "referee_game",
     "round_robin",
     "score_interval",
     "sole_writer",

@@ -23,11 +23,12 @@ class Reply(NamedTuple):
     cause: str | None = None
     detail: str = ""
     stderr: str = ""
+    remarks: dict[str, Any] | None = None  # What the agent has to tell, if it is one of ours.
 
 
 class Host:
-    def __init__(self, key: object) -> None:
-        self.key = key
+    def __init__(self, key: object = None, search_path: list[str] | None = None) -> None:
+        self.key, self._search_path = key, sys.path if search_path is None else search_path
         command = [sys.executable, "-P", "-m", "connectx_arena.matches.host_process"]
         # A seat has one core, and PyTorch would otherwise spin on all of them.
         self._token, lineage = new_lineage()
@@ -52,7 +53,7 @@ class Host:
         return self._process.poll() is None
 
     def start_episode(self, pickled_player: bytes, seed: int) -> Reply:
-        return self.ask(("start", sys.path, pickled_player, seed), _START_SECONDS)
+        return self.ask(("start", self._search_path, pickled_player, seed), _START_SECONDS)
 
     def ask(self, request: tuple[Any, ...], patience: float) -> Reply:
         assert self._process.stdin
@@ -70,8 +71,8 @@ class Host:
                 self._process.wait(2)
             self.close()
             return Reply(None, perf_counter() - start, "exit", f"exited with code {self._process.returncode}")
-        answer, error, seconds, stderr = message
-        return Reply(answer, seconds, "error" if error else None, error or "", stderr)
+        answer, error, seconds, stderr, remarks = message
+        return Reply(answer, seconds, "error" if error else None, error or "", stderr, remarks)
 
     def _wait(self, deadline: float) -> Any:
         """Wake now and then: a forked child may keep a dead host's pipe open, and Windows defers Ctrl-C."""

@@ -65,6 +65,7 @@ def serve() -> None:
         os.dup2(nowhere, descriptor)
     inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(requests, inbox), daemon=True).start()
+    player: Any = None
     while True:
         command, *arguments = inbox.get()
         answer, error, start = None, None, perf_counter()
@@ -77,7 +78,8 @@ def serve() -> None:
                     answer = _act(player, *arguments)
             except Exception as fault:
                 error = describe_fault(fault)
-        pickle.dump((answer, error, perf_counter() - start, stderr.getvalue()[:STDERR_LIMIT]), replies)
+        seconds, remarks = perf_counter() - start, getattr(player, "remarks", None)
+        pickle.dump((answer, error, seconds, stderr.getvalue()[:STDERR_LIMIT], remarks), replies)
         replies.flush()
 
 

@@ -18,15 +18,21 @@ class _Outcome(NamedTuple):
     forfeit: Forfeit | None
 
 
+def referee_game(game: Game, seats: tuple[Seat, Seat], conditions: Conditions) -> _Outcome:
+    """Play a game out, in place."""
+    return (_run_kaggle_referee if conditions.referee == "kaggle" else _run_own_referee)(
+        game, seats, conditions
+    )
+
+
 def play_fixture(fixture: Fixture) -> GameRecord:
     conditions = fixture.conditions
     game = opening_for(conditions, fixture.number // 2)
-    run = _run_kaggle_referee if conditions.referee == "kaggle" else _run_own_referee
     with (
         take_seat(fixture.seated[0], conditions, fixture.seed_for(0)) as first,
         take_seat(fixture.seated[1], conditions, fixture.seed_for(1)) as second,
     ):
-        seconds, winner, forfeit = run(game, (first, second), conditions)
+        seconds, winner, forfeit = referee_game(game, (first, second), conditions)
     return GameRecord(
         pairing=fixture.pairing,
         number=fixture.number,

@@ -37,6 +37,7 @@ class HostedSeat:
         self._host, self._act_timeout = host, conditions.move_seconds
         self._started = host.start_episode(pickled_player, seed)
         self.on_clock = True
+        self.replies: list[Reply] = []
         self.stderr = ""
 
     def ask(self, game: Game, overage: float) -> Reply:
@@ -45,6 +46,7 @@ class HostedSeat:
         request = ("act", observe(game, overage), configure(game.geometry, self._act_timeout))
         reply = self._host.ask(request, self._act_timeout + overage + _GRACE_SECONDS)
         self.stderr = (self.stderr + reply.stderr)[:STDERR_LIMIT]
+        self.replies.append(reply)
         return reply
 
 

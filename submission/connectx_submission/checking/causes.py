@@ -5,9 +5,10 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from connectx_agent.jit import NO_NUMBA_NOTICE, is_compiled
+from connectx_agent.jit import MACHINE_CODE, STATUS_START, is_linux_on_x86_64
 from connectx_agent.kaggle import FAULT_NOTICE, KAGGLE_FOLDER, is_library
 from connectx_agent.play import ACT_TIMEOUT, OVERAGE
+from connectx_submission.checking import runner
 from connectx_submission.checking.reading import (
     LEFT_BEHIND_CURE,
     NO_FILE,
@@ -65,7 +66,8 @@ def _explain_error(seen: dict[str, Any], scene: Scene) -> tuple[str, str]:
             "Pack the file with `connectx build`, using --include if need be, and open it under "
             f"{KAGGLE_FOLDER}/, which is not the working directory"
         )
-    if seen["error"] == "IndexError" and not seen["taken"] and scene.own_place(seen["raised_at"])[1] is None:
+    raised_by_loader = not seen["taken"] and scene.own_place(seen["raised_at"])[1] is None
+    if seen["error"] in ("IndexError", "ConnectXError") and raised_by_loader:
         return "the file defines no function", "Define `def agent(observation, configuration)` last"
     return problem, "Any exception loses the game, so fix it or catch it"
 
@@ -86,17 +88,52 @@ def _explain_answer(seen: dict[str, Any]) -> tuple[str, str]:
     return f"{answer}, which is an invalid action", "Return a built-in int from 0 to columns - 1"
 
 
+def _explain_package(seen: dict[str, Any], scene: Scene) -> Finding | None:
+    """Explain a failed import of a package that this machine and the runner do not both have."""
+    package = str(seen.get("missing")).partition(".")[0]
+    if seen.get("error") not in ("ImportError", "ModuleNotFoundError"):
+        return None
+    if package in runner.UNIMPORTABLE:
+        problem = f"{runner.AS_LAST_SEEN} cannot import {package}, so there the agent dies with an error"
+        cure = f"Do without {package}, or catch the ImportError and play on without it"
+    elif package in runner.PACKAGES and seen["missing"] == package:
+        problem = (
+            f"{runner.AS_LAST_SEEN} has {package}, but this machine does not, so the agent was not tried"
+        )
+        cure = f"Install {package} here, and check again"
+    else:
+        return None
+    return Finding(False, *scene.own_place(seen["raised_at"]), problem, cure, on_runner=True)
+
+
+def _beyond_the_runner(game: TrialGame, seen: dict[str, Any], scene: Scene) -> Iterator[Finding]:
+    if game.overage < 0 and "TIMEOUT" not in game.statuses:
+        problem = f"{runner.AS_LAST_SEEN} imports more slowly, so that the agent runs out of time there"
+        yield Finding(False, scene.main, None, problem, "Leave more of the overage unused", on_runner=True)
+    if 2e6 * seen.get("megabytes", 0) > runner.MEMORY_BYTES:
+        problem = (
+            f"{runner.AS_LAST_SEEN} has {runner.MEMORY_BYTES / 2**30:g} GiB for both seats, "
+            "and the agent takes more than half of that"
+        )
+        yield Finding(False, scene.main, None, problem, "Use less memory", on_runner=True)
+
+
 def explain(game: TrialGame, seen: dict[str, Any], scene: Scene) -> Iterator[Finding]:
     failed = [status for status in game.statuses if status != "DONE"]
     returned_none = seen.get("answer") == "None"
     if (failed or returned_none) and (
-        mistaken := mistaken_for_the_agent(scene.main, scene.sources[scene.main], seen["taken"])
+        mistaken := mistaken_for_the_agent(scene.main, scene.sources[scene.main], seen.get("taken"))
     ):
         yield mistaken
+    elif "ERROR" in failed and (package := _explain_package(seen, scene)):
+        yield package
+    elif "EXIT" in failed or ("ERROR" in failed and "error" not in seen):
+        problem = f"the process ended in the middle of a game: {seen['detail']}"
+        yield Finding(True, scene.main, None, problem, "An agent must not exit or crash")
     elif "ERROR" in failed:
         yield Finding(True, *scene.own_place(seen["raised_at"]), *_explain_error(seen, scene))
     elif "TIMEOUT" in failed:
-        yield out_of_time(scene.main, None)
+        yield _out_of_time(*scene.own_place(seen["stuck_at"]))
     elif returned_none:
         yield Finding(
             bool(failed),
@@ -107,7 +144,7 @@ def explain(game: TrialGame, seen: dict[str, Any], scene: Scene) -> Iterator[Fin
         )
     elif failed:
         yield Finding(True, *scene.own_place(seen["returned_at"]), *_explain_answer(seen))
-    if seen["pause"] > _LONG_PAUSE:
+    if seen.get("pause", 0) > _LONG_PAUSE:
         problem = (
             f"garbage collection stopped the agent for {seen['pause']:.1f} s, and such pauses cause time-outs"
         )
@@ -117,13 +154,20 @@ def explain(game: TrialGame, seen: dict[str, Any], scene: Scene) -> Iterator[Fin
             problem,
             "Keep big trees in arrays, or call gc.disable()",
         )
-    if FAULT_NOTICE in game.stderr or (NO_NUMBA_NOTICE in game.stderr and is_compiled()):
+    yield from _beyond_the_runner(game, seen, scene)
+    stepped_down = STATUS_START in game.stderr.replace(STATUS_START + MACHINE_CODE, "")
+    if stepped_down and is_linux_on_x86_64():
+        problem = f"the engine's machine code did not run here: {game.stderr[:500].strip()}"
+        yield Finding(
+            False, scene.main, None, problem, "If you edited the file, build it again", on_runner=True
+        )
+    if FAULT_NOTICE in game.stderr:
         yield Finding(
             True, scene.main, None, f"the search failed: {game.stderr[:2000].strip()}", "Please report this"
         )
 
 
-def out_of_time(file: str, line: int | None) -> Finding:
+def _out_of_time(file: str, line: int | None) -> Finding:
     problem = (
         f"the agent ran out of time (TIMEOUT): a move has {ACT_TIMEOUT:g} s, and a game {OVERAGE:g} s more"
     )

@@ -2,32 +2,26 @@
 
 import ast
 import codecs
-import contextlib
-import itertools
-import json
+import importlib.util
 import os
 import re
 import shutil
-import subprocess
-import sys
 import tempfile
-import threading
-from collections.abc import Callable, Collection, Generator, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 from connectx_agent.inputs import MAX_UNPACKED_BYTES, ConnectXError, is_packed, read_bytes, unpack
-from connectx_agent.kaggle import KAGGLE_FOLDER, decode_source, require_kaggle, temporary_folder
+from connectx_agent.kaggle import KAGGLE_FOLDER, decode_source, kaggle_is_installed, temporary_folder
 from connectx_agent.players import parse_quietly
 from connectx_agent.rules import STANDARD, Geometry, checked_geometry
-from connectx_arena.matches import kill_lineage, new_lineage
-from connectx_submission.checking.causes import Scene, explain, out_of_time
+from connectx_submission.checking import runner
+from connectx_submission.checking.causes import Scene, explain
 from connectx_submission.checking.reading import read_sources
 from connectx_submission.checking.results import MAX_SUBMISSION_BYTES, Check, Finding, TrialGame
+from connectx_submission.checking.trial import trial_games
+from connectx_submission.checking.witness import Stage
 
-_GAMES = [("itself", [0, 1]), ("negamax", [0]), ("negamax", [1])]
-_COLUMN_GAMES = [("an opponent that fills columns", [seat]) for seat in (0, 1)]
 _LARGE_FILE_BYTES = 5_000_000
 
 
@@ -80,51 +74,35 @@ def _form(contents: dict[str, bytes], data: bytes, name: str) -> Iterator[Findin
         )
 
 
-def _clean_up_after(process: "subprocess.Popen[bytes]", token: str) -> None:
-    """A forked child of the agent's could otherwise hold the pipe open for ever."""
-    process.wait()
-    kill_lineage(token)
-
-
-def _trial(
-    scene: Scene, geometry: Geometry, schedule: list[Any]
-) -> Generator[tuple[TrialGame, dict[str, Any]] | Finding, None, None]:
-    with (
-        tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as elsewhere,
-        tempfile.TemporaryFile() as noise,
-    ):
-        stack, (token, lineage) = Path(elsewhere, "stack"), new_lineage()
-        job = json.dumps([f"{scene.folder}/main.py", str(stack), geometry._asdict(), schedule])
-        command = [sys.executable, "-P", "-B", str(Path(__file__).with_name("trial.py")), job]
-        pipes: Any = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": noise}
-        with subprocess.Popen(command, cwd=elsewhere, env=os.environ | lineage, **pipes) as process:
-            assert process.stdout
-            threading.Thread(target=_clean_up_after, args=(process, token), daemon=True).start()
-            played = 0
-            try:
-                for line in itertools.islice(process.stdout, len(schedule)):
-                    game, seen = json.loads(line)
-                    played += 1
-                    yield TrialGame(**game), seen
-            finally:
-                kill_lineage(token)
-        if played == len(schedule):
-            return
-        if frames := re.findall(
-            r'File "(.*)", line (\d+)', stack.read_text("utf-8") if stack.exists() else ""
-        ):
-            yield out_of_time(*scene.own_place((file, int(line)) for file, line in reversed(frames)))
-        else:
-            noise.seek(0)
-            last_words = noise.read().decode(errors="replace").strip().rpartition("\n")[2][:300]
-            problem = f"the process ended in the middle of a game: {last_words or 'it gave no reason'}"
-            yield Finding(
-                True,
-                scene.main,
-                None,
-                problem,
-                "An agent must not exit or crash, and must answer with an int",
-            )
+def _played(
+    check: Check,
+    stage: Stage,
+    scene: Scene,
+    geometry: Geometry,
+    thorough: bool,
+    on_game: Callable[[TrialGame], None] | None,
+) -> Check:
+    """Add the trial games. If the file needs what the runner cannot import, play it again with that."""
+    for game, seen in trial_games(stage, geometry, thorough):
+        stack = stage.stack_file.read_text("utf-8") if stage.stack_file.exists() else ""
+        seen["stuck_at"] = [
+            (file, int(line)) for file, line in re.findall(r'File "(.*)", line (\d+)', stack)
+        ][::-1]
+        found = list(explain(game, seen, scene))
+        # What a game has shown replaces what the source only suggested about that line.
+        places = [new[:3] for new in found if new.line]
+        kept = [old for old in check.findings if old[:3] not in places and old not in found]
+        check = check._replace(findings=(*kept, *found))
+        package = str(seen.get("missing")).partition(".")[0]
+        if package in runner.UNIMPORTABLE - stage.allowed and importlib.util.find_spec(package):
+            stage = stage._replace(allowed=stage.allowed | {package})
+            return _played(check._replace(games=[]), stage, scene, geometry, thorough, on_game)
+        check = check._replace(games=[*check.games, game], megabytes=seen.get("megabytes", check.megabytes))
+        if on_game:
+            on_game(game)
+        if any(finding.fatal for finding in found):
+            break
+    return check
 
 
 def check_data(
@@ -152,21 +130,18 @@ def check_data(
     folder = temporary_folder(contents)
     for path in folder.rglob("*.py"):  # Stand in for the folder that Kaggle unpacks it in.
         path.write_bytes(path.read_bytes().replace(KAGGLE_FOLDER.encode(), folder.as_posix().encode()))
-    scene, games, megabytes = Scene(sources, folder.as_posix(), beside), [], 0.0
-    with contextlib.closing(_trial(scene, geometry, _GAMES + _COLUMN_GAMES * thorough)) as trial:
-        for event in trial:
-            found = [event] if isinstance(event, Finding) else list(explain(*event, scene))
-            # What a game has shown replaces what the source only suggested about that line.
-            findings = [old for old in findings if old[:3] not in [new[:3] for new in found]] + found
-            if not isinstance(event, Finding):
-                games.append(event[0])
-                megabytes = event[1]["megabytes"]
-                if on_game:
-                    on_game(event[0])
-            if any(finding.fatal for finding in found):
-                break
-    shutil.rmtree(folder, ignore_errors=True)
-    return Check(games, tuple(findings), len(data), megabytes)
+    referee = "kaggle" if kaggle_is_installed() else "builtin"
+    try:
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as elsewhere:
+            stage, scene = (
+                Stage(str(folder / "main.py"), elsewhere, referee),
+                Scene(sources, folder.as_posix(), beside),
+            )
+            return _played(
+                Check([], tuple(findings), len(data), 0.0, referee), stage, scene, geometry, thorough, on_game
+            )
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 def check(
@@ -182,6 +157,5 @@ def check(
     if path.is_dir():
         raise ConnectXError(f"{path} is a folder; `connectx build` makes a submission of it, and checks that")
     data = read_bytes(path, MAX_UNPACKED_BYTES)
-    require_kaggle()
     beside = [] if is_packed(data) else [other.name for other in path.parent.iterdir()]
     return check_data(data, path.name, on_game, geometry, beside=beside)

@@ -5,7 +5,10 @@ import builtins
 import re
 import sys
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
+
+import vermin
 
 from connectx_agent.kaggle import is_library
 from connectx_agent.players import (
@@ -16,6 +19,7 @@ from connectx_agent.players import (
     names_read,
     parse_quietly,
 )
+from connectx_submission.checking import runner
 from connectx_submission.checking.results import Finding
 
 NO_FILE = "Kaggle executes the main file without `__file__`"
@@ -23,7 +27,6 @@ NO_FILE_CURE = (
     'Use configuration["__raw_path__"] inside the agent, or read `__file__` in a module that it imports'
 )
 LEFT_BEHIND_CURE = "If it was left behind in your notebook, copy it in, or `connectx build` the notebook"
-_SURELY_THERE = {"numpy", "kaggle_environments"}
 _SIGNAL_TIMERS = {"signal.alarm", "signal.setitimer", "alarm", "setitimer"}
 
 
@@ -139,14 +142,42 @@ def _names_used_twice(file: str, tree: ast.Module) -> Iterator[Finding]:
 def _doubtful_imports(file: str, tree: ast.Module, own: set[str], seen: set[str]) -> Iterator[Finding]:
     for module, line in imported_names(tree):
         top = module.partition(".")[0]
-        if top not in {*sys.stdlib_module_names, *_SURELY_THERE, *own, *seen}:
-            seen.add(top)
+        if top in {*sys.stdlib_module_names, *runner.PACKAGES, *own, *seen}:
+            continue
+        seen.add(top)
+        if top in runner.UNIMPORTABLE:
+            problem = f"{runner.AS_LAST_SEEN} cannot import {top}, so the trial games were played without it"
+            cure = "Make sure that the agent is strong and quick enough that way, on every path"
+            yield Finding(False, file, line, problem, cure, on_runner=True)
+        else:
             cure = (
                 "`connectx build` exports a saved model to NumPy"
-                if top in ("torch", "stable_baselines3", "sb3_contrib")
+                if top in ("stable_baselines3", "sb3_contrib")
                 else "Make sure that the agent can do without it"
             )
-            yield Finding(False, file, line, f"it imports {top}, which Kaggle's runner may lack", cure)
+            yield Finding(
+                False, file, line, f"it imports {top}, which Kaggle's runner may lack", cure, on_runner=True
+            )
+
+
+def _newer_python(file: str, source: str) -> Iterator[Finding]:
+    config = vermin.Config()
+    config.set_verbose(3)
+    config.set_format(vermin.formats.from_name("parsable"))
+    uses = ""
+    with suppress(Exception):  # It gives up on what no one Python could run, which the games then show.
+        uses = vermin.visit(source, config).output_text()
+    for line, minor, feature in dict.fromkeys(
+        re.findall(r"(?m)^<unknown>:(\d*):\d*:[^:]*:3\.(\d+):(.*)", uses)
+    ):
+        if (3, int(minor)) > runner.PYTHON:
+            problem = (
+                f"it uses {feature}, of Python 3.{minor}. {runner.AS_LAST_SEEN} has Python "
+                f"3.{runner.PYTHON[1]}, so there the agent dies with an error"
+            )
+            yield Finding(
+                False, file, int(line) if line else None, problem, "Write it the older way", on_runner=True
+            )
 
 
 def read_sources(sources: dict[str, str], own: set[str]) -> Iterator[Finding]:
@@ -165,6 +196,7 @@ def read_sources(sources: dict[str, str], own: set[str]) -> Iterator[Finding]:
                 "Rename yours",
             )
         yield from _undefined_names(file, source, tree, is_main=not index)
+        yield from _newer_python(file, source)
         yield from _risky_calls(file, tree)
         yield from _names_used_twice(file, tree)
         yield from _doubtful_imports(file, tree, own | {path.stem for path in map(Path, sources)}, seen)

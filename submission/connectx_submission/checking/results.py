@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from connectx_agent.inputs import ConnectXError
+from connectx_agent.jit import STATUS_START
 
 MAX_SUBMISSION_BYTES = 100 * 2**20
 
@@ -13,6 +14,7 @@ class Finding(NamedTuple):
     line: int | None
     problem: str
     cure: str
+    on_runner: bool = False  # Whether it may cost games on the runner, of which we know at second hand.
 
     def __str__(self) -> str:
         place = f"{self.file}, line {self.line}" if self.line else self.file
@@ -51,10 +53,25 @@ class Check(NamedTuple):
     findings: tuple[Finding, ...] = ()
     size: int = 0
     megabytes: float = 0.0  # The peak of memory, beyond the referee's own.
+    referee: str = "kaggle"  # Or "builtin", where kaggle-environments is missing.
 
     @property
     def passed(self) -> bool:
         return not any(finding.fatal for finding in self.findings)
+
+    @property
+    def verdict(self) -> str:
+        if not self.passed:
+            return "It would fail on Kaggle."
+        if any(finding.on_runner for finding in self.findings):
+            return "WARNING: it may fail on Kaggle's runner. Read the warnings above before you upload it."
+        return "We know no reason for Kaggle to reject it."
+
+    @property
+    def status_line(self) -> str | None:
+        """What our engine printed about how it ran, if the file holds the engine."""
+        printed = "".join(game.stderr for game in self.games).splitlines()
+        return next((line for line in reversed(printed) if line.startswith(STATUS_START)), None)
 
     def require_passed(self) -> None:
         if not self.passed:
@@ -64,7 +81,7 @@ class Check(NamedTuple):
 
     @property
     def first_move_seconds(self) -> float:
-        return self.games[0].seconds[0]
+        return next((seconds for game in self.games for seconds in game.seconds), 0.0)
 
     @property
     def slowest_later_move_seconds(self) -> float:

@@ -2,6 +2,7 @@
 
 import re
 import shutil
+import sys
 
 import nbformat
 import pytest
@@ -15,6 +16,14 @@ from support import WITH_DATA, connectx, write_files
 pytestmark = [pytest.mark.slow, pytest.mark.kaggle]
 LEGAL = "obs.board[:7].index(0)"
 GOOD = f"def act(obs, config):\n    return {LEGAL}\n"
+
+
+@pytest.fixture(params=["builtin", pytest.param("kaggle", marks=pytest.mark.long)])
+def referee(request, monkeypatch):
+    """Kaggle's takes seconds to import in every host. The other tests here use it."""
+    if request.param == "builtin":
+        monkeypatch.setitem(sys.modules, "kaggle_environments", None)
+    return request.param
 
 
 @pytest.mark.parametrize(
@@ -54,14 +63,26 @@ GOOD = f"def act(obs, config):\n    return {LEGAL}\n"
         ("\ufeff" + GOOD, True, 1, "BOM"),
         ("x = 1\ndef act(obs) return 0", True, 2, "SyntaxError"),
         ("import os\ndef act(obs): os._exit(1)", True, None, "process ended"),
-        ("import scipy\n" + GOOD, False, 1, "imports scipy"),
+        ("import rich\n" + GOOD, False, 1, "imports rich"),
+        ("import numba\n" + GOOD, False, 1, "cannot import numba, so there the agent dies"),
+        ("import onnxruntime\n" + GOOD, False, 1, "cannot import onnxruntime, so there the agent dies"),
+        (
+            "try:\n    import numba\n    1 / 0\nexcept ImportError: pass\n" + GOOD,
+            False,
+            2,
+            "played without it",
+        ),
+        ("import connectx_agent\n" + GOOD, True, 1, "not part of the submission"),
+        ("import itertools\ndef rare(): itertools.batched('', 1)\n" + GOOD, False, 2, "has Python 3.11"),
+        ("x = 1", True, None, "defines no function"),
     ],
 )
-def test_a_cause_is_explained(source, fatal, line, words, tmp_path):
+def test_a_cause_is_explained(source, fatal, line, words, tmp_path, referee):
     result = check(write_files(tmp_path, {"mine.py": source, "sibling.py": ""}) / "mine.py")
     found = [finding for finding in result.findings if re.search(words, str(finding))]
     assert [finding[:3] for finding in found] == [(fatal, "mine.py", line)], result.findings
-    assert result.passed != fatal
+    assert result.passed != fatal and (result.referee == referee or not result.games)
+    assert ("no reason" in result.verdict) == (not fatal and not re.search("runner", str(found[0])))
 
 
 def test_a_long_garbage_collection_is_pointed_out():
@@ -109,3 +130,23 @@ def test_the_memory_is_the_files_own_however_large_the_caller(tmp_path):
     (tmp_path / "agent.py").write_text(source)
     ballast = b"x" * 800_000_000
     assert 50 <= check(tmp_path / "agent.py").megabytes < len(ballast) / 2e6
+
+
+def test_scipy_and_pytorch_are_welcome_and_pytorch_is_charged_the_runners_time(tmp_path):
+    result = check(write_files(tmp_path, {"a.py": "import scipy, torch\n" + GOOD}) / "a.py")
+    assert not result.findings and result.first_move_seconds >= 8 and result.least_overage <= 54
+
+
+def test_what_exceeds_the_runners_time_or_memory_is_a_warning():
+    game = TrialGame([0], ["DONE"], 1, 7, [0.1], -1, "")
+    late, large = explain(game, {"megabytes": 4000}, Scene({"a.py": ""}, "/x", ()))
+    assert "out of time" in late.problem and "6.5 GiB" in large.problem
+    assert late.on_runner and large.on_runner and not (late.fatal or large.fatal)
+
+
+def test_a_warning_about_the_runner_is_the_last_line_and_reaches_a_program_too(tmp_path):
+    write_files(tmp_path, {"a.py": "import ortools\n" + GOOD})
+    done = connectx("build", "a.py", cwd=tmp_path)
+    assert done.returncode == 0 and done.stdout.splitlines()[-1].startswith("WARNING")
+    with pytest.warns(UserWarning, match="cannot import ortools"):
+        build(tmp_path / "a.py", tmp_path / "b.py")
