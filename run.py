@@ -59,6 +59,7 @@ def main(arguments: list[str]) -> int:
         return 2
     if arguments[0] == "test":
         install("test")
+        os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # Or each child process compiles the libraries again.
         # With worksteal the workers start far apart, so they seldom compile the same kernel at once.
         return subprocess.call([PYTHON, "-m", "pytest", "-n2", "--dist=worksteal", *arguments[1:]], cwd=ROOT)
     install("kaggle", needed=False)

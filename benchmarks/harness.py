@@ -7,8 +7,8 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from connectx_agent.inputs import write_atomically
 from connectx_arena.matches import available_cores, json_values, local_pool
+from connectx_players.files import write_atomically
 
 RESULTS = Path(__file__).with_name("results")
 PLAYERS = Path(__file__).with_name("players")

@@ -12,9 +12,9 @@ import numpy as np
 from bitbully_databases import BitBullyDatabases
 
 from connectx_agent.play import Engine, make_options
-from connectx_agent.players import parse_player
 from connectx_agent.rules import STANDARD, Game
 from connectx_arena.matches import Conditions, Fixture, Moments, play_fixture, score_interval
+from connectx_players.making import make_player
 from harness import PLAYERS, resumable_map, run
 from release import RELEASE, built_by
 
@@ -88,7 +88,7 @@ def positions() -> dict[str, Any]:
 def one_game(task: tuple[str, str, int]) -> list[Any]:
     first, second, number = task
     record = play_fixture(
-        Fixture((0, 1), 2 * number, (parse_player(first), parse_player(second)), Conditions(seed=77))
+        Fixture((0, 1), 2 * number, (make_player(first), make_player(second)), Conditions(seed=77))
     )
     return [record.score, record.forfeit, record.actions, sum(max(0, s - 2) for s in record.seconds[::2])]
 

@@ -10,7 +10,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from connectx_agent.inputs import unpack
+from connectx_players.files import unpack
 
 RELEASE = "532da75"
 ROOT = Path(__file__).parent.parent

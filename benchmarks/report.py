@@ -3,9 +3,9 @@
 import re
 from pathlib import Path
 
-from connectx_agent.inputs import write_atomically
 from connectx_arena import plot_tree_shapes
 from connectx_arena.studies import plot_replication, study_table
+from connectx_players.files import write_atomically
 
 RESULTS = Path(__file__).with_name("results")
 DOCS = Path(__file__).parent.parent / "docs"

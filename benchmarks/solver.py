@@ -8,9 +8,9 @@ from typing import Any
 import bitbully
 
 from connectx_agent import solve
-from connectx_agent.inputs import read_text
 from connectx_agent.rules import Game
 from connectx_agent.solver import Solver
+from connectx_players.files import read_text
 from harness import resumable_map, run
 from perfect_play import sample_position
 from release import RELEASE, running

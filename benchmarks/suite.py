@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from connectx_agent.inputs import write_atomically
 from connectx_agent.rules import STANDARD
 from connectx_arena import grading
 from connectx_arena.grading import DEFAULT_POSITIONS, SUITE_FILE, make_questions, question_line
+from connectx_players.files import write_atomically
 
 if __name__ == "__main__":
     questions = make_questions(STANDARD, DEFAULT_POSITIONS, nodes=10**10)

@@ -1,4 +1,5 @@
 import os
+import sys
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -29,3 +30,9 @@ def pytest_collection_modifyitems(items):
         starts_a_process = {"connectx", "python", "subprocess"} & set(item.function.__code__.co_names)
         if starts_a_process or item.get_closest_marker("long"):
             item.add_marker(pytest.mark.slow)
+
+
+@pytest.fixture
+def light_install(monkeypatch):
+    """Check with our own referee. Kaggle's takes seconds to import in every host."""
+    monkeypatch.setitem(sys.modules, "kaggle_environments", None)

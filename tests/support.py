@@ -4,13 +4,23 @@ import os
 import random
 import subprocess
 import sys
+import tempfile
+import time
+import traceback
+import types
+import warnings
+from contextlib import ExitStack
 from functools import cache
 from pathlib import Path
 
 from hypothesis import strategies as st
+from loky import reusable_executor
 
-from connectx_agent.kaggle import call_agent, configure, observe
+import connectx_cli.main  # noqa: F401 - for the forks.
+import connectx_submission  # noqa: F401
+from connectx_agent.kaggle import configure, observe
 from connectx_agent.rules import STANDARD, Game, Geometry
+from connectx_players.code import call_agent
 
 ROOT = Path(__file__).parent.parent
 CONNECTX = [sys.executable, "-m", "connectx_cli"]
@@ -26,25 +36,79 @@ geometries = st.one_of(
 seeds = st.integers(0, 2**32)
 
 
-def connectx(*arguments, stdin=b"", cwd=None, env=None):
-    done = subprocess.run(
-        [*CONNECTX, *map(str, arguments)],
-        input=stdin,
-        capture_output=True,
-        cwd=cwd,
-        env=os.environ | (env or {}),
-    )
+def _in_a_fork(code, arguments, stdin, cwd):
+    """Run code as `python -c` would, but with this process's imports and kernels, which saves seconds."""
+    with ExitStack() as stack:
+        streams = [stack.enter_context(tempfile.TemporaryFile()) for _ in range(3)]
+        streams[0].write(stdin)
+        streams[0].seek(0)
+        if not (child := os.fork()):
+            try:
+                for number, (name, mode) in enumerate((("stdin", "r"), ("stdout", "w"), ("stderr", "w"))):
+                    os.dup2(streams[number].fileno(), number)
+                    setattr(sys, name, open(number, mode, 1, "utf-8", closefd=False))  # noqa: SIM115
+                os._exit(_exit_code(code, arguments, cwd))
+            finally:
+                os._exit(99)
+        status = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
+        return subprocess.CompletedProcess(
+            code, status, *(each.seek(0) or each.read() for each in streams[1:])
+        )
+
+
+def _exit_code(code, arguments, cwd):
+    os.chdir(cwd or ".")
+    sys.argv, sys.path = ["-c", *arguments], [str(Path.cwd()), *sys.path]
+    reusable_executor._executor = None  # The parent's warm workers are not ours.
+    sys.modules["__main__"] = main = types.ModuleType("__main__")
+    warnings.resetwarnings()
+    warnings.simplefilter("ignore", DeprecationWarning)
+    warnings.simplefilter("ignore", ResourceWarning)
+    warnings._showwarnmsg_impl = lambda message: print(message.message, file=sys.stderr)
+    try:
+        exec(code, vars(main))
+    except SystemExit as leaving:
+        return leaving.code or 0
+    except BaseException:
+        traceback.print_exc()
+        return 1
+    finally:
+        if reusable_executor._executor:
+            reusable_executor._executor.shutdown(kill_workers=True)
+        sys.stdout.flush()
+    return 0
+
+
+def _run(code, arguments, stdin, cwd, env, fresh):
+    if fresh or env or sys.platform != "linux":
+        command = [sys.executable, "-c", code, *arguments]
+        done = subprocess.run(
+            command, input=stdin, capture_output=True, cwd=cwd, env=os.environ | (env or {})
+        )
+    else:
+        done = _in_a_fork(code, arguments, stdin, cwd)
     done.stdout, done.stderr = done.stdout.decode(), done.stderr.decode()
+    return done
+
+
+def connectx(*arguments, stdin=b"", cwd=None, env=None, fresh=False):
+    code = "from connectx_cli.main import main; main()"
+    done = _run(code, list(map(str, arguments)), stdin, cwd, env, fresh)
     assert "Traceback" not in done.stderr, done.stderr
     return done
 
 
-def python(code, cwd=None, env=None):
-    done = subprocess.run(
-        [sys.executable, "-c", code], capture_output=True, text=True, cwd=cwd, env=os.environ | (env or {})
-    )
+def python(code, cwd=None, env=None, fresh=True):
+    done = _run(code, [], b"", cwd, env, fresh)
     assert done.returncode == 0, done.stderr
     return done
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 200
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
 
 
 def ask(player, game):

@@ -2,6 +2,7 @@
 
 import ast
 import sys
+from collections import Counter
 
 import pytest
 
@@ -9,6 +10,7 @@ from support import ROOT
 
 SOURCES = sorted(path for path in ROOT.glob("*/connectx_*/**/*.py"))
 SUBPACKAGES = {".".join(path.parts[-3:-1]): path for path in ROOT.glob("*/connectx_*/*/__init__.py")}
+del SUBPACKAGES["connectx_envs.adapters"]  # Each needs another extra, so none can be imported for all.
 
 
 def imports_of(path):
@@ -22,8 +24,8 @@ def imports_of(path):
 @pytest.mark.parametrize("name", SUBPACKAGES)
 def test_a_subpackage_says_its_job_and_nobody_reaches_past_its_list(name):
     tree = ast.parse(SUBPACKAGES[name].read_text("utf-8"))
-    offered = ast.literal_eval(tree.body[-1].value)
-    assert ast.get_docstring(tree) and offered
+    offered = {imported for _, imported in imports_of(SUBPACKAGES[name])}
+    assert ast.get_docstring(tree)
     for path in SOURCES:
         if SUBPACKAGES[name].parent not in path.parents:
             for module, imported in imports_of(path):
@@ -35,5 +37,9 @@ def test_the_agent_needs_only_numpy_and_numba():
     needed = {
         module.partition(".")[0] for path in ROOT.glob("agent/**/*.py") for module, _ in imports_of(path)
     }
-    optional = {"bitbully_databases", "kaggle_environments"}
-    assert needed - sys.stdlib_module_names - optional == {"connectx_agent", "numpy", "numba", "llvmlite"}
+    assert needed - sys.stdlib_module_names == {"connectx_agent", "numpy", "numba", "llvmlite"}
+
+
+def test_no_folder_has_more_than_a_dozen_modules():
+    modules = Counter(path.parent for path in SOURCES if not path.name.startswith("__"))
+    assert max(modules.values()) <= 12, modules.most_common(1)

@@ -1,42 +1,43 @@
-"""Pickles name the module of each class and function. This opens those that name a module of release 0.1."""
+"""Pickles name the module of each class and function. This opens those of earlier releases."""
 
-import importlib.util
+import importlib
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 
-# Where what an old module held is now. An old name that became a package offers its classes itself.
-_MOVED = {
-    "connectx_agent.agent_file": ["kaggle.agent_file"],
-    "connectx_agent.bitboard": ["rules.bitboard"],
-    "connectx_agent.builtin": ["play.builtin"],
-    "connectx_agent.engine": ["play.engine", "kaggle.function"],
-    "connectx_agent.errors": ["inputs.errors"],
-    "connectx_agent.game": ["rules.game"],
-    "connectx_agent.observation": ["kaggle.observation"],
-    "connectx_agent.options": ["play.options"],
-    "connectx_agent.report": ["play.report"],
-    "connectx_agent.solving": ["solver.scores"],
-    "connectx_agent.wideboard": ["rules.wideboard"],
-    "connectx_arena.evaluation": ["matches.evaluation"],
-    "connectx_arena.match": ["matches.fixtures"],
-    "connectx_arena.results": ["matches.results"],
-    "connectx_arena.statistics": ["matches.statistics"],
-    "connectx_envs.batch": ["first_release"],
-    "connectx_submission.check": ["checking.results"],
+# Where what the old modules held is now. An old name that became a package offers its classes itself.
+_HOMES = {
+    "connectx_agent.inputs": "connectx_agent.errors",
+    "connectx_agent.kaggle": "connectx_agent.observation",
+    "connectx_agent.play": "connectx_agent.options connectx_agent.report",
+    "connectx_agent.rules": "connectx_agent.bitboard connectx_agent.game",
+    "connectx_agent.solver": "connectx_agent.solving",
+    "connectx_arena.matches.evaluation": "connectx_arena.evaluation",
+    "connectx_arena.matches.fixtures": "connectx_arena.match",
+    "connectx_arena.matches.results": "connectx_arena.results",
+    "connectx_arena.matches.statistics": "connectx_arena.statistics",
+    "connectx_submission.checking.results": "connectx_submission.check",
+    "connectx_players.old_pickles": """
+        connectx_agent.agent_file connectx_agent.builtin connectx_agent.engine connectx_agent.jit.wide
+        connectx_agent.kaggle.agent_file connectx_agent.players connectx_agent.players.names
+        connectx_agent.rules.wideboard connectx_agent.wideboard
+        connectx_envs.encoding connectx_envs.pipeline connectx_envs.policy""",
+    "connectx_envs.adapters.mirror": "connectx_envs.mirror",
+    "connectx_envs.adapters.old_pickles": """
+        connectx_envs.batch connectx_envs.batch_of_games connectx_envs.configuration connectx_envs.kernels
+        connectx_envs.opponents connectx_envs.rivals connectx_envs.roster""",
 }
+_MOVED = {old: home for home, modules in _HOMES.items() for old in modules.split()}
 
 
 class MovedModules:
     """An import hook, asked only for modules that are not on disk."""
 
     def find_spec(self, name: str, *_: object) -> ModuleSpec | None:
-        return ModuleSpec(name, self) if name in _MOVED else None  # type: ignore[arg-type]
+        return ModuleSpec(name, self, is_package=True) if name in _MOVED else None  # type: ignore[arg-type]
 
     def create_module(self, spec: ModuleSpec) -> None:
         return None
 
     def exec_module(self, module: ModuleType) -> None:
-        package = module.__name__.partition(".")[0]
-        for home in _MOVED[module.__name__]:
-            names = vars(importlib.import_module(f"{package}.{home}"))
-            vars(module).update({name: value for name, value in names.items() if not name.startswith("__")})
+        names = vars(importlib.import_module(_MOVED[module.__name__]))
+        vars(module).update({name: value for name, value in names.items() if not name.startswith("__")})

@@ -37,8 +37,8 @@ def analyse(
     """Show the value of each column in a position, or the mistakes in a game."""
     import connectx_arena
     from connectx_agent import ConnectXError
-    from connectx_agent.inputs import is_stream, require_writable, write_atomically
     from connectx_arena.analysis import GameAnalysis
+    from connectx_players.files import is_stream, require_writable, write_atomically
 
     if html:
         require_writable(html)

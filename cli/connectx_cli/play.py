@@ -23,14 +23,15 @@ def play(
     from connectx_agent.inputs import require_choice
     from connectx_agent.jit import derive_seed
     from connectx_agent.rules import Game, checked_geometry, move_string
-    from connectx_envs.opponents import Episode, Opponent, OpponentError
+    from connectx_envs.games import OpponentError, reply
     from connectx_envs.rendering import STONES, show
+    from connectx_players import make_player
 
     require_choice("seat", seat, ("first", "second", "random"))
     game = Game(checked_geometry(rows, columns, inarow))
-    rival = Opponent(opponent, game.geometry)
-    mark, dice = {"first": 1, "second": 2}.get(seat, random.choice((1, 2))), [derive_seed(random.random())]
-    episode = Episode()
+    rival = make_player(opponent).fitted(game.geometry)
+    mark, rng = {"first": 1, "second": 2}.get(seat, random.choice((1, 2))), [derive_seed(random.random())]
+    episode = rival.start_game()
     say(f"You are {STONES[mark]} against {opponent}; {inarow} in a row wins.")
     while not game.over:
         if game.mark == mark:
@@ -38,11 +39,11 @@ def play(
             show(game)
             if not (chosen := _human_turn(game)):
                 break
-            game, episode = chosen, episode if chosen.ply > game.ply else Episode()
+            game, episode = chosen, episode if chosen.ply > game.ply else rival.start_game()
             continue
         say("Thinking...")
         try:
-            game.play(rival.reply(game, dice, episode))
+            game.play(reply(rival, game, rng, episode))
         except OpponentError as error:
             raise ConnectXError(f"{error}; the moves were {move_string(game.actions, columns)}") from error
         say(f"{opponent} plays column {game.actions[-1] + 1}.")

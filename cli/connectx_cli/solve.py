@@ -24,7 +24,7 @@ _DRAWN_ROW = re.compile(r"\s*(\+-|\||\(?[.XO]\)? [.XO() ]+$)")
 
 def _lines(binary: Any) -> Iterator[str]:
     """Yield lines as they arrive, in whichever encoding the stream marks. Long ones are cut."""
-    from connectx_agent.inputs import marked_encoding
+    from connectx_players.files import marked_encoding
 
     stream = io.TextIOWrapper(binary, marked_encoding(binary.peek(4)) or "utf-8", errors="replace")
     while line := stream.readline(_MAX_LINE + 1):
@@ -50,7 +50,8 @@ def _entries(lines: Iterator[str]) -> Iterator[tuple[str, str]]:
 
 
 def _numbered_inputs(arguments: list[str]) -> Iterator[tuple[str, str]]:
-    from connectx_agent.inputs import MAX_FILE_BYTES, is_packed, read_bytes, unpack
+    from connectx_agent.inputs import MAX_FILE_BYTES, read_bytes
+    from connectx_players.files import is_packed, unpack
 
     for index, argument in enumerate(arguments, 1):
         if argument == "-":

@@ -26,8 +26,8 @@ def train(
 ) -> None:
     """Learn a network for the search by self-play, on any board of up to 128 bits."""
     import connectx_training
-    from connectx_agent.inputs import require_writable, write_atomically
     from connectx_arena.matches import describe_score
+    from connectx_players.files import require_writable, write_atomically
 
     if plot:
         require_writable(plot)

@@ -2,10 +2,10 @@
 
 import gymnasium
 
+from connectx_envs.adapters.mirror import MirrorBoard, MirrorBoards
+from connectx_envs.agents import as_kaggle_agent
 from connectx_envs.env import ConnectFourEnv
-from connectx_envs.mirror import MirrorBoard, MirrorBoards
-from connectx_envs.opponents import OpponentError
-from connectx_envs.policy import as_kaggle_agent
+from connectx_envs.games import OpponentError
 from connectx_envs.vector import ConnectFourVectorEnv
 
 # The env checks its own call order. With no wrapper, steps are faster and `action_masks` is in reach.

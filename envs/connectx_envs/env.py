@@ -10,15 +10,20 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 
 from connectx_agent.inputs import ConnectXError, require_choice
-from connectx_agent.jit import Array, derive_seed, roll
+from connectx_agent.jit import Array, derive_seed, random_below
 from connectx_agent.rules import LOSS, Game
-from connectx_envs.configuration import make_setup, starting_position
-from connectx_envs.encoding import legal_mask
-from connectx_envs.openings import draw_rival, opening_actions
-from connectx_envs.opponents import Episode, Opponent
+from connectx_envs.games import (
+    HasOpponent,
+    draw_opponent,
+    make_setup,
+    opening_actions,
+    reply,
+    starting_position,
+)
 from connectx_envs.rendering import render_game, show
-from connectx_envs.roster import HasOpponent
-from connectx_envs.wrapper_copies import pickle_wrappers_around
+from connectx_players.models import send_wrappers_once
+from connectx_players.player import Episode, Player
+from connectx_players.views import legal_mask
 
 
 class ConnectFourEnv(HasOpponent, gymnasium.Env[Array, Any]):
@@ -40,9 +45,9 @@ class ConnectFourEnv(HasOpponent, gymnasium.Env[Array, Any]):
         self.set_opponent(opponent)
 
         self._game = Game(self._setup.geometry)
-        self._opponent: Opponent | None = None
+        self._opponent: Player | None = None
         self._episode = Episode()
-        self._dice: list[int] = []
+        self._rng: list[int] = []
         self._mark = 1  # Whose view the observations give.
         self._running = False
         self._strides = self.encoding.stones.strides()
@@ -50,10 +55,6 @@ class ConnectFourEnv(HasOpponent, gymnasium.Env[Array, Any]):
         self._shape = self._empty_view.shape
         self._views: dict[int, Array] = {}  # By mark, flattened, and updated stone by stone.
         self._mask = legal_mask(self._game)
-
-    def _upgrade_from_first_release(self) -> None:
-        super()._upgrade_from_first_release()
-        self._episode = Episode()
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -63,26 +64,29 @@ class ConnectFourEnv(HasOpponent, gymnasium.Env[Array, Any]):
         if options and "opponent" in options:
             self.set_opponent(options["opponent"])
         super().reset(seed=seed)
-        if seed is not None or not self._dice:
-            self._dice = [derive_seed(int(self.np_random.integers(2**63)) if seed is None else seed)]
+        if seed is not None or not self._rng:
+            self._rng = [derive_seed(int(self.np_random.integers(2**63)) if seed is None else seed)]
 
-        self._episode = Episode()
         game = self._game = position or Game(self._setup.geometry)
         self._views = {
             mark: (self.encoding.stones.encode(game, mark) if position else self._empty_view).flatten()
             for mark in (1, 2)
         }
         self._mask, self._running = legal_mask(game), False
-        roster, (fewest, most), seat = self._roster, self._setup.openings, self._setup.seat
-        choice = draw_rival(roster.thresholds, 0, self._dice)
-        self._opponent = roster.opponents[choice]
-        self._drawn = {"opponent": roster.names[choice], "opponent_index": choice} if roster.is_list else {}
+        listed, (fewest, most), seat = self._opponents, self._setup.openings, self._setup.seat
+        choice = draw_opponent(listed.thresholds, 0, self._rng)
+        self._opponent = listed.opponents[choice]
+        if self._opponent:
+            self._episode = self._opponent.start_game(kaggles_rules=False)
+        self._drawn = {"opponent": listed.names[choice], "opponent_index": choice} if listed.is_list else {}
         if not position:
-            second = self._opponent and (seat == "second" or (seat == "random" and roll(self._dice, 2)))
-            for action in opening_actions(game.geometry, fewest, most, self._dice) if most else ():
+            second = self._opponent and (
+                seat == "second" or (seat == "random" and random_below(self._rng, 2))
+            )
+            for action in opening_actions(game.geometry, fewest, most, self._rng) if most else ():
                 self._play(action)
             if self._opponent and game.mark != 1 + bool(second):
-                self._play(self._opponent.reply(game, self._dice, self._episode))
+                self._play(reply(self._opponent, game, self._rng, self._episode))
         self._mark, self._running = game.mark, True
         return self._observe()
 
@@ -103,7 +107,7 @@ class ConnectFourEnv(HasOpponent, gymnasium.Env[Array, Any]):
             self._mark = game.mark
         elif not game.over:
             self._running = False  # Stays so if the opponent fails halfway through the step.
-            self._play(self._opponent.reply(game, self._dice, self._episode))
+            self._play(reply(self._opponent, game, self._rng, self._episode))
             reward = -1.0 if game.winner else 0.0
         self._running = not game.over
         observation, info = self._observe(action)
@@ -121,9 +125,9 @@ class ConnectFourEnv(HasOpponent, gymnasium.Env[Array, Any]):
         stones = self._views[mark].reshape(self._shape).copy()
         return self.encoding.completed(stones)
 
-    def _wrapped_copy(self, description: str) -> bytes:
+    def _send_wrappers_once(self) -> None:
         """Let `as_kaggle_agent` see this env's wrappers from another process."""
-        return pickle_wrappers_around(self, description)
+        send_wrappers_once(self)
 
     def _play(self, action: int) -> None:
         game, (cell_stride, plane_stride) = self._game, self._strides

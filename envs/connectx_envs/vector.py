@@ -12,13 +12,17 @@ from gymnasium.vector.utils import batch_space
 from connectx_agent.inputs import ConnectXError, require_choice, whole_number
 from connectx_agent.jit import Array, derive_seed
 from connectx_agent.rules import LOSS
-from connectx_envs.batch_of_games import NO_LIMIT, BatchOfGames
-from connectx_envs.configuration import make_setup, starting_position
-from connectx_envs.first_release import upgraded_games
-from connectx_envs.kernels import Sights
+from connectx_envs.games import (
+    MAX_ENV_THREADS,
+    NO_LIMIT,
+    BatchOfGames,
+    HasOpponent,
+    Sights,
+    make_opponent_list,
+    make_setup,
+    starting_position,
+)
 from connectx_envs.rendering import render_game
-from connectx_envs.rivals import MAX_ENV_THREADS
-from connectx_envs.roster import HasOpponent, make_roster
 
 _MAX_TOTAL_CELLS = 200_000_000
 
@@ -62,32 +66,26 @@ class ConnectFourVectorEnv(HasOpponent, VectorEnv[Array, Array, Array]):
         self.single_action_space = spaces.Discrete(self._setup.geometry.columns)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
-        self._roster, self._ready = make_roster(opponent, self._setup.geometry), False
+        self._opponents, self._ready = make_opponent_list(opponent, self._setup.geometry), False
         unlimited = max_episode_steps in (None, -1)  # Gymnasium's two ways to say so.
         steps = None if unlimited else whole_number("max_episode_steps", max_episode_steps, 1, NO_LIMIT)
         at_once = self.autoreset_mode == AutoresetMode.SAME_STEP
         threads = whole_number("threads", threads, 1, MAX_ENV_THREADS)
-        self._adopt(
-            BatchOfGames(self._setup, self.num_envs, self._roster, at_once, steps or NO_LIMIT, threads), steps
+        self._games = BatchOfGames(
+            self._setup, self.num_envs, self._opponents, at_once, steps or NO_LIMIT, threads
         )
-
-    def _adopt(self, games: BatchOfGames, max_episode_steps: int | None) -> None:
-        self._games, self.max_episode_steps = games, max_episode_steps
+        self.max_episode_steps = steps
         self.rows, self.columns, self.inarow = self._setup.geometry
         self._everyone = np.ones(self.num_envs, bool)
         self._values = np.zeros((self.num_envs, self.columns), np.int8)
 
-    def _upgrade_from_first_release(self) -> None:
-        super()._upgrade_from_first_release()
-        self._adopt(upgraded_games(vars(self)), None)
-
     def set_opponent(self, player: Any, games: Sequence[int] | None = None) -> None:
         """Choose the opponent, or a list of them, for what starts from now on in all games or in some."""
         super().set_opponent(player)
-        rosters = self._games.rosters()
+        lists = self._games.lists()
         for game in range(self.num_envs) if games is None else games:
-            rosters[game] = self._roster
-        self._games.use_rosters(rosters)
+            lists[game] = self._opponents
+        self._games.use_lists(lists)
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
@@ -147,7 +145,7 @@ class ConnectFourVectorEnv(HasOpponent, VectorEnv[Array, Array, Array]):
     def call(self, name: str, *arguments: Any, **keywords: Any) -> tuple[Any, ...]:
         """Call a method, or get an attribute, of the single env that each game stands for."""
         if name == "opponent":
-            return tuple(roster.given for roster in self._games.rosters())
+            return tuple(listed.given for listed in self._games.lists())
         if name == "observe_as":
             mark = whole_number("mark", *arguments, *keywords.values(), 1, 2)  # type: ignore[call-arg]
             return tuple(self.encoding.completed(self._games.views()[:, mark - 1].copy()))
@@ -170,12 +168,12 @@ class ConnectFourVectorEnv(HasOpponent, VectorEnv[Array, Array, Array]):
         if len(values) != self.num_envs:
             raise ConnectXError(f"expected one value or {self.num_envs}, not {len(values)}")
         if name == "opponent":
-            rosters = {
-                key: make_roster(value, self._setup.geometry)
+            lists = {
+                key: make_opponent_list(value, self._setup.geometry)
                 for key, value in {id(value): value for value in values}.items()
             }
-            self._roster = rosters[id(values[0])]
-            self._games.use_rosters([rosters[id(value)] for value in values])
+            self._opponents = lists[id(values[0])]
+            self._games.use_lists([lists[id(value)] for value in values])
         elif name in ("rows", "columns", "inarow", "encoding") or any(value != values[0] for value in values):
             raise ConnectXError(f"{name} is the same for all games of the vector env, and the board is fixed")
         else:
@@ -189,9 +187,9 @@ class ConnectFourVectorEnv(HasOpponent, VectorEnv[Array, Array, Array]):
             raise ConnectXError(f"expected one seed or {self.num_envs}, not {len(seed)}")
         for game in games if seed is not None else ():
             if seed[game] is not None:
-                self._games.batch.dice[game] = derive_seed(int(seed[game]))
-        unseeded = self._games.batch.dice == 0
-        self._games.batch.dice[unseeded] = self.np_random.integers(2**63, size=unseeded.sum()) | 1
+                self._games.batch.rng[game] = derive_seed(int(seed[game]))
+        unseeded = self._games.batch.rng == 0
+        self._games.batch.rng[unseeded] = self.np_random.integers(2**63, size=unseeded.sum()) | 1
 
     def _checked(self, actions: Any) -> Array:
         if not self._ready:
@@ -230,10 +228,10 @@ class ConnectFourVectorEnv(HasOpponent, VectorEnv[Array, Array, Array]):
             "mark": sights.marks,
             "_mark": games.copy(),
         }
-        rivals = self._games.rivals
-        if rivals.any_listed and (listed := rivals.listed[sights.rivals] & games).any():
-            infos |= {"opponent": rivals.names[sights.rivals], "_opponent": listed}
-            infos |= {"opponent_index": rivals.choices[sights.rivals], "_opponent_index": listed.copy()}
+        table = self._games.table
+        if table.any_listed and (listed := table.listed[sights.opponents] & games).any():
+            infos |= {"opponent": table.names[sights.opponents], "_opponent": listed}
+            infos |= {"opponent_index": table.choices[sights.opponents], "_opponent_index": listed.copy()}
         if self._setup.action_values:
             if not final:
                 self._values = self._setup.values_of(self._games.batch.boards.stones, ~self._games.finished())

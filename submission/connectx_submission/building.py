@@ -5,17 +5,14 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from connectx_agent.inputs import ConnectXError, pack, require_writable, warn, write_atomically
-from connectx_agent.kaggle import AgentFile, options_of
-from connectx_agent.network import decode_network
-from connectx_agent.play import DEFAULT_PRESET, PRESETS
-from connectx_agent.players import PlayerSpec, Preset, SavedModel, parse_player
-from connectx_agent.rules import Geometry, checked_geometry
-from connectx_envs.models import is_model, load_policy, model_player
-from connectx_envs.policy import TrainedPolicy, as_kaggle_agent
-from connectx_submission.bundling import Contents, bundle, collect, function_as_file
+from connectx_agent.inputs import ConnectXError, warn
+from connectx_agent.play import DEFAULT_PRESET
+from connectx_agent.rules import checked_geometry
+from connectx_players.files import pack, require_writable, write_atomically
+from connectx_players.making import player_on
+from connectx_submission.bundling import collect
 from connectx_submission.checking import MAX_SUBMISSION_BYTES, Check, TrialGame, check_data
-from connectx_submission.exporting import export_policy, prove_agreement
+from connectx_submission.exporting import export_policy, prove_agreement, runtime_modules
 
 _ARCHIVES = (".tar.gz", ".tgz")
 _LISTED = 5
@@ -25,29 +22,6 @@ class Build(NamedTuple):
     path: Path
     size: int
     check: Check | None  # None if it was not asked for.
-
-
-def _contents_of_model(policy: TrainedPolicy, say: Callable[[str], None]) -> Contents:
-    program = export_policy(policy)
-    contents = Contents("main.py", program.main, program.modules, {}, program.data)
-    count = prove_agreement(contents.as_single_file(), policy)
-    say(f"The file chooses as the model does on {count:,} of {count:,} positions.")
-    return contents
-
-
-def _spec_of(player: Any, env: Any, observation: str | None, geometry: Geometry) -> PlayerSpec:
-    if is_model(player):
-        return model_player(player, observation, geometry) if env is None else as_kaggle_agent(player, env)
-    spec = parse_player(player)
-    if isinstance(spec, SavedModel) and env is None:
-        return load_policy(
-            spec._replace(options=(*spec.options, *[("observation", observation)] * bool(observation)))
-        )
-    if env is not None or observation is not None:
-        raise ConnectXError(
-            "`env` and `observation` describe a model; load a saved one first to give its env"
-        )
-    return spec
 
 
 def build(
@@ -75,27 +49,18 @@ def build(
     if path.suffix == ".zip":
         raise ConnectXError("Kaggle takes a .py file or a .tar.gz, not a .zip")
     geometry = checked_geometry(rows, columns, inarow)
-    spec = _spec_of(player, env, observation, geometry)
-    if isinstance(spec, Preset) and spec.changes.get("mistakes"):
-        raise ConnectXError("mistakes are for opponents, and cannot be built")
-    options = spec.options() if isinstance(spec, Preset) else options_of(spec)
-    if options:
-        geometry = (
-            decode_network(options.network).geometry if isinstance(options.network, bytes) else geometry
+    options = {
+        name: value for name, value in (("env", env), ("observation", observation)) if value is not None
+    }
+    program = player_on(geometry, player, **options).program()
+    contents = collect(program, say, include, [path])
+    if program.model:
+        contents = contents._replace(
+            modules=contents.modules | runtime_modules(),
+            embedded=contents.embedded | export_policy(program.model),
         )
-        contents = Contents("main.py", bundle(options, say), {}, {}, {})
-    elif isinstance(spec, TrainedPolicy):
-        contents, geometry = _contents_of_model(spec, say), spec.pipeline.encoding.geometry
-    elif isinstance(spec, str):
-        raise ConnectXError(
-            f"of the built-in players only a preset can be built ({', '.join(PRESETS)}), not {spec}"
-        )
-    else:
-        file = spec if isinstance(spec, AgentFile) else function_as_file(spec)
-        contents = collect(file, say, include, [path])
-        for name in sorted({contents.name, *contents.modules, *contents.data}):
-            if not name.startswith("connectx_agent/"):
-                say(f"Packed {name}")
+        count = prove_agreement(contents.as_single_file(), program.model)
+        say(f"The file chooses as the model does on {count:,} of {count:,} positions.")
 
     if contents.data and output is None:
         path = Path("submission.tar.gz")
@@ -110,7 +75,13 @@ def build(
         raise ConnectXError(f"the submission would have {len(data) / 2**20:.0f} MiB, and Kaggle takes 100")
     checked = None
     if check:
-        checked = check_data(data, contents.name, on_game, geometry, thorough=not options)
+        checked = check_data(
+            data,
+            contents.name,
+            on_game,
+            program.board or geometry,
+            thorough=bool(program.path or program.model),
+        )
         checked.require_passed()
         for finding in () if on_note else checked.findings:
             if finding.on_runner:

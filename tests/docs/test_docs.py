@@ -9,7 +9,7 @@ import nbformat
 import pytest
 from nbclient import NotebookClient
 
-from connectx_agent.kaggle import make_kaggle_env
+from connectx_arena.matches import make_kaggle_env
 from support import ROOT, connectx, python
 
 pytestmark = pytest.mark.slow
@@ -19,7 +19,7 @@ SMALLER = {
     "build": ["--no-check"],
     "evaluate": ["--games=2", "--workers=1"],
     "grade": ["--limit=10", "--workers=1"],
-    "train": ["--minutes=0.01", "--workers=1"],
+    "train": ["--minutes=0.001", "--workers=1", "--width=128", "--iterations=20"],
     "analyse": ["--iterations=100"],
 }
 
@@ -44,27 +44,25 @@ def folder(tmp_path):
     return tmp_path
 
 
-def case(value, name):
-    """Training takes long even on a small budget, and a notebook and tests/training cover it too."""
-    trains = name.split()[0] in ("train", "training.md")
-    return pytest.param(value, id=name, marks=[pytest.mark.long] if trains else [])
-
-
-@pytest.mark.parametrize("page", [case(page, page.name) for page in PAGES if blocks(page, "python")])
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name
+)
 def test_python_examples_run(page, folder):
+    import sb3_contrib  # noqa: F401 - once, for all forks.
+
     (folder / "example.py").write_text(smaller("\n".join(blocks(page, "python"))))
-    python("import runpy; runpy.run_path('example.py', run_name='__main__')", folder)
+    python("import runpy; runpy.run_path('example.py', run_name='__main__')", folder, fresh=False)
 
 
 def commands():
     """Each once, however often and with whatever comment the manual shows it."""
     text = "\n".join(block for page in PAGES for block in blocks(page, "sh"))
     lines = {shlex.join(shlex.split(line, comments=True)) for line in re.findall("(?m)^connectx (.*)", text)}
-    return [case(line, line) for line in sorted(lines)]
+    return sorted(lines)
 
 
 @pytest.mark.parametrize("line", commands())
-def test_commands_run(line, folder):
+def test_commands_run(line, folder, light_install):
     arguments = shlex.split(line)
     budget = ["--iterations=50"] if arguments[0] == "evaluate" and "--seconds" not in arguments else []
     done = connectx(*arguments, *SMALLER.get(arguments[0], []), *budget, cwd=folder)
@@ -92,7 +90,8 @@ def test_tables_are_current(monkeypatch):
 
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.name)
-def test_notebooks_are_stored_with_outputs_and_run(path, tmp_path):
+@pytest.mark.parametrize("in_a_kernel", [False, pytest.param(True, marks=pytest.mark.long)])
+def test_notebooks_are_stored_with_outputs_and_run(path, in_a_kernel, tmp_path):
     notebook = nbformat.read(path, as_version=4)
     code = [cell for cell in notebook.cells if cell.cell_type == "code"]
     assert all(cell.execution_count for cell in code) and any(cell.outputs for cell in code)
@@ -100,4 +99,11 @@ def test_notebooks_are_stored_with_outputs_and_run(path, tmp_path):
         cell.source = smaller(cell.source)
     shutil.copytree(ROOT / "benchmarks/results", tmp_path / "benchmarks/results")
     (tmp_path / "notebooks").mkdir()
-    NotebookClient(notebook, timeout=600, resources={"metadata": {"path": tmp_path / "notebooks"}}).execute()
+    if in_a_kernel:
+        NotebookClient(
+            notebook, timeout=600, resources={"metadata": {"path": tmp_path / "notebooks"}}
+        ).execute()
+    else:
+        script = "from IPython import InteractiveShell; shell = InteractiveShell.instance()"
+        script += "".join(f"\nshell.run_cell({cell.source!r}, True).raise_error()" for cell in code)
+        python(script, tmp_path / "notebooks", fresh=False)

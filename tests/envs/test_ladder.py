@@ -10,19 +10,19 @@ from hypothesis import given
 
 from connectx_agent import ConnectXError
 from connectx_agent.jit import derive_seed
-from connectx_agent.players import make_builtin, parse_player
 from connectx_agent.rules import STANDARD, Game
 from connectx_envs import MirrorBoard, MirrorBoards
-from connectx_envs.encoding import Encoding
-from connectx_envs.layouts import LAYOUTS
+from connectx_players.making import make_player
+from connectx_players.player import Episode
+from connectx_players.views import LAYOUTS, View
 from support import bitbully_scores, geometries, lines_of, random_position, seeds, sign
 
 ID = "connectx_envs:ConnectFour-v0"
 
 
 def replies(player, game, count=60):
-    builtin = make_builtin(parse_player(player))
-    return Counter(builtin.act(game, [derive_seed(seed)]) for seed in range(count))
+    player = make_player(player)
+    return Counter(player.choose(game, [derive_seed(seed)], Episode()) for seed in range(count))
 
 
 def test_tactical_wins_blocks_and_stays_out_from_under_threats():
@@ -92,7 +92,7 @@ def test_action_values_and_regret_are_bitbullys():
 @given(geometries.filter(lambda geometry: geometry.cells < 130), seeds)
 def test_the_threat_planes_are_what_a_scan_of_the_lines_finds(geometry, seed):
     game = random_position(geometry, seed)
-    cells, planes = game.cells(), Encoding("threats", geometry).encode(game, game.mark).reshape(7, -1)
+    cells, planes = game.cells(), View("threats", geometry).encode(game, game.mark).reshape(7, -1)
     for plane, (lack, mark) in enumerate(itertools.product((1, 2), (game.mark, 3 - game.mark)), 3):
         gaps = [
             [cell for cell in line if not cells[cell]]

@@ -69,7 +69,7 @@ def test_maskable_ppo_never_loses_its_masks(subprocesses):
     def make():
         return gymnasium.make(ID, rows=2, columns=5, illegal="error", seat="random")
 
-    env = SubprocVecEnv([make, make]) if subprocesses else make()
+    env = SubprocVecEnv([make, make], "fork") if subprocesses else make()
     model = MaskablePPO("MlpPolicy", env, n_steps=128, n_epochs=2, seed=0).learn(512)
     assert len(evaluate_policy(model, env, 10, warn=False, return_episode_rewards=True)[0]) == 10
     player = as_kaggle_agent(model, env)

@@ -1,8 +1,6 @@
 """The envs under real trainers."""
 
 import re
-import subprocess
-import sys
 
 import gymnasium
 import numpy as np
@@ -13,7 +11,7 @@ from stable_baselines3.common.vec_env import DummyVecEnv
 
 from connectx_envs import MirrorBoard
 from connectx_envs.sb3 import make_vec_env
-from support import ROOT
+from support import ROOT, python
 
 pytestmark = pytest.mark.slow
 ID = "connectx_envs:ConnectFour-v0"
@@ -64,12 +62,20 @@ def test_the_sb3_env_goes_step_for_step_like_dummy_vec_env(options, mirror):
     )
 
 
-@pytest.mark.long
-def test_the_recipe_runs_on_a_small_budget_and_learns(tmp_path):
-    command = [sys.executable, ROOT / "examples/ppo.py", "--steps=80000", "--games=20"]
-    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
-    assert done.returncode == 0 and (tmp_path / "submission.py").exists(), done.stderr
-    assert int(re.search(r"against random: \+(\d+)", done.stdout)[1]) >= 17
+@pytest.mark.parametrize("steps", [10, pytest.param(80_000, marks=pytest.mark.long)])
+def test_the_recipe_runs_on_a_small_budget_and_learns_on_a_larger(steps, tmp_path, light_install):
+    script = f"""
+import sys
+sys.path.append({str(ROOT / "examples")!r})
+import ppo
+sys.argv = ["", "--steps={steps}", "--games={20 if steps > 10 else 1}"]
+if {steps} == 10:
+    ppo.STAGES, ppo.GAMES, ppo.evaluate = 2, 32, lambda *_, **__: None
+ppo.main()
+"""
+    printed = python(script, tmp_path, fresh=False).stdout
+    assert (tmp_path / "submission.py").exists() and "positions: good" in printed
+    assert steps == 10 or int(re.search(r"against random: \+(\d+)", printed)[1]) >= 17
 
 
 @pytest.mark.filterwarnings("ignore")
@@ -84,24 +90,22 @@ def test_torchrl_collects_and_learns(options):
     env = GymEnv(ID, categorical_action_encoding=True, **SMALL | options)
     env.set_seed(0)
     network = torch.nn.Linear(32, 4)
-    optimiser = torch.optim.Adam(network.parameters(), 0.05)
+    optimiser = torch.optim.Adam(network.parameters(), 0.2)
 
     def distribution(observation):
         return torch.distributions.Categorical(logits=network(observation.flatten(-3).float()))
 
     policy = TensorDictModule(lambda seen: distribution(seen).sample(), ["observation"], ["action"])
-    before = network.weight.detach().clone()
-    for _ in range(3):
-        rollout = env.rollout(30, policy, break_when_any_done=False)
-        assert rollout["next", "done"].any() and rollout["next", "reward"].abs().max() == 1
+    means = []
+    for _ in range(12):
+        rollout = env.rollout(60 // options.get("num_envs", 1) * 2, policy, break_when_any_done=False)
+        rewards, done = rollout["next", "reward"][..., 0], rollout["next", "done"]
+        means.append(float(rewards.sum() / done.sum()))
         optimiser.zero_grad()
-        (
-            -distribution(rollout["observation"]).log_prob(rollout["action"])
-            * rollout["next", "reward"][..., 0]
-        ).mean().backward()
+        (-distribution(rollout["observation"]).log_prob(rollout["action"]) * rewards).mean().backward()
         optimiser.step()
     env.close()
-    assert not torch.equal(network.weight, before)
+    assert np.mean(means[-3:]) > np.mean(means[:3]) + 0.2, means
 
 
 def test_a_cleanrl_style_loop_learns_through_gymnasiums_wrappers():

@@ -5,6 +5,7 @@ Only public names are used here. Nothing may be removed from this file.
 
 import dataclasses
 import json
+import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -202,7 +203,22 @@ def test_the_commands_take_every_flag(tmp_path):
     assert "Moves: " in run("play random --seat second", *SMALL_FLAGS, stdin=b"q\n")
 
 
-@pytest.mark.slow
+def test_the_books_command_runs_and_its_entries_follow_from_the_database(monkeypatch):
+    monkeypatch.setitem(sys.modules, "bitbully_databases", None)
+    with pytest.raises(SystemExit, match="source database is missing"):
+        runpy.run_module("connectx_agent.make_book", run_name="__main__")
+    monkeypatch.undo()
+    from connectx_agent.solver.book import profile_sizes, standard_book
+    from connectx_submission.book import _profile_scores
+
+    heights, book = (1, 2, 1, 3, 1, 2, 1), standard_book()
+    profile = np.ravel_multi_index(heights, (7,) * 7)
+    places = book.starts[profile] + np.arange(profile_sizes(12)[profile])
+    stored, scores = (book.entries[places // 4] >> 2 * (places % 4) & 3) - 2, _profile_scores(heights)
+    assert np.array_equal(stored[scores > -64], np.sign(scores[scores > -64])) and len(set(stored)) > 2
+
+
+@pytest.mark.long
 def test_the_book_is_rebuilt_by_its_command(tmp_path):
     subprocess.run([sys.executable, "-m", "connectx_agent.make_book", "b"], cwd=tmp_path, check=True)
     assert (tmp_path / "b").read_bytes() == next((ROOT / "agent").rglob("book.bin")).read_bytes()

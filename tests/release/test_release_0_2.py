@@ -13,9 +13,9 @@ from connectx_agent import solve
 from connectx_arena import evaluate
 from connectx_training import plot_learning_curve, train
 from release.record import go_on
-from release.record_0_2 import MATCHES, TRAINING, network_priors, printed_keys, step_sb3, write_agents
-from release.surface import surface
-from support import ROOT, python
+from release.record_0_2 import MATCHES, TRAINING, network_priors, step_sb3, write_agents
+from release.surface import json_keys, surface
+from support import ROOT, connectx, python
 
 FIXTURES = Path(__file__).with_name("532da75")
 EXPECTED = json.loads((FIXTURES / "expected.json").read_text())
@@ -65,7 +65,8 @@ def test_every_name_signature_and_flag_is_still_there():
 @pytest.mark.slow
 @pytest.mark.parametrize("line", EXPECTED["json"])
 def test_the_json_keeps_its_keys(line):
-    assert set(EXPECTED["json"][line]) <= set(printed_keys(line))
+    printed = json.loads(connectx(*line.split(), "--json").stdout)
+    assert set(EXPECTED["json"][line]) <= set(json_keys(printed))
 
 
 @pytest.mark.parametrize("name", EXPECTED["envs"])

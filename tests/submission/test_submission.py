@@ -5,7 +5,8 @@ import pytest
 from connectx_agent import ConnectXError
 from connectx_agent.jit import is_linux_on_x86_64
 from connectx_agent.kaggle import FAULT_NOTICE
-from connectx_submission import build, building, bundling
+from connectx_submission import build
+from connectx_submission.bundling import user_code
 from support import ROOT, connectx, python
 
 PRELUDE = """
@@ -42,8 +43,7 @@ def test_the_file_is_small_reproducible_and_self_contained(tmp_path):
 
 def test_many_episodes_write_nothing_start_nothing_and_leak_nothing(folder):
     script = """
-import gc, numpy, sysconfig
-sysconfig.get_paths()
+import gc, numpy
 def watch(name, arguments):
     if (name == "open" and "w" in str(arguments[1])) or name in ("subprocess.Popen", "os.fork", "os.system"):
         print(name, arguments)
@@ -97,21 +97,21 @@ def test_the_built_file_beats_negamax_in_the_real_referee(tmp_path):
 
 
 @pytest.mark.kaggle
-def test_a_fault_in_the_search_fails_the_build_and_leaves_the_earlier_file(tmp_path, monkeypatch):
-    def broken(*arguments):
-        return bundling.bundle(*arguments).replace("search, oracle = self.prepare(", "raise MemoryError  # ")
-
-    monkeypatch.setattr(building, "bundle", broken)
+def test_a_fault_in_the_search_fails_the_build_and_leaves_the_earlier_file(
+    tmp_path, monkeypatch, light_install
+):
+    modules = user_code.engine_modules()
+    name = "connectx_agent/play/engine.py"
+    modules[name] = modules[name].replace("search, oracle = self.prepare(", "raise MemoryError  # ")
+    monkeypatch.setattr(user_code, "engine_modules", lambda: modules)
     (tmp_path / "old.py").write_text("earlier")
     with pytest.raises(ConnectXError, match=r"(?s)the search failed.*MemoryError"):
         build("paper", tmp_path / "old.py")
     assert [path.read_text() for path in tmp_path.iterdir()] == ["earlier"]
 
 
-def test_without_kaggle_our_own_referee_checks_it_and_says_so(tmp_path):
-    script = "import sys; sys.modules['kaggle_environments'] = None; "
-    script += "sys.argv = ['', 'build', 'tournament:iterations=2000']; import connectx_cli.__main__"
-    printed = python(script, tmp_path).stdout
+def test_without_kaggle_our_own_referee_checks_it_and_says_so(tmp_path, light_install):
+    printed = connectx("build", "tournament:iterations=2000", cwd=tmp_path).stdout
     assert "first: won" in printed and "referee       ours" in printed and "runs on" in printed
 
 

@@ -1,17 +1,16 @@
-import subprocess
-import time
+import itertools
 
 import numpy as np
 import pytest
 
 from connectx_agent import ConnectXError
-from connectx_agent.players import make_builtin, parse_player
-from connectx_agent.rules import Game, Geometry
+from connectx_agent.rules import Game
 from connectx_arena import evaluate
+from connectx_players.making import make_player
 from connectx_submission import build
-from connectx_training import self_play, train
+from connectx_training import run, self_play, train
 from connectx_training.checkpoint import load_checkpoint
-from support import CONNECTX, connectx, python
+from support import connectx, python
 
 BOARD = {"rows": 4, "columns": 5, "inarow": 4}
 
@@ -30,35 +29,25 @@ def test_self_play_gives_legal_games_that_follow_the_seed():
         assert games.outcomes[index] == -games.outcomes[index + 1]
 
 
-def test_a_killed_run_resumes_learns_and_its_network_is_built(tmp_path):
+def test_a_run_that_is_cut_off_resumes_learns_and_its_network_is_built(tmp_path, monkeypatch):
+    """Its clock ticks a second each time that it is read, so that the run is the same on any machine."""
     from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
-    path = tmp_path / "a.cxnet"
-    flags = [
-        "train",
-        "-o",
-        path,
-        "--width=128",
-        "--workers=1",
-        *(f"--{name}={size}" for name, size in BOARD.items()),
-    ]
-    with subprocess.Popen([*CONNECTX, *flags], stdout=subprocess.DEVNULL) as process:
-        while not path.exists() and process.poll() is None:
-            time.sleep(0.05)
-        assert "another run" in connectx(*flags).stderr
-        process.kill()
+    monkeypatch.setattr(run, "perf_counter", itertools.count().__next__)
+    path, settings = tmp_path / "a.cxnet", {"width": 128, "workers": 1, "iterations": 32, **BOARD}
+    flags = ["train", "-o", path, *(f"--{name}={value}" for name, value in settings.items())]
+
+    def cut_off(_):
+        assert "another run" in connectx(*flags, fresh=True).stderr
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        train(path, on_round=cut_off, **settings)
     before = load_checkpoint(path).history
-    assert (
-        connectx(
-            *flags, f"--minutes={(before[-1].seconds + 6) / 60}", "--plot", tmp_path / "a.png"
-        ).returncode
-        == 0
-    )
+    assert connectx(*flags, "--minutes=0.5", "--plot", tmp_path / "a.png").returncode == 0
     after = load_checkpoint(path).history
-    assert (
-        after[: len(before)] == before
-        and after[-1].value_loss + after[-1].policy_loss < after[0].value_loss + after[0].policy_loss
-    )
+    assert after[: len(before)] == before
+    assert after[-1].value_loss + after[-1].policy_loss < after[0].value_loss + after[0].policy_loss
     assert EventAccumulator(f"{path}.run").Reload().Scalars("score against search")
     assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
     with pytest.raises(ConnectXError, match=r"other settings \(rows 4"):
@@ -70,9 +59,8 @@ def test_a_killed_run_resumes_learns_and_its_network_is_built(tmp_path):
     printed = python(
         script + f"agent({{'board': [0] * 20}}, {BOARD}); print(agent.report.branches)", built.parent
     ).stdout
-    assert printed.strip() == str(
-        make_builtin(parse_player(player)).engine.move(Game(Geometry(**BOARD))).branches
-    )
+    (installed := make_player(player))({"board": [0] * 20}, BOARD)
+    assert printed.strip() == str(installed.report.branches)
     assert evaluate(player, "random", games=20, workers=1, **BOARD).score > 0.7
 
 

@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from connectx_agent.inputs import ConnectXError, read_bytes, write_atomically
+from connectx_agent.inputs import ConnectXError, read_bytes
 from connectx_agent.jit import Array
+from connectx_players.files import write_atomically
 
 _CHECKPOINT_VERSION = 1
 

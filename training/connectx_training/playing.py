@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from connectx_agent.jit import Words, inline, kernel, lean, roll, subspan
+from connectx_agent.jit import Words, inline, kernel, lean, random_below, subspan
 from connectx_agent.mcts import UNPROVEN, Settings, Tree, clear_tree, iterate, proof_value
 from connectx_agent.rules import (
     Board,
@@ -19,7 +19,7 @@ from connectx_agent.rules import (
 _RANDOM_MOVES = 20  # One move in so many is drawn at random, so that the network also meets bad positions.
 _FLATTENING = 0.25  # Of the root's priors, so that the search can correct the policy.
 _SLICES = 4  # Between which a search that has a proof stops.
-_DICE_SIDES = 1 << 20
+_FRACTION_STEPS = 1 << 20
 
 
 class Log(NamedTuple):
@@ -81,8 +81,8 @@ def _read_root(tree: Tree, policy: Words) -> tuple[int, float]:
 
 
 @inline
-def _drawn_from(policy: Words, best: int, dice: Words) -> int:
-    left = roll(dice, _DICE_SIDES) / _DICE_SIDES
+def _drawn_from(policy: Words, best: int, rng: Words) -> int:
+    left = random_below(rng, _FRACTION_STEPS) / _FRACTION_STEPS
     for action in range(len(policy)):
         left -= policy[action]
         if left < 0:
@@ -98,15 +98,15 @@ def play_games(
     tree, log = lean(arrays), lean(log_arrays)
     cells, count = empty.rows * empty.columns, 0
     for game in range(len(log.outcomes)):
-        board, opening = empty, roll(tree.dice, cells // 3 + 1)
+        board, opening = empty, random_below(tree.rng, cells // 3 + 1)
         for ply in range(cells):
-            move = random_move(board, sensible_moves(board), tree.dice)
+            move = random_move(board, sensible_moves(board), tree.rng)
             if ply >= opening:
                 _search(tree, board, settings, lean(guide), iterations)
                 policy = subspan(log.policies, count * board.columns, board.columns)
                 best, log.values[count] = _read_root(tree, policy)
-                if roll(tree.dice, _RANDOM_MOVES):
-                    action = _drawn_from(policy, best, tree.dice) if ply < opening + cells // 5 else best
+                if random_below(tree.rng, _RANDOM_MOVES):
+                    action = _drawn_from(policy, best, tree.rng) if ply < opening + cells // 5 else best
                     move = legal_moves(board) & column_moves(board, action)
                 _write_cells(board, 1 + ply % 2, subspan(log.boards, count * cells, cells))
                 log.followed[count], log.games[count] = (move & column_moves(board, best)) != 0, game

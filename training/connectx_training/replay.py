@@ -3,8 +3,8 @@
 import numpy as np
 
 from connectx_agent.jit import Array
-from connectx_agent.network import network_inputs
 from connectx_agent.rules import Geometry
+from connectx_training.inputs import network_inputs
 from connectx_training.self_play import Games, movers
 
 _SHORTEST_WINDOW = 30_000

@@ -9,18 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from connectx_agent.inputs import (
-    ConnectXError,
-    positive_number,
-    require_writable,
-    whole_number,
-    write_atomically,
-)
+from connectx_agent.inputs import ConnectXError, positive_number, whole_number
 from connectx_agent.jit import ROW_LANES, derive_seed
 from connectx_agent.network import MAX_WIDTH
-from connectx_agent.players import Preset
 from connectx_agent.rules import checked_geometry
 from connectx_arena.matches import Pool, available_cores, evaluate, sole_writer
+from connectx_players.files import require_writable, write_atomically
+from connectx_players.making import make_player
 from connectx_training.checkpoint import Checkpoint, Progress, load_checkpoint, run_folder, save_checkpoint
 from connectx_training.replay import ReplayBuffer
 from connectx_training.self_play import DEFAULT_ITERATIONS, Job, play_on, self_play_pool
@@ -97,7 +92,7 @@ class _Run:
             return progress
         geometry = self.learner.geometry
         match = evaluate(
-            Preset("learned", {"network": self.learner.network()}),
+            make_player("learned", network=self.learner.network()),
             "search",
             games=_MATCH_GAMES,
             iterations=_MATCH_ITERATIONS,

@@ -54,7 +54,7 @@ def play_job(job: Job) -> Games:
     search = Search(
         make_options("learned", network=job.network, iterations=job.iterations, recycle=False), job.geometry
     )
-    search.tree.dice[0] = job.seed
+    search.tree.rng[0] = job.seed
     log = Log(
         boards=np.zeros(most * rows * columns, np.int8),
         policies=np.zeros(most * columns, np.float32),
@@ -100,7 +100,7 @@ def self_play_pool(
     whole_number("iterations", iterations, 2 * geometry.columns, _MAX_ITERATIONS)
     conditions = Conditions(*geometry, iterations=iterations)
     check_playable([], conditions, workers, scheduler)
-    return open_pool([], conditions, workers or available_cores(), scheduler)
+    return open_pool([], workers or available_cores(), scheduler)
 
 
 def self_play(

@@ -1,5 +1,6 @@
 """Checks of single values that users pass in. Each raises an error that names the value."""
 
+import difflib
 from collections.abc import Collection
 from numbers import Integral, Real
 from typing import Any
@@ -9,9 +10,19 @@ from connectx_agent.inputs.errors import ConnectXError
 _MAX_MAGNITUDE = 1e6
 
 
+def nearest(word: Any, choices: Collection[Any]) -> str:
+    """Get the end of an error's message that suggests what was meant, if any choice is close."""
+    close = difflib.get_close_matches(
+        str(word).lower(), [each for each in choices if isinstance(each, str)], 1
+    )
+    return f"; did you mean {close[0]}?" if close else ""
+
+
 def require_choice(name: str, value: Any, choices: Collection[Any]) -> None:
     if value not in choices:
-        raise ConnectXError(f"{name} must be one of {', '.join(map(str, choices))}, not {value!r}")
+        raise ConnectXError(
+            f"{name} must be one of {', '.join(map(str, choices))}, not {value!r}{nearest(value, choices)}"
+        )
 
 
 def whole_number(name: str, value: Any, lowest: int, highest: int | None = None) -> int:

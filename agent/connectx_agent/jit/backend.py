@@ -30,6 +30,10 @@ _causes: list[str] = []
 _announced = ""
 _choosing = threading.RLock()
 
+# Helpers are made known to Numba only when a kernel is first compiled, so that importing stays quick.
+unregistered: list[Callable[[], object]] = []
+before_compiling = unregistered.append
+
 
 class CompileError(ConnectXError):
     """Kernels are interpreted from now on. What was allocated for compiled code must be allocated again."""
@@ -96,7 +100,7 @@ def announce_again() -> None:
 
 
 def falls_back(function: Function) -> Function:
-    """Mark a function that allocates and compiles, so that it starts again in plain Python if need be.
+    """GradedMove a function that allocates and compiles, so that it starts again in plain Python if need be.
 
     By its end the backend is known, so a submission then prints its status line. So does any process in
     plain Python.

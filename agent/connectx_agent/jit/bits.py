@@ -3,14 +3,14 @@
 from typing import Any, TypeVar
 
 from connectx_agent.jit.decorators import choice, inline, instruction
-from connectx_agent.jit.linking import llvm_false
+from connectx_agent.jit.numba_internals.helper_functions import llvm_false
 from connectx_agent.jit.storage import Words
 
 _LOW_63_BITS, _ALL_64_BITS = (1 << 63) - 1, (1 << 64) - 1
 Number = TypeVar("Number", int, float)
 
 
-# Numba compiles `max` and `min` anew for every pair of types, which adds up on the first move.
+# Numba compiles `max` and `min` anew for every pair of types, which adds up.
 @choice(">")
 def larger(first: Number, second: Number) -> Number:
     return max(first, second)

@@ -12,23 +12,22 @@ from collections.abc import Callable
 from functools import wraps
 from typing import Any, cast
 
-from connectx_agent.jit import linking
 from connectx_agent.jit.backend import (
     MACHINE_CODE,
     NUMBA,
     PLAIN,
     CompileError,
     Function,
+    before_compiling,
     current_backend,
     status_line,
     step_down,
+    unregistered,
 )
-from connectx_agent.jit.disk_cache import cache_on_disk
 from connectx_agent.jit.machine_code import carried_code, machine_entry
+from connectx_agent.jit.numba_internals import helper_functions
+from connectx_agent.jit.numba_internals.disk_cache import cache_on_disk
 
-# Helpers are made known to Numba only when a kernel is first compiled, so that importing stays quick.
-_unregistered: list[Callable[[], object]] = []
-before_compiling = _unregistered.append
 _dispatchers: list[object] = []  # They own what Numba compiles.
 _compiling = threading.RLock()
 
@@ -36,13 +35,13 @@ _compiling = threading.RLock()
 def make_dispatcher(function: Callable[..., Any], **options: Any) -> Any:
     import numba
 
-    while _unregistered:
-        _unregistered.pop(0)()
+    while unregistered:
+        unregistered.pop(0)()
     return numba.njit(_nrt=False, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
 
 
 def kernel(function: Function) -> Function:
-    """Mark an entry point: compiled on its first call from Python, and cached on disk where possible.
+    """GradedMove an entry point: compiled on its first call from Python, and cached on disk where possible.
 
     Only the class of a tuple and of its first field may vary between calls. Arrays must keep their type and
     be contiguous: checking every field, as Numba would, takes longer than many calls do.
@@ -82,12 +81,12 @@ def _entry(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Callable
 
 
 def _helper(function: Function, body_for: Callable[..., Any], force_inline: bool) -> Function:
-    before_compiling(lambda: linking.register_helper(function, body_for, force_inline))
+    before_compiling(lambda: helper_functions.register_helper(function, body_for, force_inline))
     return function
 
 
 def inline(function: Function) -> Function:
-    """Mark a function that is inlined into kernels. Called from Python, it stays Python."""
+    """GradedMove a function that is inlined into kernels. Called from Python, it stays Python."""
     return _helper(function, lambda *_: function, force_inline=True)
 
 
@@ -113,7 +112,7 @@ def instruction(emit: Callable[..., Any], keeps_width: bool = False) -> Callable
     """
 
     def mark(function: Function) -> Function:
-        before_compiling(lambda: linking.register_instruction(function, emit, keeps_width))
+        before_compiling(lambda: helper_functions.register_instruction(function, emit, keeps_width))
         return function
 
     return mark
@@ -123,7 +122,7 @@ def choice(comparison: str) -> Callable[[Function], Function]:
     """Compile `function(a, b)` as `b if b <comparison> a else a`, in words or in floats."""
 
     def mark(function: Function) -> Function:
-        before_compiling(lambda: linking.register_choice(function, comparison))
+        before_compiling(lambda: helper_functions.register_choice(function, comparison))
         return function
 
     return mark
@@ -144,7 +143,7 @@ def array_routine(emit: Callable[..., Any], gives_word: bool = False) -> Callabl
         return result if gives_word else context.get_dummy_value()
 
     def mark(function: Function) -> Function:
-        before_compiling(lambda: linking.register_routine(function, lower, gives_word))
+        before_compiling(lambda: helper_functions.register_routine(function, lower, gives_word))
         return function
 
     return mark

@@ -71,7 +71,7 @@ def _word_codes(value: Any) -> str:
         return "Qq"
     if isinstance(value, float):
         return "d"
-    return "16s" if type(value).__name__ == "Wide" else "q"
+    return "16s" if type(value).__name__ == "Int128" else "q"
 
 
 def _describe(value: Any) -> str:

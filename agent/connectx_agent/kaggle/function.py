@@ -2,14 +2,15 @@
 
 from typing import Any, Protocol, cast
 
-from connectx_agent.kaggle.observation import read_game, read_seconds
-from connectx_agent.play import ACT_TIMEOUT, DEFAULT_PRESET, OVERAGE, Engine, Options, Report, make_options
+from connectx_agent.kaggle.observation import read_clock, read_game
+from connectx_agent.play import DEFAULT_PRESET, Engine, Options, Report, make_options
 
 
-class Player(Protocol):
+class EngineAgent(Protocol):
     """A Kaggle agent function with the report of its last move, which is None before the first."""
 
     report: Report | None
+    engine_options: Options
 
     def __call__(self, observation: Any, configuration: Any = None) -> int: ...
 
@@ -17,12 +18,11 @@ class Player(Protocol):
 def ask_engine(engine: Engine, observation: Any, configuration: Any, spent: float = 0.0) -> Report:
     """`spent` is the time that this move has already taken."""
     game = read_game(observation, configuration)
-    act_timeout = read_seconds(configuration, "actTimeout", ACT_TIMEOUT)
-    overage = read_seconds(observation, "remainingOverageTime", OVERAGE)
+    act_timeout, overage = read_clock(observation, configuration)
     return engine.move(game, act_timeout, overage - spent)
 
 
-def make_agent(preset: str = DEFAULT_PRESET, **options: Any) -> Player:
+def make_agent(preset: str = DEFAULT_PRESET, **options: Any) -> EngineAgent:
     """Make a Kaggle agent function from a preset (`paper`, `search`, `learned` or `tournament`).
 
     `iterations` or `seconds` replaces the clock. The same `seed` and `iterations` give the same moves.
@@ -33,16 +33,15 @@ def make_agent(preset: str = DEFAULT_PRESET, **options: Any) -> Player:
         player.report = ask_engine(engine, observation, configuration)
         return player.report.action
 
-    player = cast(Player, agent)
-    player.report = None
+    player = cast(EngineAgent, agent)
+    player.report, player.engine_options = None, engine.options
     return player
 
 
-def options_of(function: Any) -> Options | None:
-    """Get the options of a function that `make_agent` made."""
-    cells = [
-        cell.cell_contents
-        for cell in getattr(function, "__closure__", None) or ()
-        if hasattr(function, "report")
-    ]
-    return next((content.options for content in cells if isinstance(content, Engine)), None)
+def is_engine_function(function: Any) -> bool:
+    """A wrapper may have copied the attributes of such a function, but plays otherwise."""
+    return (
+        hasattr(function, "engine_options")
+        and hasattr(function, "__code__")
+        and not hasattr(function, "__wrapped__")
+    )

@@ -28,11 +28,17 @@ def read_field(source: Any, name: str, default: Any = None) -> Any:
     return default if value is None else value
 
 
-def read_seconds(source: Any, name: str, default: float) -> float:
+def _read_seconds(source: Any, name: str, default: float) -> float:
     value = read_field(source, name, default)
     if not isinstance(value, Real) or not math.isfinite(value):
         raise ConnectXError(f"{name} must be a number of seconds, not {value!r}")
     return float(value)
+
+
+def read_clock(observation: Any, configuration: Any) -> tuple[float, float]:
+    """Get the seconds a move, and the overage that is left."""
+    act_timeout = _read_seconds(configuration, "actTimeout", ACT_TIMEOUT)
+    return act_timeout, _read_seconds(observation, "remainingOverageTime", OVERAGE)
 
 
 def read_geometry(configuration: Any) -> Geometry:

@@ -8,7 +8,7 @@ from typing import Any, cast
 
 from connectx_agent.inputs import ConnectXError
 from connectx_agent.jit import announce_again, is_compiled, stop_compiling
-from connectx_agent.kaggle.function import Player, ask_engine
+from connectx_agent.kaggle.function import EngineAgent, ask_engine
 from connectx_agent.kaggle.observation import read_field
 from connectx_agent.play import Engine, Options, Report
 from connectx_agent.rules import STANDARD, actions_in, make_bitboard, sensible_moves
@@ -60,7 +60,7 @@ class _GuardedPlayer:
 _player_of_this_process = cache(_GuardedPlayer)
 
 
-def submitted_agent(**options: Any) -> Player:
+def submitted_agent(**options: Any) -> EngineAgent:
     guarded = _player_of_this_process(Options(**options))
     announce_again()
 
@@ -69,6 +69,6 @@ def submitted_agent(**options: Any) -> Player:
         player.report = guarded.report
         return action
 
-    player = cast(Player, agent)
+    player = cast(EngineAgent, agent)
     player.report = None
     return player

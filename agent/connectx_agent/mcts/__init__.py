@@ -2,7 +2,7 @@
 
 from connectx_agent.mcts.criteria import CRITERIA, SCOPES
 from connectx_agent.mcts.decision import search_afresh
-from connectx_agent.mcts.evaluators import Evaluator, make_evaluator
+from connectx_agent.mcts.evaluators import Evaluator, make_evaluator, require_evaluator
 from connectx_agent.mcts.iteration import iterate, run_iterations
 from connectx_agent.mcts.options import MAX_ITERATIONS, MAX_NODES, SearchOptions
 from connectx_agent.mcts.search import Search
@@ -18,28 +18,3 @@ from connectx_agent.mcts.tree import (
     read_children,
     slide_subtree,
 )
-
-__all__ = [
-    "CRITERIA",
-    "MAX_ITERATIONS",
-    "MAX_NODES",
-    "SCOPES",
-    "UNPROVEN",
-    "Evaluator",
-    "Node",
-    "Search",
-    "SearchOptions",
-    "Settings",
-    "Tree",
-    "clear_tree",
-    "is_lost",
-    "iterate",
-    "make_evaluator",
-    "make_settings",
-    "make_tree",
-    "proof_value",
-    "read_children",
-    "run_iterations",
-    "search_afresh",
-    "slide_subtree",
-]

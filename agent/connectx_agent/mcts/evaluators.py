@@ -3,12 +3,13 @@
 import math
 from typing import Any, NamedTuple, TypeAlias
 
+from connectx_agent.inputs import ConnectXError
 from connectx_agent.jit import Record, dispatched, inline
 from connectx_agent.mcts.options import SearchOptions
 from connectx_agent.mcts.rollout import random_rollout, tactical_rollout
 from connectx_agent.mcts.settings import Settings
 from connectx_agent.mcts.tree import Tree, reserve_children
-from connectx_agent.network import Network, make_network, policy_logit, run_network, weights_for
+from connectx_agent.network import Network, Weights, make_network, policy_logit, run_network, weights_for
 from connectx_agent.rules import Board, Geometry, legal_moves, on_kaggles_board, sensible_moves
 
 
@@ -21,12 +22,10 @@ class Rollouts(NamedTuple):
     def estimate(self, tree: Tree, board: Board, slot: int, settings: Settings) -> float:
         is_kaggles, constant = on_kaggles_board(board)
         if is_kaggles and self.tactical:
-            return tactical_rollout(constant, tree.dice, True)
+            return tactical_rollout(constant, tree.rng, True)
         if is_kaggles:
-            return random_rollout(constant, tree.dice)
-        return (
-            tactical_rollout(board, tree.dice, False) if self.tactical else random_rollout(board, tree.dice)
-        )
+            return random_rollout(constant, tree.rng)
+        return tactical_rollout(board, tree.rng, False) if self.tactical else random_rollout(board, tree.rng)
 
 
 @inline
@@ -79,6 +78,13 @@ def estimate(evaluator: Evaluator, tree: Tree, board: Board, slot: int, settings
     return evaluator.estimate(tree, board, slot, settings)
 
 
-def make_evaluator(options: SearchOptions, geometry: Geometry) -> Evaluator:
+def require_evaluator(options: SearchOptions, geometry: Geometry) -> Weights | None:
     weights = weights_for(options.network, geometry)
+    if options.iterations == 0 and not weights:
+        raise ConnectXError(f"iterations=0 needs a network, and there is none for {geometry}")
+    return weights
+
+
+def make_evaluator(options: SearchOptions, geometry: Geometry) -> Evaluator:
+    weights = require_evaluator(options, geometry)
     return Guide(make_network(weights)) if weights else Rollouts(options.rollout == "tactical")

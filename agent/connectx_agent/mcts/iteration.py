@@ -9,7 +9,7 @@ Left out, since matches showed no clear gain: merging mirrored moves, a second t
 and, even at half a second a move on 8x9, four rollouts in an AVX2 vector or two threads on one tree.
 """
 
-from connectx_agent.jit import Record, Records, inline, kernel, larger, lean, roll, smaller
+from connectx_agent.jit import Record, Records, inline, kernel, larger, lean, random_below, smaller
 from connectx_agent.mcts.criteria import AUTO
 from connectx_agent.mcts.evaluators import Evaluator, estimate, gives_priors
 from connectx_agent.mcts.selection import UNTRIED, best_child, rescore, rescore_tree, steer_exploration
@@ -95,7 +95,7 @@ def expand(tree: Tree, board: Board, level: int, settings: Settings, guided: boo
     slot = parent.first_child + parent.tried
     child = tree.nodes[slot]
     if not guided:
-        drawn = tree.nodes[slot + roll(tree.dice, parent.children - parent.tried)]
+        drawn = tree.nodes[slot + random_below(tree.rng, parent.children - parent.tried)]
         child.action, drawn.action = drawn.action, child.action
     make_leaf(child)
     parent.tried += 1
@@ -133,7 +133,7 @@ def _reward(outcome: float, settings: Settings) -> float:
 @inline
 def back_up(tree: Tree, leaf: int, grown: int, outcome: float, settings: Settings, guided: bool) -> None:
     """Update the path from the leaf to the root, in constant time a node."""
-    # A first child replaces its parent as a leaf, so only its later siblings widen the tree.
+    # A first child replaces its parent as a leaf, so only its later siblings make_line_board the tree.
     widened = grown and tree.nodes[tree.path[leaf - 1]].tried > 1
     reward, other_reward = _reward(outcome, settings), _reward(-outcome, settings)
     proving = settings.prove

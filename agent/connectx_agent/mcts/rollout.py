@@ -17,20 +17,20 @@ from connectx_agent.rules import (
 
 
 @inline
-def random_rollout(board: Board, dice: Words) -> int:
+def random_rollout(board: Board, rng: Words) -> int:
     outcome = WIN
     while True:
         moves = legal_moves(board)
         if not moves:
             return DRAW
-        move = random_move(board, moves, dice)
+        move = random_move(board, moves, rng)
         if wins_with(board, move):
             return outcome
         board, outcome = play(board, move), -outcome
 
 
 @inline
-def tactical_rollout(board: Board, dice: Words, guess: bool) -> int:
+def tactical_rollout(board: Board, rng: Words, guess: bool) -> int:
     """Win, block, never play under the opponent's threat, and keep one's own as long as possible.
 
     The cells to avoid seldom change. To `guess` that they have not lets the processor start a ply before its
@@ -53,4 +53,4 @@ def tactical_rollout(board: Board, dice: Words, guess: bool) -> int:
             choice = moves
         elif choice != moves:
             choice, avoided = in_a_branch(moves), undermining | spoiling
-        board, outcome = play(board, random_move(board, choice, dice)), -outcome
+        board, outcome = play(board, random_move(board, choice, rng)), -outcome

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping
 
-from connectx_agent.inputs import ConnectXError
 from connectx_agent.jit import Budget, is_compiled, read_records
 from connectx_agent.mcts.decision import CHECK_INTERVAL, is_settled, preferred_action
 from connectx_agent.mcts.evaluators import make_evaluator
@@ -42,8 +41,6 @@ class Search:
         self.evaluator = make_evaluator(options, geometry)
         self._guided = self.evaluator.gives_priors()
         self.settings = make_settings(options, geometry.columns, guided=self._guided)
-        if options.iterations == 0 and not self._guided:
-            raise ConnectXError(f"iterations=0 needs a network, and there is none for {geometry}")
         capacity = options.max_nodes
         if options.iterations is not None and not options.recycle:
             capacity = min(capacity, (options.iterations + 2) * (geometry.columns + 1))
@@ -76,7 +73,7 @@ class Search:
         if line is None:
             self.tree.steering[CONSTANT], self.tree.steering[LEAVES] = self.settings.c_ucb1, 0.0
         self._game, self._board, self.played = game.after(), game.board(), None
-        self.tree.dice[0] = seed
+        self.tree.rng[0] = seed
         return line is not None
 
     def _line_to(self, game: Game) -> list[int] | None:

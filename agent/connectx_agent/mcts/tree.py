@@ -81,7 +81,7 @@ class Tree(NamedTuple):
     used: Words  # One word: the number of slots taken.
     path: Words  # The slots from the root to the current leaf.
     scratch: Words  # Storage for the board that an iteration plays on.
-    dice: Words
+    rng: Words
     root_bias: Words  # By action, added to the score of the root's children.
     steering: Words  # The exploration constant as `auto` has steered it in this game, and the leaves seen.
     log_terms: Words  # sqrt(2 ln N) for small N.
@@ -95,7 +95,7 @@ def make_tree(capacity: int, columns: int, cells: int, board_size: int, guided: 
         used=words(1),
         path=words(cells + 2),
         scratch=words(board_size),
-        dice=words(1),
+        rng=words(1),
         root_bias=lookup_table(np.zeros(columns)),
         steering=lookup_table(np.zeros(2)),
         log_terms=lookup_table(_LOG_TERMS),

@@ -1,12 +1,12 @@
 """The built-in players in the form that compiled code can ask for a move, one game after another.
 
-A mover is a NamedTuple with `pick(board, dice, given)`. `given` is a word that Python has prepared for the
+A mover is a NamedTuple with `pick(board, rng, given)`. `given` is a word that Python has prepared for the
 game.
 """
 
 from typing import Any, NamedTuple, TypeAlias
 
-from connectx_agent.jit import Words, dispatched, inline, kernel, lean, roll
+from connectx_agent.jit import Words, dispatched, inline, kernel, lean, random_below
 from connectx_agent.mcts import Evaluator, Settings, Tree, search_afresh
 from connectx_agent.play.negamax import Negamax
 from connectx_agent.rules import (
@@ -28,8 +28,8 @@ SALT_SIDES = 1 << 31
 class Uniform(NamedTuple):
     tactical: bool
 
-    def pick(self, board: Board, dice: Words, given: int) -> int:
-        return random_move(board, sensible_moves(board) if self.tactical else legal_moves(board), dice)
+    def pick(self, board: Board, rng: Words, given: int) -> int:
+        return random_move(board, sensible_moves(board) if self.tactical else legal_moves(board), rng)
 
 
 class Given(NamedTuple):
@@ -37,24 +37,24 @@ class Given(NamedTuple):
 
     unused: bool = False
 
-    def pick(self, board: Board, dice: Words, given: int) -> int:
+    def pick(self, board: Board, rng: Words, given: int) -> int:
         return legal_moves(board) & column_moves(board, given)
 
 
 class Perfect(NamedTuple):
     proof: Proof
 
-    def pick(self, board: Any, dice: Words, given: int) -> int:
+    def pick(self, board: Any, rng: Words, given: int) -> int:
         """Try the moves in random order, so that all good ones are equally likely. 0 is failure."""
         for value in (WIN, DRAW):
             untried = sensible_moves(board)
             while untried:
-                move = random_move(board, untried, dice)
+                move = random_move(board, untried, rng)
                 reached = move_reaches(self.proof, board, move, value)
                 if reached:
                     return move ^ move if reached == BEYOND_REACH else move
                 untried ^= move
-        return random_move(board, sensible_moves(board), dice)
+        return random_move(board, sensible_moves(board), rng)
 
 
 class Searcher(NamedTuple):
@@ -64,10 +64,10 @@ class Searcher(NamedTuple):
     iterations: int
     by_mean: bool
 
-    def pick(self, board: Board, dice: Words, given: int) -> int:
+    def pick(self, board: Board, rng: Words, given: int) -> int:
         """`given` seeds the rollouts. `BuiltinPlayer` derived it from the salt that is drawn here."""
-        roll(dice, SALT_SIDES)
-        self.tree.dice[0] = given
+        random_below(rng, SALT_SIDES)
+        self.tree.rng[0] = given
         action = search_afresh(self.tree, board, self.settings, self.evaluator, self.iterations, self.by_mean)
         return legal_moves(board) & column_moves(board, action)
 
@@ -76,17 +76,17 @@ Mover: TypeAlias = Uniform | Given | Negamax | Perfect | Searcher
 
 
 @dispatched
-def pick(mover: Mover, board: Board, dice: Words, given: int) -> int:
-    return mover.pick(board, dice, given)
+def pick(mover: Mover, board: Board, rng: Words, given: int) -> int:
+    return mover.pick(board, rng, given)
 
 
 @inline
-def slips(mistakes: int, dice: Words) -> bool:
+def slips(mistakes: int, rng: Words) -> bool:
     """Say whether the next move is a random one. `mistakes` is out of CHANCE_SIDES."""
-    return mistakes > 0 and roll(dice, CHANCE_SIDES) < mistakes
+    return mistakes > 0 and random_below(rng, CHANCE_SIDES) < mistakes
 
 
 @kernel
-def pick_action(mover: Mover, board: Board, dice: Words) -> int:
-    move = pick(lean(mover), lean(board), lean(dice), 0)
+def pick_action(mover: Mover, board: Board, rng: Words) -> int:
+    move = pick(lean(mover), lean(board), lean(rng), 0)
     return action_of(lean(board), move) if move else -1

@@ -8,7 +8,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from connectx_agent.jit import Records, Words, inline, larger, lookup_table, records, roll, subspan
+from connectx_agent.jit import Records, Words, inline, larger, lookup_table, random_below, records, subspan
 from connectx_agent.rules import (
     Board,
     Game,
@@ -43,7 +43,7 @@ class Negamax(NamedTuple):
     board_size: int
     depth: int
 
-    def pick(self, board: Board, dice: Words, given: int) -> int:
+    def pick(self, board: Board, rng: Words, given: int) -> int:
         """Take the first win, else the best score. A tie goes to the later column on the toss of a coin."""
         wins, empty = winning_moves(board), board.rows * board.columns
         if wins:
@@ -56,9 +56,9 @@ class Negamax(NamedTuple):
             move = legal_moves(board) & column_moves(board, action)
             if move:
                 score = _move_score(board, self, move, empty, best - 1)  # A tie must be told from less.
-                if score > best or (score == best and roll(dice, 2) == 0):
+                if score > best or (score == best and random_below(rng, 2) == 0):
                     chosen, best = move, score
-        return chosen if chosen else random_move(board, legal_moves(board), dice)
+        return chosen if chosen else random_move(board, legal_moves(board), rng)
 
 
 def make_negamax(geometry: Geometry, depth: int) -> Negamax:

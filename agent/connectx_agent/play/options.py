@@ -1,6 +1,5 @@
 """A player's options and the presets. docs/search.md describes each one."""
 
-import difflib
 import os
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
@@ -9,6 +8,7 @@ from typing import Any
 from connectx_agent.inputs import (
     ConnectXError,
     finite_number,
+    nearest,
     non_negative_number,
     positive_number,
     require_choice,
@@ -71,9 +71,8 @@ _NOT_NEGATIVE = ("c_ucb1", "c_puct", "traps")
 def checked_option(name: str, value: Any) -> Any:
     defaults = {field.name: field.default for field in fields(Options)}
     if name not in defaults:
-        close = difflib.get_close_matches(name.lower(), defaults, 1)
-        hint = f"did you mean {close[0]}?" if close else f"the options are {', '.join(defaults)}"
-        raise ConnectXError(f"unknown option {name!r}; {hint}")
+        hint = nearest(name, defaults) or f"; the options are {', '.join(defaults)}"
+        raise ConnectXError(f"unknown option {name!r}{hint}")
     if value is None and defaults[name] is None:
         return None
     if name in _CHOICES:
@@ -104,7 +103,9 @@ def checked_option(name: str, value: Any) -> Any:
 
 def make_options(preset: str = DEFAULT_PRESET, **changes: Any) -> Options:
     if preset not in PRESETS:
-        raise ConnectXError(f"unknown preset {preset!r}; the presets are {', '.join(PRESETS)}")
+        raise ConnectXError(
+            f"unknown preset {preset!r}; the presets are {', '.join(PRESETS)}{nearest(preset, PRESETS)}"
+        )
     changes = {name: checked_option(name, value) for name, value in changes.items()}
     options = Options(**PRESETS[preset])
     if changes.get("criterion", options.criterion) != options.criterion or (

@@ -2,6 +2,7 @@
 
 from connectx_agent.rules.bitboard import Bitboard, make_bitboard, with_stones
 from connectx_agent.rules.game import MAX_SIDE, STANDARD, Game, Geometry, checked_geometry, move_string
+from connectx_agent.rules.line_board import LineBoard
 from connectx_agent.rules.lines import (
     every_direction,
     has_line,
@@ -38,50 +39,3 @@ from connectx_agent.rules.primitives import (
     winning_moves,
     wins_with,
 )
-
-__all__ = [
-    "DRAW",
-    "LOSS",
-    "MAX_SIDE",
-    "STANDARD",
-    "VALUE_NAMES",
-    "WIN",
-    "Bitboard",
-    "Board",
-    "Game",
-    "Geometry",
-    "action_of",
-    "actions_in",
-    "cautions",
-    "checked_geometry",
-    "column_height",
-    "column_moves",
-    "every_direction",
-    "has_line",
-    "legal_moves",
-    "load_board",
-    "make_bitboard",
-    "move_string",
-    "mover_holds",
-    "moves_beside_own",
-    "non_losing_moves",
-    "on_kaggles_board",
-    "own_threats",
-    "parse_position",
-    "play",
-    "position_text",
-    "random_move",
-    "read_cells",
-    "read_position",
-    "safe_moves",
-    "save_board",
-    "sensible_moves",
-    "threat_cells",
-    "threats_against",
-    "window_cells",
-    "window_starts",
-    "windows_lacking",
-    "winning_moves",
-    "wins_with",
-    "with_stones",
-]

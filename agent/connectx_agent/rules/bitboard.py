@@ -10,7 +10,7 @@ Each column takes `rows + 1` bits, bottom first. The spare bit on top stops line
      1  8 15 22 29 36 43
      0  7 14 21 28 35 42
 
-Python's integers hold a board of any size. Compiled code takes up to 128 bits, in one word or as `Wide`.
+Python's integers hold a board of any size. Compiled code takes up to 128 bits, in one word or as `Int128`.
 """
 
 from functools import cache

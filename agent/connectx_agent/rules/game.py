@@ -4,11 +4,11 @@ from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 from connectx_agent.inputs import ConnectXError, whole_number
-from connectx_agent.jit import Wide
+from connectx_agent.jit import Int128
 from connectx_agent.rules.bitboard import Bitboard, make_bitboard
+from connectx_agent.rules.line_board import make_line_board
 from connectx_agent.rules.lines import has_line
 from connectx_agent.rules.primitives import AnyBoard
-from connectx_agent.rules.wideboard import widen
 
 MAX_SIDE = 60  # A row or a column must fit in one word, with room to shift.
 
@@ -172,9 +172,9 @@ class Game:
         board = self.bitboard()
         if self.geometry.words == 2:
             return board._replace(
-                **{name: Wide(getattr(board, name)) for name in ("mover", "occupied", "bottom", "cells")}
+                **{name: Int128(getattr(board, name)) for name in ("mover", "occupied", "bottom", "cells")}
             )
-        return board if self.geometry.words else widen(board)
+        return board if self.geometry.words else make_line_board(board)
 
     def cell_bit(self, action: int, height: int) -> int:
         return 1 << (action * (self.rows + 1) + height)

@@ -5,11 +5,11 @@ A *move* is a word with one bit set, and a set of moves is their union. Which bi
 
 from typing import TypeAlias, TypeVar, cast
 
-from connectx_agent.jit import Words, dispatched, inline, roll, several_bits
+from connectx_agent.jit import Words, dispatched, inline, random_below, several_bits
 from connectx_agent.rules.bitboard import Bitboard
-from connectx_agent.rules.wideboard import WideBoard
+from connectx_agent.rules.line_board import LineBoard
 
-AnyBoard: TypeAlias = Bitboard | WideBoard
+AnyBoard: TypeAlias = Bitboard | LineBoard
 Board = TypeVar("Board", bound=AnyBoard)
 
 WIN, DRAW, LOSS = 1, 0, -1
@@ -125,11 +125,11 @@ def sensible_moves(board: AnyBoard) -> int:
 
 
 @inline
-def random_move(board: AnyBoard, moves: int, dice: Words) -> int:
+def random_move(board: AnyBoard, moves: int, rng: Words) -> int:
     """Draw uniformly from a set of moves, which must not be empty."""
     move = 0 if several_bits(moves) else moves
     while not move:
-        move = moves & column_moves(board, roll(dice, board.columns))
+        move = moves & column_moves(board, random_below(rng, board.columns))
     return move
 
 

@@ -15,7 +15,7 @@ from connectx_agent.solver.expansion import open_frame
 from connectx_agent.solver.keys import position_key
 from connectx_agent.solver.proof import KEY, UNRESOLVED, Proof, empty_cells, store_position, stored
 from connectx_agent.solver.table import NO_BOUND, remember
-from connectx_agent.solver.teamwork import claim, first_settled, next_child
+from connectx_agent.solver.threads import claim, first_settled, next_child
 
 _CATCH_UP_NODES = 512
 

@@ -4,13 +4,3 @@ from connectx_arena.analysis.mistakes import GameAnalysis, MoveAnalysis, Positio
 from connectx_arena.analysis.page import analysis_page
 from connectx_arena.analysis.pictures import plot_tree_shapes
 from connectx_arena.analysis.shapes import grow_tree
-
-__all__ = [
-    "GameAnalysis",
-    "MoveAnalysis",
-    "PositionAnalysis",
-    "analyse",
-    "analysis_page",
-    "grow_tree",
-    "plot_tree_shapes",
-]

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from connectx_agent.inputs import ConnectXError, whole_number
-from connectx_agent.players import Preset, parse_player
+from connectx_agent.play import Options
 from connectx_agent.rules import Game, checked_geometry
 from connectx_arena.analysis.shapes import Growth, grow_tree, tree_levels
+from connectx_players.making import make_player
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -69,13 +70,18 @@ def plot_tree_shapes(
     game = Game.from_moves(moves, checked_geometry(rows, columns, inarow))
     game.require_unfinished()
     names = [players] if isinstance(players, str) else list(players)
-    presets = [preset for preset in map(parse_player, names) if isinstance(preset, Preset)]
-    if not names or len(presets) != len(names):
+    if not names or not all(make_player(name).engine_options for name in names):
         raise ConnectXError("only presets grow a tree; name at least one, such as 'paper:criterion=wdc'")
-    presets.insert(0, Preset(presets[0].name, presets[0].changes | {"criterion": "none"}))
-    titles = ["plain UCT", *(name.removeprefix("paper:criterion=").replace(",", ", ") for name in names)]
     budget = {"iterations": iterations, "seconds": None, "recycle": False}
-    growths = [grow_tree(game, Preset(p.name, p.changes | budget).options(seed=seed)) for p in presets]
+    presets = [
+        make_player(names[0], criterion="none", **budget),
+        *(make_player(name, **budget) for name in names),
+    ]
+    titles = ["plain UCT", *(name.removeprefix("paper:criterion=").replace(",", ", ") for name in names)]
+    growths = [
+        grow_tree(game, cast(Options, each.fitted(game.geometry, seed=seed).engine_options))
+        for each in presets
+    ]
 
     across = min(len(growths), _TREES_IN_A_ROW)
     down = math.ceil(len(growths) / across)

@@ -5,18 +5,11 @@ import re
 from contextlib import suppress
 from pathlib import Path
 
-from connectx_agent.inputs import (
-    MAX_FILE_BYTES,
-    ConnectXError,
-    decode_text,
-    is_packed,
-    read_bytes,
-    unpack,
-    whole_number,
-)
+from connectx_agent.inputs import MAX_FILE_BYTES, ConnectXError, read_bytes, whole_number
 from connectx_agent.rules import Game, Geometry, parse_position
 from connectx_arena.analysis.replays import Replay, parse_replay, player_names
 from connectx_arena.matches import GAMES_FORMAT
+from connectx_players.files import decode_text, is_packed, unpack
 
 _MAX_NESTING = 3
 _LOOKS_LIKE_A_GAME = re.compile(rf'"steps\\?"|"{GAMES_FORMAT}"')

@@ -2,5 +2,3 @@
 
 from connectx_arena.grading.grades import DEFAULT_POSITIONS, Grade, Shares, grade
 from connectx_arena.grading.questions import SUITE_FILE, make_questions, question_line
-
-__all__ = ["DEFAULT_POSITIONS", "SUITE_FILE", "Grade", "Shares", "grade", "make_questions", "question_line"]

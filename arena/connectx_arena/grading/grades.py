@@ -12,10 +12,9 @@ import numpy as np
 
 from connectx_agent.inputs import whole_number
 from connectx_agent.play import PRESETS
-from connectx_agent.players import Preset, parse_player, player_name
 from connectx_agent.rules import STANDARD, VALUE_NAMES, position_text
 from connectx_agent.solver import require_solvable
-from connectx_arena.grading.marks import Mark, Paper, mark_paper, value_after
+from connectx_arena.grading.answers import Assignment, GradedMove, grade_answers, value_after
 from connectx_arena.grading.questions import MAX_POSITIONS, Question, default_questions, read_questions
 from connectx_arena.matches import (
     Conditions,
@@ -26,7 +25,7 @@ from connectx_arena.matches import (
     open_pool,
     score_interval,
 )
-from connectx_envs.models import parse_any_player
+from connectx_players.making import make_player, player_on
 
 DEFAULT_POSITIONS = 1_000
 GRADING_OVERAGE = 20.0  # Enough to load and compile, and less to wait for a player that hangs.
@@ -36,7 +35,7 @@ _PEERS = ("random", "negamax", *PRESETS)
 _PEER_ITERATIONS = 300
 _PHASES = ("opening", "middle", "end")
 _BLUNDERS = 3
-_PAPER_SIZE = 10
+_ASSIGNMENT_SIZE = 10
 
 
 @dataclass(frozen=True)
@@ -77,31 +76,31 @@ class Grade(Shares):
         return f"{self.player} on {self.positions:,} positions: good {good}, perfect {perfect}"
 
 
-def _shares(marks: Sequence[Mark]) -> Shares:
-    counts = sum(mark.good for mark in marks), sum(mark.perfect for mark in marks)
-    good, perfect = (Moments(len(marks), count, count) for count in counts)
-    return Shares(len(marks), good.mean, score_interval(good), perfect.mean, score_interval(perfect))
+def _shares(moves: Sequence[GradedMove]) -> Shares:
+    counts = sum(move.good for move in moves), sum(move.perfect for move in moves)
+    good, perfect = (Moments(len(moves), count, count) for count in counts)
+    return Shares(len(moves), good.mean, score_interval(good), perfect.mean, score_interval(perfect))
 
 
-def _blunders(marks: Sequence[Mark], questions: Sequence[Question]) -> Iterator[Blunder]:
+def _blunders(moves: Sequence[GradedMove], questions: Sequence[Question]) -> Iterator[Blunder]:
     """The worst are those that lose the most, and of those the ones closest to the end of the game."""
 
-    def severity(mark: Mark) -> tuple[int, int]:
-        game, score, _ = questions[mark.number]
-        return int(np.sign(score)) - mark.value, 2 * score + game.ply
+    def severity(move: GradedMove) -> tuple[int, int]:
+        game, score, _ = questions[move.number]
+        return int(np.sign(score)) - move.value, 2 * score + game.ply
 
-    for mark in sorted(
-        (mark for mark in marks if not mark.good and not mark.failure), key=severity, reverse=True
+    for move in sorted(
+        (move for move in moves if not move.good and not move.failure), key=severity, reverse=True
     )[:_BLUNDERS]:
-        question = questions[mark.number]
+        question = questions[move.number]
         game, before = question.game, int(np.sign(question.score))
         better = [action for action in game.legal_actions() if value_after(question, action) == before]
         yield Blunder(
             position_text(game),
             game.cells(),
-            mark.action or 0,
+            move.action or 0,
             VALUE_NAMES[before],
-            VALUE_NAMES[mark.value],
+            VALUE_NAMES[move.value],
             better,
         )
 
@@ -110,7 +109,10 @@ def _peer_shares(questions: list[Question], conditions: Conditions) -> dict[str,
     if len(questions) > DEFAULT_POSITIONS:
         questions = random.Random(0).sample(questions, DEFAULT_POSITIONS)
     names = [f"{name}:iterations={_PEER_ITERATIONS}" if name in PRESETS else name for name in _PEERS]
-    return {name: _shares(mark_paper(Paper(parse_player(name), conditions, 0, questions))) for name in names}
+    return {
+        name: _shares(grade_answers(Assignment(make_player(name), conditions, 0, questions)))
+        for name in names
+    }
 
 
 def grade(
@@ -133,11 +135,11 @@ def grade(
         conditions["iterations"] = _PRESET_ITERATIONS
     conditions.setdefault("overage", GRADING_OVERAGE)
     rules = Conditions(**conditions)
-    geometry, name = rules.geometry, player_name(player)
-    spec = parse_any_player(player, geometry)
-    if isinstance(spec, Preset) and not {"iterations", "seconds"} & spec.changes.keys():
+    geometry, given = rules.geometry, player_on(rules.geometry, player)
+    fitted, name = rules.fit(given), given.name
+    if fitted.allowance != given.allowance:
         name += f" at {rules.seconds:g} s a move" if rules.seconds else f" at {rules.iterations:,} iterations"
-    check_playable([spec], rules, workers, scheduler)
+    check_playable([fitted], rules, workers, scheduler)
     if limit is not None:
         whole_number("limit", limit, 1, MAX_POSITIONS)
     if positions is None:
@@ -150,25 +152,25 @@ def grade(
     if not fully_scored:
         require_solvable(geometry)
 
-    papers = [
-        Paper(spec, rules, first, questions[first : first + _PAPER_SIZE])
-        for first in range(0, len(questions), _PAPER_SIZE)
+    assignments = [
+        Assignment(fitted, rules, first, questions[first : first + _ASSIGNMENT_SIZE])
+        for first in range(0, len(questions), _ASSIGNMENT_SIZE)
     ]
-    marks: list[Mark] = []
-    with open_pool([spec], rules, min(workers or available_cores(), len(papers)), scheduler) as pool:
-        for marked in pool.map(mark_paper, papers):
-            marks += marked
+    moves: list[GradedMove] = []
+    with open_pool([fitted], min(workers or available_cores(), len(assignments)), scheduler) as pool:
+        for answers in pool.map(grade_answers, assignments):
+            moves += answers
             if on_progress:
-                on_progress(len(marks), len(questions))
-    marks.sort()
+                on_progress(len(moves), len(questions))
+    moves.sort()
     by_phase = defaultdict(list)
-    for mark in marks:
-        by_phase[len(_PHASES) * questions[mark.number].game.ply // geometry.cells].append(mark)
+    for move in moves:
+        by_phase[len(_PHASES) * questions[move.number].game.ply // geometry.cells].append(move)
     return Grade(
-        **vars(_shares(marks)),
+        **vars(_shares(moves)),
         player=name,
         phases={_PHASES[phase]: _shares(by_phase[phase]) for phase in sorted(by_phase)},
-        blunders=list(_blunders(marks, questions)),
-        failures=dict(Counter(mark.failure for mark in marks if mark.failure)),
+        blunders=list(_blunders(moves, questions)),
+        failures=dict(Counter(move.failure for move in moves if move.failure)),
         peers=_peer_shares(questions, rules) if peers and fully_scored else {},
     )

@@ -9,16 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from connectx_agent.inputs import (
-    MAX_FILE_BYTES,
-    ConnectXError,
-    decode_text,
-    is_packed,
-    made_whole,
-    read_bytes,
-    unpack,
-    whole_number,
-)
+from connectx_agent.inputs import MAX_FILE_BYTES, ConnectXError, made_whole, read_bytes, whole_number
 from connectx_agent.jit import StepBudget, derive_seed
 from connectx_agent.rules import (
     STANDARD,
@@ -31,6 +22,7 @@ from connectx_agent.rules import (
     sensible_moves,
 )
 from connectx_agent.solver import Solver
+from connectx_players.files import decode_text, is_packed, unpack
 
 MAX_POSITIONS = 1_000_000
 SUITE_FILE = "suite.txt"

@@ -11,16 +11,16 @@ from typing import Any
 import cloudpickle
 
 from connectx_agent.inputs import ConnectXError, whole_number
-from connectx_agent.kaggle import require_kaggle
 from connectx_agent.play import DEFAULT_PRESET
-from connectx_agent.players import PlayerLike, PlayerSpec, Preset, make_builtin, player_name
 from connectx_arena.matches.executors import Pool, available_cores, cluster_pool, local_pool
 from connectx_arena.matches.fixtures import MAX_GAMES, Conditions, Fixture, GameRecord, opening_for
 from connectx_arena.matches.games_file import make_header, open_log
+from connectx_arena.matches.kaggle_env import require_kaggle
 from connectx_arena.matches.referee import play_fixture
 from connectx_arena.matches.results import Result, Side, Tally
 from connectx_arena.matches.statistics import Sprt
-from connectx_envs.models import parse_any_player
+from connectx_players.making import PlayerLike, player_on
+from connectx_players.player import Player
 
 DEFAULT_GAMES = 20
 _MAX_WORKERS = 256
@@ -52,11 +52,12 @@ def round_robin(
     """
     whole_number("games", games, 1, MAX_GAMES)
     rules = Conditions(**conditions)
-    specs, names = [parse_any_player(player, rules.geometry) for player in players], _distinct_names(players)
-    if len(specs) < 2:
+    fitted = [rules.fit(player_on(rules.geometry, player)) for player in players]
+    names = _distinct_names([player.name for player in fitted])
+    if len(fitted) < 2:
         raise ConnectXError("a match needs at least two players")
-    check_playable(specs, rules, workers, scheduler)
-    tallies = {pairing: Tally(sprt) for pairing in itertools.combinations(range(len(specs)), 2)}
+    check_playable(fitted, rules, workers, scheduler)
+    tallies = {pairing: Tally(sprt) for pairing in itertools.combinations(range(len(fitted)), 2)}
 
     def count(record: GameRecord) -> None:
         tallies[record.pairing].add(record)
@@ -66,12 +67,12 @@ def round_robin(
     def unplayed() -> Iterator[Fixture]:
         for number, ((first, second), tally) in itertools.product(range(games), tallies.items()):
             if number not in tally.records and not tally.verdict:
-                seated = (specs[second], specs[first]) if number % 2 else (specs[first], specs[second])
+                seated = (fitted[second], fitted[first]) if number % 2 else (fitted[first], fitted[second])
                 yield Fixture((first, second), number, seated, rules)
 
     with ExitStack() as stack:
         log = (
-            stack.enter_context(open_log(Path(out), make_header(names, specs, rules, Path(out))))
+            stack.enter_context(open_log(Path(out), make_header(names, fitted, rules, Path(out))))
             if out
             else None
         )
@@ -80,7 +81,7 @@ def round_robin(
                 count(record)
         if waiting := len(list(itertools.islice(unplayed(), _MAX_WORKERS))):
             pool = stack.enter_context(
-                open_pool(specs, rules, min(workers or available_cores(), waiting), scheduler)
+                open_pool(fitted, min(workers or available_cores(), waiting), scheduler)
             )
             for record in pool.map(play_fixture, unplayed()):
                 if log:
@@ -88,42 +89,34 @@ def round_robin(
                 count(record)
                 if all(tally.verdict for tally in tallies.values()):
                     break
-    sides = [Side(name, rules.budget_of(spec)) for name, spec in zip(names, specs, strict=True)]
+    sides = [Side(name, rules.budget_of(player)) for name, player in zip(names, fitted, strict=True)]
     return [tally.result(sides[first], sides[second]) for (first, second), tally in tallies.items()]
 
 
-def _distinct_names(players: Sequence[PlayerLike]) -> list[str]:
-    names = [player_name(player) for player in players]
+def _distinct_names(names: Sequence[str]) -> list[str]:
     repeats = [names[:index].count(name) for index, name in enumerate(names)]
     return [f"{name} ({repeat + 1})" if repeat else name for name, repeat in zip(names, repeats, strict=True)]
 
 
 def check_playable(
-    specs: Sequence[PlayerSpec], conditions: Conditions, workers: int | None, scheduler: str | None
+    players: Sequence[Player], conditions: Conditions, workers: int | None, scheduler: str | None
 ) -> None:
     if workers is not None:
         whole_number("workers", workers, 1, _MAX_WORKERS)
     if conditions.referee == "kaggle" and not scheduler:
         require_kaggle()
     opening_for(conditions, 0)
-    for spec in specs:
-        if isinstance(spec, str | Preset):
-            options = conditions.options_for(spec) if isinstance(spec, Preset) else None
-            make_builtin(spec, options).require_board(conditions.geometry)
-    for spec in filter(callable, specs):
+    for player in players:
         try:
-            cloudpickle.dumps(spec)
+            cloudpickle.dumps(player)
         except (TypeError, pickle.PicklingError) as error:
-            raise ConnectXError(f"{player_name(spec)} cannot be sent to another process: {error}") from error
+            raise ConnectXError(f"{player.name} cannot be sent to another process: {error}") from error
 
 
-def open_pool(
-    specs: Sequence[PlayerSpec], conditions: Conditions, workers: int, scheduler: str | None
-) -> AbstractContextManager[Pool]:
+def open_pool(players: Sequence[Player], workers: int, scheduler: str | None) -> AbstractContextManager[Pool]:
     """One player of a game thinks at a time, so a timed game needs one core."""
-    presets = [conditions.options_for(spec) for spec in specs if isinstance(spec, Preset)]
-    hosted = any(not isinstance(spec, str | Preset) for spec in specs)
-    timed = hosted or any(options.iterations is None for options in presets)
+    hosted = any(player.runs_users_code for player in players)
+    timed = hosted or any(player.allowance.iterations is None for player in players)
     if scheduler:
         return cluster_pool(scheduler, timed)
     if timed:

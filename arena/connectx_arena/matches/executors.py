@@ -16,8 +16,7 @@ import loky
 import psutil
 
 from connectx_agent.inputs import ConnectXError
-from connectx_arena.matches.host import POLL_SECONDS, close_idle_hosts
-from connectx_arena.matches.processes import kill_lineage, leave_with, new_lineage
+from connectx_players.hosting import POLL_SECONDS, close_idle_hosts, kill_lineage, leave_with, new_lineage
 
 _CONNECT_SECONDS = 10
 _MAX_WINDOWS_WORKERS = 60  # It can wait for no more at once.

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from connectx_agent.inputs import ConnectXError, non_negative_number, require_choice, whole_number
 from connectx_agent.jit import derive_seed
-from connectx_agent.play import ACT_TIMEOUT, OVERAGE, Options, make_options
-from connectx_agent.players import PlayerSpec, Preset
+from connectx_agent.play import ACT_TIMEOUT, OVERAGE, make_options
 from connectx_agent.rules import Game, Geometry, checked_geometry
+from connectx_players.player import Player
 
 _REFEREES = ("builtin", "kaggle")
 MAX_GAMES = 1_000_000
@@ -48,16 +48,12 @@ class Conditions:
         """The `actTimeout` that players are told, which is how a budget in seconds reaches agent files."""
         return self.seconds or self.act_timeout
 
-    def budget_of(self, player: PlayerSpec) -> float | None:
-        """Get the seconds a move that a player was asked to keep to, if any."""
-        if isinstance(player, Preset):
-            return self.options_for(player).seconds
-        return None if isinstance(player, str) else self.move_seconds
+    def fit(self, player: Player) -> Player:
+        return player.fitted(self.geometry, iterations=self.iterations, seconds=self.seconds)
 
-    def options_for(self, preset: Preset) -> Options:
-        if {"iterations", "seconds"} & preset.changes.keys():
-            return preset.options()
-        return preset.options(iterations=self.iterations, seconds=self.seconds)
+    def budget_of(self, player: Player) -> float | None:
+        """Get the seconds a move that a player was asked to keep to, if any."""
+        return player.allowance.seconds or (self.move_seconds if player.runs_users_code else None)
 
 
 class Fixture(NamedTuple):
@@ -65,7 +61,7 @@ class Fixture(NamedTuple):
 
     pairing: tuple[int, int]
     number: int
-    seated: tuple[PlayerSpec, PlayerSpec]  # The first player first.
+    seated: tuple[Player, Player]  # The first player first.
     conditions: Conditions
 
     def seed_for(self, seat: int) -> int:

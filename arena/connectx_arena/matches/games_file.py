@@ -1,35 +1,26 @@
 """The arena's file of games: JSON Lines, with a header and then one line a game. See docs/arena.md."""
 
-import hashlib
 import json
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
-import cloudpickle
-
-from connectx_agent.inputs import (
-    ConnectXError,
+from connectx_agent.inputs import ConnectXError, made_whole, read_bytes, warn
+from connectx_agent.version import VERSION
+from connectx_arena.matches.fixtures import Conditions, Forfeit, GameRecord
+from connectx_arena.matches.locks import sole_writer
+from connectx_players.files import (
     decode_text,
     is_stream,
-    made_whole,
     marked_encoding,
-    read_bytes,
     require_writable,
-    warn,
     write_atomically,
     writing,
 )
-from connectx_agent.kaggle import AgentFile
-from connectx_agent.play import Options
-from connectx_agent.players import PlayerSpec, Preset
-from connectx_agent.version import VERSION
-from connectx_arena.matches.fingerprints import fingerprint
-from connectx_arena.matches.fixtures import Conditions, Forfeit, GameRecord
-from connectx_arena.matches.locks import sole_writer
+from connectx_players.player import Player
 
 GAMES_FORMAT = "connectx-games"
 _GAMES_VERSION = 1
@@ -41,37 +32,18 @@ class SavedGames(NamedTuple):
     records: list[GameRecord]
 
 
-def _identity(player: PlayerSpec, conditions: Conditions) -> Any:
-    """Describe what a player does, whatever it is called and wherever it is stored."""
-    if isinstance(player, str):
-        return player
-    if isinstance(player, Preset):
-        defaults, options = asdict(Options()), asdict(replace(conditions.options_for(player), network=None))
-        changed = {name: value for name, value in options.items() if value != defaults[name]}
-        return changed | {name: value for name, value in player.changes.items() if name == "mistakes"}
-    content = player.source.encode() if isinstance(player, AgentFile) else cloudpickle.dumps(player)
-    return f"sha256:{hashlib.sha256(content).hexdigest()}"
-
-
-def _fingerprint(player: PlayerSpec, conditions: Conditions, path: Path) -> str | None:
-    """Hash all of a player for which its identity is not enough."""
-    if isinstance(player, Preset):
-        network = player.options().network
-        return fingerprint((_identity(player, conditions), network), path) if network else None
-    return None if isinstance(player, str) else fingerprint(player, path)
-
-
 def make_header(
-    names: Sequence[str], players: Sequence[PlayerSpec], conditions: Conditions, path: Path
+    names: Sequence[str], players: Sequence[Player], conditions: Conditions, path: Path
 ) -> dict[str, Any]:
-    settings = asdict(conditions) | {"players": [_identity(player, conditions) for player in players]}
+    identities = [player.identity(path) for player in players]
+    settings = asdict(conditions) | {"players": [identity.summary for identity in identities]}
     return {
         "format": GAMES_FORMAT,
         "version": _GAMES_VERSION,
         "release": VERSION,
         "names": list(names),
         "settings": json.loads(json.dumps(settings), parse_float=whole_if_possible),  # As they read back.
-        "fingerprints": [_fingerprint(player, conditions, path) for player in players],
+        "fingerprints": [identity.fingerprint for identity in identities],
     }
 
 

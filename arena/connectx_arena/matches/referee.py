@@ -3,11 +3,11 @@
 import threading
 from typing import Any, NamedTuple, cast
 
-from connectx_agent.kaggle import make_kaggle_env
 from connectx_agent.rules import Game
 from connectx_arena.matches.fixtures import Conditions, Fixture, Forfeit, GameRecord, opening_for
-from connectx_arena.matches.host import Reply
+from connectx_arena.matches.kaggle_env import make_kaggle_env
 from connectx_arena.matches.seats import Seat, take_seat
+from connectx_players.hosting import Reply
 
 _kaggle_lock = threading.Lock()  # Its referee redirects the whole process's output.
 

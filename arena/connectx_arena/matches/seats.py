@@ -1,67 +1,45 @@
-"""A player for the length of one game. Built-in players run in place, and all others in a host process."""
+"""A player for the length of one game. Our own run in place, and users' code in a host process."""
 
+import copy
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from time import perf_counter
-from typing import TypeAlias
 
-import cloudpickle
-
-from connectx_agent.kaggle import configure, observe
-from connectx_agent.players import PlayerSpec, Preset, make_builtin
 from connectx_agent.rules import Game
 from connectx_arena.matches.fixtures import Conditions
-from connectx_arena.matches.host import STDERR_LIMIT, Host, Reply, borrow_host, return_host
-
-_GRACE_SECONDS = 0.5  # Beyond the clock, for the pipe.
-
-
-class BuiltinSeat:
-    def __init__(self, spec: str | Preset, conditions: Conditions, seed: int) -> None:
-        options = conditions.options_for(spec) if isinstance(spec, Preset) else None
-        self._player = make_builtin(spec, options)
-        self._player.prepare(conditions.geometry)
-        self._dice, self._act_timeout = [seed], conditions.move_seconds
-        # A fixed budget replaces the clock, or results would depend on the machine.
-        self.on_clock = options is not None and options.iterations is None and options.seconds is None
-        self.stderr = ""
-
-    def ask(self, game: Game, overage: float) -> Reply:
-        start = perf_counter()
-        action = self._player.act(game, self._dice, self._act_timeout, overage)
-        return Reply(action, perf_counter() - start)
+from connectx_players.hosting import STDERR_LIMIT, Host, Reply, borrowed_host
+from connectx_players.player import Allowance, Player
 
 
-class HostedSeat:
-    def __init__(self, host: Host, pickled_player: bytes, conditions: Conditions, seed: int) -> None:
-        self._host, self._act_timeout = host, conditions.move_seconds
-        self._started = host.start_episode(pickled_player, seed)
-        self.on_clock = True
+class Seat:
+    def __init__(self, player: Player, conditions: Conditions, seed: int, host: Host | None = None) -> None:
         self.replies: list[Reply] = []
-        self.stderr = ""
+        # A fixed allowance replaces the clock, or results would depend on the machine.
+        self.on_clock = player.runs_users_code or player.allowance == Allowance()
+        self._host = host
+        if host:
+            host.start_game(player, seed, conditions.move_seconds)
+        else:
+            self._player, self._rng = copy.copy(player), [seed]  # With no tree from an earlier game.
+            self._player.prepare(conditions.geometry)
+            self._episode = self._player.start_game(act_timeout=conditions.move_seconds)
+
+    @property
+    def stderr(self) -> str:
+        return "".join(reply.stderr for reply in self.replies)[:STDERR_LIMIT]
 
     def ask(self, game: Game, overage: float) -> Reply:
-        if self._started.cause:
-            return self._started
-        request = ("act", observe(game, overage), configure(game.geometry, self._act_timeout))
-        reply = self._host.ask(request, self._act_timeout + overage + _GRACE_SECONDS)
-        self.stderr = (self.stderr + reply.stderr)[:STDERR_LIMIT]
-        self.replies.append(reply)
-        return reply
-
-
-Seat: TypeAlias = BuiltinSeat | HostedSeat
+        if self._host:
+            self.replies.append(self._host.ask(game, overage))
+        else:
+            self._episode.overage, start = overage, perf_counter()
+            self.replies.append(
+                Reply(self._player.choose(game, self._rng, self._episode), perf_counter() - start)
+            )
+        return self.replies[-1]
 
 
 @contextmanager
-def take_seat(player: PlayerSpec, conditions: Conditions, seed: int) -> Iterator[Seat]:
-    if isinstance(player, str | Preset):
-        yield BuiltinSeat(player, conditions, seed)
-    else:
-        host = borrow_host(getattr(player, "path", None))
-        try:
-            yield HostedSeat(host, cloudpickle.dumps(player), conditions, seed)
-        except BaseException:
-            host.close()
-            raise
-        return_host(host)
+def take_seat(player: Player, conditions: Conditions, seed: int) -> Iterator[Seat]:
+    with borrowed_host(player.name) if player.runs_users_code else nullcontext() as host:
+        yield Seat(player, conditions, seed, host)

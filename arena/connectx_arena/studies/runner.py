@@ -6,10 +6,11 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from connectx_agent.inputs import ConnectXError, read_text, write_atomically
+from connectx_agent.inputs import ConnectXError
 from connectx_agent.jit import derive_seed
 from connectx_agent.version import VERSION
 from connectx_arena.matches import Moments, evaluate, pair_moments, warn_of_other_release
+from connectx_players.files import read_text, write_atomically
 
 _FORMAT = "connectx-study"
 _STUDY_VERSION = 1

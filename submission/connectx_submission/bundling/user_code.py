@@ -1,41 +1,32 @@
 """A user's own agent as one file or, if it has data, as an archive."""
 
 import fnmatch
-import json
 import os
-import pickle
-import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Collection, Sequence
-from contextlib import suppress
+from contextlib import closing
 from pathlib import Path, PurePosixPath
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
-from connectx_agent.inputs import MAX_UNPACKED_BYTES, ConnectXError, read_bytes
-from connectx_agent.kaggle import AgentFile, decode_source, is_library
-from connectx_agent.players import files_under, imported_names, needs_of, reads_files
+from connectx_agent.inputs import ConnectXError, read_bytes
+from connectx_agent.rules import Game
+from connectx_players.code import (
+    AgentFile,
+    FilePlayer,
+    decode_source,
+    files_under,
+    imported_names,
+    is_library,
+    needs_of,
+    parse_quietly,
+    reads_files,
+)
+from connectx_players.files import MAX_UNPACKED_BYTES
+from connectx_players.hosting import Host
+from connectx_players.player import Program
 from connectx_submission.bundling.engine import engine_data, engine_modules
 from connectx_submission.bundling.single_file import single_file
-
-_TRACE_SECONDS = 120
-_TRACE = """
-import json, pickle, sys
-from connectx_agent.kaggle import AgentSurroundings, FileEpisode, configure, observe
-from connectx_agent.rules import Game
-opened, (file, sys.path, report) = set(), pickle.load(sys.stdin.buffer)
-def note(event, arguments):
-    if event in ("open", "ctypes.dlopen") and "w" not in str(arguments[1:2]):
-        opened.add(str(arguments[0]))
-sys.addaudithook(note)
-try:
-    surroundings = AgentSurroundings(file)
-    for game in (Game(), Game(actions=[3])):
-        FileEpisode(surroundings)(observe(game), configure(game.geometry))
-finally:
-    found = json.dumps(list(opened))
-    open(report, "w").write(found)
-"""
 
 
 class Contents(NamedTuple):
@@ -61,25 +52,29 @@ class Contents(NamedTuple):
         return self.data | self.embedded | {name: text.encode() for name, text in sources.items()}
 
 
+class _FileWatcher(FilePlayer):
+    """Plays in a host, and remarks on the files that it reads."""
+
+    def in_host(self) -> Self:
+        self._opened: set[str] = set()
+        sys.addaudithook(self._note)
+        return self
+
+    def _note(self, event: str, arguments: tuple[Any, ...]) -> None:
+        if event in ("open", "ctypes.dlopen") and "w" not in str(arguments[1:2]):
+            self._opened.add(str(arguments[0]))
+
+    def remarks(self) -> dict[str, Any]:
+        return {"opened": list(self._opened)}
+
+
 def _files_opened(file: AgentFile) -> dict[str, Path]:
     """Play a first move from each seat, to find the files whose names the agent computes."""
-    folder = Path(file.path).parent
-    with tempfile.TemporaryDirectory() as scratch:
-        report = Path(scratch, "opened.json")
-        with suppress(subprocess.TimeoutExpired):
-            subprocess.run(
-                [sys.executable, "-P", "-B", "-c", _TRACE],
-                input=pickle.dumps((file, sys.path, str(report))),
-                stdout=subprocess.DEVNULL,
-                stderr=subprocess.DEVNULL,
-                cwd=scratch,
-                timeout=_TRACE_SECONDS,
-            )
-        opened = (
-            {Path(os.path.normpath(name)) for name in json.loads(report.read_text())}
-            if report.exists()
-            else set()
-        )
+    folder, opened = Path(file.path).parent, set[Path]()
+    with tempfile.TemporaryDirectory() as scratch, closing(Host(folder=scratch)) as host:
+        for game in (Game(), Game(actions=[3])):
+            host.start_game(_FileWatcher(file), 0)
+            opened |= {Path(os.path.normpath(name)) for name in host.ask(game).remarks.get("opened", ())}
     return {path.relative_to(folder).as_posix(): path for path in files_under(folder) if path in opened}
 
 
@@ -96,10 +91,10 @@ def _included(patterns: Sequence[str], folder: Path) -> dict[str, Path]:
     return found
 
 
-def collect(
+def _users_contents(
     file: AgentFile, say: Callable[[str], None], include: Sequence[str], outputs: Collection[Path]
 ) -> Contents:
-    """Gather what an agent needs. None of it may be among the `outputs`, which are about to be written."""
+    """None of it may be among the `outputs`, which are about to be written."""
     modules, data, trees = needs_of(file)
     code = {Path(file.path), *modules.values()}
     if clash := next((path for path in outputs if path.resolve() in code), None):
@@ -124,11 +119,28 @@ def collect(
             f"the agent imports {others[0]}, but of this project only connectx_agent can go to Kaggle"
         )
     sources = {name: decode_source(read_bytes(path), path)[0] for name, path in modules.items()}
-    engine = "connectx_agent" in packages
+    name = Path(file.path).name
+    for packed in sorted({name, *modules, *data}):
+        say(f"Packed {packed}")
     return Contents(
-        Path(file.path).name,
+        name,
         file.source,
-        sources | (engine_modules() if engine else {}),
-        {name: read_bytes(path, MAX_UNPACKED_BYTES) for name, path in data.items()},
-        engine_data(say) if engine else {},
+        sources,
+        {key: read_bytes(path, MAX_UNPACKED_BYTES) for key, path in data.items()},
+        {},
     )
+
+
+def collect(
+    program: Program, say: Callable[[str], None], include: Sequence[str], outputs: Collection[Path]
+) -> Contents:
+    """Gather what a program needs of the user's files, and of our engine."""
+    contents = Contents("main.py", program.source, {}, {}, {})
+    if program.path:
+        contents = _users_contents(AgentFile(program.path, program.source), say, include, outputs)
+    trees = map(parse_quietly, (contents.main, *contents.modules.values()))
+    if any(name.partition(".")[0] == "connectx_agent" for tree in trees for name, _ in imported_names(tree)):
+        return contents._replace(
+            modules=contents.modules | engine_modules(), embedded=engine_data(program, say)
+        )
+    return contents

@@ -3,5 +3,3 @@
 from connectx_submission.checking.games import check, check_data
 from connectx_submission.checking.results import MAX_SUBMISSION_BYTES, Check, TrialGame
 from connectx_submission.checking.runner import MEMORY_BYTES
-
-__all__ = ["MAX_SUBMISSION_BYTES", "MEMORY_BYTES", "Check", "TrialGame", "check", "check_data"]

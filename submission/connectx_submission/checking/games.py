@@ -11,10 +11,11 @@ from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from connectx_agent.inputs import MAX_UNPACKED_BYTES, ConnectXError, is_packed, read_bytes, unpack
-from connectx_agent.kaggle import KAGGLE_FOLDER, decode_source, kaggle_is_installed, temporary_folder
-from connectx_agent.players import parse_quietly
+from connectx_agent.inputs import ConnectXError, read_bytes
 from connectx_agent.rules import STANDARD, Geometry, checked_geometry
+from connectx_arena.matches import kaggle_is_installed
+from connectx_players.code import KAGGLE_FOLDER, decode_source, parse_quietly, temporary_folder
+from connectx_players.files import MAX_UNPACKED_BYTES, is_packed, unpack
 from connectx_submission.checking import runner
 from connectx_submission.checking.causes import Scene, explain
 from connectx_submission.checking.reading import read_sources

@@ -10,11 +10,11 @@ from pathlib import Path
 
 import vermin
 
-from connectx_agent.kaggle import is_library
-from connectx_agent.players import (
+from connectx_players.code import (
     Definition,
     agent_candidates,
     imported_names,
+    is_library,
     names_bound,
     names_read,
     parse_quietly,

@@ -2,7 +2,6 @@
 
 import faulthandler
 import gc
-import os
 import reprlib
 import sys
 import time
@@ -13,7 +12,8 @@ from typing import Any, NamedTuple
 
 import psutil
 
-from connectx_agent.kaggle import AgentFile, AgentSurroundings, FileEpisode
+from connectx_players.code import AgentFile, AgentSurroundings, FileEpisode, FunctionPlayer
+from connectx_players.player import Episode, Player
 from connectx_submission.checking.imports import RunnerImports
 
 
@@ -27,10 +27,6 @@ class Stage(NamedTuple):
     def stack_file(self) -> Path:
         """Where the agent was when its time ran out."""
         return Path(self.elsewhere, "stack")
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        """It arrives in the host as the agent of a new game."""
-        return _new_game, tuple(self)
 
 
 def peak_megabytes() -> float:
@@ -49,22 +45,34 @@ def _places(frames: Any) -> list[tuple[str, int]]:
     return [(frame.filename, frame.lineno) for frame in frames if frame.filename != __file__]
 
 
-class _Witness:
+class TrialPlayer(Player):
+    def __init__(self, stage: Stage) -> None:
+        self._stage = stage
+
+    def in_host(self) -> Player:
+        return _witness_of(self._stage)
+
+
+class _Witness(FunctionPlayer):
     """Holds both seats in one process, which is the harder case of the two that Kaggle has."""
 
     def __init__(self, stage: Stage) -> None:
-        os.chdir(stage.elsewhere)
+        super().__init__(self._ask_the_file)
         self._stage, self._stack_file = stage, stage.stack_file.open("w")
         self._imports = RunnerImports(str(Path(stage.main).parent), stage.allowed)
         self._surroundings = AgentSurroundings(AgentFile(stage.main, Path(stage.main).read_text("utf-8")))
-        self.new_game()
-        self.remarks: dict[str, Any] = {"pause": 0.0}
+        self._loader()  # So that the referee's imports are not counted.
+        self._seen: dict[str, Any] = {"pause": 0.0}
         self._collecting_since, self._own_megabytes = 0.0, peak_megabytes()
         gc.freeze()  # So that pauses are the file's own.
         gc.callbacks.append(self._time_collection)
 
-    def new_game(self) -> None:
+    def start_game(self, **conditions: Any) -> Episode:
         self._seats = {mark: self._loader() for mark in (1, 2)}
+        return super().start_game(**conditions)
+
+    def remarks(self) -> dict[str, Any]:
+        return self._seen
 
     def _loader(self) -> Any:
         if self._stage.referee != "kaggle":
@@ -76,10 +84,10 @@ class _Witness:
     def _time_collection(self, phase: str, _: object) -> None:
         if phase == "start":
             self._collecting_since = time.perf_counter()
-        elif (pause := time.perf_counter() - self._collecting_since) > max(self.remarks["pause"], 0.05):
-            self.remarks.update(pause=pause, paused_at=_places(traceback.extract_stack()))
+        elif (pause := time.perf_counter() - self._collecting_since) > max(self._seen["pause"], 0.05):
+            self._seen.update(pause=pause, paused_at=_places(traceback.extract_stack()))
 
-    def __call__(self, observation: Any, configuration: Any) -> Any:
+    def _ask_the_file(self, observation: Any, configuration: Any) -> Any:
         patience = configuration.actTimeout + observation.remainingOverageTime
         faulthandler.dump_traceback_later(patience, file=self._stack_file)
         loader = self._seats[observation.mark]
@@ -92,15 +100,15 @@ class _Witness:
                 )
                 if not is_column or full[answer]:
                     kind = f"{type(answer).__module__}.{type(answer).__name__}"
-                    self.remarks.update(answer=reprlib.repr(answer), kind=kind, full=is_column)
+                    self._seen.update(answer=reprlib.repr(answer), kind=kind, full=is_column)
                     if answer is not None:
-                        self.remarks["returned_at"] = _place_of_return(loader, observation, configuration)
+                        self._seen["returned_at"] = _place_of_return(loader, observation, configuration)
         except BaseException as error:
             self._note_error(error)
             raise RuntimeError("the agent failed") from error
         finally:
             faulthandler.cancel_dump_traceback_later()
-            self.remarks.update(
+            self._seen.update(
                 taken=getattr(_callable_taken(loader), "__name__", None),
                 megabytes=peak_megabytes() - self._own_megabytes,
                 import_seconds=self._imports.extra_seconds,
@@ -114,7 +122,7 @@ class _Witness:
         stack = _places(traceback.extract_tb(error.__traceback__))
         if isinstance(error, SyntaxError):
             stack.append((str(error.filename), error.lineno or 0))
-        self.remarks.update(
+        self._seen.update(
             error=type(error).__name__,
             message=str(error)[:300],
             raised_at=stack,
@@ -149,9 +157,3 @@ def _place_of_return(agent: Any, *arguments: Any) -> list[tuple[str, int]]:
 
 
 _witness_of = cache(_Witness)
-
-
-def _new_game(*stage: Any) -> _Witness:
-    witness = _witness_of(Stage(*stage))
-    witness.new_game()
-    return witness

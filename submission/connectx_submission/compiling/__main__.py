@@ -1,6 +1,6 @@
 """Make the shipped machine code anew after a change: `python -m connectx_submission.compiling`."""
 
-from connectx_agent.inputs import write_atomically
+from connectx_players.files import write_atomically
 from connectx_submission.compiling.shipped import SHIPPED_PATH, make_machine_code
 
 if __name__ == "__main__":

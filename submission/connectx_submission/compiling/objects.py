@@ -80,17 +80,18 @@ def _entry_module(kernel: Any, example: tuple[Any, ...]) -> Any:
     return module
 
 
-def object_file() -> bytes:
-    calls = list(_example_calls())
+def object_file(calls: list[tuple[Any, tuple[Any, ...]]]) -> bytes:
     for kernel in dict.fromkeys(kernel for kernel, _ in calls):
         inline(kernel.__wrapped__)
     whole, *others = (_entry_module(*call) for call in calls)
     for module in others:
         whole.link_in(module)
     target = binding.Target.from_triple("x86_64-unknown-linux-gnu")
-    machine = target.create_target_machine(cpu=numba.config.CPU_NAME, opt=3, reloc="pic", codemodel="small")
+    machine = target.create_target_machine(
+        cpu=numba.config.CPU_NAME or "", opt=3, reloc="pic", codemodel="small"
+    )
     return bytes(machine.emit_object(whole))
 
 
 if __name__ == "__main__":
-    Path(sys.argv[1]).write_bytes(object_file())
+    Path(sys.argv[1]).write_bytes(object_file(list(_example_calls())))

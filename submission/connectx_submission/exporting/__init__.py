@@ -1,5 +1,3 @@
 """Turning a trained model into a program that needs only NumPy."""
 
-from connectx_submission.exporting.program import export_policy, prove_agreement
-
-__all__ = ["export_policy", "prove_agreement"]
+from connectx_submission.exporting.program import export_policy, prove_agreement, runtime_modules

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 from connectx_agent.inputs import ConnectXError
 from connectx_agent.jit import Array
-from connectx_agent.kaggle import describe_fault
-from connectx_envs.policy import is_plain_network, policy_head, sb3_scores
+from connectx_players.code import describe_fault
+from connectx_players.models import Model
 from connectx_submission.exporting.operations import run_step
 
 _PLACEMENT = {"layout", "device", "pin_memory", "memory_format", "non_blocking"}
@@ -22,18 +22,16 @@ class Graph(NamedTuple):
     weights: dict[str, Array]
 
 
-def _traced(network: Any, example: Array, columns: int) -> Any:
+def _traced(model: Model, example: Array, columns: int) -> Any:
     import torch
 
     class Scores(torch.nn.Module):  # type: ignore[misc]
         def __init__(self) -> None:
             super().__init__()
-            self.network = _copy_of(network)
+            self.network = _copy_of(model.source)
 
         def forward(self, seen: Any) -> Any:
-            if is_plain_network(network):
-                return policy_head(self.network(seen), columns)
-            return sb3_scores(self.network, seen)
+            return model.scores(self.network, seen, columns)
 
     try:
         with warnings.catch_warnings(), redirect_stderr(io.StringIO()), torch.no_grad():
@@ -43,7 +41,7 @@ def _traced(network: Any, example: Array, columns: int) -> Any:
             ).run_decompositions()
     except Exception as error:
         raise ConnectXError(
-            f"PyTorch cannot export {type(network).__name__}: {describe_fault(error)}"
+            f"PyTorch cannot export {type(model.source).__name__}: {describe_fault(error)}"
         ) from error
 
 
@@ -77,9 +75,9 @@ def _unsupported(node: Any) -> ConnectXError:
     )
 
 
-def read_graph(network: Any, example: Array, columns: int) -> Graph:
+def read_graph(model: Model, example: Array, columns: int) -> Graph:
     """Each step is tried on the example, so that one that we cannot run is refused by its layer's name."""
-    program = _traced(network, example, columns)
+    program = _traced(model, example, columns)
     tensors, signature = program.state_dict | program.constants, program.graph_signature
     nodes = list(program.graph.nodes)
     output = next(node for node in nodes if node.name == signature.user_outputs[0])

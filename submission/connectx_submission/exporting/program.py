@@ -8,37 +8,36 @@ import random
 from collections.abc import Iterator
 from functools import partial
 from importlib.resources import files
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from connectx_agent.inputs import ConnectXError
 from connectx_agent.kaggle import configure, observe
 from connectx_agent.rules import Game, Geometry, position_text
-from connectx_envs.models import is_model
-from connectx_envs.pipeline import Normalisation, Pipeline, Reshape
-from connectx_envs.policy import TrainedPolicy
+from connectx_players.models import Normalisation, Observer, Policy, Reshape, is_model
 from connectx_submission.exporting.graph import read_graph
 
 PROOF_POSITIONS = 1_000
 _ROUNDING = 1e-5  # Of the scores' size. Within it, two sums of the same numbers may differ.
 _ONLY_RESHAPE = ("FlattenObservation", "ReshapeObservation", "DtypeObservation")
 _MODULES = (
-    "connectx_envs/layouts.py",
+    "connectx_players/views/layouts.py",
     "connectx_submission/exporting/operations.py",
     "connectx_submission/exporting/runtime.py",
 )
-_MAIN = "from connectx_submission.exporting.runtime import agent\n"
 
 
-class Program(NamedTuple):
-    main: str
-    modules: dict[str, str]
-    data: dict[str, bytes]
+def runtime_modules() -> dict[str, str]:
+    """The views' package is cut down to its part that needs only NumPy."""
+    return {"connectx_players/views/__init__.py": "from connectx_players.views.layouts import *\n"} | {
+        path: files(path.partition("/")[0]).joinpath(path.partition("/")[2]).read_text("utf-8")
+        for path in _MODULES
+    }
 
 
-def _normalisations(pipeline: Pipeline) -> Iterator[Normalisation]:
-    for step in (*pipeline.observers, *pipeline.outer):
+def _normalisations(observer: Observer) -> Iterator[Normalisation]:
+    for step in (*observer.observers, *observer.outer):
         wrapper: Any = step.args[0] if isinstance(step, partial) else getattr(step, "__self__", step)
         name = type(wrapper).__name__ if type(wrapper).__module__.startswith("gymnasium.") else None
         if isinstance(step, Normalisation):
@@ -54,21 +53,22 @@ def _normalisations(pipeline: Pipeline) -> Iterator[Normalisation]:
             )
 
 
-def export_policy(player: TrainedPolicy) -> Program:
-    network, encoding = player.policy, player.pipeline.encoding
+def export_policy(player: Policy) -> dict[str, bytes]:
+    """Get the data files of runtime.py."""
+    network, view = player.model.source, player.observer.view
     if not is_model(network):
         raise ConnectXError(
             f"only PyTorch models can be exported, and the policy is a {type(network).__name__}"
         )
-    normalisations = list(_normalisations(player.pipeline))
+    normalisations = list(_normalisations(player.observer))
     precision = next(network.parameters()).detach().cpu().numpy().dtype
-    example = player.pipeline(Game(encoding.geometry)).astype(precision)[None]
-    graph = read_graph(network, example, encoding.geometry.columns)
+    example = player.observer(Game(view.geometry)).astype(precision)[None]
+    graph = read_graph(player.model, example, view.geometry.columns)
     weights = dict(graph.weights)
     for index, each in enumerate(normalisations):
         weights |= {f"mean {index}": each.mean.ravel(), f"deviation {index}": each.deviation.ravel()}
-    description = encoding.geometry._asdict() | {
-        "layout": encoding.layout,
+    description = view.geometry._asdict() | {
+        "layout": view.layout,
         "normalisations": [each.limit for each in normalisations],
         "shape": example.shape,
         "dtype": str(precision),
@@ -77,14 +77,8 @@ def export_policy(player: TrainedPolicy) -> Program:
         "steps": graph.steps,
     }
     np.savez(stored := io.BytesIO(), **weights)  # type: ignore[arg-type]
-    modules = {
-        path: files(path.partition("/")[0]).joinpath(path.partition("/")[2]).read_text("utf-8")
-        for path in _MODULES
-    }
     data = {"model.json": json.dumps(description).encode(), "weights.npz": stored.getvalue()}
-    return Program(
-        _MAIN, modules, {f"connectx_submission/exporting/{name}": content for name, content in data.items()}
-    )
+    return {f"connectx_submission/exporting/{name}": content for name, content in data.items()}
 
 
 def _positions(geometry: Geometry) -> Iterator[Game]:
@@ -98,13 +92,13 @@ def _positions(geometry: Geometry) -> Iterator[Game]:
             yield game
 
 
-def prove_agreement(source: str, player: TrainedPolicy) -> int:
+def prove_agreement(source: str, player: Policy) -> int:
     """Run the file's own text against the model. Return the number of positions, or raise."""
     namespace: dict[str, Any] = {}
     exec(source, namespace)
-    geometry = player.pipeline.encoding.geometry
+    geometry = player.observer.view.geometry
     for game in itertools.islice(_positions(geometry), PROOF_POSITIONS):
-        scores = player.choice(game).ravel()
+        scores = player.choice(game)
         action = namespace["agent"](observe(game), configure(geometry))
         best = max(game.legal_actions(), key=lambda legal: scores[legal])
         if not game.is_legal(action) or not scores[action] >= scores[best] - _ROUNDING * np.abs(scores).max():

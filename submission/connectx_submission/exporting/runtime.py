@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from connectx_envs.layouts import encode_board
+from connectx_players.views import encode_board
 from connectx_submission.exporting.operations import run_step
 
 

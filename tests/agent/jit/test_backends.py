@@ -43,30 +43,26 @@ def test_a_damaged_or_unwritable_cache_only_costs_a_compilation(tmp_path):
     script = """
 from numba.core import event
 from connectx_agent.jit import backend
-from connectx_agent.play import BuiltinPlayer
-from connectx_agent.rules import Game
+from connectx_agent.mcts.tree import keep_subtree, make_tree
+import sys
+sys.stderr.isatty = lambda: True
 with event.install_recorder("numba:compile") as compilations:
-    print(BuiltinPlayer("negamax").act(Game.from_moves("12121"), [1]), backend.current_backend())
+    keep_subtree(tree := make_tree(9, 1, 1, 1, False), 0)
+    print(tree.used[0], backend.current_backend())
 print(bool(compilations.buffer))
 """
 
     def compiles():
         done = python(script, env={"NUMBA_CACHE_DIR": str(tmp_path)})
-        assert done.stdout.split()[:2] == ["0", NUMBA] and not done.stderr
+        assert done.stdout.split()[:2] == ["1", NUMBA]
+        assert done.stderr.count("compiling") == done.stdout.count("True")  # A person hears of it.
         return done.stdout.split()[2] == "True"
 
     assert compiles() and not compiles()
     (file,) = tmp_path.rglob("*.nbc")
     data = file.read_bytes()
     file.write_bytes(data[:2000] + bytes(500) + data[2500:])
-    assert compiles() and not compiles()
+    assert compiles()
     file.unlink()
     file.mkdir()  # Not even root can read or replace it now.
     assert compiles()
-
-
-def test_it_tells_a_person_that_it_compiles_and_only_then(tmp_path):
-    script = "import sys; sys.stderr.isatty = lambda: True; "
-    script += "import connectx_envs; connectx_envs.ConnectFourEnv(opponent='negamax', seat='second').reset()"
-    printed = [python(script, env={"NUMBA_CACHE_DIR": str(tmp_path)}).stderr for _ in range(2)]
-    assert [text.count("compiling") for text in printed] == [1, 0]

@@ -4,7 +4,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from connectx_agent.jit import Wide, count_bits, kernel, store_bits
+from connectx_agent.jit import Int128, count_bits, kernel, store_bits
 from connectx_agent.rules import every_direction
 
 ALL = (1 << 127) - 1
@@ -33,6 +33,6 @@ def on_lanes(pair, rows, results):
 def test_wide_words_and_their_lanes(a, b, step):
     for function in (operate, on_lanes):
         compiled, interpreted = np.zeros((2, 20), np.int64)
-        function((Wide(a), Wide(b), Wide(ALL)), step, compiled)
+        function((Int128(a), Int128(b), Int128(ALL)), step, compiled)
         function.__wrapped__((a, b, ALL), step, interpreted)
         assert list(compiled) == list(interpreted)

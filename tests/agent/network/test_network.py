@@ -1,3 +1,4 @@
+import itertools
 import math
 import pickle
 from functools import cache
@@ -15,12 +16,12 @@ from connectx_agent.network import (
     encode_network,
     input_count,
     make_network,
-    network_inputs,
     policy_logit,
     run_network,
 )
 from connectx_agent.rules import STANDARD, Game, Geometry
-from support import ask, lines_of, random_position, seeds
+from connectx_training.inputs import network_inputs
+from support import ask, random_position, seeds
 
 boards = st.sampled_from(
     [STANDARD, Geometry(4, 5, 3), Geometry(7, 8, 4), Geometry(8, 9, 5), Geometry(7, 16, 4), Geometry(1, 3, 2)]
@@ -44,14 +45,35 @@ def evaluate_board(network, board):
 
 
 @given(boards, seeds)
-def test_the_inputs_count_what_a_plain_scan_of_the_lines_finds(geometry, seed):
-    game = random_position(geometry, seed)
-    cells, expected = game.cells(), game.ply + len(game.legal_actions())
-    for mark in (1, 2):
-        windows = [line for line in lines_of(geometry) if all(cells[cell] in (0, mark) for cell in line)]
-        gaps = [[cell for cell in line if not cells[cell]] for line in windows]
-        expected += len({gap[0] for gap in gaps if len(gap) == 1}) + sum(len(gap) in (2, 3) for gap in gaps)
-    assert network_inputs(geometry, np.array([cells])).sum() == expected
+def test_each_input_is_what_a_plain_scan_of_the_lines_finds(geometry, seed):
+    game, (rows, columns, inarow) = random_position(geometry, seed), geometry
+    # Cells are (column, height), and come in the order of their bits.
+    marks = {(cell % columns, rows - 1 - cell // columns): mark for cell, mark in enumerate(game.cells())}
+    cells, sides = sorted(marks), (game.mark, 3 - game.mark)
+
+    def lines(right, up):
+        every = (
+            [(column + right * step, height + up * step) for step in range(inarow)]
+            for column, height in cells
+        )
+        return [line for line in every if line[-1] in marks]
+
+    def gaps(line, side):
+        return (
+            [cell for cell in line if not marks[cell]]
+            if all(marks[cell] in (0, side) for cell in line)
+            else []
+        )
+
+    directions = [lines(0, 1), lines(1, -1), lines(1, 0), lines(1, 1)]
+    expected = [marks[cell] == side for side in sides for cell in cells]
+    for side in sides:
+        threats = [gaps(line, side) for direction in directions for line in direction]
+        expected += [[cell] in threats for cell in cells]
+    expected += [height == game.heights[column] for column, height in cells]
+    for side, direction, lacking in itertools.product(sides, directions, (2, 3)):
+        expected += [len(gaps(line, side)) == lacking for line in direction]
+    assert network_inputs(geometry, np.array([game.cells()]))[0].tolist() == expected
 
 
 @given(st.sampled_from([STANDARD, Geometry(8, 9, 5)]), seeds)

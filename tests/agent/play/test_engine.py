@@ -11,8 +11,8 @@ from connectx_agent.kaggle import observe
 from connectx_agent.kaggle.submitted import fallback_action
 from connectx_agent.play import PRESETS
 from connectx_agent.play.clock import RESERVE, plan_move
-from connectx_agent.players import parse_player
 from connectx_agent.rules import Game, Geometry
+from connectx_players.making import make_player
 from support import ask, geometries, random_position, seeds
 
 WIN_IN_COLUMN_1 = Game.from_moves("121212")
@@ -142,7 +142,7 @@ def test_a_time_budget_ends_on_time_at_any_speed(steps_per_second, monkeypatch):
 
 def test_a_presets_coefficients_stay_with_its_own_criterion():
     def coefficients(name):
-        options = parse_player(name).options()
+        options = make_player(name).engine_options
         return options.c_r, options.c_dw
 
     assert coefficients("search:criterion=dwc") == coefficients("search") == (0.1, 0.05)
@@ -151,12 +151,12 @@ def test_a_presets_coefficients_stay_with_its_own_criterion():
 
 
 def test_a_name_holds_any_option():
-    options = parse_player(
+    options = make_player(
         "paper: criterion=dwc1+dwc2, iterations=5e4,rewards=(1,0,-10),recycle=false"
-    ).options()
+    ).engine_options
     assert (options.criterion, options.iterations, options.recycle) == ("dwc1+dwc2", 50_000, False)
-    assert options.rewards == parse_player("paper:rewards=1/0/-10").options().rewards == (1, 0, -10)
-    assert parse_player("paper:criterion=none").options().criterion == "none"
+    assert options.rewards == make_player("paper:rewards=1/0/-10").engine_options.rewards == (1, 0, -10)
+    assert make_player("paper:criterion=none").engine_options.criterion == "none"
 
 
 @pytest.mark.parametrize(
@@ -181,4 +181,4 @@ def test_a_name_holds_any_option():
 )
 def test_a_bad_name_says_why(name, cause):
     with pytest.raises(ConnectXError, match=cause):
-        parse_player(name)
+        make_player(name)

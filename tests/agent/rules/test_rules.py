@@ -5,11 +5,13 @@ from hypothesis import given
 from kaggle_environments.envs.connectx import connectx as kaggle
 
 from connectx_agent import ConnectXError
-from connectx_agent.jit import derive_seed, roll
-from connectx_agent.kaggle import configure, make_kaggle_env, observe
-from connectx_agent.play import BuiltinPlayer
+from connectx_agent.jit import derive_seed, random_below
+from connectx_agent.kaggle import configure, observe
 from connectx_agent.rules import Game, Geometry, actions_in, move_string, non_losing_moves
-from connectx_agent.rules.wideboard import widen
+from connectx_agent.rules.line_board import make_line_board
+from connectx_arena.matches import make_kaggle_env
+from connectx_players.making import make_player
+from connectx_players.player import Episode
 from support import geometries, lines_of, random_position, seeds
 
 
@@ -50,7 +52,7 @@ def test_both_boards_see_the_wins_and_dangers_that_kaggle_sees(geometry, seed):
         cells = position.cells()
         return {a for a in position.legal_actions() if kaggle.is_win(cells, a, position.mark, config, False)}
 
-    for board in (game.bitboard(), widen(game.bitboard())):
+    for board in (game.bitboard(), make_line_board(game.bitboard())):
         assert set(actions_in(board, board.legal_moves())) == set(game.legal_actions())
         assert set(actions_in(board, board.winning_moves())) == wins(game)
         for action in game.legal_actions():
@@ -60,10 +62,10 @@ def test_both_boards_see_the_wins_and_dangers_that_kaggle_sees(geometry, seed):
             assert set(actions_in(board, non_losing_moves(board))) == safe
     spoiling = [
         actions_in(board, board.cautions(board.own_threats())[2] & board.legal_moves())
-        for board in (game.bitboard(), widen(game.bitboard()))
+        for board in (game.bitboard(), make_line_board(game.bitboard()))
     ]
     assert spoiling[0] == spoiling[1]
-    assert widen(game.bitboard()).threats_against() == game.bitboard().threats_against()
+    assert make_line_board(game.bitboard()).threats_against() == game.bitboard().threats_against()
 
 
 @given(geometries, seeds)
@@ -108,14 +110,14 @@ def test_negamax_chooses_as_kaggles_does(geometry, monkeypatch):
     import sys
 
     for seed in range(15):
-        game, dice = random_position(geometry, seed), [derive_seed(seed)]
+        game, rng = random_position(geometry, seed), [derive_seed(seed)]
 
-        def toss(options, dice=dice):
+        def toss(options, rng=rng):
             if options != [True, False]:
                 return options[0]
-            return sys._getframe(1).f_locals["depth"] == 4 and roll(dice, 2) == 0
+            return sys._getframe(1).f_locals["depth"] == 4 and random_below(rng, 2) == 0
 
         monkeypatch.setattr(kaggle, "choice", toss)
-        assert BuiltinPlayer("negamax").act(game, dice[:]) == kaggle.negamax_agent(
+        assert make_player("negamax").choose(game, rng[:], Episode()) == kaggle.negamax_agent(
             observe(game), configure(geometry)
         )

@@ -224,7 +224,7 @@ def test_threads_on_a_crowded_table_give_the_same_scores(size):
 
 
 def test_a_long_solve_stops_on_ctrl_c():
-    command = [*CONNECTX, "solve", "4455", "", "--no-book", "--threads=2", "--memory=8"]
+    command = [*CONNECTX, "solve", "4455", *[""] * 99, "--no-book", "--threads=2", "--memory=8"]
     with subprocess.Popen(
         command,
         stdout=subprocess.PIPE,

@@ -5,10 +5,10 @@ from dataclasses import asdict
 import pytest
 
 from connectx_agent import ConnectXError
-from connectx_agent.kaggle import make_kaggle_env
 from connectx_agent.rules import STANDARD, VALUE_NAMES, Game, Geometry
 from connectx_arena import analyse, analysis_page, plot_tree_shapes
 from connectx_arena.analysis.pictures import EVERY_CRITERION
+from connectx_arena.matches import make_kaggle_env
 from support import ENCODINGS, ROOT, bitbully_scores, connectx, sign
 
 MOVES = [3, 3, 0, 3, 3, 2, 0, 4, 0, 1, 0]

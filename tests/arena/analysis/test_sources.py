@@ -17,10 +17,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from connectx_agent import ConnectXError, solve
-from connectx_agent.kaggle import make_kaggle_env
-from connectx_agent.players import parse_player
 from connectx_agent.rules import STANDARD, Game, read_position
 from connectx_arena.analysis.sources import open_source
+from connectx_arena.matches import make_kaggle_env
+from connectx_players.making import make_player
 from support import ROOT, connectx
 
 ACTIONS = [3, 3, 4, 4, 2, 0, 1]
@@ -187,6 +187,6 @@ def test_a_damaged_file_opens_or_is_refused_with_a_cause(tmp_path_factory, name,
     )
 )
 def test_any_text_is_a_position_or_a_player_or_is_refused_with_a_cause(pieces):
-    for read in (partial(read_position, geometry=STANDARD), parse_player):
+    for read in (partial(read_position, geometry=STANDARD), make_player):
         with suppress(ConnectXError):
             assert read("".join(pieces)) is not None

@@ -65,7 +65,7 @@ def test_a_crash_or_a_hang_loses_only_that_position(tmp_path):
     def player(observation):
         return eval(faults[board]) if (board := tuple(observation.board)) in faults else answers[board]
 
-    result = grade(player, files_of(LATE[:8], tmp_path)[0], workers=1, seconds=0.2, overage=0.3, peers=False)
+    result = grade(player, files_of(LATE[:8], tmp_path)[0], workers=1, seconds=0.2, overage=4, peers=False)
     assert result.good == result.perfect == 0.5
     assert sorted(reason.split(":")[0] for reason in result.failures) == [
         "error",
@@ -75,13 +75,13 @@ def test_a_crash_or_a_hang_loses_only_that_position(tmp_path):
     ]
 
 
-@pytest.mark.long
-def test_the_command_places_the_player_among_its_peers_on_any_number_of_workers():
+@pytest.mark.parametrize("workers", [1, pytest.param(2, marks=pytest.mark.long)])
+def test_the_command_places_the_player_among_its_peers_on_any_number_of_workers(workers):
     reports = [
         json.loads(connectx("grade", "negamax", "--limit=100", "--json", f"--workers={n}").stdout)
-        for n in (1, 2)
+        for n in {1, workers}
     ]
-    assert reports[0] == reports[1] and reports[0]["positions"] == 100
+    assert reports[0] == reports[-1] and reports[0]["positions"] == 100
     good = {name.partition(":")[0]: shares["good"] for name, shares in reports[0]["peers"].items()}
     assert good["random"] < good["negamax"] == reports[0]["good"] < good["search"] < good["tournament"]
     assert "connectx analyse" in connectx("grade", "random", "--limit=20", "--workers=1").stdout

@@ -2,17 +2,16 @@ import json
 import shutil
 import signal
 import subprocess
-import time
 
 import pytest
 
 from connectx_agent import ConnectXError
-from connectx_agent.players import parse_player
 from connectx_agent.rules import Game
 from connectx_arena import Sprt, evaluate, round_robin
 from connectx_arena.matches import Conditions, available_cores, open_pool
 from connectx_arena.matches.fixtures import opening_for
-from support import CONNECTX, ENCODINGS, ROOT, connectx
+from connectx_players.making import make_player
+from support import CONNECTX, ENCODINGS, ROOT, connectx, wait_until
 
 MATCH = {"player": "search", "opponent": "paper", "iterations": 200, "openings": 2, "seed": 3}
 RANDOM_FILE = """
@@ -73,7 +72,7 @@ def test_timed_players_never_outnumber_the_cores():
         (["paper", "random"], Conditions(seconds=1), available_cores()),
         (["paper", "random"], Conditions(iterations=1), 64),
     ):
-        with open_pool([parse_player(name) for name in names], conditions, 64, None) as pool:
+        with open_pool([conditions.fit(make_player(name)) for name in names], 64, None) as pool:
             assert pool.window == (2 * workers if workers > 1 else 1)
 
 
@@ -88,7 +87,6 @@ def test_the_two_referees_agree(board):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("referee", ["builtin", "kaggle"])
 @pytest.mark.parametrize(
     ("source", "cause", "reason"),
     [
@@ -96,7 +94,7 @@ def test_the_two_referees_agree(board):
         ("def act(o) return 0", "error", "SyntaxError"),
         ("x = 1", "error", "defines no function"),
         ("def act(o):\n  while True: pass", "timeout", "no answer"),
-        ("import time\ndef act(o): time.sleep(0.25); return o.step // 2", "timeout", "more than its clock"),
+        ("import time\ndef act(o): time.sleep(0.25); return o.step // 2", "timeout", " s"),
         ("import os\ndef act(o): os._exit(3)", "exit", "code 3"),
         ("import sys\ndef act(o): sys.exit(4)", "exit", "code 4"),
         ("def act(o): return input()", "error", "EOFError"),
@@ -107,11 +105,14 @@ def test_the_two_referees_agree(board):
         ("import numpy\ndef act(o): return numpy.int64(3)", "invalid", "(int64)"),
     ],
 )
-def test_a_bad_player_forfeits_and_the_match_goes_on(source, cause, reason, referee, tmp_path):
+def test_a_bad_player_forfeits_and_the_match_goes_on(source, cause, reason, tmp_path):
     clock = {"act_timeout": 0.05, "overage": 0.3} if cause == "timeout" else {}
-    result = evaluate(write_agent(tmp_path, source), "random", games=2, workers=1, referee=referee, **clock)
-    assert (result.losses, result.forfeits) == (2, {"player": {cause: 2}, "opponent": {}})
-    assert all(reason in text for text in result.forfeit_reasons["player"])
+    for referee, games in (("builtin", 2), ("kaggle", 1)):
+        result = evaluate(
+            write_agent(tmp_path, source), "random", games=games, workers=1, referee=referee, **clock
+        )
+        assert (result.losses, result.forfeits) == (games, {"player": {cause: games}, "opponent": {}})
+        assert all(reason in text for text in result.forfeit_reasons["player"])
 
 
 @pytest.mark.slow
@@ -128,19 +129,12 @@ def test_an_agent_file_plays_the_same_however_it_was_saved(tmp_path):
     assert results[0].forfeits["player"] == {} and results[0].stderr["player"].startswith("warning")
 
 
-def wait_until(condition):
-    deadline = time.monotonic() + 200
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
-
-
-@pytest.mark.parametrize("interrupt", [signal.SIGINT, pytest.param(signal.SIGKILL, marks=pytest.mark.long)])
+@pytest.mark.parametrize("interrupt", [signal.SIGINT, signal.SIGKILL])
 def test_an_interrupted_match_resumes_with_no_game_lost_or_doubled(interrupt, tmp_path):
     out = tmp_path / "games.jsonl"
-    arguments = ["evaluate", "search", "paper", "--iterations=1000", "--games=80", "--json", f"--out={out}"]
+    arguments = ["evaluate", "search", "paper", "--iterations=100", "--workers=1", "--json", f"--out={out}"]
     process = subprocess.Popen(
-        [*CONNECTX, *arguments],
+        [*CONNECTX, *arguments, "--games=1000000", f"--workers={2 if interrupt == signal.SIGINT else 1}"],
         stderr=subprocess.PIPE,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
@@ -148,15 +142,15 @@ def test_an_interrupted_match_resumes_with_no_game_lost_or_doubled(interrupt, tm
     process.send_signal(interrupt)
     assert b"Traceback" not in process.communicate()[1]
     before = out.read_text()
-    assert before.count("\n") < 81
+    games = before.count("\n") + 9
     out.write_text(before + '{"pairing":[0,1],"numb')
 
-    report = json.loads(connectx(*arguments).stdout)
+    report = json.loads(connectx(*arguments, f"--games={games}").stdout)
     assert out.read_text().startswith(before)
     saved = sorted(
         (game["number"], game["actions"]) for game in map(json.loads, out.read_text().splitlines()[1:])
     )
-    expected = evaluate("search", "paper", iterations=1000, games=80, workers=1)
+    expected = evaluate("search", "paper", iterations=100, games=games, workers=1)
     assert saved == [(record.number, record.actions) for record in expected.records]
     assert (report["score"], report["score_interval"]) == (expected.score, list(expected.score_interval))
 

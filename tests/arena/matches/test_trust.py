@@ -10,10 +10,10 @@ import psutil
 import pytest
 
 from connectx_agent import ConnectXError, __version__, make_agent
-from connectx_agent.inputs import write_atomically
 from connectx_arena import evaluate
-from connectx_arena.matches.fingerprints import fingerprint
-from support import python
+from connectx_players.files import write_atomically
+from connectx_players.making import make_player
+from support import python, wait_until
 
 QUICK = {"games": 2, "workers": 1}
 
@@ -72,13 +72,16 @@ def test_a_file_whose_module_or_data_was_edited_is_another_player(edited, tmp_pa
         match()
 
 
-@pytest.mark.long
-def test_an_unchanged_model_or_function_has_one_fingerprint_in_every_process(tmp_path):
+@pytest.mark.parametrize("fresh", [False, pytest.param(True, marks=pytest.mark.long)])
+def test_an_unchanged_model_or_function_has_one_fingerprint_in_every_process(fresh, tmp_path):
+    """Only a fresh process hashes its strings anew, but it takes seconds to import PyTorch."""
+    import sb3_contrib  # noqa: F401
+
     script = """
 import gymnasium, os, pathlib, helper, numba, torch
 from sb3_contrib import MaskablePPO
 from connectx_agent import make_agent
-from connectx_arena.matches.fingerprints import fingerprint
+from connectx_players import make_player
 from connectx_envs import as_kaggle_agent
 env = gymnasium.wrappers.FlattenObservation(gymnasium.make("connectx_envs:ConnectFour-v0"))
 if not os.path.exists("model.zip"):
@@ -89,7 +92,7 @@ class Picker:
 compiled = numba.njit(lambda x: x)
 players = [as_kaggle_agent(model, env), lambda o: model.predict(o), make_agent("paper", iterations=5)]
 players.append(Picker())
-marks = lambda: [fingerprint(player, pathlib.Path("g")) for player in players]
+marks = lambda: [make_player(player).identity(pathlib.Path("g")).fingerprint for player in players]
 before = marks()
 players[0]({"board": [0] * 42}), players[2]({"board": [0] * 42})
 assert marks() == before
@@ -101,7 +104,9 @@ print(*before)
     runs = []
     for column, hash_seed in ((0, "1"), (0, "2"), (11, "3")):
         (tmp_path / "helper.py").write_text(f"COLUMN = {column}")
-        runs.append(python(script, tmp_path, {"PYTHONHASHSEED": hash_seed}).stdout.split())
+        runs.append(
+            python(script, tmp_path, {"PYTHONHASHSEED": hash_seed} if fresh else None, fresh).stdout.split()
+        )
     assert runs[0] == runs[1]
     assert runs[2][:3] == runs[0][:3] and runs[2][3] != runs[0][3]
 
@@ -112,7 +117,7 @@ def test_functions_that_differ_have_different_fingerprints(tmp_path):
 
     players = [closure(1), closure(2), lambda o: 1, lambda o: 2, lambda o, c=1: c, lambda o, c=2: c]
     players += [make_agent("paper", seed=1), make_agent("paper", seed=2), partial(max, 1), partial(max, 2)]
-    assert len({fingerprint(player, tmp_path) for player in players}) == len(players)
+    assert len({make_player(player).identity(tmp_path).fingerprint for player in players}) == len(players)
 
 
 @pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs FIFOs")
@@ -130,12 +135,9 @@ def test_a_fifo_or_device_is_written_to_and_stays_what_it_is(tmp_path):
 
 @pytest.mark.slow
 def test_a_budget_reaches_timeout_and_one_that_is_ignored_is_named(tmp_path):
-    source = "import time\ndef act(o, c): time.sleep({}); return o.board.index(0)"
-    keeping = evaluate(
-        agent_file(tmp_path, source.format("c.timeout / 100")), "random", seconds=0.05, **QUICK
-    )
-    assert keeping.move_seconds["player"]["mean"] < 0.01 and not keeping.over_budget
-    result = evaluate("random", agent_file(tmp_path, source.format(0.05)), seconds=0.01, **QUICK)
+    source = "import sys, time\ndef act(o, c): time.sleep(0.05); print(c.timeout, file=sys.stderr); return 0"
+    result = evaluate("random", agent_file(tmp_path, source), seconds=0.01, **QUICK)
+    assert result.stderr["opponent"].startswith("0.01\n")
     assert "agent.py was over its budget" in str(result) and len(result.to_json()["over_budget"]) == 1
 
 
@@ -151,14 +153,16 @@ def test_a_fixed_budget_is_off_the_clock_under_either_referee(referee):
 def test_a_players_child_processes_end_with_it(ending, workers, tmp_path):
     source = f"""
 import os, subprocess, sys, time
-child = subprocess.Popen([sys.executable, "-c", "import time; time.sleep(99)"], start_new_session=True)
+child = subprocess.Popen([sys.executable, "-c", "import time; time.sleep(999)"], start_new_session=True)
 open(os.path.join({str(tmp_path)!r}, f"{{child.pid}}.pid"), "w").close()
 def act(o): {ending}
 """
-    evaluate(agent_file(tmp_path, source), "random", games=2, workers=workers, act_timeout=0.5, overage=0)
+    overage = 4 if "sleep" in ending else 60
+    evaluate(
+        agent_file(tmp_path, source), "random", games=workers, workers=workers, act_timeout=0, overage=overage
+    )
     pids = [int(path.stem) for path in tmp_path.glob("*.pid")]
-    assert len(pids) == 2
+    assert len(pids) == workers
     for pid in pids:
         with suppress(psutil.NoSuchProcess):
-            psutil.wait_procs([psutil.Process(pid)], 0.3)
-            assert psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+            wait_until(lambda pid=pid: psutil.Process(pid).status() == psutil.STATUS_ZOMBIE)

@@ -2,12 +2,11 @@
 
 import re
 import shutil
-import sys
 
 import nbformat
 import pytest
 
-from connectx_agent.inputs import pack
+from connectx_players.files import pack
 from connectx_submission import build, check
 from connectx_submission.checking import TrialGame
 from connectx_submission.checking.causes import Scene, explain
@@ -18,14 +17,16 @@ LEGAL = "obs.board[:7].index(0)"
 GOOD = f"def act(obs, config):\n    return {LEGAL}\n"
 
 
-@pytest.fixture(params=["builtin", pytest.param("kaggle", marks=pytest.mark.long)])
-def referee(request, monkeypatch):
-    """Kaggle's takes seconds to import in every host. The other tests here use it."""
-    if request.param == "builtin":
-        monkeypatch.setitem(sys.modules, "kaggle_environments", None)
-    return request.param
+@pytest.fixture(autouse=True)
+def referee(request):
+    if (name := getattr(request, "param", "builtin")) == "builtin":
+        request.getfixturevalue("light_install")
+    return name
 
 
+@pytest.mark.parametrize(
+    "referee", ["builtin", pytest.param("kaggle", marks=pytest.mark.long)], indirect=True
+)
 @pytest.mark.parametrize(
     ("source", "fatal", "line", "words"),
     [
@@ -93,6 +94,7 @@ def test_a_long_garbage_collection_is_pointed_out():
     assert finding[:3] == (False, "a.py", 3) and "garbage collection" in finding.problem
 
 
+@pytest.mark.parametrize("referee", ["kaggle"], indirect=True)
 def test_archives(tmp_path):
     late = {"main.py": b"def act(obs):\n    import helper", "helper.py": b""}
     for files, words in (

@@ -1,16 +1,31 @@
 """The built file runs its own machine code, plays as the installed package does, and can step down."""
 
 import json
+import math
 import os
 import shutil
 import subprocess
 import sys
+import zlib
 
+import numpy as np
 import pytest
 
-from connectx_agent.jit import LEVELS, decode_machine_code, is_linux_on_x86_64, processor
+from connectx_agent.jit import (
+    LEVELS,
+    MACHINE_CODE_HEADER,
+    Int128,
+    decode_machine_code,
+    entry_name,
+    high_word,
+    is_linux_on_x86_64,
+    kernel,
+    machine_code,
+    processor,
+    source_digest,
+)
 from connectx_submission import build
-from connectx_submission.compiling import shipped
+from connectx_submission.compiling import link, shipped
 from support import python, write_files
 
 pytestmark = [
@@ -130,13 +145,41 @@ def test_each_step_down_says_why_in_one_line_and_plays_the_same(damage, edit, wo
     assert words in done.stderr and done.stderr.count("\n") == 1
 
 
-def test_an_archive_with_data_carries_the_code_too(tmp_path):
+def test_an_archive_with_data_carries_the_code_too(tmp_path, light_install):
     source = (
         "from connectx_agent import make_agent\nN = int(open('/kaggle_simulations/agent/n.txt').read())\n"
     )
     files = {"main.py": source + "engine = make_agent('search', iterations=N)", "n.txt": "9"}
     built = build(write_files(tmp_path / "mine", files), tmp_path / "out.tar.gz")
     assert "runs on machine code" in built.check.status_line and not built.check.findings
+
+
+def test_a_kernel_that_is_made_now_links_and_runs():
+    from connectx_submission.compiling import objects
+
+    arguments = np.arange(3.0), (True, Int128(5 << 64), 2), 0.5
+    image = link(objects.object_file([(example_kernel, arguments)]))
+    code = bytearray(image.code)
+    assert list(image.imports) == ["log"] and list(image.entries) == [entry_name(example_kernel, arguments)]
+    index = {"sources": [], "digest": source_digest([]), "levels": {}}
+    index["levels"][processor.processor_level()] = {
+        "start": 0,
+        "end": len(code),
+        **image._asdict(),
+        "code": None,
+    }
+    data = MACHINE_CODE_HEADER + zlib.compress(json.dumps(index).encode() + b"\n" + code)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(machine_code, "carried_code", lambda: data)
+        assert machine_code.machine_entry(example_kernel, arguments)(*arguments) == 1 + 5 + 2
+    machine_code.load_entries.cache_clear()
+    assert arguments[0][2] == math.log(0.5)
+
+
+@kernel
+def example_kernel(array, fields, number):
+    array[len(array) - 1] = math.log(number)
+    return fields[0] + high_word(fields[1]) + fields[2]
 
 
 @pytest.mark.long

@@ -13,7 +13,7 @@ from connectx_agent import ConnectXError
 from connectx_agent.rules import STANDARD, Game
 from connectx_arena import evaluate
 from connectx_envs import as_kaggle_agent
-from connectx_envs.models import model_player
+from connectx_players.making import make_player
 from connectx_submission import build
 from connectx_submission.exporting import prove_agreement
 from support import ask, connectx, load_submission, python, random_position
@@ -78,7 +78,7 @@ def test_a_saved_model_plays_and_builds_and_chooses_as_predict_does(algorithm, l
     ]
 
 
-def test_the_file_needs_only_numpy_and_plays_the_same_match_as_the_model(tmp_path):
+def test_the_file_needs_only_numpy_and_plays_the_same_match_as_the_model(tmp_path, light_install):
     sb3.DQN("MlpPolicy", gymnasium.make(ID), seed=0).save(tmp_path / "model")
     done = connectx("build", "model.zip", cwd=tmp_path)
     assert "1,000 of 1,000" in done.stdout and "Warning" not in done.stdout and done.returncode == 0
@@ -150,6 +150,6 @@ def test_what_cannot_be_exported_is_refused_by_name(tmp_path):
 
 
 def test_the_proof_notices_a_file_that_chooses_otherwise(tmp_path):
-    player = model_player(nn.Linear(84, 7), "channels_last")
+    player = make_player(nn.Linear(84, 7), observation="channels_last")
     with pytest.raises(ConnectXError, match="where the model plays"):
         prove_agreement("def agent(observation, _): return observation.board.index(0)", player)

@@ -1,0 +1,1 @@
+"""Types and routines that Numba lacks, added through its documented extension interface."""

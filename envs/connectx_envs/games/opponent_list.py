@@ -1,0 +1,104 @@
+"""The option `opponent`: nobody, one player, or a list with weights from which each game draws."""
+
+import itertools
+from collections.abc import Mapping
+from typing import Any
+
+import cloudpickle
+
+from connectx_agent.inputs import ConnectXError, non_negative_number, whole_number
+from connectx_agent.play import CHANCE_SIDES
+from connectx_agent.rules import Geometry
+from connectx_envs.games.openings import UNLISTED
+from connectx_envs.games.setup import Setup
+from connectx_players.making import player_on
+from connectx_players.models import is_model
+from connectx_players.player import Player
+
+_MAX_OPPONENTS = 1_000
+_PICKLE_VERSION = 3  # Releases 0.1 and 0.2 wrote none.
+
+
+class OpponentList:
+    """`opponents` has None for self-play. The thresholds are those of `draw_opponent`."""
+
+    def __init__(self, given: Any, opponents: list[Player | None], thresholds: list[int]) -> None:
+        self.given, self.opponents, self.thresholds = given, opponents, thresholds
+        self.is_list = thresholds != [UNLISTED]
+        self.names = [each.name if each else "self-play" for each in opponents]
+
+    def __deepcopy__(self, memo: Any) -> "OpponentList":
+        return self
+
+    def __getstate__(self) -> bytes:
+        """Use cloudpickle, which takes lambdas too."""
+        return bytes(cloudpickle.dumps(vars(self)))
+
+    def __setstate__(self, state: bytes) -> None:
+        vars(self).update(cloudpickle.loads(state))
+
+
+def make_opponent_list(given: Any, geometry: Geometry) -> OpponentList:
+    """A list is a dict of weights, or has players and pairs of a player and its weight."""
+
+    def opponent(player: Any) -> tuple[Any, Player | None]:
+        """Get it as the env shows it, and as it plays. A model's trainer, for one, would not pickle."""
+        if player is None:
+            return None, None
+        # With no tree between moves, copies of an env and the games of a batch all play alike.
+        fitted = player_on(geometry, player).fitted(geometry, recycle=False)
+        return fitted if is_model(player) else player, fitted
+
+    if type(given) not in (list, tuple) and not isinstance(given, Mapping):
+        shown, fitted = opponent(given)
+        return OpponentList(shown, [fitted], [UNLISTED])
+    entries = given.items() if isinstance(given, Mapping) else given
+    pairs = [entry if type(entry) in (list, tuple) and len(entry) == 2 else (entry, 1) for entry in entries]
+    whole_number("the number of opponents", len(pairs), 1, _MAX_OPPONENTS)
+    totals = list(
+        itertools.accumulate(non_negative_number("an opponent's weight", weight) for _, weight in pairs)
+    )
+    if not totals[-1]:
+        raise ConnectXError("the opponents' weights must not all be 0")
+    players, opponents = zip(*(opponent(player) for player, _ in pairs), strict=True)
+    weighted = [(player, weight) for player, (_, weight) in zip(players, pairs, strict=True)]
+    return OpponentList(
+        weighted, list(opponents), [round(CHANCE_SIDES * total / totals[-1]) for total in totals]
+    )
+
+
+class HasOpponent:
+    """The swappable opponent of both envs, and their pickling."""
+
+    _setup: Setup
+    _opponents: OpponentList
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Gymnasium's spec holds the arguments of `make`, which may include a lambda."""
+        return vars(self) | {
+            "_format": _PICKLE_VERSION,
+            "spec": cloudpickle.dumps(getattr(self, "spec", None)),
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, spec=cloudpickle.loads(state["spec"]))
+        if (version := vars(self).pop("_format", None)) is None:
+            from connectx_envs.adapters.old_pickles import upgrade
+
+            upgrade(vars(self))
+        elif version != _PICKLE_VERSION:
+            raise ConnectXError(
+                f"the env was pickled in version {version}; this release reads {_PICKLE_VERSION}"
+            )
+
+    @property
+    def opponent(self) -> Any:
+        return self._opponents.given
+
+    @opponent.setter
+    def opponent(self, player: Any) -> None:
+        self.set_opponent(player)
+
+    def set_opponent(self, player: Any) -> None:
+        """Choose the opponent, or a list of them, for the games that start from now on. None is self-play."""
+        self._opponents = make_opponent_list(player, self._setup.geometry)

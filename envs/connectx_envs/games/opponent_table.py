@@ -1,0 +1,71 @@
+"""All opponents of a batch of games, in the arrays that its kernels read, and the threads that move them."""
+
+import bisect
+import itertools
+import os
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from connectx_agent.jit import Array
+from connectx_agent.play import Mover
+from connectx_agent.solver import beyond_reach_error
+from connectx_envs.games.kernels import Batch, Results, Turn, play_replies
+from connectx_envs.games.openings import UNLISTED
+from connectx_envs.games.opponent_list import OpponentList
+
+MAX_ENV_THREADS = 256
+
+
+@cache
+def _threads_of(process: int) -> ThreadPoolExecutor:
+    """A forked child has none of its parent's threads, so each process gets its own."""
+    return ThreadPoolExecutor(MAX_ENV_THREADS)
+
+
+class OpponentTable:
+    """The lists in use, end to end. A game's `opponent` and `listed` are places in that row."""
+
+    def __init__(self, lists: Sequence[OpponentList]) -> None:
+        self.lists = list(lists)
+        *self.starts, _ = itertools.accumulate((len(listed.opponents) for listed in lists), initial=0)
+        self.opponents = [opponent for listed in lists for opponent in listed.opponents]
+        self.thresholds = np.array([each for listed in lists for each in listed.thresholds], np.int64)
+        self.opposed = np.array([opponent is not None for opponent in self.opponents])
+        self.names = np.array([name for listed in lists for name in listed.names], object)
+        self.choices = np.array([index for listed in lists for index in range(len(listed.names))], np.int64)
+        self.listed = self.thresholds != UNLISTED
+        self.any_listed, self.any_opposed = bool(self.listed.any()), bool(self.opposed.any())
+
+    def list_at(self, place: int) -> OpponentList:
+        return self.lists[bisect.bisect(self.starts, place) - 1]
+
+    def replaced(self, states: Array, lists: Sequence[OpponentList]) -> "OpponentTable":
+        """Give each game a listed for its next start, drop the unused ones, and renumber the states."""
+        playing = [self.list_at(place) for place in np.unique(states["opponent"])]
+        table = OpponentTable(list(dict.fromkeys([*playing, *lists])))
+        start_of = dict(zip(table.lists, table.starts, strict=True))
+        moved = [start_of.get(self.list_at(place), 0) + choice for place, choice in enumerate(self.choices)]
+        states["opponent"] = np.array(moved)[states["opponent"]]
+        states["next_list"] = [start_of[each] for each in lists]
+        return table
+
+
+def reply_in_threads(batch: Batch, like: Any, movers: Sequence[Mover], turn: Turn, results: Results) -> None:
+    """The kernel lets go of the interpreter, so the threads really run side by side."""
+    others = [
+        _threads_of(os.getpid()).submit(
+            play_replies,
+            batch,
+            like,
+            mover,
+            turn._replace(thread=thread, opening=turn.opening.copy()),
+            results,
+        )
+        for thread, mover in enumerate(movers[1:], 1)
+    ]
+    if not all([play_replies(batch, like, movers[0], turn, results), *(other.result() for other in others)]):
+        raise beyond_reach_error()

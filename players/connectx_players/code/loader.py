@@ -1,0 +1,172 @@
+"""Loading and calling an agent as Kaggle does, for the arena and the envs alike."""
+
+import ast
+import io
+import os
+import pickle
+import reprlib
+import sys
+import types
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
+from functools import lru_cache
+from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
+from pathlib import Path
+from types import ModuleType
+from typing import Any, NamedTuple
+
+import cloudpickle
+
+from connectx_agent.inputs import ConnectXError
+from connectx_agent.kaggle import AgentFunction
+from connectx_players.code.agent_file import AgentFile, unpacked_again
+from connectx_players.code.blame import is_library
+
+KAGGLE_FOLDER = "/kaggle_simulations/agent"
+
+
+@lru_cache(maxsize=64)
+def _compiled(source: str | bytes, path: str, folder: str) -> types.CodeType:
+    """Compile with `folder` in place of the one that Kaggle unpacks a submission in."""
+    tree = ast.parse(source, path)
+    for node in ast.walk(tree):
+        if (
+            isinstance(node, ast.Constant)
+            and isinstance(node.value, str)
+            and node.value.startswith(KAGGLE_FOLDER)
+        ):
+            node.value = folder + node.value.removeprefix(KAGGLE_FOLDER)
+    return compile(tree, path, "exec", dont_inherit=True)
+
+
+class _OwnModuleLoader(SourceFileLoader):
+    """Always reads the source, since Python's bytecode cache can miss a quick edit."""
+
+    folder = ""
+
+    def get_code(self, fullname: str) -> types.CodeType:
+        return _compiled(self.get_data(self.path), self.path, self.folder)
+
+
+class AgentSurroundings:
+    """What a file has to itself on Kaggle, and keeps between episodes: `sys.path` and the modules beside it.
+
+    They are swapped in for each call, so that two agents can each have a `helpers.py`.
+    """
+
+    def __init__(self, file: AgentFile) -> None:
+        file = file if Path(file.path).exists() else unpacked_again(file)
+        self.file, self.folder = file, str(Path(file.path).parent)
+        self._path = [entry for entry in sys.path if os.path.realpath(entry) != self.folder]
+        self._modules: dict[str, ModuleType] = {}
+
+    def _is_own(self, name: str) -> bool:
+        top = name.partition(".")[0]
+        spec = getattr(sys.modules.get(top), "__spec__", None)
+        places = [getattr(spec, "origin", None), *(getattr(spec, "submodule_search_locations", None) or ())]
+        return any(map(self._holds, places))
+
+    def find_spec(self, name: str, path: Any = None, _: object = None) -> ModuleSpec | None:
+        spec = PathFinder.find_spec(name, path)
+        if spec and isinstance(spec.loader, SourceFileLoader) and self._holds(spec.loader.path):
+            spec.loader = _OwnModuleLoader(name, spec.loader.path)
+            spec.loader.folder = self.folder
+            return spec
+        return None
+
+    def _holds(self, place: str | None) -> bool:
+        return bool(place and Path(place).is_relative_to(self.folder) and not is_library(place))
+
+    @contextmanager
+    def entered(self) -> Iterator[None]:
+        outer_path, sys.path = sys.path, self._path
+        hidden = {name: sys.modules[name] for name in self._modules if name in sys.modules}
+        sys.modules.update(self._modules)
+        known = len(sys.modules)
+        sys.meta_path.insert(sys.meta_path.index(PathFinder), self)
+        try:
+            yield
+        finally:
+            sys.meta_path.remove(self)
+            if len(sys.modules) > known:
+                self._modules |= {
+                    name: sys.modules[name] for name in filter(self._is_own, list(sys.modules)[known:])
+                }
+            for name in self._modules:
+                sys.modules.pop(name, None)
+            sys.modules.update(hidden)
+            self._path, sys.path = list(dict.fromkeys(sys.path)), outer_path
+
+
+class CopiedAgent(NamedTuple):
+    """An agent in mid-game, with its globals, as it goes into a copy of an env."""
+
+    pickled: bytes | None
+    python: str | None  # Whose bytecode that holds.
+
+
+class FileEpisode:
+    """An agent file for the length of one game. It is executed in empty globals on its first move."""
+
+    def __init__(self, surroundings: AgentSurroundings, copied: CopiedAgent | None = None) -> None:
+        self.surroundings = surroundings
+        self.function: AgentFunction | None = None
+        if copied and copied.pickled and copied.python == sys.implementation.cache_tag:
+            with suppress(Exception), surroundings.entered():
+                self.load()  # For the modules that the copy names.
+                self.function = pickle.loads(copied.pickled)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Where the agent cannot be copied, the file is executed anew."""
+        pickled = None
+        with suppress(Exception), self.surroundings.entered():
+            pickled = cloudpickle.dumps(self.function)
+        return CopiedAgent, (pickled, sys.implementation.cache_tag)
+
+    def load(self) -> AgentFunction:
+        file = self.surroundings.file
+        namespace: dict[str, Any] = {}
+        sys.path.append(self.surroundings.folder)
+        exec(_compiled(file.source, file.path, self.surroundings.folder), namespace)
+        sys.path.pop()  # Whichever entry is last by now, as on Kaggle.
+        callables: list[AgentFunction] = [value for value in namespace.values() if callable(value)]
+        if not callables:
+            raise ConnectXError(f"{file.path} defines no function")
+        return callables[-1]
+
+    def __call__(self, observation: Any, configuration: Any) -> Any:
+        with self.surroundings.entered():
+            if self.function is None:
+                self.function = self.load()
+            configuration["__raw_path__"] = self.surroundings.file.path
+            return call_agent(self.function, observation, configuration)
+
+
+@contextmanager
+def string_streams() -> Iterator[None]:
+    """Give an agent the kind of stream that Kaggle does, and pass on what it printed."""
+    printed, complained = io.StringIO(), io.StringIO()
+    try:
+        with redirect_stdout(printed), redirect_stderr(complained):
+            yield
+    finally:
+        sys.stdout.write(printed.getvalue())
+        sys.stderr.write(complained.getvalue())
+
+
+def call_agent(function: AgentFunction, observation: Any, configuration: Any) -> Any:
+    """Pass as many of the two arguments as the function takes."""
+    count = getattr(getattr(function, "__code__", None), "co_argcount", 2)
+    return function(*(observation, configuration)[:count])
+
+
+def kaggle_action(answer: Any) -> int | str:
+    """Get the action that Kaggle takes an answer for, or a description of one that it rejects."""
+    if isinstance(answer, Exception):
+        raise answer
+    if answer is None:
+        print("connectx: the agent returned None, which Kaggle plays as action 0", file=sys.stderr)
+        return 0
+    if isinstance(answer, int) and not isinstance(answer, bool):
+        return int(answer)
+    return f"{reprlib.repr(answer)} ({type(answer).__name__})"

@@ -1,0 +1,138 @@
+"""The parent's side of a host process: start it, ask it, and give up on it.
+
+The protocol is pickles over the child's stdin and stdout. There are two requests, and a `Reply` to each:
+
+    "start", search path, pickled Player, seed, seconds a move      begins a game
+    "move", Game, overage                                           asks for a move in it
+"""
+
+import os
+import pickle
+import queue
+import subprocess
+import sys
+import threading
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, closing, contextmanager, suppress
+from time import perf_counter
+from typing import Any, NamedTuple, cast
+
+import cloudpickle
+
+from connectx_agent.play import ACT_TIMEOUT, OVERAGE
+from connectx_agent.rules import Game
+from connectx_players.hosting.lineage import kill_lineage, new_lineage
+from connectx_players.player import Player
+
+STDERR_LIMIT = 2_000
+POLL_SECONDS = 0.25
+_GRACE_SECONDS = 0.5  # Beyond the clock, for the pipe.
+_START_SECONDS = 300.0  # Unpickling a function may import a large library.
+
+
+class Reply(NamedTuple):
+    answer: int | str | None  # A str describes an answer that was no built-in int.
+    seconds: float
+    cause: str | None = None
+    detail: str = ""
+    stderr: str = ""
+    remarks: Mapping[str, Any] = {}
+
+
+class Host:
+    def __init__(
+        self, key: object = None, search_path: list[str] | None = None, folder: str | None = None
+    ) -> None:
+        self.key, self._search_path = key, sys.path if search_path is None else search_path
+        command = [sys.executable, "-P", "-m", "connectx_players.hosting.child"]
+        # A seat has one core, and PyTorch would otherwise spin on all of them.
+        self._token, lineage = new_lineage()
+        self._process = subprocess.Popen(
+            command,
+            cwd=folder,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env={"OMP_NUM_THREADS": "1", **os.environ, **lineage},
+        )
+        self._inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        threading.Thread(target=self._listen, daemon=True).start()
+
+    def _listen(self) -> None:
+        assert self._process.stdout
+        with self._process.stdout as replies, suppress(EOFError, OSError, pickle.UnpicklingError):
+            while True:
+                self._inbox.put(pickle.load(replies))
+        self._inbox.put(None)
+
+    @property
+    def alive(self) -> bool:
+        return self._process.poll() is None
+
+    def start_game(self, player: Player, seed: int, act_timeout: float = ACT_TIMEOUT) -> None:
+        request = "start", self._search_path, cloudpickle.dumps(player), seed, act_timeout
+        self._started, self._act_timeout = self._exchange(request, _START_SECONDS), act_timeout
+
+    def ask(self, game: Game, overage: float = OVERAGE) -> Reply:
+        if self._started.cause:
+            return self._started
+        return self._exchange(("move", game, overage), self._act_timeout + overage + _GRACE_SECONDS)
+
+    def _exchange(self, request: tuple[Any, ...], patience: float) -> Reply:
+        assert self._process.stdin
+        start = perf_counter()
+        with suppress(OSError, ValueError):  # If it has died, the listener says so.
+            pickle.dump(request, self._process.stdin)
+            self._process.stdin.flush()
+        try:
+            message = self._wait(start + patience)
+        except queue.Empty:
+            self.close()
+            return Reply(None, perf_counter() - start, "timeout", f"no answer after {patience:.1f} s")
+        if message is None:
+            with suppress(subprocess.TimeoutExpired):
+                self._process.wait(2)
+            self.close()
+            return Reply(None, perf_counter() - start, "exit", f"exited with code {self._process.returncode}")
+        return cast(Reply, message)
+
+    def _wait(self, deadline: float) -> Any:
+        """Wake now and then: a forked child may keep a dead host's pipe open, and Windows defers Ctrl-C."""
+        while (left := deadline - perf_counter()) > POLL_SECONDS:
+            was_alive = self.alive
+            with suppress(queue.Empty):
+                return self._inbox.get(timeout=POLL_SECONDS)
+            if not was_alive:
+                return None
+        return self._inbox.get(timeout=max(left, 0))
+
+    def close(self) -> None:
+        assert self._process.stdin
+        kill_lineage(self._token, self._process.pid if self.alive else None)
+        self._process.kill()
+        self._process.wait()
+        with suppress(OSError):
+            self._process.stdin.close()
+
+
+# Hosts are kept between games, so that an agent imports and compiles once, as it does on Kaggle.
+_idle_hosts: list[Host] = []
+_idle_lock = threading.Lock()
+
+
+@contextmanager
+def borrowed_host(key: object) -> Iterator[Host]:
+    with _idle_lock:
+        host = next((host for host in _idle_hosts if host.key == key and host.alive), None)
+        _idle_hosts[:] = [other for other in _idle_hosts if other is not host]
+    with ExitStack() as stack:
+        yield (host := stack.enter_context(closing(host or Host(key))))
+        if host.alive:
+            stack.pop_all()
+            with _idle_lock:
+                _idle_hosts.append(host)
+
+
+def close_idle_hosts() -> None:
+    with _idle_lock:
+        while _idle_hosts:
+            _idle_hosts.pop().close()

@@ -1,0 +1,8 @@
+"""Trained models as players: one Policy, with PyTorch, Stable-Baselines3 or a function behind it."""
+
+from connectx_players.models.making import is_model, make_policy, model_of
+from connectx_players.models.policy import Model, Policy
+from connectx_players.models.pytorch import is_bare_network
+from connectx_players.models.sb3 import SavedPolicy, read_sb3_model
+from connectx_players.models.wrapper_copies import send_wrappers_once
+from connectx_players.models.wrappers import Normalisation, Observer, Reshape

@@ -1,0 +1,63 @@
+"""The one entry for a model that is in memory."""
+
+import inspect
+from typing import Any
+
+from connectx_agent.inputs import ConnectXError
+from connectx_agent.jit import Array
+from connectx_agent.kaggle import read_geometry
+from connectx_agent.rules import Geometry
+from connectx_players.models.policy import Model, Policy
+from connectx_players.models.pytorch import TorchModel, is_bare_network, network_policy
+from connectx_players.models.sb3 import Sb3Model, is_sb3_model, sb3_policy
+from connectx_players.models.wrappers import observer_of
+from connectx_players.options import require_options
+
+
+class _Function(Model):
+    """`policy(observation, mask)`, or any object with the `predict` of Stable-Baselines3."""
+
+    def __init__(self, source: Any, batched: bool) -> None:
+        if not hasattr(source, "predict") and not callable(source):
+            raise ConnectXError(f"a policy is a model with `predict` or a function, not {source!r}")
+        self.source, self.takes_batches = source, batched
+
+    def choices(self, seen: Any, masks: Array) -> Any:
+        return self.source(seen, masks)
+
+    def choice(self, seen: Any, mask: Array) -> Any:
+        if self.takes_batches:
+            return super().choice(seen, mask)
+        if not hasattr(self.source, "predict"):
+            return self.source(seen, mask)
+        masked = "action_masks" in inspect.signature(self.source.predict).parameters
+        action = self.source.predict(seen, deterministic=True, **{"action_masks": mask} if masked else {})[0]
+        if not mask[action].all():
+            raise ConnectXError(
+                f"{type(self.source).__name__} chose a full column, and takes no `action_masks`"
+            )
+        return action
+
+
+def is_model(candidate: Any) -> bool:
+    return is_sb3_model(candidate) or is_bare_network(candidate)
+
+
+def model_of(source: Any, batched: bool = False) -> Model:
+    if batched or not is_model(source):
+        return _Function(source, batched)
+    return Sb3Model(source) if is_sb3_model(source) else TorchModel(source)
+
+
+def make_policy(source: Any, options: dict[str, Any]) -> Policy:
+    """With the option `env`, the model sees the board as that env shows it. Otherwise we find out how."""
+    require_options(type(source).__name__, options, ("observation", "env", "batched", *Geometry._fields))
+    if "env" in options:
+        observer = observer_of(options["env"])
+        normaliser = source.get_vec_normalize_env() if hasattr(source, "get_vec_normalize_env") else None
+        if normaliser is not None and not observer.outer:  # The env given lies inside the model's own.
+            observer = observer_of(normaliser)
+        return Policy(model_of(source, options.get("batched", False)), observer)
+    if is_sb3_model(source):
+        return sb3_policy(source, options.get("observation"))
+    return network_policy(source, options.get("observation"), read_geometry(options))

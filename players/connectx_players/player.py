@@ -1,0 +1,141 @@
+"""The one interface through which envs, matches, grades and builds see any player."""
+
+import random
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple, Self
+
+import cloudpickle
+
+from connectx_agent.inputs import ConnectXError
+from connectx_agent.jit import Array, derive_seed
+from connectx_agent.kaggle import read_clock, read_game
+from connectx_agent.network import SHIPPED_FILE
+from connectx_agent.play import ACT_TIMEOUT, OVERAGE, Mover, Options
+from connectx_agent.rules import Game, Geometry
+from connectx_agent.solver import BOOK_FILE
+
+
+@dataclass
+class Episode:
+    """One game from one seat: its clock, and what the player remembers of it."""
+
+    act_timeout: float = ACT_TIMEOUT
+    overage: float = OVERAGE
+    kaggles_rules: bool = True  # If not, a function may also answer with a NumPy integer.
+    memory: Any = None
+
+
+class Allowance(NamedTuple):
+    """What a player spends on a move. With neither, it goes by Kaggle's clock."""
+
+    iterations: int | None = None
+    seconds: float | None = None
+
+
+class Identity(NamedTuple):
+    """What a player does, whatever it is called and wherever it is stored, as a games file records it."""
+
+    summary: Any
+    fingerprint: str | None = None  # A hash of all of it, where the summary is not enough.
+
+
+class Compiled(NamedTuple):
+    """A player in the form that a kernel can ask for moves."""
+
+    mover: Mover
+    mistakes: int  # Out of CHANCE_SIDES.
+    seed_for: Callable[[int, list[int]], int] | None  # From the rng's state and the stones, if it needs one.
+
+
+@dataclass(frozen=True)
+class Program:
+    """What a submission needs of a player."""
+
+    source: str  # Of the main module, whose last callable is the agent.
+    path: str | None = None  # Beside which the user's modules and data lie. None if the source is ours.
+    engine_files: Mapping[str, bytes | None] = field(
+        default_factory=lambda: {f"solver/{BOOK_FILE}": None, f"network/{SHIPPED_FILE}": None}
+    )  # Inside `connectx_agent`, if the source imports it. None is the installed file.
+    model: Any = None  # A Policy, to be turned into NumPy.
+    board: Geometry | None = None  # The only one that it plays on.
+
+
+class Player:
+    """Anything that plays ConnectX. `make_player` makes one, and every command and env takes one.
+
+    It is also a Kaggle agent: `player(observation, configuration)` returns an action. `name` is what reports
+    call it, and `notes` has a sentence on each choice or guess that went into it.
+    """
+
+    name = "player"
+    notes: tuple[str, ...] = ()
+    allowance = Allowance()
+    runs_users_code = True  # Which a match keeps in a process of its own.
+    engine_options: Options | None = None  # If it is one of our presets.
+    _called: tuple[Game, Episode] | None = None
+
+    def fitted(self, geometry: Geometry, **defaults: Any) -> Self:
+        """Get the player for a board, or raise. `defaults` are options for a preset that names none."""
+        return self
+
+    def in_host(self) -> "Player":
+        """Get what plays in a host process, where a copy of this player arrives for each game."""
+        return self
+
+    def prepare(self, geometry: Geometry) -> None:
+        """Do off the clock what the first move would otherwise do."""
+
+    def start_game(self, **conditions: Any) -> Episode:
+        return Episode(**conditions)
+
+    def choose(self, game: Game, rng: list[int], episode: Episode) -> int | str:
+        """Get an action, or the description of an answer that is none. All chance comes from `rng`."""
+        raise NotImplementedError
+
+    def choose_all(self, grids: Array, geometry: Geometry) -> Array | None:
+        """Choose in many of Kaggle's boards at once, or return None if each needs `choose`."""
+        return None
+
+    def compiled(self, geometry: Geometry, thread: int) -> Compiled | None:
+        """Get the compiled form, if there is one. Each thread has its own."""
+        return None
+
+    def remarks(self) -> dict[str, Any]:
+        """Tell what there is to say of the last move besides its action."""
+        return {}
+
+    def identity(self, ignored: Path) -> Identity:
+        """`ignored` is the games file, which may lie among the player's own."""
+        raise NotImplementedError
+
+    def program(self) -> Program:
+        raise NotImplementedError
+
+    def __call__(self, observation: Any, configuration: Any = None) -> int:
+        game = read_game(observation, configuration)
+        last, episode = self._called or (game, Episode())
+        goes_on = last.geometry == game.geometry and last.ply + 2 == game.ply
+        if not goes_on or any(old & ~new for old, new in zip(last.stones, game.stones, strict=True)):
+            episode = self.start_game(kaggles_rules=False)
+        self._called = game, episode
+        episode.act_timeout, episode.overage = read_clock(observation, configuration)
+        action = self.choose(game, [derive_seed(random.random())], episode)
+        if isinstance(action, str):
+            raise ConnectXError(f"{self.name} answered {action}, which is no action")
+        return action
+
+    def __getstate__(self) -> bytes:
+        """Use cloudpickle, which takes lambdas too."""
+        return bytes(cloudpickle.dumps(vars(self) | {"_called": None}))
+
+    def __setstate__(self, state: bytes | dict[str, Any]) -> None:
+        vars(self).update(cloudpickle.loads(state) if isinstance(state, bytes) else state)
+
+    def __deepcopy__(self, memo: Any) -> Self:
+        """What it knows of a game is in the Episode, so copies of an env can share it."""
+        return self
+
+    def __repr__(self) -> str:
+        return f"<Player {self.name}>"

@@ -1,0 +1,152 @@
+"""Folders, archives and notebooks as players."""
+
+import pickle
+import shutil
+import tarfile
+from pathlib import Path
+
+import gymnasium
+import pytest
+
+from connectx_agent import ConnectXError
+from connectx_envs import OpponentError
+from connectx_players.making import make_player
+from support import WITH_DATA, write_files
+
+ID = "connectx_envs:ConnectFour-v0"
+
+
+def first_action(player):
+    return int(gymnasium.make(ID, opponent=player, seat="second").reset()[0][5, :, 1].argmax())
+
+
+def notebook(folder, *cells, encoding="utf-8"):
+    import nbformat
+
+    made = nbformat.v4.new_notebook(
+        cells=[nbformat.v4.new_markdown_cell("def no(obs): 1"), *map(nbformat.v4.new_code_cell, cells)]
+    )
+    (folder / "book.ipynb").write_text(nbformat.writes(made), encoding)
+    return str(folder / "book.ipynb")
+
+
+@pytest.mark.parametrize("form", ["folder", "zip", "gztar", "nested"])
+def test_a_folder_or_archive_plays_with_its_modules_and_data(form, tmp_path):
+    player = write_files(tmp_path / "agent", WITH_DATA)
+    if form != "folder":
+        root, inner = (tmp_path, "agent") if form == "nested" else (player, ".")
+        player = shutil.make_archive(tmp_path / "packed", "zip" if form == "nested" else form, root, inner)
+    assert first_action(player) == 5
+
+
+def test_a_pickled_env_carries_its_archive(tmp_path):
+    env = gymnasium.make(
+        ID,
+        opponent=shutil.make_archive(tmp_path / "a", "zip", write_files(tmp_path / "a", WITH_DATA)),
+        seat="second",
+    )
+    saved = pickle.dumps(env)
+    shutil.rmtree(Path(env._opponents.opponents[0].file.path).parent)
+    assert pickle.loads(saved).reset()[0][5, 5, 1]
+
+
+@pytest.mark.parametrize(
+    "name", ["../evil.py", "/evil.py", "a/../../evil.py", "..\\evil.py", "C:/evil.py", "link"]
+)
+def test_an_archive_cannot_write_outside_its_folder(name, tmp_path):
+    with tarfile.open(tmp_path / "a.tar.gz", "w:gz") as archive:
+        member = tarfile.TarInfo(name)
+        member.type, member.linkname = (tarfile.SYMTYPE, "..") if name == "link" else (tarfile.REGTYPE, "")
+        archive.addfile(member)
+    with pytest.raises(ConnectXError, match=r"outside its folder|a link"):
+        make_player(tmp_path / "a.tar.gz")
+
+
+def test_an_unclear_folder_lists_its_choices(tmp_path):
+    write_files(tmp_path, {"a.py": "def f(o): return 1", "b.py": "def f(o): return 2"})
+    with pytest.raises(ConnectXError, match=r"no main.py. The choices are a.py, b.py"):
+        make_player(tmp_path)
+    assert first_action(f"{tmp_path}:agent=b.py") == 2
+
+
+EXPERIMENT = "raise SystemExit('an experiment ran')"
+AGENT = "def my_agent(obs, config):\n    return {}"
+
+
+@pytest.mark.parametrize(
+    ("cells", "action"),
+    [
+        (["%%writefile a.py\n" + AGENT.format(1), "%%writefile a.py\n" + AGENT.format(2), EXPERIMENT], 2),
+        (
+            [
+                "%%writefile /kaggle/working/submission.py\nN = 4",
+                "%%writefile -a submission.py\n" + AGENT.format("N"),
+            ],
+            4,
+        ),
+        (
+            [
+                "%%writefile ../helper.py\nN = 5",
+                "%%writefile bot.py\nfrom helper import N\n" + AGENT.format("N"),
+            ],
+            5,
+        ),
+        (["%%writefile rival.py\n" + AGENT.format(1), "%%writefile submission.py\n" + AGENT.format(6)], 6),
+        (
+            [
+                "!pip install x\nimport not_installed\nimport math",
+                AGENT.format("math.isqrt(9)"),
+                "def later(): pass",
+            ],
+            3,
+        ),
+        (
+            [
+                "def pick(obs, config): return 2",
+                AGENT.format("pick(obs, config)"),
+                "%time env.run([my_agent])",
+                "x = = 1",
+            ],
+            2,
+        ),
+        (
+            [
+                "T = {}\nfor i in range(3):\n    T[i] = i + 1",
+                "def fill(): T[2] += 1\nfill()",
+                AGENT.format("T[2]"),
+                EXPERIMENT,
+            ],
+            4,
+        ),
+        (["N = 1", AGENT.format("N"), "for N in (5, 6):\n    evaluate('connectx', [my_agent])"], 1),
+        (
+            [
+                "def agent_left(obs, config): return 0",
+                AGENT.format(3),
+                "write_agent_to_file(my_agent, 'a.py')",
+            ],
+            3,
+        ),
+        (["class Bot:\n    def __call__(self, obs, config): return 6", "%%time\nbot = Bot()"], 6),
+    ],
+)
+def test_a_notebook_plays_its_agent_and_runs_no_experiment(cells, action, tmp_path):
+    assert (
+        first_action(notebook(tmp_path, *cells))
+        == first_action(notebook(tmp_path, *cells, encoding="utf-16"))
+        == action
+    )
+    assert [path.name for path in tmp_path.iterdir()] == ["book.ipynb"]
+
+
+def test_an_unclear_or_unfit_notebook_says_why(tmp_path):
+    path = notebook(tmp_path, "def left(obs): return 0", "def right(obs): return 6")
+    with pytest.raises(ConnectXError, match="choices are left, right"):
+        make_player(path)
+    assert first_action(f"{path}:agent=right") == 6
+    with pytest.raises(ConnectXError, match="holds no agent"):
+        make_player(notebook(tmp_path, "x = 1"))
+    with pytest.raises(ConnectXError, match="needs model, which the notebook trains"):
+        make_player(notebook(tmp_path, "model = PPO()\nmodel.learn(9)", AGENT.format("model.predict(obs)")))
+    with pytest.raises(OpponentError, match="NameError"):
+        first_action(notebook(tmp_path, AGENT.format("nowhere")))
