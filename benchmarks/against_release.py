@@ -1,4 +1,4 @@
-"""Speeds as ratios to release f07ce53. The two take turns on one core. Linux only."""
+"""Speeds as ratios to the latest release. The two take turns on one core. Linux only."""
 
 import itertools
 import os
@@ -30,6 +30,14 @@ def recorded(opponent, games, steps):
         script.append((rng.random((games, 7)) * envs.action_masks()).argmax(axis=1))
         envs.step(script[-1])
     return envs, script
+def single(opponent):
+    import time
+    env = gymnasium.make("connectx_envs:ConnectFour-v0", opponent=opponent)
+    mask, start = env.reset(seed=0)[1]["action_mask"], time.perf_counter()
+    for step in range(5000):
+        *_, over, _, info = env.step(step * step % 7 if mask[step * step % 7] else int(mask.argmax()))
+        mask = (env.reset()[1] if over else info)["action_mask"]
+    return 5000 / (time.perf_counter() - start)
 def replay(opponent, games, steps):
     import time
     # A solver that has seen these very games would only look its answers up.
@@ -56,14 +64,14 @@ LADDER = {
 
 
 def _ratios(
-    setup: str, pairs: dict[str, tuple[str, str]], rate: Callable[[Any, float], float], rounds: int
+    setup: str, works: dict[str, str], rate: Callable[[Any, float], float], rounds: int
 ) -> dict[str, Any]:
     cores, figures = os.sched_getaffinity(0), {}
     os.sched_setaffinity(0, {min(cores)})
     with running("now", setup) as now, running(RELEASE, setup) as then:
-        for name, (ours, theirs) in pairs.items():
-            now(ours), then(theirs)  # Warm up.
-            rates = [(rate(*now(ours)), rate(*then(theirs))) for _ in range(rounds)]
+        for name, work in works.items():
+            now(work), then(work)  # Warm up.
+            rates = [(rate(*now(work)), rate(*then(work))) for _ in range(rounds)]
             figures[name] = {
                 "per_second": round(statistics.median(own for own, _ in rates)),
                 "release_per_second": round(statistics.median(old for _, old in rates)),
@@ -75,20 +83,25 @@ def _ratios(
 
 def search() -> dict[str, Any]:
     """100,000 iterations from the empty board."""
-    cases = itertools.product(("paper", "search"), ((6, 7, 4), (8, 8, 4), (8, 9, 5)))
-    pairs = {f"{preset} {board}": (f"search({preset!r}, *{board})",) * 2 for preset, board in cases}
-    return _ratios(SEARCH, pairs, lambda work, seconds: work / seconds, 21)
+    cases = [*itertools.product(("paper", "search"), ((6, 7, 4), (8, 9, 5))), ("learned", (6, 7, 4))]
+    works = {f"{preset} {board}": f"search({preset!r}, *{board})" for preset, board in cases}
+    return _ratios(SEARCH, works, lambda work, seconds: work / seconds, 21)
 
 
 def envs() -> dict[str, Any]:
-    """Each rung with 1,024 games beside the release's `negamax`, and self-play with 64 beside its own."""
-    pairs = {
-        name: (f"replay({name!r}, 1024, {steps})", "replay('negamax', 1024, 4)")
-        for name, steps in LADDER.items()
-    }
-    pairs["self-play, 64"] = ("replay(None, 64, 1000)",) * 2
-    return _ratios(ENVS, pairs, lambda rate, _: rate, 11)
+    """Each opponent with 1,024 games, self-play with 64, and the single env."""
+    works = {name: f"replay({name!r}, 1024, {steps})" for name, steps in LADDER.items()}
+    works |= {"self-play, 64": "replay(None, 64, 1000)"}
+    works |= {f"single env, {name}": f"single({name!r})" for name in (None, "random", "negamax")}
+    return _ratios(ENVS, works, lambda rate, _: rate, 11)
+
+
+def solver() -> dict[str, Any]:
+    """The result of the empty 6x6 board, with a new table each time."""
+    setup = "from connectx_agent import solve"
+    work = "[solve('', rows=4, columns=4), solve('', rows=6, columns=6, weak=True)]"
+    return _ratios(setup, {"6x6": work}, lambda _, seconds: 1 / seconds, 21)
 
 
 if __name__ == "__main__":
-    run(__doc__, search, envs)
+    run(__doc__, search, envs, solver)

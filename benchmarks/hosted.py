@@ -124,7 +124,7 @@ def iterations(preset):
 def nodes(_):
     counts, start = [0], time.perf_counter()
     solve("", rows=4, columns=4)  # So that the table is made anew.
-    solve("4453363", book=False, on_progress=counts.append)
+    solve("445336", book=False, on_progress=counts.append)
     return counts[-1] / (time.perf_counter() - start), counts[-1]
 players = {}
 agent = lambda: (iterations, nodes)

@@ -3,6 +3,7 @@
 import ast
 import sys
 from collections import Counter
+from functools import cache
 
 import pytest
 
@@ -13,7 +14,12 @@ SUBPACKAGES = {".".join(path.parts[-3:-1]): path for path in ROOT.glob("*/connec
 del SUBPACKAGES["connectx_envs.adapters"]  # Each needs another extra, so none can be imported for all.
 
 
+@cache
 def imports_of(path):
+    return list(each_import(path))
+
+
+def each_import(path):
     for node in ast.walk(ast.parse(path.read_text("utf-8"))):
         if isinstance(node, ast.ImportFrom):
             yield from ((node.module, alias.name) for alias in node.names)

@@ -105,5 +105,6 @@ def test_notebooks_are_stored_with_outputs_and_run(path, in_a_kernel, tmp_path):
         ).execute()
     else:
         script = "from IPython import InteractiveShell; shell = InteractiveShell.instance()"
+        script += "; shell.enable_gui = lambda *_: None"
         script += "".join(f"\nshell.run_cell({cell.source!r}, True).raise_error()" for cell in code)
         python(script, tmp_path / "notebooks", fresh=False)

@@ -98,7 +98,7 @@ def test_torchrl_collects_and_learns(options):
     policy = TensorDictModule(lambda seen: distribution(seen).sample(), ["observation"], ["action"])
     means = []
     for _ in range(12):
-        rollout = env.rollout(60 // options.get("num_envs", 1) * 2, policy, break_when_any_done=False)
+        rollout = env.rollout(40 if "num_envs" in options else 120, policy, break_when_any_done=False)
         rewards, done = rollout["next", "reward"][..., 0], rollout["next", "done"]
         means.append(float(rewards.sum() / done.sum()))
         optimiser.zero_grad()

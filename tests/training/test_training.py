@@ -30,10 +30,10 @@ def test_self_play_gives_legal_games_that_follow_the_seed():
 
 
 def test_a_run_that_is_cut_off_resumes_learns_and_its_network_is_built(tmp_path, monkeypatch):
-    """Its clock ticks a second each time that it is read, so that the run is the same on any machine."""
+    """Its clock ticks two seconds each time that it is read, so that the run is the same on any machine."""
     from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
-    monkeypatch.setattr(run, "perf_counter", itertools.count().__next__)
+    monkeypatch.setattr(run, "perf_counter", itertools.count(0, 2).__next__)
     path, settings = tmp_path / "a.cxnet", {"width": 128, "workers": 1, "iterations": 32, **BOARD}
     flags = ["train", "-o", path, *(f"--{name}={value}" for name, value in settings.items())]
 
@@ -44,7 +44,7 @@ def test_a_run_that_is_cut_off_resumes_learns_and_its_network_is_built(tmp_path,
     with pytest.raises(KeyboardInterrupt):
         train(path, on_round=cut_off, **settings)
     before = load_checkpoint(path).history
-    assert connectx(*flags, "--minutes=0.5", "--plot", tmp_path / "a.png").returncode == 0
+    assert connectx(*flags, "--minutes=0.8", "--plot", tmp_path / "a.png").returncode == 0
     after = load_checkpoint(path).history
     assert after[: len(before)] == before
     assert after[-1].value_loss + after[-1].policy_loss < after[0].value_loss + after[0].policy_loss

@@ -1,13 +1,10 @@
 """Words that several threads use at once. Interpreted, only one thread may."""
 
-from connectx_agent.jit.decorators import array_routine
+from connectx_agent.jit.decorators import array_routine, instruction
 from connectx_agent.jit.storage import Words
 
 
-@array_routine(
-    lambda builder, array, index: builder.load_atomic(builder.gep(array, [index]), "monotonic", 8),
-    gives_word=True,
-)
+@instruction(lambda builder, array, index: builder.load_atomic(builder.gep(array, [index]), "monotonic", 8))
 def load_shared(array: Words, index: int) -> int:
     """Read a word whole, and only once."""
     return int(array[index])
@@ -22,11 +19,10 @@ def store_shared(array: Words, index: int, word: int) -> None:
     array[index] = word
 
 
-@array_routine(
+@instruction(
     lambda builder, array, index, word: builder.atomic_rmw(
         "xchg", builder.gep(array, [index]), word, "acq_rel"
-    ),
-    gives_word=True,
+    )
 )
 def exchange_shared(array: Words, index: int, word: int) -> int:
     """Swap a word, in order with all that comes before and after, as a lock needs."""

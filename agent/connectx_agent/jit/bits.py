@@ -1,24 +1,17 @@
 """Single processor instructions, each with its meaning in Python."""
 
-from typing import Any, TypeVar
+from typing import Any
 
-from connectx_agent.jit.decorators import choice, inline, instruction
-from connectx_agent.jit.numba_internals.helper_functions import llvm_false
+from connectx_agent.jit.decorators import inline, instruction
 from connectx_agent.jit.storage import Words
 
 _LOW_63_BITS, _ALL_64_BITS = (1 << 63) - 1, (1 << 64) - 1
-Number = TypeVar("Number", int, float)
 
 
-# Numba compiles `max` and `min` anew for every pair of types, which adds up.
-@choice(">")
-def larger(first: Number, second: Number) -> Number:
-    return max(first, second)
+def _false() -> Any:
+    from llvmlite import ir
 
-
-@choice("<")
-def smaller(first: Number, second: Number) -> Number:
-    return min(first, second)
+    return ir.IntType(1)(0)
 
 
 def _narrow(builder: Any, value: Any) -> Any:
@@ -30,7 +23,7 @@ def count_bits(word: int) -> int:
     return int(word).bit_count() if word >= 0 else (int(word) & _ALL_64_BITS).bit_count()
 
 
-@instruction(lambda builder, word: _narrow(builder, builder.cttz(word, llvm_false())))
+@instruction(lambda builder, word: _narrow(builder, builder.cttz(word, _false())))
 def lowest_bit_index(word: int) -> int:
     return int(word & -word).bit_length() - 1
 
@@ -97,7 +90,7 @@ def wrapping_multiply(left: int, right: int) -> int:
 
 
 def _emit_bit_length(builder: Any, word: Any) -> Any:
-    return builder.sub(word.type(64), builder.ctlz(word, llvm_false()))
+    return builder.sub(word.type(64), builder.ctlz(word, _false()))
 
 
 @instruction(_emit_bit_length)

@@ -105,45 +105,22 @@ def compiled_as(body: Callable[..., Any]) -> Callable[[Function], Function]:
     return lambda function: _helper(function, lambda *_: body, force_inline=True)
 
 
+def _emitted(emit: Callable[..., Any], result: str) -> Callable[[Function], Function]:
+    def mark(function: Function) -> Function:
+        before_compiling(lambda: helper_functions.register_emitted(function, emit, result))
+        return function
+
+    return mark
+
+
 def instruction(emit: Callable[..., Any], keeps_width: bool = False) -> Callable[[Function], Function]:
-    """Compile a function of words as the LLVM code that `emit(builder, *words)` writes.
+    """Compile a function as the LLVM code that `emit(builder, *arguments)` writes. Arrays arrive as pointers.
 
     Its result is one word or, with `keeps_width`, as wide as its first argument.
     """
-
-    def mark(function: Function) -> Function:
-        before_compiling(lambda: helper_functions.register_instruction(function, emit, keeps_width))
-        return function
-
-    return mark
+    return _emitted(emit, "first" if keeps_width else "int64")
 
 
-def choice(comparison: str) -> Callable[[Function], Function]:
-    """Compile `function(a, b)` as `b if b <comparison> a else a`, in words or in floats."""
-
-    def mark(function: Function) -> Function:
-        before_compiling(lambda: helper_functions.register_choice(function, comparison))
-        return function
-
-    return mark
-
-
-def array_routine(emit: Callable[..., Any], gives_word: bool = False) -> Callable[[Function], Function]:
-    """Compile a function as what `emit(builder, *arguments)` writes. Arrays arrive there as pointers."""
-
-    def lower(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
-        pairs = zip(kinds, values, strict=True)
-        result = emit(
-            builder,
-            *(
-                context.make_helper(builder, kind, value).data if hasattr(kind, "dtype") else value
-                for kind, value in pairs
-            ),
-        )
-        return result if gives_word else context.get_dummy_value()
-
-    def mark(function: Function) -> Function:
-        before_compiling(lambda: helper_functions.register_routine(function, lower, gives_word))
-        return function
-
-    return mark
+def array_routine(emit: Callable[..., Any]) -> Callable[[Function], Function]:
+    """Like `instruction`, with no result."""
+    return _emitted(emit, "void")

@@ -16,7 +16,7 @@ weighing rewards by depth or visits, a constant for each ply or by width, and wi
 
 import math
 
-from connectx_agent.jit import bit_length, inline, larger, smaller
+from connectx_agent.jit import bit_length, inline
 
 CRITERIA = ("none", "dwc", "wdc", "auto", "dwc1", "dwc2", "dwc1+dwc2", "dwc3", "log")
 NONE, DWC, WDC, AUTO, DWC1, DWC2, DWC1_AND_DWC2, DWC3, LOG = range(len(CRITERIA))
@@ -46,7 +46,7 @@ def auto(reach: float, size: float, step: float, c_reach: float) -> float:
     how uneven the tree is, on any board. The target for that is a fit to the trees of tuned UCT.
     """
     excess = math.log(reach / size) / (1 + c_reach * math.log(size) ** 3) - 1
-    return math.exp(smaller(larger(step * excess, -1.0), 1.0))
+    return math.exp(min(max(step * excess, -1.0), 1.0))
 
 
 @inline
@@ -78,11 +78,11 @@ def logarithmic(own: float, children: float, count: int, size: float, c_nn: floa
 def spread(total: float, squares: float, visits: float, span: float, c_spread: float) -> float:
     """Get the factor on exploration at a node, from how much its rewards vary. The idea is KataGo's."""
     usual = _USUAL_DEVIATION * span
-    variance = (larger(squares - total * total / visits, 0.0) + 2 * usual * usual) / (visits + 1)
+    variance = (max(squares - total * total / visits, 0.0) + 2 * usual * usual) / (visits + 1)
     return 1 + c_spread * (math.sqrt(variance) / usual - 1)
 
 
 @inline
 def lopsidedness(depth: float, size: int, c_shape: float) -> float:
     """Get the factor on exploration at a node, from how deep its subtree is for its size."""
-    return larger(1 + c_shape * (depth / (1.5 * bit_length(size)) - 1), 0.1)
+    return max(1 + c_shape * (depth / (1.5 * bit_length(size)) - 1), 0.1)

@@ -3,7 +3,7 @@
 `children` holds the tried ones. An action whose `bias` is NEVER may not be chosen.
 """
 
-from connectx_agent.jit import SLICE_STEPS, Record, Records, Words, inline, larger, smaller, subspan
+from connectx_agent.jit import SLICE_STEPS, Record, Records, Words, inline, subspan
 from connectx_agent.mcts.evaluators import Evaluator
 from connectx_agent.mcts.iteration import iterate
 from connectx_agent.mcts.selection import NEVER
@@ -20,7 +20,7 @@ def is_settled(children: Records, bias: Words, done: int) -> bool:
     best, all_proven = UNPROVEN, True
     for index in range(len(children)):
         if bias[children[index].action] != NEVER:
-            best = larger(best, children[index].proof)
+            best = max(best, children[index].proof)
             all_proven = all_proven and children[index].proof != UNPROVEN
     return all_proven or best >= MATE - 2 or (best > 0 and done >= _SEARCH_FOR_QUICKER_WIN)
 
@@ -58,7 +58,7 @@ def search_afresh(
     tree.steering[CONSTANT], tree.steering[LEAVES] = settings.c_ucb1, 0.0
     root, done, patience = tree.nodes[0], 0, CHECK_INTERVAL
     while True:
-        count = smaller(smaller(iterations - done, SLICE_STEPS), patience)
+        count = min(min(iterations - done, SLICE_STEPS), patience)
         iterate(tree, board, settings, evaluator, count, False)
         done += count
         children = subspan(tree.nodes, 1, root.tried)
@@ -66,7 +66,7 @@ def search_afresh(
             settings.prove and root.tried == root.children and is_settled(children, tree.root_bias, done)
         ):
             break
-        patience = larger(CHECK_INTERVAL, done // 2)
+        patience = max(CHECK_INTERVAL, done // 2)
     return (
         preferred_action(children, tree.root_bias, settings.prove, by_mean)
         if root.tried

@@ -9,7 +9,7 @@ Left out, since matches showed no clear gain: merging mirrored moves, a second t
 and, even at half a second a move on 8x9, four rollouts in an AVX2 vector or two threads on one tree.
 """
 
-from connectx_agent.jit import Record, Records, inline, kernel, larger, lean, random_below, smaller
+from connectx_agent.jit import Record, Records, inline, kernel, lean, random_below
 from connectx_agent.mcts.criteria import AUTO
 from connectx_agent.mcts.evaluators import Evaluator, estimate, gives_priors
 from connectx_agent.mcts.selection import UNTRIED, best_child, rescore, rescore_tree, steer_exploration
@@ -111,7 +111,7 @@ def expand(tree: Tree, board: Board, level: int, settings: Settings, guided: boo
     elif settings.prove and not non_losing_moves(board) and not winning_moves(board):
         child.proof = MATE - 2
     if settings.threat_prior and not guided:
-        child.threats = smaller(threats_against(board), 127)
+        child.threats = min(threats_against(board), 127)
     return board, 1
 
 
@@ -144,7 +144,7 @@ def back_up(tree: Tree, leaf: int, grown: int, outcome: float, settings: Setting
         if guided:
             tree.guidance[tree.path[level]].squares += reward * reward
         if level < leaf:
-            node.depth = larger(node.depth, leaf - level + 1)
+            node.depth = max(node.depth, leaf - level + 1)
             node.width += widened
             node.size += grown
             if proving:
@@ -159,7 +159,7 @@ def proof_from_children(nodes: Records, parent: Record) -> int:
     """A node is lost once one child wins, and otherwise proven once all of its children are."""
     best, complete = UNPROVEN, parent.tried == parent.children
     for child in range(parent.first_child, parent.first_child + parent.tried):
-        best = larger(best, nodes[child].proof)
+        best = max(best, nodes[child].proof)
         complete = complete and nodes[child].proof != UNPROVEN
     if best > 0 or complete:
         return proof_value(best) - best  # Seen from the other side, and one ply further away.

@@ -8,7 +8,7 @@ stored when it changes, so that choosing among children costs the same under eve
 
 import math
 
-from connectx_agent.jit import Record, Records, inline, larger, outline, prefetch, smaller
+from connectx_agent.jit import Record, Records, inline, outline, prefetch
 from connectx_agent.mcts.criteria import (
     AUTO,
     CHILD,
@@ -50,7 +50,7 @@ def exploration_constant(tree: Tree, node: Record, settings: Settings) -> float:
         constant += wdc(node.depth, node.width, settings.c_r, settings.target)
     elif settings.criterion == AUTO:
         constant = tree.steering[CONSTANT]
-    return larger(constant, settings.min_exploration)
+    return max(constant, settings.min_exploration)
 
 
 @inline
@@ -64,9 +64,9 @@ def steer_exploration(tree: Tree, leaf: int, settings: Settings) -> None:
         for level in range(leaf):
             reach *= tree.nodes[tree.path[level]].children
         step = gap * settings.c_r / (1 + leaves / _STEP_HALVES_AFTER)
-        constant = larger(tree.steering[CONSTANT], settings.min_exploration)
+        constant = max(tree.steering[CONSTANT], settings.min_exploration)
         constant *= auto(reach, tree.nodes[0].size, step, settings.target)
-        tree.steering[CONSTANT] = smaller(larger(constant, 1 / _STEERING_RANGE), _STEERING_RANGE)
+        tree.steering[CONSTANT] = min(max(constant, 1 / _STEERING_RANGE), _STEERING_RANGE)
 
 
 @outline
@@ -86,7 +86,7 @@ def shape_bonus(nodes: Records, slot: int, settings: Settings) -> float:
     children = 1.0
     for child in range(node.first_child, node.first_child + node.tried):
         children *= settings.target * nodes[child].depth / nodes[child].width
-    own, children = settings.target * depth / width, smaller(larger(children, 1e-300), 1e300)
+    own, children = settings.target * depth / width, min(max(children, 1e-300), 1e300)
     return settings.c * logarithmic(own, children, node.tried, node.size, settings.c_nn, settings.columns)
 
 
@@ -147,7 +147,7 @@ def best_child(tree: Tree, slot: int, settings: Settings, guided: bool) -> int:
         prefetch(tree.nodes, child)  # One of them is next, and its line should arrive with the scores.
         score = tree.scores[child].exploit + tree.scores[child].explore * factor
         best = child if score > best_score else best
-        best_score = larger(best_score, score)
+        best_score = max(best_score, score)
     if guided and parent.tried < parent.children:
         if settings.scope == CHILD:
             factor *= exploration_constant(tree, parent, settings)

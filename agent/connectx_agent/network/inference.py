@@ -18,12 +18,10 @@ from connectx_agent.jit import (
     compiled_as,
     count_bits,
     inline,
-    larger,
     lookup_table,
     lowest_bit_index,
     multiply,
     outline,
-    smaller,
     subspan,
     update_sums,
     without_lowest_bit,
@@ -124,7 +122,7 @@ def _update_first_layer(network: Network, board: Bitboard, side: int) -> None:
 
 def _activate_each(hidden: Words, results: Words, bias: Words) -> None:
     for unit in range(HIDDEN):
-        hidden[unit] = smaller(larger(results[unit] + bias[unit], 0) // WEIGHT_SCALE, ACTIVATION_TOP)
+        hidden[unit] = min(max(results[unit] + bias[unit], 0) // WEIGHT_SCALE, ACTIVATION_TOP)
 
 
 @compiled_as(_activate_each)
@@ -145,7 +143,7 @@ def run_network(network: Network, board: Bitboard) -> float:
     multiply(network.results, _half(network.third, side), network.hidden, len(bias), HIDDEN)
     for output in range(1 + board.columns):
         network.results[output] += bias[output]
-    return 2 / (1 + math.exp(-smaller(larger(_logit(network, 0), -30.0), 30.0))) - 1
+    return 2 / (1 + math.exp(-min(max(_logit(network, 0), -30.0), 30.0))) - 1
 
 
 @inline

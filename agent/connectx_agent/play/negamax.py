@@ -8,7 +8,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from connectx_agent.jit import Records, Words, inline, larger, lookup_table, random_below, records, subspan
+from connectx_agent.jit import Records, Words, inline, lookup_table, random_below, records, subspan
 from connectx_agent.rules import (
     Board,
     Game,
@@ -96,7 +96,7 @@ def _descend(board: Board, stack: Negamax, level: int, move: int, empty: int) ->
     save_board(child, storage)
     above, here = stack.levels[level - 1], stack.levels[level]
     here.tried, here.best = 0, -2 * board.rows * board.columns
-    here.alpha, here.beta = -above.beta, -larger(above.alpha, above.best)
+    here.alpha, here.beta = -above.beta, -max(above.alpha, above.best)
     return _OPEN
 
 
@@ -113,7 +113,7 @@ def _move_score(root: Board, stack: Negamax, move: int, empty: int, alpha: int) 
                 level -= 1
                 if level == 0:
                     return -score
-                stack.levels[level].best = larger(stack.levels[level].best, -score)
+                stack.levels[level].best = max(stack.levels[level].best, -score)
             board, here = load_board(root, _storage_at(stack, level)), stack.levels[level]
             if here.tried == root.columns or here.best >= here.beta:
                 score = here.best

@@ -9,7 +9,7 @@ explicit, so a proof can pause after any node and go on in the next call.
 
 from typing import Any
 
-from connectx_agent.jit import Record, bit_length, inline, kernel, larger, lean, word_count
+from connectx_agent.jit import Record, bit_length, inline, kernel, lean, word_count
 from connectx_agent.rules import Bitboard, non_losing_moves
 from connectx_agent.solver.expansion import open_frame
 from connectx_agent.solver.keys import position_key
@@ -63,7 +63,7 @@ def _close_move(proof: Proof, root: Bitboard, frame: Record, score: int) -> int:
     """Take in the result of a frame's current move. Return the frame's own result once it has one."""
     lower, upper = score, NO_BOUND
     if score < frame.goal:
-        frame.best = score = larger(frame.best, score)
+        frame.best = score = max(frame.best, score)
         if frame.pending:
             return UNRESOLVED
         lower, upper = -NO_BOUND, score

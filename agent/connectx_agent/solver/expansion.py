@@ -3,12 +3,10 @@
 from connectx_agent.jit import (
     count_bits,
     inline,
-    larger,
     load_bits,
     lowest_bit_index,
     prefetch,
     several_bits,
-    smaller,
     word_count,
 )
 from connectx_agent.rules import Bitboard, legal_moves, play, safe_moves, threat_cells, with_stones
@@ -35,7 +33,7 @@ def _bounds_by_length(empty: int, moves: int) -> tuple[int, int]:
     """Bound a score by how soon the game can end."""
     if not moves:
         return -(empty >> 1), -(empty >> 1)
-    return smaller(1 - (empty >> 1), 0), larger((empty - 1) >> 1, 0)
+    return min(1 - (empty >> 1), 0), max((empty - 1) >> 1, 0)
 
 
 @inline
@@ -53,8 +51,8 @@ def open_frame(proof: Proof, root: Bitboard, level: int) -> int:
     if count_bits(board.occupied) <= proof.book.plies:
         value = book_value(proof.book, board)
         if value != NOT_IN_BOOK:
-            lower = larger(lower, value) if value >= 0 else lower
-            upper = smaller(upper, value) if value <= 0 else upper
+            lower = max(lower, value) if value >= 0 else lower
+            upper = min(upper, value) if value <= 0 else upper
     if lower >= frame.goal or upper < frame.goal:
         return lower if lower >= frame.goal else upper
     frame.opened_at = proof.cursor[0].nodes
@@ -89,11 +87,11 @@ def _queue_moves(proof: Proof, level: int, board: Bitboard, moves: int) -> int:
         replies = safe_moves(legal_moves(child), threats & legal_moves(child), threats >> 1)
         lower, upper = _bounds_by_length(empty, replies)
         if lower < 1 - frame.goal <= upper:
-            upper = smaller(upper, follow_up_bound(child, threats, upper_cells))
+            upper = min(upper, follow_up_bound(child, threats, upper_cells))
         if -upper >= frame.goal:
             return -upper
         if -lower < frame.goal:
-            frame.best = larger(frame.best, -lower)
+            frame.best = max(frame.best, -lower)
             continue
         # A forced move is quicker made.
         key = position_key(child) if several_bits(replies) else replies ^ replies
@@ -126,7 +124,7 @@ def _consult_table(proof: Proof, root: Bitboard, level: int, empty: int) -> int:
         if -upper >= frame.goal:
             return -upper
         if -lower < frame.goal:
-            frame.best = larger(frame.best, -lower)
+            frame.best = max(frame.best, -lower)
         else:
             proof.queues[end] = proof.queues[place]
             end += 1

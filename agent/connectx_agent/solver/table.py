@@ -18,10 +18,8 @@ from connectx_agent.jit import (
     exchange_shared,
     high_word,
     inline,
-    larger,
     load_shared,
     low_word,
-    smaller,
     store_shared,
     words,
     wrapping_multiply,
@@ -113,9 +111,7 @@ def remember(table: Table, key: int, empty: int, size: int, lower: int, upper: i
     _lock(table, bucket, size, 1)
     kept, own = load_shared(table.entries, bucket), _entry_of(table, bucket, key, size)
     known_lower, known_upper = _bounds(own if own else _entry_of(table, bucket + size, key, size))
-    bounds = ((NO_BOUND - smaller(upper, known_upper)) << _UPPER_SHIFT) | (
-        larger(lower, known_lower) + NO_BOUND
-    )
+    bounds = ((NO_BOUND - min(upper, known_upper)) << _UPPER_SHIFT) | (max(lower, known_lower) + NO_BOUND)
     if not own and effort < ((kept >> _EFFORT_SHIFT) & _EFFORT_MASK):
         place += size
     elif not own:

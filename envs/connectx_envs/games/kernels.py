@@ -16,7 +16,6 @@ from connectx_agent.jit import (
     lean,
     outline,
     random_below,
-    smaller,
     subspan,
 )
 from connectx_agent.play import Mover, pick, slips
@@ -196,7 +195,7 @@ def play_actions(
 def _play_each(batch: Batch, like: Board, actions: Words, results: Results, opening: Words) -> None:
     # A copy stalls on a byte that has only just been written, so a block moves before any of it is shown.
     for first in range(0, len(actions), _BLOCK):
-        end = smaller(first + _BLOCK, len(actions))
+        end = min(first + _BLOCK, len(actions))
         for game in range(first, end):
             _play_action(batch, like, game, actions[game], results, opening)
         for game in range(first, end):
@@ -242,7 +241,7 @@ def play_replies(
     """Say whether the mover found a move in every game."""
     batch, like, turn, results = lean(arrays), lean(template), lean(turn_arrays), lean(result_arrays)
     for first in range(turn.thread * _BLOCK, len(batch.rng), turn.threads * _BLOCK):
-        for game in range(first, smaller(first + _BLOCK, len(batch.rng))):
+        for game in range(first, min(first + _BLOCK, len(batch.rng))):
             state = batch.boards.states[game]
             if state.phase < AWAITS_REPLY or state.opponent != turn.opponent:
                 continue

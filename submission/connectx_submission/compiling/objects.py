@@ -1,9 +1,10 @@
-"""Compile the kernels of a submission into one object file, for the processor that NUMBA_CPU_NAME names.
+"""Compile the kernels of a submission into an object file for each processor level.
 
 It runs as a process of its own. Each kernel gets an entry that reads its arguments from a row of words, as
 `connectx_agent.jit.machine_code` writes them.
 """
 
+import re
 import sys
 from collections.abc import Callable, Iterator
 from itertools import count
@@ -15,7 +16,7 @@ import numpy as np
 from llvmlite import binding, ir
 from numba import extending, types
 
-from connectx_agent.jit import entry_name, inline, make_dispatcher
+from connectx_agent.jit import LEVELS, entry_name, inline, make_dispatcher
 from connectx_agent.mcts import make_evaluator, make_settings, make_tree, run_iterations, slide_subtree
 from connectx_agent.play import make_options
 from connectx_agent.rules import STANDARD, Game, Geometry
@@ -80,18 +81,21 @@ def _entry_module(kernel: Any, example: tuple[Any, ...]) -> Any:
     return module
 
 
-def object_file(calls: list[tuple[Any, tuple[Any, ...]]]) -> bytes:
+def object_files(calls: list[tuple[Any, tuple[Any, ...]]]) -> dict[str, bytes]:
     for kernel in dict.fromkeys(kernel for kernel, _ in calls):
         inline(kernel.__wrapped__)
     whole, *others = (_entry_module(*call) for call in calls)
     for module in others:
         whole.link_in(module)
+    # Then the level alone decides which instructions are used, whatever the code was optimised for.
+    assert not re.search(r'llvm\.x86\.|"target-(cpu|features)"', str(whole))
     target = binding.Target.from_triple("x86_64-unknown-linux-gnu")
-    machine = target.create_target_machine(
-        cpu=numba.config.CPU_NAME or "", opt=3, reloc="pic", codemodel="small"
-    )
-    return bytes(machine.emit_object(whole))
+    machines = {
+        level: target.create_target_machine(level, opt=3, reloc="pic", codemodel="small") for level in LEVELS
+    }
+    return {level: machine.emit_object(whole.clone()) for level, machine in machines.items()}
 
 
 if __name__ == "__main__":
-    Path(sys.argv[1]).write_bytes(object_file(list(_example_calls())))
+    for level, code in object_files(list(_example_calls())).items():
+        Path(sys.argv[1], level).write_bytes(code)

@@ -7,7 +7,6 @@ import sys
 import tempfile
 import zlib
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -29,20 +28,15 @@ SHIPPED_PATH = Path(__file__).with_name(MACHINE_CODE_FILE)
 _KERNEL_FOLDERS = ("inputs", "jit", "mcts", "network", "rules", "solver")
 
 
-def _image_for(level: str) -> Image:
-    """Numba optimises for one processor a process, so each level gets its own."""
+def _images() -> dict[str, Image]:
+    """Numba optimises for one processor a process. With a generic one, the rollouts are a tenth slower."""
+    settings = {"NUMBA_CPU_NAME": "znver3", "NUMBA_CPU_FEATURES": "", "NUMBA_DISABLE_JIT": "0"}
     with tempfile.TemporaryDirectory() as folder:
-        target = Path(folder, "kernels.o")
-        done = subprocess.run(
-            [sys.executable, "-P", "-m", f"{__package__}.objects", str(target)],
-            env=os.environ | {"NUMBA_CPU_NAME": level, "NUMBA_CPU_FEATURES": "", "NUMBA_DISABLE_JIT": "0"},
-            capture_output=True,
-        )
+        command = [sys.executable, "-P", "-m", f"{__package__}.objects", folder]
+        done = subprocess.run(command, env=os.environ | settings, capture_output=True, errors="replace")
         if done.returncode:
-            raise ConnectXError(
-                f"the engine does not compile:\n{done.stderr.decode(errors='replace')[-3000:]}"
-            )
-        return link(target.read_bytes())
+            raise ConnectXError(f"the engine does not compile:\n{done.stderr[-3000:]}")
+        return {level: link(Path(folder, level).read_bytes()) for level in LEVELS}
 
 
 @cache
@@ -60,11 +54,10 @@ def make_machine_code() -> bytes:
     )
     index: dict[str, Any] = {"sources": sources, "digest": source_digest(sources), "levels": {}}
     images = b""
-    with ThreadPoolExecutor() as pool:
-        for level, image in zip(LEVELS, pool.map(_image_for, LEVELS), strict=True):
-            place = {"start": len(images), "end": len(images) + len(image.code)}
-            index["levels"][level] = place | {"entries": image.entries, "imports": image.imports}
-            images += image.code
+    for level, image in _images().items():
+        place = {"start": len(images), "end": len(images) + len(image.code)}
+        index["levels"][level] = place | {"entries": image.entries, "imports": image.imports}
+        images += image.code
     return MACHINE_CODE_HEADER + zlib.compress(json.dumps(index).encode() + b"\n" + images, 9)
 
 

@@ -158,7 +158,7 @@ def test_a_kernel_that_is_made_now_links_and_runs():
     from connectx_submission.compiling import objects
 
     arguments = np.arange(3.0), (True, Int128(5 << 64), 2), 0.5
-    image = link(objects.object_file([(example_kernel, arguments)]))
+    image = link(objects.object_files([(example_kernel, arguments)])[processor.processor_level()])
     code = bytearray(image.code)
     assert list(image.imports) == ["log"] and list(image.entries) == [entry_name(example_kernel, arguments)]
     index = {"sources": [], "digest": source_digest([]), "levels": {}}
@@ -187,7 +187,6 @@ def test_code_that_no_longer_matches_is_made_anew(tmp_path, monkeypatch):
     (tmp_path / "old.bin").write_bytes(b"CXCODE\x00")
     current, said = shipped.SHIPPED_PATH.read_bytes(), []
     monkeypatch.setattr(shipped, "SHIPPED_PATH", tmp_path / "old.bin")
-    monkeypatch.setattr(shipped, "LEVELS", LEVELS[1:])  # One level shows it, in half the time.
     made = shipped.machine_code(said.append)
     shipped.make_machine_code.cache_clear()
     entries = [

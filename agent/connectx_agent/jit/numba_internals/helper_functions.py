@@ -1,7 +1,7 @@
 """Helpers that Numba only translates, leaving optimisation and machine code to the kernel that calls them.
 
 Numba would optimise and assemble each helper on its own, and again inside every caller up the chain. With
-some sixty small functions that takes longer than all the rest of the compilation.
+some sixty small functions, compiling then takes twice as long.
 """
 
 from collections.abc import Callable
@@ -79,45 +79,21 @@ def register_helper(function: Any, body_for: Callable[..., Any], force_inline: b
     extending.lower_builtin(function, types.VarArg(types.Any))(call)
 
 
-def register_instruction(function: Any, emit: Callable[..., Any], keeps_width: bool) -> None:
+def register_emitted(function: Any, emit: Callable[..., Any], result: str) -> None:
+    """`result` names a type of Numba's, or is "first" for that of the first argument."""
     from numba import extending, types
 
     def signature_for(*kinds: Any) -> Any:
         words = _as_words(kinds)
-        return (words[0] if keeps_width else types.int64)(*words)
+        return (words[0] if result == "first" else getattr(types, result))(*words)
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        arguments = (
+            context.make_helper(builder, kind, value).data if hasattr(kind, "dtype") else value
+            for kind, value in zip(signature.args, values, strict=True)
+        )
+        value = emit(builder, *arguments)
+        return context.get_dummy_value() if result == "void" else value
 
     declare(function, signature_for)
-    extending.lower_builtin(function, types.VarArg(types.Any))(
-        lambda _, builder, __, words: emit(builder, *words)
-    )
-
-
-def llvm_false() -> Any:
-    from llvmlite import ir
-
-    return ir.IntType(1)(0)
-
-
-def register_choice(function: Any, comparison: str) -> None:
-    """Compile `function(a, b)` as `b if b <comparison> a else a`, in words or in floats."""
-    from numba import extending, types
-
-    def signature_for(*numbers: Any) -> Any:
-        kind = types.int64 if all(isinstance(number, types.Integer) for number in numbers) else types.float64
-        return kind(kind, kind)
-
-    def emit(_: Any, builder: Any, signature: Any, numbers: Any) -> Any:
-        compare = builder.icmp_signed if signature.return_type == types.int64 else builder.fcmp_ordered
-        return builder.select(compare(comparison, numbers[1], numbers[0]), numbers[1], numbers[0])
-
-    declare(function, signature_for)
-    extending.lower_builtin(function, types.Number, types.Number)(emit)
-
-
-def register_routine(function: Any, lower: Callable[..., Any], gives_word: bool) -> None:
-    from numba import extending, types
-
-    declare(function, lambda *kinds: (types.int64 if gives_word else types.void)(*_as_words(kinds)))
-    extending.lower_builtin(function, types.VarArg(types.Any))(
-        lambda context, builder, signature, values: lower(context, builder, signature.args, values)
-    )
+    extending.lower_builtin(function, types.VarArg(types.Any))(lower)
