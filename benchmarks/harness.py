@@ -20,7 +20,7 @@ def resumable_map(
     """Map in worker processes, saving each result, so that a second run does only what is missing."""
     path = RESULTS / f"{name}.partial.jsonl"
     done = dict(value for value, _ in json_values(path.read_text(), path)) if path.exists() else {}
-    write_atomically(path, "".join(json.dumps(pair) + "\n" for pair in done.items()))
+    write_atomically(path, "".join(json.dumps(pair) + "\n" for pair in done.items()), resumes=True)
     missing = [index for index in range(len(items)) if index not in done]
     with local_pool(workers or available_cores()) as pool, path.open("a") as file:
         futures = ((index, pool.submit(function, items[index])) for index in missing)
@@ -46,6 +46,6 @@ def run(
         path = RESULTS / "figures.json"
         saved = json.loads(path.read_text()) if path.exists() else {}
         saved[f"{Path(sys.argv[0]).stem} {name}"] = figures
-        write_atomically(path, json.dumps(saved, indent=1, sort_keys=True) + "\n")
+        write_atomically(path, json.dumps(saved, indent=1, sort_keys=True) + "\n", resumes=True)
         for partial in RESULTS.glob(f"{name}*.partial.jsonl"):
             partial.unlink()

@@ -20,6 +20,11 @@ settings.load_profile("seeded")
 
 
 @pytest.fixture(autouse=True, scope="session")
+def receipts_stay_out_of_the_users_cache(tmp_path_factory):
+    os.environ["XDG_CACHE_HOME"] = str(tmp_path_factory.mktemp("cache"))
+
+
+@pytest.fixture(autouse=True, scope="session")
 def nothing_falls_back_unnoticed():
     yield
     assert backend.current_backend() == backend.NUMBA

@@ -16,7 +16,7 @@ from pathlib import Path
 from hypothesis import strategies as st
 from loky import reusable_executor
 
-import connectx_cli.main  # noqa: F401 - for the forks.
+import connectx_cli.commands  # noqa: F401 - for the forks.
 import connectx_submission  # noqa: F401
 from connectx_agent.kaggle import configure, observe
 from connectx_agent.rules import STANDARD, Game, Geometry
@@ -201,3 +201,14 @@ def load_submission(path):
     namespace = {}
     exec(Path(path).read_text("utf-8"), namespace)
     return [value for value in namespace.values() if callable(value)][-1]
+
+
+def notebook(folder, *cells, encoding="utf-8"):
+    """Its first cell is text, so the first of `cells` is cell 2."""
+    import nbformat
+
+    made = nbformat.v4.new_notebook(
+        cells=[nbformat.v4.new_markdown_cell("def no(obs): 1"), *map(nbformat.v4.new_code_cell, cells)]
+    )
+    (folder / "book.ipynb").write_text(nbformat.writes(made), encoding)
+    return str(folder / "book.ipynb")

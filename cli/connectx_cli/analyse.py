@@ -1,6 +1,4 @@
-import os
 from dataclasses import asdict
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -27,7 +25,7 @@ def analyse(
         typer.Argument(metavar="POSITION|FILE", help="Moves, a board, a Kaggle episode or an arena file."),
     ],
     game: Annotated[int, typer.Option(help="Which game of an arena file or archive, from 1.")] = 1,
-    html: Annotated[Path | None, typer.Option(help="Also write a page to step through the game.")] = None,
+    html: Annotated[str | None, typer.Option(help="Also write a page to step through the game.")] = None,
     iterations: Annotated[int | None, typer.Option(help="The search's budget for each position.")] = None,
     rows: Rows = 6,
     columns: Columns = 7,
@@ -38,12 +36,10 @@ def analyse(
     import connectx_arena
     from connectx_agent import ConnectXError
     from connectx_arena.analysis import GameAnalysis
-    from connectx_players.files import is_stream, require_writable, write_atomically
+    from connectx_players.files import output_path, require_writable, write_atomically
 
-    if html:
-        require_writable(html)
-        if not is_stream(html) and html.exists() and os.path.exists(source) and html.samefile(source):  # noqa: PTH110
-            raise ConnectXError(f"--html would overwrite {source}, the file being analysed")
+    if page := html and output_path(html, "game.html"):
+        require_writable(page, [source])
     with progress_bar() as progress:
         task = progress.add_task("Analysing", total=None)
         analysis = connectx_arena.analyse(
@@ -55,12 +51,12 @@ def analyse(
             iterations=iterations,
             on_move=lambda done, total: progress.update(task, completed=done, total=total),
         )
-    if html:
+    if page:
         if not isinstance(analysis, GameAnalysis):
             raise ConnectXError(
                 "--html needs a game: an episode, a finished game's moves, or a file of `connectx evaluate`"
             )
-        write_atomically(html, connectx_arena.analysis_page(analysis))
+        write_atomically(page, connectx_arena.analysis_page(analysis))
     if isinstance(analysis, GameAnalysis) and as_json:
         print_json(asdict(analysis))
     elif isinstance(analysis, GameAnalysis):
@@ -69,8 +65,8 @@ def analyse(
         print_json(asdict(analysis) | {"actions": [branch._asdict() for branch in analysis.actions]})
     else:
         _print_position(analysis)
-    if html:
-        complain(f"Wrote {html}")
+    if page:
+        complain(f"Wrote {page}")
 
 
 def _print_position(analysis: "PositionAnalysis") -> None:

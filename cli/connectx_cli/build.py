@@ -1,7 +1,6 @@
 import os
 import shlex
 import subprocess
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -19,7 +18,7 @@ def build(
         str, typer.Argument(help="A preset, or your file, folder, archive, notebook or model.")
     ] = "tournament",
     output: Annotated[
-        Path | None,
+        str | None,
         typer.Option("--output", "-o", help="submission.py, or submission.tar.gz if there is data."),
     ] = None,
     check: Annotated[bool, typer.Option(help="Play the file as Kaggle would first.")] = True,

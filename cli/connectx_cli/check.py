@@ -35,7 +35,9 @@ def print_check(result: "Check") -> None:
 
 
 def check(
-    file: Annotated[Path, typer.Argument(help="A submission: a .py file or a .tar.gz.")],
+    file: Annotated[
+        Path, typer.Argument(help="A .py file or a .tar.gz; or a folder or notebook, as it would be built.")
+    ],
     rows: Rows = 6,
     columns: Columns = 7,
     inarow: InARow = 4,
@@ -43,7 +45,9 @@ def check(
     """Play any submission as Kaggle would, and explain what it would reject. The exit code is then 1."""
     import connectx_submission
 
-    result = connectx_submission.check(file, on_game=print_game, rows=rows, columns=columns, inarow=inarow)
+    result = connectx_submission.check(
+        file, on_game=print_game, on_note=say, rows=rows, columns=columns, inarow=inarow
+    )
     print_check(result)
     say(result.verdict)
     raise typer.Exit(int(not result.passed))

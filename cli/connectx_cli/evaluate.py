@@ -1,7 +1,6 @@
 import math
 import time
 from dataclasses import replace
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -11,6 +10,7 @@ from connectx_cli.terminal import (
     AsJson,
     Columns,
     InARow,
+    Memory,
     Rows,
     Scheduler,
     Workers,
@@ -48,9 +48,10 @@ def evaluate(
     elo0: Annotated[float, Option(help="For --sprt: the gain that counts as none.")] = 0.0,
     elo1: Annotated[float, Option(help="For --sprt: the gain to detect.")] = 30.0,
     referee: Annotated[str, Option(help="builtin, or kaggle for the real one.")] = "builtin",
+    memory: Memory = 6000,
     workers: Workers = None,
     scheduler: Scheduler = None,
-    out: Annotated[Path | None, Option(help="Save each game here; the same command resumes.")] = None,
+    out: Annotated[str | None, Option(help="Save each game here; the same command resumes.")] = None,
     as_json: AsJson = False,
 ) -> None:
     """Play a match or a round robin, and report score and Elo with 95% intervals."""
@@ -91,6 +92,7 @@ def evaluate(
                 openings=openings,
                 seed=seed,
                 referee=referee,
+                memory=memory,
             )
         except KeyboardInterrupt:
             advice = (
@@ -142,19 +144,17 @@ def _print_round_robin(results: list["Result"], table: list[dict[str, Any]]) -> 
     ]
     print_table(("player", "games", "score against the field (95% interval)"), rows)
     for result in results:
-        say(str(replace(result, over_budget=())))
+        say(str(replace(result, over_budget=(), notes=(), forfeit_reasons={})))
         _print_remarks(result)
 
 
 def _print_remarks(result: "Result") -> None:
     for side in _SIDES:
         name = getattr(result, side)
-        for reason, count in sorted(result.forfeit_reasons[side].items(), key=lambda item: -item[1])[:5]:
-            say(f"{name} forfeited {count} by {reason}")
         if printed := result.stderr[side].strip():
             say(f"{name} printed to stderr: {printed.splitlines()[0][:200]}")
-    for remark in result.over_budget:
-        say(f"{remark}.")
+    for remark in result.remarks:
+        say(remark)
     if 2 * result.distinct_games <= result.games:
         say(f"Only {result.distinct_games} games differ, so the interval says little. Try --openings 2.")
     if test := result.sprt:

@@ -8,6 +8,7 @@ from connectx_cli.terminal import (
     AsJson,
     Columns,
     InARow,
+    Memory,
     Rows,
     Scheduler,
     Workers,
@@ -36,6 +37,7 @@ def grade(
     columns: Columns = 7,
     inarow: InARow = 4,
     seed: Annotated[int, Option(help="Seeds the player.")] = 0,
+    memory: Memory = 6000,
     workers: Workers = None,
     scheduler: Scheduler = None,
     as_json: AsJson = False,
@@ -57,6 +59,7 @@ def grade(
             seconds=seconds,
             overage=overage,
             seed=seed,
+            memory=memory,
             **board,
         )
     if as_json:
@@ -87,9 +90,10 @@ def _print_grade(result: "Grade", board: dict[str, int]) -> None:
     say(f"{result.player}. A good move keeps the result, and a perfect one has the best exact score.")
     _print_shares("phase", [("all", result), *result.phases.items()], [])
     say("The intervals are 95%.")
-    for reason, count in sorted(result.failures.items(), key=lambda item: -item[1])[:5]:
-        say(f"It lost {count} positions by {reason}")
-    say("Its worst blunders:" if result.blunders else "No move threw the result away.")
+    for remark in result.remarks:
+        say(remark)
+    if result.blunders or not result.failures:
+        say("Its worst blunders:" if result.blunders else "No move threw the result away.")
     flags = (
         "" if Geometry(**board) == STANDARD else "".join(f" --{name} {size}" for name, size in board.items())
     )

@@ -1,73 +1,23 @@
-"""The `connectx` entry point. Commands import the engine late, so that `--help` answers at once."""
+"""The `connectx` entry point. It imports nothing slow before it can catch a Ctrl-C."""
 
-import io
-import os
+import signal
 import sys
-import warnings
-from typing import Annotated
-
-import typer
-
-from connectx_cli import analyse, build, check, evaluate, grade, play, solve, train
-from connectx_cli.terminal import complain, say
-
-app = typer.Typer(
-    help="A ConnectX toolkit. A PLAYER is random, tactical, negamax, perfect, "
-    "the path of your agent or model, or a "
-    "preset (paper, search, learned, "
-    "tournament) with options, as in paper:criterion=wdc,iterations=50000.",
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
-
-
-def _print_version(wanted: bool) -> None:
-    if wanted:
-        from connectx_agent import __version__
-
-        say(f"connectx-tsc {__version__}")
-        raise typer.Exit
-
-
-@app.callback()
-def _options(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
-    ] = False,
-) -> None:
-    """Holds the options that come before a command."""
-
-
-for command in (
-    build.build,
-    check.check,
-    evaluate.evaluate,
-    grade.grade,
-    train.train,
-    analyse.analyse,
-    solve.solve,
-    play.play,
-):
-    app.command()(command)
 
 
 def main() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
-    warnings.showwarning = lambda message, *_, **__: complain(f"Warning: {message}")
-    try:
-        app(prog_name="connectx")
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        sys.exit(1)
-    except Exception as error:
-        from connectx_agent import ConnectXError
+    heard = []
 
-        if not isinstance(error, ConnectXError | OSError | MemoryError):
+    def interrupt(*_: object) -> None:
+        heard.append(True)
+        raise KeyboardInterrupt
+
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, interrupt)
+    try:
+        from connectx_cli.commands import run
+
+        run()
+    except (KeyboardInterrupt, Exception):  # An import that is interrupted may raise another error.
+        if not heard:
             raise
-        complain(f"Error: {error}")
-        sys.exit(2)
+        sys.exit(130)

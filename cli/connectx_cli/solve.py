@@ -50,7 +50,7 @@ def _entries(lines: Iterator[str]) -> Iterator[tuple[str, str]]:
 
 
 def _numbered_inputs(arguments: list[str]) -> Iterator[tuple[str, str]]:
-    from connectx_agent.inputs import MAX_FILE_BYTES, read_bytes
+    from connectx_agent.inputs import MAX_FILE_BYTES, ConnectXError, read_bytes
     from connectx_players.files import is_packed, unpack
 
     for index, argument in enumerate(arguments, 1):
@@ -60,6 +60,8 @@ def _numbered_inputs(arguments: list[str]) -> Iterator[tuple[str, str]]:
             data = read_bytes(Path(argument))
             for content in unpack(data, argument, MAX_FILE_BYTES).values() if is_packed(data) else [data]:
                 yield from _entries(_lines(io.BufferedReader(io.BytesIO(content))))
+        elif re.fullmatch(r"[^\[{\n]*(\.[A-Za-z]\w*|[/\\][^\n]*)|[A-Za-z][\w-]{3,}", argument):
+            raise ConnectXError(f"there is no such file as {argument[:200]}, and it is no position either")
         else:
             yield f"argument {index}", argument
 

@@ -18,6 +18,7 @@ Columns = Annotated[int, typer.Option(help="Columns of the board.")]
 InARow = Annotated[int, typer.Option(help="Stones in a row that win.")]
 Workers = Annotated[int | None, typer.Option(help="Local processes; one a core by default.")]
 Scheduler = Annotated[str | None, typer.Option(help="Use the Dask cluster at this address.")]
+Memory = Annotated[int, typer.Option(help="Megabytes that a file or model may take.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 _DIRECTION_CONTROLS = frozenset("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069")

@@ -1,5 +1,4 @@
 import io
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -12,7 +11,7 @@ if TYPE_CHECKING:
 
 
 def train(
-    output: Annotated[Path, Option("--output", "-o", help="The network's file.")] = Path("network.cxnet"),
+    output: Annotated[str, Option("--output", "-o", help="The network's file.")] = "network.cxnet",
     minutes: Annotated[float, Option(help="For the whole run; the same command resumes it.")] = 10.0,
     rows: Rows = 6,
     columns: Columns = 7,
@@ -20,17 +19,19 @@ def train(
     width: Annotated[int, Option(help="Of the first layer: a multiple of 128.")] = 256,
     iterations: Annotated[int, Option(help="Of the search, for each move of self-play.")] = 128,
     seed: Annotated[int, Option(help="Seeds the weights and the games.")] = 0,
-    plot: Annotated[Path | None, Option(help="Draw the learning curve into this PNG file.")] = None,
+    plot: Annotated[str | None, Option(help="Draw the learning curve into this PNG file.")] = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
 ) -> None:
     """Learn a network for the search by self-play, on any board of up to 128 bits."""
     import connectx_training
     from connectx_arena.matches import describe_score
-    from connectx_players.files import require_writable, write_atomically
+    from connectx_players.files import output_path, require_writable, write_atomically
+    from connectx_training.checkpoint import checkpoint_path
 
-    if plot:
-        require_writable(plot)
+    network = output_path(output, "network.cxnet")
+    if picture_path := plot and output_path(plot, "learning.png"):
+        require_writable(picture_path, [network, checkpoint_path(network)])
     with progress_bar() as bar:
         task = bar.add_task("Seconds", total=None)
 
@@ -45,7 +46,7 @@ def train(
 
         try:
             history = connectx_training.train(
-                output,
+                network,
                 minutes=minutes,
                 rows=rows,
                 columns=columns,
@@ -60,8 +61,8 @@ def train(
         except KeyboardInterrupt:
             complain("Interrupted. The same command resumes.")
             raise typer.Exit(130) from None
-    if plot:
-        connectx_training.plot_learning_curve(output).savefig(picture := io.BytesIO(), format="png")
-        write_atomically(plot, picture.getvalue())
-    say(f"Wrote {output}, from {history[-1].games:,} games. A larger --minutes trains it further.")
-    say(f"It is the player learned:network={output}. TensorBoard's logs are in {output}.run.")
+    if picture_path:
+        connectx_training.plot_learning_curve(network).savefig(picture := io.BytesIO(), format="png")
+        write_atomically(picture_path, picture.getvalue())
+    say(f"Wrote {network}, from {history[-1].games:,} games. A larger --minutes trains it further.")
+    say(f"It is the player learned:network={network}. TensorBoard's logs are in {network}.run.")

@@ -14,8 +14,11 @@ from connectx_agent.jit import Array, derive_seed, random_below
 from connectx_agent.rules import LOSS, Game
 from connectx_envs.games import (
     HasOpponent,
+    as_names,
+    busy_error,
     draw_opponent,
     make_setup,
+    one_thread_at_a_time,
     opening_actions,
     reply,
     starting_position,
@@ -56,6 +59,7 @@ class ConnectFourEnv(HasOpponent, gymnasium.Env[Array, Any]):
         self._views: dict[int, Array] = {}  # By mark, flattened, and updated stone by stone.
         self._mask = legal_mask(self._game)
 
+    @one_thread_at_a_time
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Array, dict[str, Any]]:
@@ -78,7 +82,9 @@ class ConnectFourEnv(HasOpponent, gymnasium.Env[Array, Any]):
         self._opponent = listed.opponents[choice]
         if self._opponent:
             self._episode = self._opponent.start_game(kaggles_rules=False)
-        self._drawn = {"opponent": listed.names[choice], "opponent_index": choice} if listed.is_list else {}
+        self._drawn = (
+            {"opponent": as_names(listed.names[choice]), "opponent_index": choice} if listed.is_list else {}
+        )
         if not position:
             second = self._opponent and (
                 seat == "second" or (seat == "random" and random_below(self._rng, 2))
@@ -91,6 +97,15 @@ class ConnectFourEnv(HasOpponent, gymnasium.Env[Array, Any]):
         return self._observe()
 
     def step(self, action: int) -> tuple[Array, float, bool, bool, dict[str, Any]]:
+        if self._busy:  # As `one_thread_at_a_time` does, but without the cost of its call.
+            raise busy_error()
+        self._busy = True
+        try:
+            return self._step(action)
+        finally:
+            self._busy = False
+
+    def _step(self, action: int) -> tuple[Array, float, bool, bool, dict[str, Any]]:
         if not self._running:
             raise ResetNeeded("the game is over or has not begun; call reset() before step()")
         try:

@@ -13,13 +13,16 @@ from connectx_agent.inputs import ConnectXError, require_choice, whole_number
 from connectx_agent.jit import Array, derive_seed
 from connectx_agent.rules import LOSS
 from connectx_envs.games import (
+    FIXED_OPTIONS,
     MAX_ENV_THREADS,
     NO_LIMIT,
     BatchOfGames,
     HasOpponent,
     Sights,
+    as_names,
     make_opponent_list,
     make_setup,
+    one_thread_at_a_time,
     starting_position,
 )
 from connectx_envs.rendering import render_game
@@ -67,17 +70,23 @@ class ConnectFourVectorEnv(HasOpponent, VectorEnv[Array, Array, Array]):
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self._opponents, self._ready = make_opponent_list(opponent, self._setup.geometry), False
-        unlimited = max_episode_steps in (None, -1)  # Gymnasium's two ways to say so.
-        steps = None if unlimited else whole_number("max_episode_steps", max_episode_steps, 1, NO_LIMIT)
         at_once = self.autoreset_mode == AutoresetMode.SAME_STEP
         threads = whole_number("threads", threads, 1, MAX_ENV_THREADS)
-        self._games = BatchOfGames(
-            self._setup, self.num_envs, self._opponents, at_once, steps or NO_LIMIT, threads
-        )
-        self.max_episode_steps = steps
+        self._games = BatchOfGames(self._setup, self.num_envs, self._opponents, at_once, threads=threads)
+        self.max_episode_steps = max_episode_steps
         self.rows, self.columns, self.inarow = self._setup.geometry
         self._everyone = np.ones(self.num_envs, bool)
         self._values = np.zeros((self.num_envs, self.columns), np.int8)
+
+    @property
+    def max_episode_steps(self) -> int | None:
+        return None if self._games.batch.max_steps == NO_LIMIT else self._games.batch.max_steps
+
+    @max_episode_steps.setter
+    def max_episode_steps(self, steps: int | None) -> None:
+        unlimited = steps in (None, -1)  # Gymnasium's two ways to say so.
+        limit = NO_LIMIT if unlimited else whole_number("max_episode_steps", steps, 1, NO_LIMIT)
+        self._games.batch = self._games.batch._replace(max_steps=limit)
 
     def set_opponent(self, player: Any, games: Sequence[int] | None = None) -> None:
         """Choose the opponent, or a list of them, for what starts from now on in all games or in some."""
@@ -87,6 +96,7 @@ class ConnectFourVectorEnv(HasOpponent, VectorEnv[Array, Array, Array]):
             lists[game] = self._opponents
         self._games.use_lists(lists)
 
+    @one_thread_at_a_time
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Array, dict[str, Any]]:
@@ -107,6 +117,7 @@ class ConnectFourVectorEnv(HasOpponent, VectorEnv[Array, Array, Array]):
         infos = self._infos(results.now, chosen, np.zeros(self.num_envs))
         return self._games.observations(results.now), infos
 
+    @one_thread_at_a_time
     def step(self, actions: Array) -> tuple[Array, Array, Array, Array, dict[str, Any]]:
         actions = self._checked(actions)
         regrets = self._regrets(actions) if self._setup.action_values else None
@@ -174,8 +185,10 @@ class ConnectFourVectorEnv(HasOpponent, VectorEnv[Array, Array, Array]):
             }
             self._opponents = lists[id(values[0])]
             self._games.use_lists([lists[id(value)] for value in values])
-        elif name in ("rows", "columns", "inarow", "encoding") or any(value != values[0] for value in values):
-            raise ConnectXError(f"{name} is the same for all games of the vector env, and the board is fixed")
+        elif name in FIXED_OPTIONS:
+            raise ConnectXError(f"{name} is fixed when the vector env is made, as the board is")
+        elif any(value != values[0] for value in values):
+            raise ConnectXError(f"{name} is the same for all games of the vector env")
         else:
             setattr(self, name, values[0])
 
@@ -230,7 +243,7 @@ class ConnectFourVectorEnv(HasOpponent, VectorEnv[Array, Array, Array]):
         }
         table = self._games.table
         if table.any_listed and (listed := table.listed[sights.opponents] & games).any():
-            infos |= {"opponent": table.names[sights.opponents], "_opponent": listed}
+            infos |= {"opponent": as_names(table.names[sights.opponents]), "_opponent": listed}
             infos |= {"opponent_index": table.choices[sights.opponents], "_opponent_index": listed.copy()}
         if self._setup.action_values:
             if not final:

@@ -1,5 +1,6 @@
 """The built-in players: the simple opponents, and the presets of our engine."""
 
+import os
 import threading
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -7,6 +8,7 @@ from typing import Any, Self, cast
 
 from connectx_agent.inputs import ConnectXError, non_negative_number, whole_number
 from connectx_agent.jit import derive_seed, falls_back, is_compiled, random_below, words
+from connectx_agent.kaggle import make_agent
 from connectx_agent.mcts import Search, require_evaluator
 from connectx_agent.network import SHIPPED_FILE, decode_network, is_network, read_network
 from connectx_agent.play import (
@@ -33,7 +35,7 @@ from connectx_agent.rules import Game, Geometry, action_of
 from connectx_agent.solver import BOOK_FILE, Solver, beyond_reach_error, require_solvable
 from connectx_players.code import FunctionPlayer, fingerprint
 from connectx_players.options import require_options
-from connectx_players.player import Allowance, Compiled, Episode, Identity, Player, Program
+from connectx_players.player import Allowance, Compiled, Episode, Identity, Original, Player, Program
 
 BASELINES = ("random", "tactical", "negamax", "perfect")
 _PERFECT_TABLE_BYTES = 32 << 20
@@ -80,7 +82,7 @@ class _Builtin(Player):
         movers = vars(self._per_thread).setdefault("movers", {})
         if (key := (geometry, thread, is_compiled())) not in movers:
             movers[key] = self._make_mover(geometry)
-        return cast(Mover | None, movers[key])
+        return cast("Mover | None", movers[key])
 
 
 class Baseline(_Builtin):
@@ -142,6 +144,8 @@ class Preset(_Builtin):
     report: Report | None = None  # Of its last move.
 
     def __init__(self, kind: str, options: dict[str, Any]) -> None:
+        if isinstance(options.get("network"), str | os.PathLike):
+            self.files = (Path(os.path.expanduser(options["network"])),)  # noqa: PTH111
         if "network" in options:  # Read now, so that the weights go wherever the player goes.
             options = options | {"network": checked_option("network", options["network"])}
         super().__init__(kind, options)
@@ -155,7 +159,7 @@ class Preset(_Builtin):
         if self._options.keys() & Allowance._fields:
             defaults = {name: value for name, value in defaults.items() if name not in Allowance._fields}
         player = type(self)(self._kind, defaults | self._options)
-        player.name = self.name
+        player.name, player.files = self.name, self.files
         require_evaluator(player.engine_options, geometry)
         return player
 
@@ -174,7 +178,7 @@ class Preset(_Builtin):
         return mover if search.settings.target else None
 
     def compiled(self, geometry: Geometry, thread: int) -> Compiled | None:
-        mover = cast(Searcher | None, self._mover(geometry, thread))
+        mover = cast("Searcher | None", self._mover(geometry, thread))
         return mover and Compiled(
             mover, self._mistakes, None if mover.evaluator.gives_priors() else self._seed_for
         )
@@ -199,6 +203,14 @@ class Preset(_Builtin):
         network = self.engine_options.network
         return Identity(changed, fingerprint((changed, network), ignored) if network else None)
 
+    def _original(self) -> Original | None:
+        """Only with a seed and a number of iterations does it repeat its moves."""
+        options = self.engine_options
+        if options.seed is None or options.iterations is None:
+            return None
+        function = FunctionPlayer(make_agent("paper", **asdict(options)))
+        return Original(function, "the installed engine", hosted=False, reloads=False)
+
     def program(self) -> Program:
         if self._mistakes:
             raise ConnectXError("mistakes are for opponents, and cannot be built")
@@ -214,7 +226,9 @@ class Preset(_Builtin):
         elif options.network:
             files[f"network/{SHIPPED_FILE}"] = None
         listed = "".join(f"    {name}={text},\n" for name, text in values.items())
-        return Program(_MAIN.format(options=listed), engine_files=files, board=board)
+        return Program(
+            _MAIN.format(options=listed), engine_files=files, board=board, original=self._original()
+        )
 
 
 class EngineFunction(FunctionPlayer):

@@ -11,19 +11,28 @@ from connectx_agent.play import PRESETS
 from connectx_agent.rules import Geometry
 from connectx_players.builtin import BASELINES, Baseline, EngineFunction, Preset, read_network_player
 from connectx_players.code import FunctionPlayer, read_code_player
-from connectx_players.models import is_bare_network, is_model, make_policy, read_sb3_model
+from connectx_players.models import (
+    is_bare_network,
+    is_model,
+    make_policy,
+    read_sb3_model,
+    refuse_foreign_model,
+)
+from connectx_players.notebooks import read_notebook
 from connectx_players.options import parse_options, require_options
 from connectx_players.player import Player
 
 PlayerLike: TypeAlias = str | os.PathLike[str] | Player | AgentFunction
 # Each kind takes a file's path and content, and returns None for what is not its own.
-_FILE_KINDS = (read_network_player, read_sb3_model, read_code_player)
-_SUFFIXES = (".py", ".ipynb", ".zip", ".gz", ".cxnet")
+_FILE_KINDS = (read_network_player, read_sb3_model, refuse_foreign_model, read_notebook, read_code_player)
+_SUFFIXES = (".py", ".ipynb", ".zip", ".gz", ".cxnet", ".pth", ".pt", ".h5", ".keras", ".onnx")
 
 
 def _read_path(path: Path, options: dict[str, Any]) -> Player:
     data = b"" if path.is_dir() else read_bytes(path)
-    return next(player for read in _FILE_KINDS if (player := read(path, data, options)))
+    player = next(player for read in _FILE_KINDS if (player := read(path, data, options)))
+    player.files = (path, *player.files)
+    return player
 
 
 def _named(name: str, options: dict[str, Any]) -> Player:
@@ -71,4 +80,5 @@ def make_player(anything: Any, /, **options: Any) -> Player:
 
 def player_on(geometry: Geometry, anything: Any, **options: Any) -> Player:
     """Like `make_player`, where the board is known. A bare network does not tell its own."""
+    options = {name: value for name, value in options.items() if value is not None}
     return make_player(anything, **(geometry._asdict() if is_bare_network(anything) else {}) | options)

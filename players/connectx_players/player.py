@@ -60,6 +60,18 @@ class Program:
     )  # Inside `connectx_agent`, if the source imports it. None is the installed file.
     model: Any = None  # A Policy, to be turned into NumPy.
     board: Geometry | None = None  # The only one that it plays on.
+    roots: tuple[str, ...] = ()  # More folders that hold the user's modules.
+    original: "Original | None" = None
+
+
+class Original(NamedTuple):
+    """A player run by its own means, to which its built file is compared."""
+
+    player: "Player"
+    called: str  # As in "the file plays as ... does".
+    hosted: bool = True  # If not, it only exists in this process.
+    reloads: bool = True  # Whether each game starts from a fresh state, as for a file on Kaggle.
+    doubts: tuple[str, ...] = ()  # What was left out, and is only harmless if the comparison succeeds.
 
 
 class Player:
@@ -73,6 +85,8 @@ class Player:
     notes: tuple[str, ...] = ()
     allowance = Allowance()
     runs_users_code = True  # Which a match keeps in a process of its own.
+    may_keep_state = False  # Between the moves of a game.
+    files: tuple[Path, ...] = ()  # That it was read from.
     engine_options: Options | None = None  # If it is one of our presets.
     _called: tuple[Game, Episode] | None = None
 
@@ -89,6 +103,9 @@ class Player:
 
     def start_game(self, **conditions: Any) -> Episode:
         return Episode(**conditions)
+
+    def load(self, episode: Episode) -> None:
+        """Do the part of a game's first move that is loading, unless it is done."""
 
     def choose(self, game: Game, rng: list[int], episode: Episode) -> int | str:
         """Get an action, or the description of an answer that is none. All chance comes from `rng`."""

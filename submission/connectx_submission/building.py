@@ -1,17 +1,31 @@
 """Bundle, check, and only then write."""
 
 import os
+import sys
+import tempfile
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from connectx_agent.inputs import ConnectXError, warn
+from connectx_agent.inputs import ConnectXError, read_bytes, suggests_options, warn
 from connectx_agent.play import DEFAULT_PRESET
 from connectx_agent.rules import checked_geometry
-from connectx_players.files import pack, require_writable, write_atomically
+from connectx_players.code import AgentFile, FilePlayer, temporary_folder
+from connectx_players.files import (
+    MAX_UNPACKED_BYTES,
+    is_library,
+    is_packed,
+    output_path,
+    pack,
+    require_writable,
+    unpack,
+    write_atomically,
+)
 from connectx_players.making import player_on
-from connectx_submission.bundling import collect
+from connectx_submission.bundling import Contents, collect
 from connectx_submission.checking import MAX_SUBMISSION_BYTES, Check, TrialGame, check_data
+from connectx_submission.comparing import compare
 from connectx_submission.exporting import export_policy, prove_agreement, runtime_modules
 
 _ARCHIVES = (".tar.gz", ".tgz")
@@ -24,6 +38,7 @@ class Build(NamedTuple):
     check: Check | None  # None if it was not asked for.
 
 
+@suggests_options
 def build(
     player: Any = DEFAULT_PRESET,
     output: str | os.PathLike[str] | None = None,
@@ -33,7 +48,7 @@ def build(
     on_note: Callable[[str], None] | None = None,
     include: Sequence[str] = (),
     env: Any = None,
-    observation: str | None = None,
+    observation: Any = None,
     rows: int = 6,
     columns: int = 7,
     inarow: int = 4,
@@ -42,45 +57,52 @@ def build(
 
     `player` is a name, a path, a function or a model. `include` names data files that the agent's code does
     not. A model's view of the board is told by its `env`, or as `observation`, where it cannot be recognised.
-    `on_note` hears what was packed and proven. A failure leaves `output` untouched.
+    `on_note` hears what was chosen, packed and proven; without it, guesses and doubts go to stderr.
+    A failure leaves `output` untouched.
     """
-    path, say = Path("submission.py" if output is None else output), on_note or (lambda _: None)
-    require_writable(path)
+    say, confess = on_note or (lambda _: None), on_note or partial(print, file=sys.stderr)
+    geometry = checked_geometry(rows, columns, inarow)
+    path = output_path("." if output is None else output, "submission.py")
+    is_named = output is not None and not Path(output).is_dir()
     if path.suffix == ".zip":
         raise ConnectXError("Kaggle takes a .py file or a .tar.gz, not a .zip")
-    geometry = checked_geometry(rows, columns, inarow)
-    options = {
-        name: value for name, value in (("env", env), ("observation", observation)) if value is not None
-    }
-    program = player_on(geometry, player, **options).program()
-    contents = collect(program, say, include, [path])
+    made = player_on(geometry, player, env=env, observation=observation)
+    require_writable(path, made.files)
+    for note in made.notes:
+        confess(note)
+    program = made.program()
+    if program.board and program.board[:2] != geometry[:2]:
+        problem = f"{made.name} is for {program.board}, and cannot play on {geometry}"
+        if check:
+            raise ConnectXError(f"{problem}. If that board is meant, name it with rows, columns and inarow")
+        confess(f"{problem}.")
+        geometry = program.board
+
+    contents = collect(program, geometry, say, include, path)
     if program.model:
-        contents = contents._replace(
-            modules=contents.modules | runtime_modules(),
-            embedded=contents.embedded | export_policy(program.model),
+        modules, embedded = (
+            contents.modules | runtime_modules(),
+            contents.embedded | export_policy(program.model),
         )
+        contents = contents._replace(modules=modules, embedded=embedded)
+    if contents.data and not is_named:
+        require_writable(path := path.with_name("submission.tar.gz"), made.files)
+    data = _packed(contents, path)
+
+    if program.model and not program.original:
         count = prove_agreement(contents.as_single_file(), program.model)
         say(f"The file chooses as the model does on {count:,} of {count:,} positions.")
+    else:
+        files = unpack(data, path) if is_packed(data) else {"main.py": data}
+        built = FilePlayer(AgentFile(str(temporary_folder(files) / "main.py"), files["main.py"].decode()))
+        own = [text for name, text in {"": contents.main, **contents.modules}.items() if not is_library(name)]
+        proved, sentence = compare(program.original, built, geometry, own)
+        (say if proved else confess)(sentence)
 
-    if contents.data and output is None:
-        path = Path("submission.tar.gz")
-    if isinstance(player, str | os.PathLike) and os.path.realpath(player) == os.path.realpath(path):
-        raise ConnectXError(f"{path} is the agent itself; choose another name with -o")
-    as_archive = path.name.endswith(_ARCHIVES)
-    if contents.data and not as_archive:
-        needed = ", ".join(sorted(contents.data)[:_LISTED])
-        raise ConnectXError(f"the agent needs data files ({needed}), so write it as a .tar.gz, not as {path}")
-    data = pack(contents.as_files()) if as_archive else contents.as_single_file().encode()
-    if len(data) > MAX_SUBMISSION_BYTES:
-        raise ConnectXError(f"the submission would have {len(data) / 2**20:.0f} MiB, and Kaggle takes 100")
     checked = None
     if check:
         checked = check_data(
-            data,
-            contents.name,
-            on_game,
-            program.board or geometry,
-            thorough=bool(program.path or program.model),
+            data, contents.name, on_game, geometry, thorough=bool(program.path or program.model)
         )
         checked.require_passed()
         for finding in () if on_note else checked.findings:
@@ -88,3 +110,38 @@ def build(
                 warn(str(finding))
     write_atomically(path, data)
     return Build(path, len(data), checked)
+
+
+def _packed(contents: Contents, path: Path) -> bytes:
+    as_archive = path.name.endswith(_ARCHIVES)
+    if contents.data and not as_archive:
+        needed = ", ".join(sorted(contents.data)[:_LISTED])
+        raise ConnectXError(f"the agent needs data files ({needed}), so write it as a .tar.gz, not as {path}")
+    data = pack(contents.as_files()) if as_archive else contents.as_single_file().encode()
+    if len(data) > MAX_SUBMISSION_BYTES:
+        raise ConnectXError(f"the submission would have {len(data) / 2**20:.0f} MiB, and Kaggle takes 100")
+    return data
+
+
+@suggests_options
+def check(
+    file: str | os.PathLike[str],
+    *,
+    on_game: Callable[[TrialGame], None] | None = None,
+    on_note: Callable[[str], None] | None = None,
+    rows: int = 6,
+    columns: int = 7,
+    inarow: int = 4,
+) -> Check:
+    """Check a .py or .tar.gz submission, or a folder or notebook as it would be built.
+
+    `passed` means that we know no reason for Kaggle to reject it.
+    """
+    path, geometry = Path(file), checked_geometry(rows, columns, inarow)
+    name = path.name
+    with tempfile.TemporaryDirectory() as scratch:
+        if path.is_dir() or ".ipynb" in name or (not path.exists() and ":agent=" in name):
+            path = build(os.fspath(file), scratch, check=False, on_note=on_note, **geometry._asdict()).path
+        data = read_bytes(path, MAX_UNPACKED_BYTES)
+        beside = [] if is_packed(data) else [other.name for other in path.parent.iterdir()]
+    return check_data(data, name, on_game, geometry, beside=beside)

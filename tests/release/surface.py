@@ -40,7 +40,7 @@ def members(kind):
 
 
 def surface():
-    from connectx_cli.main import app
+    from connectx_cli.commands import app
 
     signatures = {}
     for module in map(importlib.import_module, MODULES):

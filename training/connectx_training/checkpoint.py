@@ -37,17 +37,21 @@ def run_folder(network: Path) -> Path:
     return network.with_name(f"{network.name}.run")
 
 
+def checkpoint_path(network: Path) -> Path:
+    return run_folder(network) / "checkpoint.npz"
+
+
 def save_checkpoint(network: Path, checkpoint: Checkpoint) -> None:
     header = {"version": _CHECKPOINT_VERSION, "settings": checkpoint.settings, "history": checkpoint.history}
     arrays: dict[str, Any] = checkpoint.state | {
         "header": np.frombuffer(json.dumps(header).encode(), np.uint8)
     }
     np.savez(buffer := io.BytesIO(), **arrays)
-    write_atomically(run_folder(network) / "checkpoint.npz", buffer.getvalue())
+    write_atomically(checkpoint_path(network), buffer.getvalue(), resumes=True)
 
 
 def load_checkpoint(network: Path) -> Checkpoint | None:
-    path = run_folder(network) / "checkpoint.npz"
+    path = checkpoint_path(network)
     if not path.exists():
         return None
     try:

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from connectx_agent.inputs import ConnectXError, positive_number, whole_number
+from connectx_agent.inputs import ConnectXError, positive_number, suggests_options, whole_number
 from connectx_agent.jit import ROW_LANES, derive_seed
 from connectx_agent.network import MAX_WIDTH
 from connectx_agent.rules import checked_geometry
 from connectx_arena.matches import Pool, available_cores, evaluate, sole_writer
-from connectx_players.files import require_writable, write_atomically
+from connectx_players.files import output_path, require_writable, write_atomically
 from connectx_players.making import make_player
 from connectx_training.checkpoint import Checkpoint, Progress, load_checkpoint, run_folder, save_checkpoint
 from connectx_training.replay import ReplayBuffer
@@ -121,6 +121,7 @@ def _log(writer: Any, progress: Progress) -> None:
     writer.flush()
 
 
+@suggests_options
 def train(
     output: str | os.PathLike[str] = "network.cxnet",
     *,
@@ -139,7 +140,7 @@ def train(
 
     `output` is written after each round. The folder beside it holds the checkpoint and TensorBoard's logs.
     """
-    path, geometry = Path(output), checked_geometry(rows, columns, inarow)
+    path, geometry = output_path(output, "network.cxnet"), checked_geometry(rows, columns, inarow)
     seconds = 60 * positive_number("minutes", minutes)
     if whole_number("width", width, ROW_LANES, MAX_WIDTH) % ROW_LANES:
         raise ConnectXError(f"width must be a multiple of {ROW_LANES}, not {width}")

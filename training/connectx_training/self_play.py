@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from connectx_agent.inputs import whole_number
+from connectx_agent.inputs import suggests_options, whole_number
 from connectx_agent.jit import Array, derive_seed
 from connectx_agent.mcts import Search
 from connectx_agent.network import decode_network, require_learnable
@@ -103,6 +103,7 @@ def self_play_pool(
     return open_pool([], workers or available_cores(), scheduler)
 
 
+@suggests_options
 def self_play(
     games: int,
     network: str | os.PathLike[str] = "shipped",

@@ -9,5 +9,7 @@ from connectx_agent.inputs.values import (
     non_negative_number,
     positive_number,
     require_choice,
+    require_keywords,
+    suggests_options,
     whole_number,
 )

@@ -1,13 +1,16 @@
 """Checks of single values that users pass in. Each raises an error that names the value."""
 
 import difflib
-from collections.abc import Collection
+import inspect
+from collections.abc import Callable, Collection, Iterable
+from functools import wraps
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, TypeVar, cast
 
 from connectx_agent.inputs.errors import ConnectXError
 
 _MAX_MAGNITUDE = 1e6
+_Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 def nearest(word: Any, choices: Collection[Any]) -> str:
@@ -57,3 +60,28 @@ def non_negative_number(name: str, value: Any) -> float:
 def made_whole(value: Any) -> Any:
     """Undo the work of tools that rewrite 6 as 6.0."""
     return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+class UnknownOptionError(ConnectXError, TypeError):
+    """Worded as Python's own, by which TorchRL and others find out what an env takes."""
+
+
+def require_keywords(owner: str, given: Iterable[str], known: Collection[str]) -> None:
+    for name in given:
+        if name not in known:
+            raise UnknownOptionError(
+                f"{owner} got an unexpected keyword argument {name!r}, an unknown option"
+                + nearest(name, known)
+            )
+
+
+def suggests_options(function: _Function) -> _Function:
+    """Make a function answer a misspelt keyword with the nearest right one."""
+    known = inspect.signature(function).parameters
+
+    @wraps(function)
+    def checked(*arguments: Any, **keywords: Any) -> Any:
+        require_keywords(function.__name__, keywords, known)
+        return function(*arguments, **keywords)
+
+    return cast(_Function, checked)

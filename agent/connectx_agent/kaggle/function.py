@@ -30,8 +30,8 @@ def make_agent(preset: str = DEFAULT_PRESET, **options: Any) -> EngineAgent:
     engine = Engine(make_options(preset, **options))
 
     def agent(observation: Any, configuration: Any = None) -> int:
-        player.report = ask_engine(engine, observation, configuration)
-        return player.report.action
+        player.report = report = ask_engine(engine, observation, configuration)
+        return report.action
 
     player = cast(EngineAgent, agent)
     player.report, player.engine_options = None, engine.options

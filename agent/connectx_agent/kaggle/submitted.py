@@ -43,8 +43,10 @@ class _GuardedPlayer:
         self.report, start = None, perf_counter()
         while True:
             try:
-                self.report = ask_engine(self._engine, observation, configuration, perf_counter() - start)
-                return self.report.action
+                self.report = report = ask_engine(
+                    self._engine, observation, configuration, perf_counter() - start
+                )
+                return report.action
             except Exception as error:
                 self._engine.release()
                 if is_compiled() and not isinstance(error, ConnectXError):  # Not the position's fault.

@@ -1,6 +1,7 @@
 """A player: the clock, the oracle and the search, joined into one move."""
 
 import random
+import threading
 from time import perf_counter
 from typing import Any
 
@@ -33,6 +34,7 @@ class Engine:
 
     def __init__(self, options: Options) -> None:
         self.options = options
+        self._lock = threading.RLock()  # Threads take turns, since there is one tree.
         self._parts: tuple[Search, Oracle | None] | None = None
         self._prepared_for: tuple[Geometry, bool] | None = None
 
@@ -56,6 +58,10 @@ class Engine:
         self, game: Game, act_timeout: float = ACT_TIMEOUT, overage: float = OVERAGE, salt: int | None = None
     ) -> Report:
         """Choose a move in an unfinished game. A `salt` joins the seed, or stands in for a missing one."""
+        with self._lock:
+            return self._move(game, act_timeout, overage, salt)
+
+    def _move(self, game: Game, act_timeout: float, overage: float, salt: int | None) -> Report:
         start = perf_counter()
         on_clock = self.options.iterations is None and self.options.seconds is None
         search, oracle = self.prepare(game.geometry)

@@ -11,7 +11,7 @@ from connectx_agent.rules.lines import (
     window_starts,
     windows_lacking,
 )
-from connectx_agent.rules.notation import parse_position, position_text, read_cells, read_position
+from connectx_agent.rules.notation import actions_to, parse_position, position_text, read_cells, read_position
 from connectx_agent.rules.primitives import (
     DRAW,
     LOSS,

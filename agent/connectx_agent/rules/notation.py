@@ -78,8 +78,10 @@ def _literal(text: str) -> Any:
     return None
 
 
-def _actions_to(game: Game) -> list[int] | None:
-    """Find an order of moves that leads to a position, by taking stones off the top."""
+def actions_to(game: Game) -> list[int] | None:
+    """Get the game's moves, or else find an order that leads there, by taking stones off the top."""
+    if len(game.actions) == game.ply:
+        return game.actions
     stack: list[tuple[tuple[int, ...], list[int]]] = [(tuple(game.heights), [])]
     seen: set[tuple[int, ...]] = set()
     while stack and len(seen) < _MAX_ORDERS_TRIED:
@@ -97,7 +99,7 @@ def _actions_to(game: Game) -> list[int] | None:
 
 def position_text(game: Game) -> str:
     """Write an unfinished position as one word that `parse_position` reads: moves if any lead there."""
-    actions = game.actions if len(game.actions) == game.ply else _actions_to(game)
+    actions = actions_to(game)
     return (
         json.dumps(game.cells(), separators=(",", ":"))
         if actions is None

@@ -20,7 +20,7 @@ from connectx_agent.solver.scores import (
     MAX_THREADS,
     Solver,
     require_solvable,
-    shared_solver,
     solve,
+    thread_solver,
 )
 from connectx_agent.solver.values import BEYOND_REACH, beyond_reach_error, move_reaches

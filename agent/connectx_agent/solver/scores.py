@@ -5,10 +5,9 @@ import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
-from functools import lru_cache
-from typing import Any
+from typing import Any, cast
 
-from connectx_agent.inputs import ConnectXError, positive_number, whole_number
+from connectx_agent.inputs import ConnectXError, positive_number, suggests_options, whole_number
 from connectx_agent.jit import Budget, StepBudget, TimeBudget, falls_back, is_compiled
 from connectx_agent.rules import DRAW, LOSS, STANDARD, WIN, Game, Geometry, checked_geometry, read_position
 from connectx_agent.solver.alphabeta import advance_proof
@@ -177,21 +176,23 @@ class Solver:
             helper.result()
 
 
-@lru_cache(maxsize=1)
+_last_solver = threading.local()
+
+
 @falls_back
-def shared_solver(
+def thread_solver(
     geometry: Geometry, book: bool = True, memory: int = DEFAULT_MEGABYTES, threads: int = 1
 ) -> Solver:
-    solver = Solver(
-        geometry,
-        book,
-        whole_number("memory", memory, 1, MAX_MEGABYTES) << 20,
-        whole_number("threads", threads, 1, MAX_THREADS),
-    )
-    solver.compile()
-    return solver
+    """Get this thread's solver, which keeps its table from one call to the next."""
+    if getattr(_last_solver, "key", None) != (key := (geometry, book, memory, threads)):
+        table_bytes = whole_number("memory", memory, 1, MAX_MEGABYTES) << 20
+        solver = Solver(geometry, book, table_bytes, whole_number("threads", threads, 1, MAX_THREADS))
+        solver.compile()
+        _last_solver.key, _last_solver.solver = key, solver
+    return cast(Solver, _last_solver.solver)
 
 
+@suggests_options
 def solve(
     moves: str,
     *,
@@ -212,7 +213,7 @@ def solve(
     size in MB. `on_progress` hears the nodes visited so far.
     """
     game = read_position(moves, checked_geometry(rows, columns, inarow))
-    solver = shared_solver(game.geometry, book, memory, threads)
+    solver = thread_solver(game.geometry, book, memory, threads)
     start = solver.nodes
     solver.on_slice = (lambda: on_progress(solver.nodes - start)) if on_progress else (lambda: None)
     budget = None if seconds is None else TimeBudget(positive_number("seconds", seconds))

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from connectx_agent.inputs import suggests_options
 from connectx_agent.jit import StepBudget, derive_seed, falls_back
 from connectx_agent.mcts import Search
 from connectx_agent.play import Branch, describe_branch, make_options
@@ -188,6 +189,7 @@ def _analyse_game(
     )
 
 
+@suggests_options
 def analyse(
     source: str | os.PathLike[str],
     *,

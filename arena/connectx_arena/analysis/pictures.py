@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, cast
 
-from connectx_agent.inputs import ConnectXError, whole_number
+from connectx_agent.inputs import ConnectXError, suggests_options, whole_number
 from connectx_agent.play import Options
 from connectx_agent.rules import Game, checked_geometry
 from connectx_arena.analysis.shapes import Growth, grow_tree, tree_levels
@@ -50,6 +50,7 @@ def _draw_tree(axes: Any, growth: Growth, title: str, colour: str, deepest: int)
     axes.spines[["top", "right", "bottom"]].set_visible(False)
 
 
+@suggests_options
 def plot_tree_shapes(
     players: Sequence[str] = EVERY_CRITERION,
     *,

@@ -1,15 +1,21 @@
 """Asking a player about solved positions, and grading its answers. This runs in the arena's workers."""
 
+import itertools
+from functools import partial
+from time import perf_counter
 from typing import NamedTuple, cast
 
 import numpy as np
 
 from connectx_agent.jit import derive_seed
-from connectx_agent.rules import LOSS
-from connectx_agent.solver import shared_solver
+from connectx_agent.rules import LOSS, Game, actions_to
+from connectx_agent.solver import thread_solver
 from connectx_arena.grading.questions import Question
 from connectx_arena.matches import Conditions, forfeit_for, take_seat
+from connectx_players.hosting import Reply, Seeded, close_idle_hosts
 from connectx_players.player import Player
+
+_PROBES, _PROBE_PLY, _PROBE_SECONDS = 12, 9, 20.0
 
 
 class Assignment(NamedTuple):
@@ -19,6 +25,7 @@ class Assignment(NamedTuple):
     conditions: Conditions
     first: int
     questions: list[Question]
+    led: bool = False  # Whether the player is always led up to the position.
 
 
 class GradedMove(NamedTuple):
@@ -28,12 +35,13 @@ class GradedMove(NamedTuple):
     good: bool
     perfect: bool
     failure: str | None = None
+    led: bool = False
 
 
 def value_after(question: Question, action: int) -> int:
     if question.move_scores:
         return int(np.sign(question.move_scores[action] or 0))
-    return -(shared_solver(question.game.geometry).value(question.game.after(action)) or 0)
+    return -(thread_solver(question.game.geometry).value(question.game.after(action)) or 0)
 
 
 def _graded(number: int, question: Question, action: int) -> GradedMove:
@@ -42,20 +50,56 @@ def _graded(number: int, question: Question, action: int) -> GradedMove:
     if question.move_scores:
         perfect = question.move_scores[action] == question.score
     else:
-        perfect = good and not shared_solver(after.geometry).reaches(after, 1 - question.score)
+        perfect = good and not thread_solver(after.geometry).reaches(after, 1 - question.score)
     return GradedMove(number, action, value, bool(good), bool(perfect))
+
+
+def _answer(player: Player, conditions: Conditions, game: Game, seed: int, led: bool) -> Reply:
+    """To lead a player, ask it at each of its turns in a game up to the position, whatever it answers."""
+    line = (actions_to(game) or []) if led else []
+    with take_seat(player, conditions, seed) as seat:
+        for ply in range(len(line) % 2, len(line), 2):
+            if (reply := seat.ask(Game(game.geometry, line[:ply]), conditions.overage)).cause:
+                return reply
+        return seat.ask(game, conditions.overage)
+
+
+def depends_on_earlier_moves(player: Player, conditions: Conditions, questions: list[Question]) -> bool:
+    """Try a few short games. A player that does not even repeat its own answer shows nothing."""
+    games = sorted(
+        (each.game for each in questions if each.game.ply >= 2), key=lambda game: abs(game.ply - _PROBE_PLY)
+    )
+    deadline = perf_counter() + _PROBE_SECONDS
+    try:
+        for game in itertools.takewhile(lambda _: perf_counter() < deadline, games[:_PROBES]):
+            answer = partial(_answer, Seeded(player), conditions, game, 0)
+            if (cold := answer(led=False)).cause:
+                continue  # `grade_answers` leads it wherever it fails.
+            led = answer(led=True)
+            if not led.cause and led.answer != cold.answer == answer(led=False).answer:
+                return True
+        return False
+    finally:
+        close_idle_hosts()
 
 
 def grade_answers(assignment: Assignment) -> list[GradedMove]:
     """Each position is a game of its own, so a crash or a hang costs only that one."""
+    player, conditions, first, questions, always_led = assignment
     graded = []
-    for number, question in enumerate(assignment.questions, assignment.first):
-        with take_seat(
-            assignment.player, assignment.conditions, derive_seed(assignment.conditions.seed, number)
-        ) as seat:
-            reply = seat.ask(question.game, assignment.conditions.overage)
+    for number, question in enumerate(questions, first):
+        answer = partial(_answer, player, conditions, question.game, derive_seed(conditions.seed, number))
+        led, reply = always_led, answer(always_led)
+        if (
+            player.may_keep_state
+            and not led
+            and reply.cause != "timeout"
+            and forfeit_for(question.game, reply)
+        ):
+            retried = answer(led=True)
+            led, reply = (False, reply) if forfeit_for(question.game, retried) else (True, retried)
         if forfeit := forfeit_for(question.game, reply):
             graded.append(GradedMove(number, None, LOSS, False, False, f"{forfeit.cause}: {forfeit.detail}"))
         else:
-            graded.append(_graded(number, question, cast(int, reply.answer)))
+            graded.append(_graded(number, question, cast(int, reply.answer))._replace(led=led))
     return graded

@@ -14,7 +14,13 @@ from connectx_agent.inputs import whole_number
 from connectx_agent.play import PRESETS
 from connectx_agent.rules import STANDARD, VALUE_NAMES, position_text
 from connectx_agent.solver import require_solvable
-from connectx_arena.grading.answers import Assignment, GradedMove, grade_answers, value_after
+from connectx_arena.grading.answers import (
+    Assignment,
+    GradedMove,
+    depends_on_earlier_moves,
+    grade_answers,
+    value_after,
+)
 from connectx_arena.grading.questions import MAX_POSITIONS, Question, default_questions, read_questions
 from connectx_arena.matches import (
     Conditions,
@@ -23,6 +29,7 @@ from connectx_arena.matches import (
     check_playable,
     describe_score,
     open_pool,
+    read_conditions,
     score_interval,
 )
 from connectx_players.making import make_player, player_on
@@ -33,8 +40,9 @@ _OTHER_BOARD_POSITIONS = 200
 _PRESET_ITERATIONS = 1_000
 _PEERS = ("random", "negamax", *PRESETS)
 _PEER_ITERATIONS = 300
+_LED = "It keeps state between moves, so it was led through a game that reaches each position."
 _PHASES = ("opening", "middle", "end")
-_BLUNDERS = 3
+_BLUNDERS, _REASONS_SHOWN = 3, 5
 _ASSIGNMENT_SIZE = 10
 
 
@@ -66,6 +74,13 @@ class Grade(Shares):
     blunders: list[Blunder]
     failures: dict[str, int]  # By reason, the positions without a valid answer.
     peers: dict[str, Shares]  # On the same positions, where every move's score is known.
+    notes: tuple[str, ...] = ()  # A sentence on each choice or guess.
+
+    @property
+    def remarks(self) -> list[str]:
+        """Sentences on all that a reader of the grade should know."""
+        failures = Counter(self.failures).most_common(_REASONS_SHOWN)
+        return [*self.notes, *(f"It lost {count} positions by {reason}" for reason, count in failures)]
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self)
@@ -73,7 +88,8 @@ class Grade(Shares):
     def __str__(self) -> str:
         good = describe_score(self.good, self.good_interval)
         perfect = describe_score(self.perfect, self.perfect_interval)
-        return f"{self.player} on {self.positions:,} positions: good {good}, perfect {perfect}"
+        summary = f"{self.player} on {self.positions:,} positions: good {good}, perfect {perfect}"
+        return ". ".join([summary, *(remark.rstrip(".") for remark in self.remarks)])
 
 
 def _shares(moves: Sequence[GradedMove]) -> Shares:
@@ -121,6 +137,7 @@ def grade(
     *,
     limit: int | None = None,
     peers: bool = True,
+    observation: Any = None,
     workers: int | None = None,
     scheduler: str | None = None,
     on_progress: Callable[[int, int], None] | None = None,
@@ -128,14 +145,14 @@ def grade(
 ) -> Grade:
     """Grade a player on our suite, or on the first `limit` solved positions of a file.
 
-    `conditions` are rows, columns, inarow, iterations, seconds, overage and seed, as for `evaluate`. A preset
-    without a budget gets 1,000 iterations.
+    `conditions` are rows, columns, inarow, iterations, seconds, overage, seed and memory, as for `evaluate`.
+    A preset without a budget gets 1,000 iterations. `observation` is a model's option of that name.
     """
     if conditions.get("iterations") is None and conditions.get("seconds") is None:
         conditions["iterations"] = _PRESET_ITERATIONS
     conditions.setdefault("overage", GRADING_OVERAGE)
-    rules = Conditions(**conditions)
-    geometry, given = rules.geometry, player_on(rules.geometry, player)
+    rules = read_conditions(grade, conditions)
+    geometry, given = rules.geometry, player_on(rules.geometry, player, observation=observation)
     fitted, name = rules.fit(given), given.name
     if fitted.allowance != given.allowance:
         name += f" at {rules.seconds:g} s a move" if rules.seconds else f" at {rules.iterations:,} iterations"
@@ -152,8 +169,9 @@ def grade(
     if not fully_scored:
         require_solvable(geometry)
 
+    led = fitted.may_keep_state and depends_on_earlier_moves(fitted, rules, questions)
     assignments = [
-        Assignment(fitted, rules, first, questions[first : first + _ASSIGNMENT_SIZE])
+        Assignment(fitted, rules, first, questions[first : first + _ASSIGNMENT_SIZE], led)
         for first in range(0, len(questions), _ASSIGNMENT_SIZE)
     ]
     moves: list[GradedMove] = []
@@ -173,4 +191,5 @@ def grade(
         blunders=list(_blunders(moves, questions)),
         failures=dict(Counter(move.failure for move in moves if move.failure)),
         peers=_peer_shares(questions, rules) if peers and fully_scored else {},
+        notes=(*fitted.notes, *[_LED] * any(move.led for move in moves)),
     )

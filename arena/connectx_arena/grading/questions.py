@@ -1,5 +1,7 @@
 """Solved positions: reading them in the forms that people share, and making our own."""
 
+import io
+import itertools
 import json
 import pkgutil
 import random
@@ -70,9 +72,13 @@ def _question(line: str, geometry: Geometry) -> Question:
 
 def parse_questions(text: str, name: object, geometry: Geometry) -> list[Question]:
     """Read Pons' `MOVES SCORE`, the same with a score for each column, or Kaggle users' JSON Lines."""
-    lines = [(number, line.strip()) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
-    if not 0 < len(lines) <= MAX_POSITIONS:
-        raise ConnectXError(f"{name} must hold from 1 to {MAX_POSITIONS:,} positions, not {len(lines):,}")
+    lines = ((number, line.strip()) for number, line in enumerate(io.StringIO(text), 1) if line.strip())
+    # Counted without keeping them, as a file may have many millions.
+    count = sum(1 for _ in itertools.islice(re.finditer(r"\S[^\n]*", text), MAX_POSITIONS + 1))
+    if not 0 < count <= MAX_POSITIONS:
+        raise ConnectXError(
+            f"{name} must hold from 1 to {MAX_POSITIONS:,} positions, but has {'more' if count else 'none'}"
+        )
     questions = []
     for number, line in lines:
         try:

@@ -5,20 +5,26 @@ import os
 import pickle
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack
-from pathlib import Path
 from typing import Any
-
-import cloudpickle
 
 from connectx_agent.inputs import ConnectXError, whole_number
 from connectx_agent.play import DEFAULT_PRESET
 from connectx_arena.matches.executors import Pool, available_cores, cluster_pool, local_pool
-from connectx_arena.matches.fixtures import MAX_GAMES, Conditions, Fixture, GameRecord, opening_for
+from connectx_arena.matches.fixtures import (
+    MAX_GAMES,
+    Conditions,
+    Fixture,
+    GameRecord,
+    opening_for,
+    read_conditions,
+)
 from connectx_arena.matches.games_file import make_header, open_log
 from connectx_arena.matches.kaggle_env import require_kaggle
 from connectx_arena.matches.referee import play_fixture
 from connectx_arena.matches.results import Result, Side, Tally
 from connectx_arena.matches.statistics import Sprt
+from connectx_players.files import output_path, require_writable
+from connectx_players.hosting import pickled, unsendable
 from connectx_players.making import PlayerLike, player_on
 from connectx_players.player import Player
 
@@ -47,16 +53,18 @@ def round_robin(
 ) -> list[Result]:
     """Play `games` games between every two players, or fewer if `sprt` decides sooner.
 
-    `conditions` are rows, columns, inarow, iterations, seconds, act_timeout, overage, openings, seed and
-    referee. `out` saves each game as it ends, and resumes. `on_game` hears of resumed games too.
+    `conditions` are rows, columns, inarow, iterations, seconds, act_timeout, overage, openings, seed, referee
+    and memory. `out` saves each game as it ends, and resumes. `on_game` hears of resumed games too.
     """
     whole_number("games", games, 1, MAX_GAMES)
-    rules = Conditions(**conditions)
+    rules = read_conditions(round_robin, conditions)
     fitted = [rules.fit(player_on(rules.geometry, player)) for player in players]
     names = _distinct_names([player.name for player in fitted])
     if len(fitted) < 2:
         raise ConnectXError("a match needs at least two players")
     check_playable(fitted, rules, workers, scheduler)
+    if path := output_path(out, "games.jsonl") if out else None:
+        require_writable(path, [file for player in fitted for file in player.files])
     tallies = {pairing: Tally(sprt) for pairing in itertools.combinations(range(len(fitted)), 2)}
 
     def count(record: GameRecord) -> None:
@@ -71,11 +79,7 @@ def round_robin(
                 yield Fixture((first, second), number, seated, rules)
 
     with ExitStack() as stack:
-        log = (
-            stack.enter_context(open_log(Path(out), make_header(names, fitted, rules, Path(out))))
-            if out
-            else None
-        )
+        log = stack.enter_context(open_log(path, make_header(names, fitted, rules, path))) if path else None
         for record in log.records if log else ():
             if record.number < games:
                 count(record)
@@ -89,7 +93,9 @@ def round_robin(
                 count(record)
                 if all(tally.verdict for tally in tallies.values()):
                     break
-    sides = [Side(name, rules.budget_of(player)) for name, player in zip(names, fitted, strict=True)]
+    sides = [
+        Side(name, rules.budget_of(player), player.notes) for name, player in zip(names, fitted, strict=True)
+    ]
     return [tally.result(sides[first], sides[second]) for (first, second), tally in tallies.items()]
 
 
@@ -108,9 +114,9 @@ def check_playable(
     opening_for(conditions, 0)
     for player in players:
         try:
-            cloudpickle.dumps(player)
+            pickled(player)
         except (TypeError, pickle.PicklingError) as error:
-            raise ConnectXError(f"{player.name} cannot be sent to another process: {error}") from error
+            raise unsendable(player.name, error) from error
 
 
 def open_pool(players: Sequence[Player], workers: int, scheduler: str | None) -> AbstractContextManager[Pool]:

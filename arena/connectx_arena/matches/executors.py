@@ -3,8 +3,10 @@
 import itertools
 import logging
 import os
+import pickle
 import signal
 import sys
+import threading
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
@@ -16,7 +18,16 @@ import loky
 import psutil
 
 from connectx_agent.inputs import ConnectXError
-from connectx_players.hosting import POLL_SECONDS, close_idle_hosts, kill_lineage, leave_with, new_lineage
+from connectx_players.files import describe_fault
+from connectx_players.hosting import (
+    POLL_SECONDS,
+    close_idle_hosts,
+    kill_lineage,
+    leave_with,
+    new_lineage,
+    pickled,
+    unsendable,
+)
 
 _CONNECT_SECONDS = 10
 _MAX_WINDOWS_WORKERS = 60  # It can wait for no more at once.
@@ -26,13 +37,19 @@ class Pool(NamedTuple):
     submit: Callable[..., "Future[Any]"]
     window: int  # How many jobs to keep submitted.
 
+    def _submit(self, function: Callable[[Any], Any], job: Any) -> "Future[Any]":
+        """A job that a worker's own machinery failed to unpickle would end that worker, and hide why."""
+        if self.submit is _run_now:
+            return _run_now(function, job)
+        return self.submit(_run_pickled, function, pickled(job))
+
     def map(self, function: Callable[[Any], Any], jobs: Iterable[Any]) -> Iterator[Any]:
         """Yield results as they come. A job is only taken from `jobs` once there is room for it."""
         waiting = iter(jobs)
         running: set[Future[Any]] = set()
         while True:
             running |= {
-                self.submit(function, job) for job in itertools.islice(waiting, self.window - len(running))
+                self._submit(function, job) for job in itertools.islice(waiting, self.window - len(running))
             }
             if not running:
                 return
@@ -56,6 +73,14 @@ def _run_now(function: Callable[..., Any], *arguments: Any) -> "Future[Any]":
     return future
 
 
+def _run_pickled(function: Callable[[Any], Any], job: bytes) -> Any:
+    try:
+        arrived = pickle.loads(job)
+    except Exception as error:
+        raise unsendable("a player", describe_fault(error)) from None
+    return function(arrived)
+
+
 def _start_worker(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent decides what Ctrl-C means.
     leave_with(parent)
@@ -71,6 +96,8 @@ def local_pool(workers: int, keep_warm: bool = False) -> Iterator[Pool]:
             close_idle_hosts()
         return
     token, lineage = new_lineage()
+    # There is one warm executor, and a match in another thread might shut it down.
+    keep_warm = keep_warm and threading.current_thread() is threading.main_thread()
     workers = min(workers, _MAX_WINDOWS_WORKERS) if os.name == "nt" else workers
     start = loky.get_reusable_executor if keep_warm else partial(loky.ProcessPoolExecutor, env=lineage)
     executor = start(workers, initializer=_start_worker, initargs=(os.getpid(),))

@@ -1,14 +1,23 @@
 """What a match consists of: its conditions, the games to play, and the record of each."""
 
+import inspect
 import math
 import random
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from typing import Any, NamedTuple
 
-from connectx_agent.inputs import ConnectXError, non_negative_number, require_choice, whole_number
+from connectx_agent.inputs import (
+    ConnectXError,
+    non_negative_number,
+    require_choice,
+    require_keywords,
+    whole_number,
+)
 from connectx_agent.jit import derive_seed
 from connectx_agent.play import ACT_TIMEOUT, OVERAGE, make_options
 from connectx_agent.rules import Game, Geometry, checked_geometry
+from connectx_players.hosting import DEFAULT_MEMORY
 from connectx_players.player import Player
 
 _REFEREES = ("builtin", "kaggle")
@@ -30,10 +39,12 @@ class Conditions:
     openings: int = 0  # Plies played at random before each pair.
     seed: int = 0
     referee: str = "builtin"
+    memory: int = DEFAULT_MEMORY  # Megabytes for each player that is a user's code.
 
     def __post_init__(self) -> None:
         whole_number("openings", self.openings, 0, self.geometry.cells - 1)
         whole_number("seed", self.seed, 0)
+        whole_number("memory", self.memory, 1)
         make_options("learned", iterations=self.iterations, seconds=self.seconds)
         non_negative_number("act_timeout", self.act_timeout)
         non_negative_number("overage", self.overage)
@@ -54,6 +65,13 @@ class Conditions:
     def budget_of(self, player: Player) -> float | None:
         """Get the seconds a move that a player was asked to keep to, if any."""
         return player.allowance.seconds or (self.move_seconds if player.runs_users_code else None)
+
+
+def read_conditions(function: Callable[..., Any], given: dict[str, Any]) -> Conditions:
+    """Read the keywords that `function` takes besides those that it lists."""
+    known = [*inspect.signature(function).parameters, *(field.name for field in fields(Conditions))]
+    require_keywords(function.__name__, given, [name for name in known if name != "conditions"])
+    return Conditions(**given)
 
 
 class Fixture(NamedTuple):

@@ -37,6 +37,7 @@ def make_header(
 ) -> dict[str, Any]:
     identities = [player.identity(path) for player in players]
     settings = asdict(conditions) | {"players": [identity.summary for identity in identities]}
+    del settings["memory"]  # So that a match can go on with more.
     return {
         "format": GAMES_FORMAT,
         "version": _GAMES_VERSION,
@@ -164,7 +165,9 @@ def _resume(path: Path, header: dict[str, Any]) -> list[GameRecord]:
         )
     warn_of_other_release(path, saved.header)
     if not data.endswith(b"\n") or marked_encoding(data):
-        write_atomically(path, json.dumps(saved.header) + "\n" + "".join(map(_encode, saved.records)))
+        write_atomically(
+            path, json.dumps(saved.header) + "\n" + "".join(map(_encode, saved.records)), resumes=True
+        )
     return saved.records
 
 

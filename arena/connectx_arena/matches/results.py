@@ -19,6 +19,7 @@ from connectx_arena.matches.statistics import (
 )
 
 _BUDGET_FACTOR, _BUDGET_SLACK = 1.5, 0.002
+_REASONS_SHOWN = 5
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,7 @@ class Result:
     sprt: dict[str, Any] | None
     records: list[GameRecord] = field(repr=False)
     over_budget: tuple[str, ...] = ()  # A sentence on each player that took far longer than it was given.
+    notes: tuple[str, ...] = ()  # A sentence on each choice or guess that went into the players.
 
     def to_json(self) -> dict[str, Any]:
         def finite(elo: float) -> float | None:
@@ -58,12 +60,23 @@ class Result:
             f"{self.player} against {self.opponent}: +{self.wins} ={self.draws} -{self.losses}, "
             f"score {describe_score(self.score, self.score_interval)}, "
             f"Elo {describe_elo(self.score, self.score_interval)}"
-        ) + "".join(f". {remark}" for remark in self.over_budget)
+        ) + "".join(f". {remark.rstrip('.')}" for remark in self.remarks)
+
+    @property
+    def remarks(self) -> list[str]:
+        """Sentences on all that a reader of the score should know."""
+        forfeits = [
+            f"{getattr(self, side)} forfeited {count} by {reason}"
+            for side, reasons in self.forfeit_reasons.items()
+            for reason, count in Counter(reasons).most_common(_REASONS_SHOWN)
+        ]
+        return [*self.notes, *forfeits, *(f"{remark}." for remark in self.over_budget)]
 
 
 class Side(NamedTuple):
     name: str
     budget: float | None  # Seconds a move.
+    notes: tuple[str, ...] = ()
 
 
 class Tally:
@@ -170,6 +183,7 @@ def _summarise(
         sprt=sprt,
         records=records,
         over_budget=(*_over_budget(player, later["player"]), *_over_budget(opponent, later["opponent"])),
+        notes=(*player.notes, *opponent.notes),
     )
 
 

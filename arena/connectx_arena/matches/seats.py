@@ -18,7 +18,7 @@ class Seat:
         self.on_clock = player.runs_users_code or player.allowance == Allowance()
         self._host = host
         if host:
-            host.start_game(player, seed, conditions.move_seconds)
+            host.start_game(player, seed, conditions.move_seconds, conditions.memory)
         else:
             self._player, self._rng = copy.copy(player), [seed]  # With no tree from an earlier game.
             self._player.prepare(conditions.geometry)

@@ -99,7 +99,7 @@ class Study:
         lines = ",\n".join(json.dumps(row, separators=(",", ":")) for row in self._rows)
         head = json.dumps({"format": _FORMAT, "version": _STUDY_VERSION, "release": self._release})[1:-1]
         text = f'{{{head},"matches":[\n{lines}\n]}}\n'
-        write_atomically(self.folder / f"{self.name}.json", text)
+        write_atomically(self.folder / f"{self.name}.json", text, resumes=True)
         partial.unlink()
         self.on_match(row)
         return row

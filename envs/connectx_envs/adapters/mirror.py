@@ -34,11 +34,12 @@ def _encoding_inside(env: Any) -> View:
     return encoding
 
 
-class MirrorBoard(gymnasium.Wrapper[Array, Any, Array, Any]):
+class MirrorBoard(gymnasium.Wrapper[Array, Any, Array, Any], gymnasium.utils.RecordConstructorArgs):
     """Mirrors observations, actions, masks and action values."""
 
     def __init__(self, env: Any) -> None:
-        super().__init__(env)
+        gymnasium.utils.RecordConstructorArgs.__init__(self)
+        gymnasium.Wrapper.__init__(self, env)
         self._encoding, self.mirrored = _encoding_inside(env), True
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> Any:

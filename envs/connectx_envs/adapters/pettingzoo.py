@@ -37,6 +37,23 @@ class ConnectFourAECEnv(AECEnv):  # type: ignore[misc]
             for agent in self.possible_agents
         }
 
+    @property
+    def board(self) -> list[int]:
+        """The flat board of 0, 1 and 2, as `connect_four_v3` has it."""
+        return self._env._game.cells()
+
+    def _require_reset(self, call: str) -> None:
+        if not hasattr(self, "agent_selection"):
+            raise ResetNeeded(f"call reset() before {call}()")
+
+    def agent_iter(self, max_iter: int = 2**63) -> Any:
+        self._require_reset("agent_iter")
+        return super().agent_iter(max_iter)
+
+    def last(self, observe: bool = True) -> Any:
+        self._require_reset("last")
+        return super().last(observe)
+
     def observation_space(self, agent: str) -> spaces.Dict:
         return self.observation_spaces[agent]
 
@@ -61,6 +78,7 @@ class ConnectFourAECEnv(AECEnv):  # type: ignore[misc]
             self.infos[self.agents[info["mark"] - 1]]["action_values"] = info["action_values"]
 
     def observe(self, agent: str) -> dict[str, Array]:
+        self._require_reset("observe")
         return {
             "observation": self._env.observe_as(self.possible_agents.index(agent) + 1),
             "action_mask": self._env.action_masks() * np.int8(agent == self.agent_selection),

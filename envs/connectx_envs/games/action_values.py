@@ -19,7 +19,7 @@ from connectx_agent.rules import (
     winning_moves,
     wins_with,
 )
-from connectx_agent.solver import BEYOND_REACH, Proof, beyond_reach_error, move_reaches, shared_solver
+from connectx_agent.solver import BEYOND_REACH, Proof, beyond_reach_error, move_reaches, thread_solver
 
 
 @kernel
@@ -47,7 +47,7 @@ def _write_values(proof: Proof, like: Any, board_array: Words, chosen: Words, va
 def exact_values(geometry: Geometry, boards: Array, chosen: Array) -> Array:
     """Get int8 of (games, columns), which is 0 in the games not chosen. `boards` come from `save_board`."""
     values = np.zeros(len(chosen) * geometry.columns, np.int8)
-    if not _write_values(shared_solver(geometry).proof, Game(geometry).board(), boards, chosen, values):
+    if not _write_values(thread_solver(geometry).proof, Game(geometry).board(), boards, chosen, values):
         raise beyond_reach_error()
     return values.reshape(len(chosen), -1)
 

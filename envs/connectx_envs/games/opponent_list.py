@@ -70,12 +70,14 @@ def make_opponent_list(given: Any, geometry: Geometry) -> OpponentList:
 class HasOpponent:
     """The swappable opponent of both envs, and their pickling."""
 
+    _busy = False  # In a step or a reset.
     _setup: Setup
     _opponents: OpponentList
 
     def __getstate__(self) -> dict[str, Any]:
         """Gymnasium's spec holds the arguments of `make`, which may include a lambda."""
         return vars(self) | {
+            "_busy": False,
             "_format": _PICKLE_VERSION,
             "spec": cloudpickle.dumps(getattr(self, "spec", None)),
         }

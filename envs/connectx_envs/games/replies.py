@@ -2,7 +2,7 @@
 
 from connectx_agent.jit import Array
 from connectx_agent.rules import Game, Geometry
-from connectx_players.code import describe_fault
+from connectx_players.files import describe_fault
 from connectx_players.player import Episode, Player
 
 

@@ -1,9 +1,16 @@
 """The options that the single and the vector env share, checked in one place."""
 
+import inspect
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from connectx_agent.inputs import ConnectXError, non_negative_number, require_choice, whole_number
+from connectx_agent.inputs import (
+    ConnectXError,
+    non_negative_number,
+    require_choice,
+    require_keywords,
+    whole_number,
+)
 from connectx_agent.jit import Array, derive_seed
 from connectx_agent.network import weights_for
 from connectx_agent.rules import Game, Geometry, checked_geometry, read_cells
@@ -13,10 +20,7 @@ from connectx_envs.games.openings import opening_actions
 from connectx_players.views import LAYOUTS, View
 
 _MAX_THREAT_CELLS = 400
-
-
-class _UnknownOptionError(ConnectXError, TypeError):
-    """Worded as Python's own, by which TorchRL and others find out what an env takes."""
+_ENVS_OWN_OPTIONS = ("opponent", "render_mode", "num_envs", "autoreset_mode", "max_episode_steps", "threads")
 
 
 class Setup(NamedTuple):
@@ -49,11 +53,8 @@ def make_setup(
     regret_penalty: float = 0.0,
     **unknown: Any,
 ) -> Setup:
-    if unknown:
-        name = next(iter(unknown))
-        raise _UnknownOptionError(
-            f"ConnectFour-v0 got an unexpected keyword argument {name!r}, an unknown option"
-        )
+    known = {*inspect.signature(make_setup).parameters, *_ENVS_OWN_OPTIONS} - unknown.keys()
+    require_keywords("ConnectFour-v0", unknown, known)
     geometry = checked_geometry(rows, columns, inarow)
     require_choice("seat", seat, ("first", "second", "random"))
     require_choice("observation", observation, LAYOUTS)
@@ -82,6 +83,15 @@ def make_setup(
         action_values,
         float(regret_penalty),
     )
+
+
+FIXED_OPTIONS = {
+    *inspect.signature(make_setup).parameters,
+    "encoding",
+    "num_envs",
+    "autoreset_mode",
+    "threads",
+}
 
 
 def _opening_range(openings: Any, geometry: Geometry) -> tuple[int, int]:

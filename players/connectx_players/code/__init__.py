@@ -1,8 +1,15 @@
 """Users' code as a player: functions, files, folders, archives and notebooks, loaded as Kaggle does."""
 
 from connectx_players.code.agent_file import AgentFile, decode_source, temporary_folder
-from connectx_players.code.blame import describe_fault, is_library
-from connectx_players.code.dependencies import files_under, imported_names, needs_of, reads_files
+from connectx_players.code.dependencies import (
+    files_under,
+    imported_names,
+    is_hidden,
+    needs_of,
+    own_modules,
+    reads_files,
+    with_roots,
+)
 from connectx_players.code.fingerprints import Reduced, fingerprint
 from connectx_players.code.loader import (
     KAGGLE_FOLDER,
@@ -10,8 +17,12 @@ from connectx_players.code.loader import (
     CopiedAgent,
     FileEpisode,
     call_agent,
+    importing_from,
+    kaggle_action,
+    process_state,
 )
-from connectx_players.code.players import FilePlayer, FunctionPlayer, read_code_player
+from connectx_players.code.packages import USUAL_NAMES, read_archive, the_one_meant
+from connectx_players.code.players import FilePlayer, FunctionPlayer, agent_arguments, read_code_player
 from connectx_players.code.source_code import (
     Definition,
     agent_candidates,

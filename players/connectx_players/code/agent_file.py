@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from connectx_agent.inputs import ConnectXError, warn
-from connectx_players.files import decode_text, marked_encoding, unpack, writing
+from connectx_players.files import Executable, decode_text, marked_encoding, unpack, writing
 
 
 class AgentFile(NamedTuple):
@@ -21,6 +21,7 @@ class AgentFile(NamedTuple):
     path: str
     source: str
     archive: bytes | None = None  # From which its folder was unpacked, and can be again in another process.
+    roots: tuple[str, ...] = ()  # Folders above its own, from which it imports.
 
 
 def decode_source(data: bytes, name: object) -> tuple[str, str | None]:
@@ -61,6 +62,8 @@ def temporary_folder(contents: Mapping[str, bytes]) -> Path:
         with writing(Path(name)):
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             (folder / name).write_bytes(content)
+            if isinstance(content, Executable):
+                (folder / name).chmod(0o755)
     return folder
 
 

@@ -7,22 +7,25 @@ import os
 import re
 import sys
 from collections import deque
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
+from functools import cache
+from importlib.machinery import PathFinder
 from pathlib import Path
 from typing import NamedTuple
 
 from connectx_agent.inputs import read_bytes
 from connectx_players.code.agent_file import AgentFile
-from connectx_players.code.blame import is_library
 from connectx_players.code.loader import KAGGLE_FOLDER
 from connectx_players.code.source_code import parse_quietly
+from connectx_players.files import is_library
 
 _READING = re.compile(
-    rf"open|load\w*|read_\w+|\w*from_?(file|txt)|memmap|listdir|r?glob|CDLL|"
+    rf"open|Popen|run|check_output|call|system|load\w*|read_\w+|\w*from_?(file|txt)|memmap|listdir|r?glob|CDLL|"
     rf"Path|make_agent|import_module|__file__|__raw_path__|{KAGGLE_FOLDER}.*"
 )
 _MAX_LISTED = 20_000
+_MAX_FOLDERS_UP = 4
 _PRIVATE = (
     ".*", "__pycache__", "node_modules", "site-packages", "*.pyc", "*.ipynb",
     "kaggle.json", "*.env", "*.pem", "*.key",
@@ -108,19 +111,57 @@ def own_modules(names: Iterable[str], folders: Sequence[Path]) -> dict[str, Path
     return found
 
 
-def named_data(trees: Iterable[ast.AST], folder: Path) -> dict[str, Path]:
-    """Find the files under a folder that a string in the code names, by itself, a pattern or their folder."""
+def named_data(trees: Iterable[ast.AST], folder: Path, bases: Collection[Path]) -> dict[str, Path]:
+    """Find the files under `folder` that a string in the code names, from one of the `bases`.
+
+    A name that leads nowhere from those may still mean the only file that has it. A pattern counts if it
+    fixes part of the name, as "book_*.json" does and "*.json" does not. A folder's name never counts.
+    """
     texts = {text.replace("\\", "/").removeprefix(KAGGLE_FOLDER) for tree in trees for text in _texts(tree)}
-    texts = {re.sub(r"^(\*?\.{0,2}/)+", "", text).rstrip("/") for text in texts}
-    patterns = [text for text in texts if "*" in text and re.search(r"\.\w+$|^\w+/", text)]
-    found = {}
-    for path in files_under(folder):
-        relative = path.relative_to(folder)
-        names = {"/".join(relative.parts[start:]) for start in range(len(relative.parts))}
-        names |= {parent.as_posix() for parent in relative.parents[:-1]}
-        if names & texts or any(fnmatch.filter(names, pattern) for pattern in patterns):
-            found[relative.as_posix()] = path
-    return found
+    found: list[Path] = []
+    listing = cache(lambda: list(files_under(folder)))
+    for text in sorted({re.sub(r"^(\*?\.{0,2}/)+", "", text) for text in texts} - {""}):
+        direct = [base / text for base in bases if os.path.isfile(base / text)]  # noqa: PTH113
+        if direct or not re.search(r"\w[^/]*\.\w+$", text.rpartition("/")[2]):
+            found += direct
+        else:
+            matches = [path for path in listing() if fnmatch.fnmatchcase(path.as_posix(), f"*/{text}")]
+            found += matches if "*" in text or len(matches) == 1 else []
+    inside = (Path(os.path.normpath(path)) for path in found)
+    return {
+        path.relative_to(folder).as_posix(): path
+        for path in inside
+        if path.is_relative_to(folder) and not is_hidden(path, folder)
+    }
+
+
+def is_hidden(path: Path, folder: Path) -> bool:
+    """Say whether a file, or a folder between it and `folder`, is private."""
+    steps = (step for step in (path, *path.parents) if folder in step.parents)
+    return any(is_private(step) or is_private(step.resolve()) for step in steps)
+
+
+def with_roots(file: AgentFile, notes: list[str]) -> AgentFile:
+    """Find the top of a repository, from which an agent in one of its subfolders imports."""
+    folder = Path(file.path).parent
+    main = parse_quietly(file.source)
+    beside = own_modules((name for name, _ in imported_names(main)), [folder])
+    trees = [main, *(parse_quietly(read_bytes(path)) for path in beside.values())]
+    libraries = [entry for entry in sys.path if Path(entry).resolve() not in users_folders()]
+    missing = {
+        top
+        for tree in trees
+        for name, _ in imported_names(tree)
+        if (top := name.partition(".")[0]) not in sys.stdlib_module_names
+        and not is_library(f"{top}/x")
+        and not PathFinder.find_spec(top, [str(folder), *libraries])
+    }
+    names = [name for tree in trees for name, _ in imported_names(tree) if name.partition(".")[0] in missing]
+    for root in folder.parents[:_MAX_FOLDERS_UP] if names else ():
+        if modules := own_modules(names, [root]):
+            notes.append(f"{Path(file.path).name} imports {min(modules)} from {root}. Only a built file can.")
+            return file._replace(roots=(str(root),))
+    return file
 
 
 def reads_files(tree: ast.AST) -> bool:
@@ -139,9 +180,12 @@ class Needs(NamedTuple):
 
 def needs_of(file: AgentFile) -> Needs:
     main, folder = parse_quietly(file.source), Path(file.path).parent
-    modules = own_modules((name for name, _ in imported_names(main)), [folder, *users_folders()])
+    folders = [folder, *map(Path, file.roots), *users_folders()]
+    modules = own_modules((name for name, _ in imported_names(main)), folders)
     trees = [main, *(parse_quietly(read_bytes(path)) for path in modules.values())]
     code = {Path(file.path), *modules.values()}
-    named = named_data(trees, folder) if any(map(reads_files, trees)) else {}
+    named: dict[str, Path] = {}
+    for top in (*map(Path, file.roots), folder) if any(map(reads_files, trees)) else ():
+        named |= named_data(trees, top, {top, *(path.parent for path in code)})
     data = {key: path for key, path in named.items() if path not in code}
     return Needs(modules, data, trees)

@@ -86,6 +86,8 @@ class _Digest:
             return str(value.dtype), value.shape, value.tobytes()
         if torch and isinstance(value, torch.Tensor):
             return [value.detach().cpu().double().numpy()]
+        if torch and isinstance(value, torch.jit.ScriptModule):
+            return value.code, dict(value.state_dict())
         if torch and isinstance(value, torch.nn.Module):
             return type(value), _attributes(value), dict(value.named_children()), dict(value.state_dict())
         if isinstance(value, ModuleType):

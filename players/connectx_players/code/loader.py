@@ -1,14 +1,14 @@
 """Loading and calling an agent as Kaggle does, for the arena and the envs alike."""
 
 import ast
-import io
 import os
 import pickle
 import reprlib
 import sys
+import threading
 import types
 from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
+from contextlib import contextmanager, suppress
 from functools import lru_cache
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from pathlib import Path
@@ -20,9 +20,11 @@ import cloudpickle
 from connectx_agent.inputs import ConnectXError
 from connectx_agent.kaggle import AgentFunction
 from connectx_players.code.agent_file import AgentFile, unpacked_again
-from connectx_players.code.blame import is_library
+from connectx_players.files import is_library
 
 KAGGLE_FOLDER = "/kaggle_simulations/agent"
+# `sys.path`, `sys.modules` and the streams belong to the whole process, so agent files take turns.
+process_state = threading.RLock()
 
 
 @lru_cache(maxsize=64)
@@ -57,7 +59,7 @@ class AgentSurroundings:
     def __init__(self, file: AgentFile) -> None:
         file = file if Path(file.path).exists() else unpacked_again(file)
         self.file, self.folder = file, str(Path(file.path).parent)
-        self._path = [entry for entry in sys.path if os.path.realpath(entry) != self.folder]
+        self._path = [entry for entry in sys.path if os.path.realpath(entry) != self.folder] + [*file.roots]
         self._modules: dict[str, ModuleType] = {}
 
     def _is_own(self, name: str) -> bool:
@@ -75,10 +77,16 @@ class AgentSurroundings:
         return None
 
     def _holds(self, place: str | None) -> bool:
-        return bool(place and Path(place).is_relative_to(self.folder) and not is_library(place))
+        folders = self.folder, *self.file.roots
+        return bool(place and any(map(Path(place).is_relative_to, folders)) and not is_library(place))
 
     @contextmanager
     def entered(self) -> Iterator[None]:
+        with process_state, self._swapped_in():
+            yield
+
+    @contextmanager
+    def _swapped_in(self) -> Iterator[None]:
         outer_path, sys.path = sys.path, self._path
         hidden = {name: sys.modules[name] for name in self._modules if name in sys.modules}
         sys.modules.update(self._modules)
@@ -129,10 +137,7 @@ class FileEpisode:
         sys.path.append(self.surroundings.folder)
         exec(_compiled(file.source, file.path, self.surroundings.folder), namespace)
         sys.path.pop()  # Whichever entry is last by now, as on Kaggle.
-        callables: list[AgentFunction] = [value for value in namespace.values() if callable(value)]
-        if not callables:
-            raise ConnectXError(f"{file.path} defines no function")
-        return callables[-1]
+        return last_callable(namespace, file.path)
 
     def __call__(self, observation: Any, configuration: Any) -> Any:
         with self.surroundings.entered():
@@ -143,15 +148,21 @@ class FileEpisode:
 
 
 @contextmanager
-def string_streams() -> Iterator[None]:
-    """Give an agent the kind of stream that Kaggle does, and pass on what it printed."""
-    printed, complained = io.StringIO(), io.StringIO()
-    try:
-        with redirect_stdout(printed), redirect_stderr(complained):
+def importing_from(folder: Path) -> Iterator[None]:
+    """Let modules be imported from a folder, and from the working directory, for a while."""
+    with process_state:
+        outer, sys.path = sys.path, [*sys.path, str(folder), str(Path.cwd())]
+        try:
             yield
-    finally:
-        sys.stdout.write(printed.getvalue())
-        sys.stderr.write(complained.getvalue())
+        finally:
+            sys.path = outer
+
+
+def last_callable(namespace: dict[str, Any], name: object) -> AgentFunction:
+    callables: list[AgentFunction] = [value for value in namespace.values() if callable(value)]
+    if not callables:
+        raise ConnectXError(f"{name} defines no function")
+    return callables[-1]
 
 
 def call_agent(function: AgentFunction, observation: Any, configuration: Any) -> Any:

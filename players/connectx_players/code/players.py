@@ -2,16 +2,17 @@
 
 import hashlib
 import operator
+import pickle
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
-import cloudpickle
-
 from connectx_agent.kaggle import AgentFunction, configure, observe
 from connectx_agent.rules import Game
 from connectx_players.code.agent_file import AgentFile, agent_file_from
+from connectx_players.code.dependencies import with_roots
 from connectx_players.code.fingerprints import fingerprint
 from connectx_players.code.function_source import function_as_file
 from connectx_players.code.loader import (
@@ -19,21 +20,26 @@ from connectx_players.code.loader import (
     FileEpisode,
     call_agent,
     kaggle_action,
-    string_streams,
+    process_state,
 )
-from connectx_players.code.notebooks import read_notebook
 from connectx_players.code.packages import read_archive, read_folder
 from connectx_players.files import is_packed
+from connectx_players.hosting import captured_output, pickled, pickled_as_it_is
 from connectx_players.options import require_options
-from connectx_players.player import Episode, Identity, Player, Program
+from connectx_players.player import Episode, Identity, Original, Player, Program
 
 
 class FunctionPlayer(Player):
+    may_keep_state = True
+
     def __init__(self, function: AgentFunction) -> None:
         self.function = function
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _function_player, (type(self), pickled_as_it_is(self.function)), {"name": self.name}
+
     def choose(self, game: Game, rng: list[int], episode: Episode) -> int | str:
-        answer = call_agent(self.function, *_arguments(game, episode))
+        answer = call_agent(self.function, *agent_arguments(game, episode))
         if episode.kaggles_rules:
             return kaggle_action(answer)
         with suppress(TypeError):
@@ -41,18 +47,26 @@ class FunctionPlayer(Player):
         return repr(answer)
 
     def identity(self, ignored: Path) -> Identity:
-        return Identity(_hashed(cloudpickle.dumps(self.function)), fingerprint(self.function, ignored))
+        return Identity(_hashed(pickled(self.function)), fingerprint(self.function, ignored))
 
     def program(self) -> Program:
-        path, source, _ = function_as_file(self.function)
-        return Program(source, path)
+        file = function_as_file(self.function)
+        return Program(
+            file.source, file.path, original=Original(self, "the function", hosted=False, reloads=False)
+        )
+
+
+def _function_player(kind: type[FunctionPlayer], function: bytes) -> FunctionPlayer:
+    return kind(pickle.loads(function))
 
 
 class FilePlayer(Player):
     """It is executed anew for each game. The modules beside it are imported once."""
 
-    def __init__(self, file: AgentFile) -> None:
-        self.file = file
+    may_keep_state = True
+
+    def __init__(self, file: AgentFile, notes: Sequence[str] = ()) -> None:
+        self.file, self.notes = file, tuple(notes)
 
     @cached_property
     def _surroundings(self) -> AgentSurroundings:
@@ -64,23 +78,30 @@ class FilePlayer(Player):
     def in_host(self) -> "FilePlayer":
         return _kept_by_host(self.file)
 
-    def choose(self, game: Game, rng: list[int], episode: Episode) -> int | str:
+    def load(self, episode: Episode) -> None:
         if not isinstance(episode.memory, FileEpisode):
             episode.memory = FileEpisode(self._surroundings, episode.memory)
-        with string_streams():
-            return kaggle_action(episode.memory(*_arguments(game, episode)))
+        if episode.memory.function is None:
+            with self._surroundings.entered():
+                episode.memory.function = episode.memory.load()
+
+    def choose(self, game: Game, rng: list[int], episode: Episode) -> int | str:
+        with process_state, captured_output(pass_on=True):
+            self.load(episode)
+            return kaggle_action(episode.memory(*agent_arguments(game, episode)))
 
     def identity(self, ignored: Path) -> Identity:
         return Identity(_hashed(self.file.source.encode()), fingerprint(self.file, ignored))
 
     def program(self) -> Program:
-        return Program(self.file.source, self._surroundings.file.path)
+        file = self._surroundings.file
+        return Program(file.source, file.path, roots=file.roots, original=Original(self, "the original"))
 
 
 _kept_by_host = cache(FilePlayer)  # So that its modules last from one game to the next, as on Kaggle.
 
 
-def _arguments(game: Game, episode: Episode) -> tuple[Any, Any]:
+def agent_arguments(game: Game, episode: Episode) -> tuple[Any, Any]:
     return observe(game, episode.overage), configure(game.geometry, episode.act_timeout)
 
 
@@ -89,11 +110,12 @@ def _hashed(content: bytes) -> str:
 
 
 def read_code_player(path: Path, data: bytes, options: dict[str, Any]) -> FilePlayer:
-    is_notebook = path.suffix == ".ipynb" or (data.lstrip().startswith(b"{") and b'"cells"' in data)
-    if not (path.is_dir() or is_packed(data) or is_notebook):
+    notes: list[str] = []
+    if path.is_dir() or is_packed(data):
+        require_options(path, options, ["agent"])
+        wanted = options.get("agent")
+        file = read_folder(path, wanted, notes) if path.is_dir() else read_archive(path, data, wanted, notes)
+    else:
         require_options(f"{path} is an agent file, which", options, ())
-        return FilePlayer(agent_file_from(data, path, path))
-    require_options(path, options, ["agent"])
-    if path.is_dir():
-        return FilePlayer(read_folder(path, options.get("agent")))
-    return FilePlayer((read_notebook if is_notebook else read_archive)(path, data, options.get("agent")))
+        file = agent_file_from(data, path, path)
+    return FilePlayer(with_roots(file, notes), notes)

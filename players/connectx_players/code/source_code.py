@@ -43,7 +43,7 @@ def names_bound(node: ast.AST) -> Iterator[str]:
     """Yield the globals that a top-level statement sets."""
     if isinstance(node, Definition | ast.AsyncFunctionDef):
         yield node.name
-    elif isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
+    elif isinstance(node, ast.Name) and not isinstance(node.ctx, ast.Load):
         yield node.id
     elif isinstance(node, ast.alias):
         yield node.asname or node.name.partition(".")[0]

@@ -5,6 +5,7 @@ import io
 import itertools
 import lzma
 import re
+import stat
 import tarfile
 import zipfile
 import zlib
@@ -30,6 +31,14 @@ _DAMAGE = (
 _Member: TypeAlias = tuple[str, int, Callable[[], bytes]]
 
 
+class Executable(bytes):
+    """The content of a file that has its run bit set."""
+
+
+def with_mode(content: bytes, mode: int) -> bytes:
+    return Executable(content) if mode & stat.S_IXUSR else content
+
+
 def is_packed(data: bytes) -> bool:
     return data.startswith((b"\x1f\x8b", b"PK\x03\x04", b"PK\x05\x06")) or _is_tar(data)
 
@@ -46,7 +55,8 @@ def _zip_members(data: bytes) -> Iterator[_Member]:
     archive = zipfile.ZipFile(io.BytesIO(data))
 
     def read(info: zipfile.ZipInfo) -> bytes:
-        return archive.open(info).read(info.file_size + 1)  # The stated size may be a lie.
+        content = archive.open(info).read(info.file_size + 1)  # The stated size may be a lie.
+        return with_mode(content, info.external_attr >> 16)
 
     for info in archive.infolist():
         if not info.is_dir():
@@ -55,9 +65,13 @@ def _zip_members(data: bytes) -> Iterator[_Member]:
 
 def _tar_members(data: bytes, name: object) -> Iterator[_Member]:
     archive: Any = tarfile.TarFile(fileobj=io.BytesIO(data))
+
+    def read(info: tarfile.TarInfo) -> bytes:
+        return with_mode(archive.extractfile(info).read(), info.mode)
+
     for info in archive:
         if info.isfile():
-            yield info.name, info.size, archive.extractfile(info).read
+            yield info.name, info.size, partial(read, info)
         elif not info.isdir():
             raise ConnectXError(f"{name} holds {info.name!r}, which is a link or a device and not a file")
 
@@ -101,6 +115,9 @@ def pack(contents: Mapping[str, bytes]) -> bytes:
     with tarfile.TarFile(fileobj=(buffer := io.BytesIO()), mode="w") as archive:
         for name in sorted(contents):
             info = tarfile.TarInfo(name)
-            info.size = len(contents[name])
+            info.size, info.mode = (
+                len(contents[name]),
+                0o755 if isinstance(contents[name], Executable) else 0o644,
+            )
             archive.addfile(info, io.BytesIO(contents[name]))
     return gzip.compress(buffer.getvalue(), 6, mtime=0)

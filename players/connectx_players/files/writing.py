@@ -1,13 +1,15 @@
 """The one place that writes users' files."""
 
+import hashlib
+import itertools
 import os
 import shutil
 import stat
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from connectx_agent.inputs import ConnectXError
+from connectx_agent.inputs import ConnectXError, warn
 
 
 def is_stream(path: Path) -> bool:
@@ -33,19 +35,57 @@ def writing(path: Path) -> Iterator[None]:
         raise ConnectXError(f"cannot write {path}: {error.strerror}") from error
 
 
-def require_writable(path: Path) -> None:
-    """Fail now, not after the work, if a file cannot be written."""
+def output_path(given: str | os.PathLike[str], usual_name: str) -> Path:
+    """A folder, or a path that ends in a slash, means the usual name inside it."""
+    path = Path(given)
+    if os.fspath(given).endswith(("/", os.sep)):
+        with writing(path):
+            path.mkdir(parents=True, exist_ok=True)
+    return path / usual_name if path.is_dir() else path
+
+
+def require_writable(path: Path, inputs: Iterable[str | os.PathLike[str]] = ()) -> None:
+    """Fail now, not after the work, if a file cannot be written or is one of the command's `inputs`."""
+    if is_stream(path):
+        return
+    for other in inputs:
+        same = os.path.realpath(other) == os.path.realpath(path) if "\0" not in os.fspath(other) else False
+        with suppress(OSError, ValueError):
+            same = same or path.samefile(other)
+        if same:
+            raise ConnectXError(f"{path} is an input or another output of this command; choose another name")
     with writing(path):
         if path.is_dir():
             raise ConnectXError(f"cannot write {path}: it is a folder")
-        if not is_stream(path):
-            draft = _draft_beside(path)  # Not by `tempfile`, which on Windows retries for hours when denied.
-            draft.touch()
-            draft.unlink()
+        draft = _draft_beside(path)  # Not by `tempfile`, which on Windows retries for hours when denied.
+        draft.touch()
+        draft.unlink()
 
 
-def write_atomically(path: Path, content: str | bytes) -> None:
-    """Replace a file whole or not at all."""
+def _receipt(path: Path, content: bytes) -> Path:
+    """Get the empty file by which we remember having written this content there. Losing it is harmless."""
+    cache = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
+    cache = cache or os.path.expanduser("~/.cache")  # noqa: PTH111 - Path's raises where there is no home.
+    return Path(cache, "connectx-tsc", "written", hashlib.sha256(bytes(path) + content).hexdigest())
+
+
+def _content_digest(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").digest()
+
+
+def _free_name_beside(path: Path) -> Path:
+    stem, dot, suffixes = path.name.partition(".")
+    names = (path.with_name(f"{stem}.backup-{number}{dot}{suffixes}") for number in itertools.count(1))
+    return next(name for name in names if not os.path.lexists(name))
+
+
+def write_atomically(path: Path, content: str | bytes, resumes: bool = False) -> None:
+    """Replace a file whole or not at all.
+
+    One that we did not write, or that was edited since, is first moved aside, unless the new content
+    `resumes` it.
+    """
     require_writable(path)
     data = content.encode() if isinstance(content, str) else content
     with writing(path):
@@ -53,7 +93,9 @@ def write_atomically(path: Path, content: str | bytes) -> None:
             with path.open("ab") as file:
                 file.write(data)
             return
-        draft = _draft_beside(path)
+        target, draft, backup = path.resolve(), _draft_beside(path), None
+        new = hashlib.sha256(data).digest()
+        old = _content_digest(target) if not resumes and target.exists() and target.stat().st_size else new
         try:
             with draft.open("wb") as file:
                 file.write(data)
@@ -61,6 +103,15 @@ def write_atomically(path: Path, content: str | bytes) -> None:
                 os.fsync(file.fileno())
             with suppress(OSError):
                 shutil.copymode(path, draft)
-            draft.replace(path.resolve())
+            if old != new and not os.path.exists(_receipt(target, old)):  # noqa: PTH110 - it never raises.
+                backup = target.rename(_free_name_beside(target))
+            draft.replace(target)
         finally:
             draft.unlink(missing_ok=True)
+    if not resumes:
+        with suppress(OSError):
+            _receipt(target, old).unlink(missing_ok=True)
+            _receipt(target, new).parent.mkdir(parents=True, exist_ok=True)
+            _receipt(target, new).touch()
+    if backup:
+        warn(f"{path} held something that we did not write. That is now {backup.name}")

@@ -1,6 +1,7 @@
 """The one child process in which a user's code runs, for matches, grades, builds and the check."""
 
 from connectx_players.hosting.host import (
+    DEFAULT_MEMORY,
     POLL_SECONDS,
     STDERR_LIMIT,
     Host,
@@ -9,3 +10,7 @@ from connectx_players.hosting.host import (
     close_idle_hosts,
 )
 from connectx_players.hosting.lineage import kill_lineage, leave_with, new_lineage
+from connectx_players.hosting.sample_games import sample_games
+from connectx_players.hosting.seeded import Seeded
+from connectx_players.hosting.sending import pickled, pickled_as_it_is, unsendable
+from connectx_players.hosting.streams import captured_output

@@ -1,25 +1,22 @@
 """The child process in which somebody else's agent runs. host.py gives the protocol."""
 
-import io
 import os
 import pickle
 import queue
-import random
 import signal
 import sys
 import threading
 from collections.abc import Callable
-from contextlib import redirect_stderr, redirect_stdout
 from time import perf_counter
 from typing import Any, BinaryIO
 
-import numpy as np
-
 from connectx_agent.jit import derive_seed
 from connectx_agent.rules import Game
-from connectx_players.code import describe_fault
+from connectx_players.files import describe_fault
 from connectx_players.hosting.host import STDERR_LIMIT, Reply
 from connectx_players.hosting.lineage import leave_now
+from connectx_players.hosting.seeded import seed_libraries
+from connectx_players.hosting.streams import captured_output
 from connectx_players.player import Player
 
 
@@ -36,8 +33,7 @@ def _start_game(search_path: list[str], pickled: bytes, seed: int, act_timeout: 
     sys.path += [folder for folder in search_path if folder not in sys.path]
     player: Player = pickle.loads(pickled).in_host()
     episode, rng = player.start_game(act_timeout=act_timeout), [derive_seed(seed)]
-    random.seed(seed)
-    np.random.seed(seed % 2**32)
+    seed_libraries(seed)
 
     def move(game: Game, overage: float, remarks: dict[str, Any]) -> int | str:
         episode.overage = overage
@@ -60,7 +56,7 @@ def serve() -> None:
     while True:
         command, *arguments = inbox.get()
         answer, error, remarks, start = None, "", dict[str, Any](), perf_counter()
-        with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()) as stderr:
+        with captured_output() as stderr:
             try:
                 if command == "start":
                     move = _start_game(*arguments)

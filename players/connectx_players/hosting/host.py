@@ -17,15 +17,17 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 from time import perf_counter
 from typing import Any, NamedTuple, cast
 
-import cloudpickle
+import psutil
 
 from connectx_agent.play import ACT_TIMEOUT, OVERAGE
 from connectx_agent.rules import Game
 from connectx_players.hosting.lineage import kill_lineage, new_lineage
+from connectx_players.hosting.sending import pickled, unsendable
 from connectx_players.player import Player
 
 STDERR_LIMIT = 2_000
-POLL_SECONDS = 0.25
+POLL_SECONDS = 0.1
+DEFAULT_MEMORY = 6_000  # Megabytes for a host and all that it starts.
 _GRACE_SECONDS = 0.5  # Beyond the clock, for the pipe.
 _START_SECONDS = 300.0  # Unpickling a function may import a large library.
 
@@ -68,14 +70,26 @@ class Host:
     def alive(self) -> bool:
         return self._process.poll() is None
 
-    def start_game(self, player: Player, seed: int, act_timeout: float = ACT_TIMEOUT) -> None:
-        request = "start", self._search_path, cloudpickle.dumps(player), seed, act_timeout
-        self._started, self._act_timeout = self._exchange(request, _START_SECONDS), act_timeout
+    def start_game(
+        self, player: Player, seed: int, act_timeout: float = ACT_TIMEOUT, memory: int = DEFAULT_MEMORY
+    ) -> None:
+        self._act_timeout, self._memory = act_timeout, memory
+        reply = self._exchange(
+            ("start", self._search_path, pickled(player), seed, act_timeout), _START_SECONDS
+        )
+        if reply.cause:
+            raise unsendable(player.name, reply.detail)
 
     def ask(self, game: Game, overage: float = OVERAGE) -> Reply:
-        if self._started.cause:
-            return self._started
         return self._exchange(("move", game, overage), self._act_timeout + overage + _GRACE_SECONDS)
+
+    def _require_room(self, with_children: bool) -> None:
+        """Listing the children takes a millisecond or more, so a quick move is spared that."""
+        with suppress(psutil.Error):
+            own = psutil.Process(self._process.pid)
+            family = [own, *own.children(recursive=True)] if with_children else [own]
+            if sum(process.memory_info().rss for process in family) > self._memory * 1e6:
+                raise MemoryError
 
     def _exchange(self, request: tuple[Any, ...], patience: float) -> Reply:
         assert self._process.stdin
@@ -85,6 +99,11 @@ class Host:
             self._process.stdin.flush()
         try:
             message = self._wait(start + patience)
+            self._require_room(with_children=False)
+        except MemoryError:
+            self.close()
+            detail = f"took more than its {self._memory:,} MB of memory; the option memory raises that"
+            return Reply(None, perf_counter() - start, "error", detail)
         except queue.Empty:
             self.close()
             return Reply(None, perf_counter() - start, "timeout", f"no answer after {patience:.1f} s")
@@ -103,6 +122,7 @@ class Host:
                 return self._inbox.get(timeout=POLL_SECONDS)
             if not was_alive:
                 return None
+            self._require_room(with_children=True)
         return self._inbox.get(timeout=max(left, 0))
 
     def close(self) -> None:

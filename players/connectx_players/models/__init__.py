@@ -1,5 +1,6 @@
 """Trained models as players: one Policy, with PyTorch, Stable-Baselines3 or a function behind it."""
 
+from connectx_players.models.foreign import refuse_foreign_model
 from connectx_players.models.making import is_model, make_policy, model_of
 from connectx_players.models.policy import Model, Policy
 from connectx_players.models.pytorch import is_bare_network

@@ -1,6 +1,5 @@
 """The one entry for a model that is in memory."""
 
-import inspect
 from typing import Any
 
 from connectx_agent.inputs import ConnectXError
@@ -9,7 +8,7 @@ from connectx_agent.kaggle import read_geometry
 from connectx_agent.rules import Geometry
 from connectx_players.models.policy import Model, Policy
 from connectx_players.models.pytorch import TorchModel, is_bare_network, network_policy
-from connectx_players.models.sb3 import Sb3Model, is_sb3_model, sb3_policy
+from connectx_players.models.sb3 import Sb3Model, is_sb3_model, predicted, sb3_policy
 from connectx_players.models.wrappers import observer_of
 from connectx_players.options import require_options
 
@@ -22,21 +21,20 @@ class _Function(Model):
             raise ConnectXError(f"a policy is a model with `predict` or a function, not {source!r}")
         self.source, self.takes_batches = source, batched
 
-    def choices(self, seen: Any, masks: Array) -> Any:
-        return self.source(seen, masks)
+    def evaluate(self, seen: Any, masks: Array) -> tuple[Any, Any]:
+        return self.source(seen, masks), None
 
-    def choice(self, seen: Any, mask: Array) -> Any:
+    def evaluate_one(self, seen: Any, mask: Array) -> tuple[Any, Any]:
         if self.takes_batches:
-            return super().choice(seen, mask)
+            return super().evaluate_one(seen, mask)
         if not hasattr(self.source, "predict"):
-            return self.source(seen, mask)
-        masked = "action_masks" in inspect.signature(self.source.predict).parameters
-        action = self.source.predict(seen, deterministic=True, **{"action_masks": mask} if masked else {})[0]
+            return self.source(seen, mask), None
+        action = predicted(self.source, seen, mask)
         if not mask[action].all():
             raise ConnectXError(
                 f"{type(self.source).__name__} chose a full column, and takes no `action_masks`"
             )
-        return action
+        return action, None
 
 
 def is_model(candidate: Any) -> bool:

@@ -20,20 +20,30 @@ class Model:
     """What a Policy needs of a library's model. `source` is the user's own object."""
 
     takes_batches = True
+    rounding = 1e-5  # Of the scores' size. Within it, two sums of the same numbers may differ.
 
     def __init__(self, source: Any) -> None:
         self.source = source
 
-    def choices(self, seen: Any, masks: Array) -> Any:
-        """Get an action or a row of scores for each of a batch."""
+    def outputs(self, network: Any, seen: Any, masks: Any) -> tuple[Any, Any]:
+        """Run a network on tensors, and get a batch of scores and of values. Either may be None."""
         raise NotImplementedError
 
-    def choice(self, seen: Any, mask: Array) -> Any:
-        return self.choices(seen[None], mask[None])
-
-    def scores(self, network: Any, seen: Any, columns: int) -> Any:
-        """Get the scores of a copy of `source` as a tensor, for `torch.export` to trace."""
+    def evaluate(self, seen: Any, masks: Array) -> tuple[Any, Any]:
+        """The same on arrays. A function may give actions in place of scores."""
         raise NotImplementedError
+
+    def evaluate_one(self, seen: Any, mask: Array) -> tuple[Any, Any]:
+        return self.evaluate(seen[None], mask[None])
+
+    def own_action(self, seen: Any, mask: Array) -> int | None:
+        """Get the library's own choice, where it has a way to make one."""
+        return None
+
+
+def as_arrays(outputs: tuple[Any, Any]) -> tuple[Any, Any]:
+    scores, values = (None if each is None else each.float().cpu().numpy() for each in outputs)
+    return scores, values
 
 
 class Policy(Player):
@@ -50,7 +60,7 @@ class Policy(Player):
 
     def choice(self, game: Game) -> Array:
         """Get an action, or one score a column."""
-        return np.ravel(self.model.choice(self.observer(game), legal_mask(game)))
+        return np.ravel(self.model.evaluate_one(self.observer(game), legal_mask(game))[0])
 
     def choose(self, game: Game, rng: list[int], episode: Episode) -> int:
         choice = self.fitted(game.geometry).choice(game)
@@ -66,7 +76,7 @@ class Policy(Player):
         if not (self.model.takes_batches and self.observer.takes_batches):
             return None
         masks = (grids[:, 0] == 0).astype(np.int8)
-        choices = np.asarray(self.model.choices(self.observer.of_grids(grids, geometry.inarow), masks))
+        choices = np.asarray(self.model.evaluate(self.observer.of_grids(grids, geometry.inarow), masks)[0])
         if choices.shape == masks.shape:
             return np.array(np.where(masks, np.nan_to_num(choices), -np.inf).argmax(axis=1))
         if choices.shape != (len(masks),) or choices.dtype.kind not in "iu":
@@ -104,3 +114,9 @@ def unclear_view(name: object, problem: str) -> ConnectXError:
         f"{name} {problem}. Give the option observation, as one of {', '.join(LAYOUTS)}; "
         "or, if it was trained through wrappers, give its env from Python"
     )
+
+
+def view_note(name: object, observer: Observer) -> str:
+    layout, (rows, columns, _) = observer.view
+    board = f"{rows} rows and {columns} columns"
+    return f"{name} is taken to see {board} as the view {layout}. The option observation names another."

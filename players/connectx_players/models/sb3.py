@@ -1,9 +1,10 @@
 """A model of Stable-Baselines3, in memory or saved, and recognising how it sees the board."""
 
+import inspect
 import io
 import math
 import pickle
-import sys
+import threading
 import zipfile
 from contextlib import suppress
 from functools import lru_cache
@@ -16,10 +17,14 @@ import numpy as np
 from connectx_agent.inputs import ConnectXError, read_bytes, require_choice
 from connectx_agent.jit import Array
 from connectx_agent.rules import MAX_SIDE, Geometry
-from connectx_players.models.policy import Model, Policy, unclear_view
+from connectx_players.code import importing_from
+from connectx_players.models.policy import Model, Policy, as_arrays, unclear_view, view_note
 from connectx_players.models.wrappers import Observer, Reshape, holds_our_env, observer_of, sb3_transforms
 from connectx_players.options import require_options
 from connectx_players.views import LAYOUTS, View
+
+_LIBRARIES = ("stable_baselines3.", "sb3_contrib.")
+_last_distribution = threading.RLock()  # Which a policy keeps in itself between two of its own calls.
 
 
 def is_sb3_model(candidate: Any) -> bool:
@@ -31,27 +36,42 @@ class Sb3Model(Model):
         super().__init__(getattr(source, "policy", source))  # Without the trainer and its envs, it pickles.
         if hasattr(self.source, "lstm_actor"):
             raise ConnectXError(f"{type(self.source).__name__} has a memory, which an agent cannot repeat")
+        # Our scores would say nothing of what a `predict` of the user's own does.
+        kinds = type(self.source).__mro__
+        self._predicts_otherwise = any(
+            {"predict", "_predict"} & vars(kind).keys() and not kind.__module__.startswith(_LIBRARIES)
+            for kind in kinds
+        )
+        self.takes_batches = not self._predicts_otherwise
 
-    def scores(self, network: Any, seen: Any, columns: int) -> Any:
-        """Get Q values or logits."""
+    def outputs(self, network: Any, seen: Any, masks: Any) -> tuple[Any, Any]:
+        """The scores are Q values or logits."""
         if hasattr(network, "q_net"):
-            return network.q_net(seen)
+            return network.q_net(seen), None
         if hasattr(network, "quantile_net"):
-            return network.quantile_net(seen).mean(dim=1)
-        features = network.extract_features(seen)
-        # Unshared: the actor's, the critic's.
-        features = features[0] if isinstance(features, tuple) else features
-        return network.action_net(network.mlp_extractor.forward_actor(features))
+            return network.quantile_net(seen).mean(dim=1), None
+        return network.get_distribution(seen).distribution.logits, None
 
-    def choices(self, seen: Any, masks: Array) -> Any:
+    def evaluate(self, seen: Any, masks: Array) -> tuple[Any, Any]:
         import torch
 
-        with torch.no_grad():
+        with _last_distribution, torch.no_grad():
             self.source.set_training_mode(False)
-            return self.scores(self.source, self.source.obs_to_tensor(seen)[0], masks.shape[-1]).cpu().numpy()
+            return as_arrays(self.outputs(self.source, self.source.obs_to_tensor(seen)[0], masks))
 
-    def choice(self, seen: Any, mask: Array) -> Any:
-        return self.choices(seen, mask)  # It takes a single observation too, which may be a dict.
+    def evaluate_one(self, seen: Any, mask: Array) -> tuple[Any, Any]:
+        if self._predicts_otherwise and mask[action := self.own_action(seen, mask)]:
+            return action, None
+        return self.evaluate(seen, mask)  # It takes a single observation too, which may be a dict.
+
+    def own_action(self, seen: Any, mask: Array) -> int:
+        with _last_distribution:
+            return int(np.ravel(predicted(self.source, seen, mask))[0])
+
+
+def predicted(model: Any, seen: Any, mask: Array) -> Any:
+    masked = "action_masks" in inspect.signature(model.predict).parameters
+    return model.predict(seen, deterministic=True, **{"action_masks": mask} if masked else {})[0]
 
 
 def _fits(view: View, space: Any, samples: Any) -> bool:
@@ -111,16 +131,16 @@ def sb3_policy(trainer: Any, layout: str | None) -> Policy:
         return Policy(model, observer_of(env))
     normaliser = trainer.get_vec_normalize_env() if env is not None else None
     observer = _observer(model.source, vars(trainer), layout, normaliser, type(trainer).__name__)
-    return Policy(model, observer, any_inarow=True)
+    policy = Policy(model, observer, any_inarow=True)
+    policy.notes = () if layout else (view_note(type(trainer).__name__, observer),)
+    return policy
 
 
 def _require_normaliser(saved: dict[str, Any], normaliser: Any, name: object) -> None:
-    original = saved.get("_last_original_obs")
-    if (
-        normaliser is None
-        and original is not None
-        and not np.array_equal(original, saved.get("_last_obs", original))
-    ):
+    """The original is also saved where only rewards were normalised, but then the last is whole numbers."""
+    last = saved.get("_last_obs")
+    scaled = isinstance(last, np.ndarray) and not np.array_equal(last, last.round())
+    if normaliser is None and saved.get("_last_original_obs") is not None and scaled:
         raise ConnectXError(
             f"{name} was trained through the wrapper VecNormalize, whose statistics it does not hold; "
             "give the file from `env.save` as the option normalize"
@@ -134,6 +154,8 @@ class SavedPolicy(Policy):
         model, observer = _loaded(path, data, options)
         super().__init__(model, observer, any_inarow=True)
         self._saved = path, data, options
+        self.files = tuple(Path(value) for name, value in options if name == "normalize")
+        self.notes = () if "observation" in dict(options) else (view_note(Path(path).name, observer),)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return SavedPolicy, self._saved, {"name": self.name}
@@ -158,12 +180,12 @@ def _loaded(path: str, content: bytes, given: tuple[tuple[str, Any], ...]) -> tu
         raise ConnectXError(
             f'{path} is a model, which needs the `train` extra: pip install ".[train]"'
         ) from error
-    options, name, search_path = dict(given), Path(path).name, sys.path
-    sys.path = [*sys.path, str(Path(path).parent), str(Path.cwd())]  # For the user's own extractors.
+    options, name = dict(given), Path(path).name
     try:
         unneeded = dict.fromkeys(("lr_schedule", "learning_rate", "clip_range", "exploration_schedule"))
         data: Any
-        data, weights, _ = load_from_zip_file(io.BytesIO(content), custom_objects=unneeded, device="cpu")
+        with importing_from(Path(path).parent):  # For the user's own extractors.
+            data, weights, _ = load_from_zip_file(io.BytesIO(content), custom_objects=unneeded, device="cpu")
         policy = data["policy_class"](
             data["observation_space"], data["action_space"], lambda _: 0.0, **data["policy_kwargs"]
         )
@@ -171,6 +193,4 @@ def _loaded(path: str, content: bytes, given: tuple[tuple[str, Any], ...]) -> tu
         normaliser = pickle.loads(read_bytes(Path(options["normalize"]))) if "normalize" in options else None
     except Exception as error:
         raise ConnectXError(f"cannot load the model {name}: {type(error).__name__}: {error}") from error
-    finally:
-        sys.path = search_path
     return Sb3Model(policy), _observer(policy, data, options.get("observation"), normaliser, name)

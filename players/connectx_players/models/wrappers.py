@@ -3,6 +3,7 @@
 import copy
 import pickle
 import random
+import threading
 import types
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -53,6 +54,7 @@ class _Stack:
             **view.geometry._asdict(),
         )
         self.top: Any = self.base
+        self._lock = threading.Lock()
         self.observers: list[Any] = []
         for wrapper in copy.deepcopy(wrappers):
             wrapper.env, self.top = self.top, _freeze(wrapper)
@@ -60,9 +62,10 @@ class _Stack:
                 self.observers.append(wrapper)
 
     def observe(self, game: Game) -> Any:
-        seen = self.base.reset(options={"board": game.cells()})[0]
-        for wrapper in self.observers:
-            seen = wrapper.observation(seen)
+        with self._lock:
+            seen = self.base.reset(options={"board": game.cells()})[0]
+            for wrapper in self.observers:
+                seen = wrapper.observation(seen)
         return seen
 
 

@@ -1,32 +1,37 @@
 """A user's own agent as one file or, if it has data, as an archive."""
 
 import fnmatch
+import itertools
 import os
 import sys
 import tempfile
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import closing
 from pathlib import Path, PurePosixPath
+from time import perf_counter
 from typing import Any, NamedTuple, Self
 
 from connectx_agent.inputs import ConnectXError, read_bytes
-from connectx_agent.rules import Game
+from connectx_agent.rules import Geometry
 from connectx_players.code import (
     AgentFile,
     FilePlayer,
     decode_source,
     files_under,
     imported_names,
-    is_library,
+    is_hidden,
     needs_of,
     parse_quietly,
     reads_files,
 )
-from connectx_players.files import MAX_UNPACKED_BYTES
-from connectx_players.hosting import Host
+from connectx_players.files import MAX_UNPACKED_BYTES, is_library, require_writable, with_mode
+from connectx_players.hosting import Host, sample_games
 from connectx_players.player import Program
 from connectx_submission.bundling.engine import engine_data, engine_modules
+from connectx_submission.bundling.secrets import require_no_secret
 from connectx_submission.bundling.single_file import single_file
+
+_WATCHED_GAMES, _WATCHED_SECONDS = 4, 10.0
 
 
 class Contents(NamedTuple):
@@ -61,21 +66,42 @@ class _FileWatcher(FilePlayer):
         return self
 
     def _note(self, event: str, arguments: tuple[Any, ...]) -> None:
-        if event in ("open", "ctypes.dlopen") and "w" not in str(arguments[1:2]):
+        if event == "ctypes.dlopen" or (event == "open" and not arguments[2] & (os.O_WRONLY | os.O_CREAT)):
             self._opened.add(str(arguments[0]))
+        elif event in ("subprocess.Popen", "os.posix_spawn", "os.exec"):
+            self._opened.update(map(str, [arguments[0], *arguments[1]]))
+        elif event == "os.system":
+            self._opened.update(os.fsdecode(arguments[0]).split())
 
     def remarks(self) -> dict[str, Any]:
         return {"opened": list(self._opened)}
 
 
-def _files_opened(file: AgentFile) -> dict[str, Path]:
-    """Play a first move from each seat, to find the files whose names the agent computes."""
-    folder, opened = Path(file.path).parent, set[Path]()
-    with tempfile.TemporaryDirectory() as scratch, closing(Host(folder=scratch)) as host:
-        for game in (Game(), Game(actions=[3])):
-            host.start_game(_FileWatcher(file), 0)
-            opened |= {Path(os.path.normpath(name)) for name in host.ask(game).remarks.get("opened", ())}
-    return {path.relative_to(folder).as_posix(): path for path in files_under(folder) if path in opened}
+def _files_opened(file: AgentFile, geometry: Geometry) -> dict[str, Path]:
+    """Play a little from each seat, to find the files whose names the agent computes."""
+    opened, deadline = set[Path](), perf_counter() + _WATCHED_SECONDS
+    with (
+        tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch,
+        closing(Host(folder=scratch)) as host,
+    ):
+        for turns in itertools.islice(sample_games(geometry), _WATCHED_GAMES):
+            if host.alive:
+                host.start_game(_FileWatcher(file), 0)
+            for game in turns:
+                reply = host.ask(game)
+                opened |= {Path(os.path.normpath(name)) for name in reply.remarks.get("opened", ())}
+                if reply.cause or perf_counter() > deadline:
+                    break
+    found = {}
+    files = [path for path in sorted(opened) if os.path.isfile(path)]  # noqa: PTH113 - Path's fails on long text.
+    for folder, path in itertools.product([*map(Path, file.roots), Path(file.path).parent], files):
+        if path.is_relative_to(folder) and path.suffix != ".pyc" and not is_library(str(path)):
+            if is_hidden(path, folder):
+                raise ConnectXError(
+                    f"the agent reads {path}, which is hidden or holds credentials, and is never packed"
+                )
+            found[path.relative_to(folder).as_posix()] = path
+    return found
 
 
 def _included(patterns: Sequence[str], folder: Path) -> dict[str, Path]:
@@ -91,19 +117,13 @@ def _included(patterns: Sequence[str], folder: Path) -> dict[str, Path]:
     return found
 
 
-def _users_contents(
-    file: AgentFile, say: Callable[[str], None], include: Sequence[str], outputs: Collection[Path]
-) -> Contents:
-    """None of it may be among the `outputs`, which are about to be written."""
+def _users_contents(file: AgentFile, geometry: Geometry, include: Sequence[str], output: Path) -> Contents:
     modules, data, trees = needs_of(file)
     code = {Path(file.path), *modules.values()}
-    if clash := next((path for path in outputs if path.resolve() in code), None):
-        raise ConnectXError(f"{clash} is part of the agent; choose another name with -o")
-    if any(map(reads_files, trees)):
-        data |= _files_opened(file)
-    data |= _included(include, Path(file.path).parent)
-    skipped = code | {path.resolve() for path in outputs}
-    data = {name: path for name, path in data.items() if path not in skipped}
+    opened = _files_opened(file, geometry) if any(map(reads_files, trees)) else {}
+    require_writable(output, [*code, *opened.values(), *data.values()])
+    data |= opened | _included(include, Path(file.path).parent)
+    data = {name: path for name, path in data.items() if path not in {*code, output.resolve()}}
     if sum(path.stat().st_size for path in data.values()) > MAX_UNPACKED_BYTES:
         raise ConnectXError(
             f"the agent's data is larger than the limit of {MAX_UNPACKED_BYTES // 1_000_000} MB"
@@ -119,25 +139,26 @@ def _users_contents(
             f"the agent imports {others[0]}, but of this project only connectx_agent can go to Kaggle"
         )
     sources = {name: decode_source(read_bytes(path), path)[0] for name, path in modules.items()}
+    files = {
+        key: with_mode(read_bytes(path, MAX_UNPACKED_BYTES), path.stat().st_mode)
+        for key, path in data.items()
+    }
     name = Path(file.path).name
-    for packed in sorted({name, *modules, *data}):
-        say(f"Packed {packed}")
-    return Contents(
-        name,
-        file.source,
-        sources,
-        {key: read_bytes(path, MAX_UNPACKED_BYTES) for key, path in data.items()},
-        {},
-    )
+    for key, content in ({name: file.source} | sources | files).items():
+        require_no_secret(key, content.encode() if isinstance(content, str) else content)
+    return Contents(name, file.source, sources, files, {})
 
 
 def collect(
-    program: Program, say: Callable[[str], None], include: Sequence[str], outputs: Collection[Path]
+    program: Program, geometry: Geometry, say: Callable[[str], None], include: Sequence[str], output: Path
 ) -> Contents:
-    """Gather what a program needs of the user's files, and of our engine."""
+    """Gather what a program needs of the user's files, and of our engine. None of it may be the `output`."""
     contents = Contents("main.py", program.source, {}, {}, {})
     if program.path:
-        contents = _users_contents(AgentFile(program.path, program.source), say, include, outputs)
+        file = AgentFile(program.path, program.source, roots=program.roots)
+        contents = _users_contents(file, geometry, include, output)
+        for name in sorted({contents.name, *contents.modules, *contents.data}):
+            say(f"Packed {name}")
     trees = map(parse_quietly, (contents.main, *contents.modules.values()))
     if any(name.partition(".")[0] == "connectx_agent" for tree in trees for name, _ in imported_names(tree)):
         return contents._replace(

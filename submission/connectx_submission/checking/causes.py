@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 from connectx_agent.jit import MACHINE_CODE, STATUS_START, is_linux_on_x86_64
 from connectx_agent.kaggle import FAULT_NOTICE
 from connectx_agent.play import ACT_TIMEOUT, OVERAGE
-from connectx_players.code import KAGGLE_FOLDER, is_library
+from connectx_players.code import KAGGLE_FOLDER
+from connectx_players.files import is_library
 from connectx_submission.checking import runner
 from connectx_submission.checking.reading import (
     LEFT_BEHIND_CURE,

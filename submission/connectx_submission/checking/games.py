@@ -3,19 +3,16 @@
 import ast
 import codecs
 import importlib.util
-import os
 import re
 import shutil
 import tempfile
 from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
-from pathlib import Path
 
-from connectx_agent.inputs import ConnectXError, read_bytes
-from connectx_agent.rules import STANDARD, Geometry, checked_geometry
+from connectx_agent.rules import STANDARD, Geometry
 from connectx_arena.matches import kaggle_is_installed
 from connectx_players.code import KAGGLE_FOLDER, decode_source, parse_quietly, temporary_folder
-from connectx_players.files import MAX_UNPACKED_BYTES, is_packed, unpack
+from connectx_players.files import is_packed, unpack
 from connectx_submission.checking import runner
 from connectx_submission.checking.causes import Scene, explain
 from connectx_submission.checking.reading import read_sources
@@ -143,20 +140,3 @@ def check_data(
             )
     finally:
         shutil.rmtree(folder, ignore_errors=True)
-
-
-def check(
-    file: str | os.PathLike[str],
-    *,
-    on_game: Callable[[TrialGame], None] | None = None,
-    rows: int = 6,
-    columns: int = 7,
-    inarow: int = 4,
-) -> Check:
-    """Check any .py or .tar.gz submission. `passed` means that we know no reason for Kaggle to reject it."""
-    path, geometry = Path(file), checked_geometry(rows, columns, inarow)
-    if path.is_dir():
-        raise ConnectXError(f"{path} is a folder; `connectx build` makes a submission of it, and checks that")
-    data = read_bytes(path, MAX_UNPACKED_BYTES)
-    beside = [] if is_packed(data) else [other.name for other in path.parent.iterdir()]
-    return check_data(data, path.name, on_game, geometry, beside=beside)

@@ -14,11 +14,11 @@ from connectx_players.code import (
     Definition,
     agent_candidates,
     imported_names,
-    is_library,
     names_bound,
     names_read,
     parse_quietly,
 )
+from connectx_players.files import is_library
 from connectx_submission.checking import runner
 from connectx_submission.checking.results import Finding
 

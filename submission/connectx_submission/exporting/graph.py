@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from connectx_agent.inputs import ConnectXError
 from connectx_agent.jit import Array
-from connectx_players.code import describe_fault
+from connectx_players.files import describe_fault
 from connectx_players.models import Model
 from connectx_submission.exporting.operations import run_step
 
@@ -16,38 +16,46 @@ _PLACEMENT = {"layout", "device", "pin_memory", "memory_format", "non_blocking"}
 
 
 class Graph(NamedTuple):
-    input: str
+    inputs: list[str]  # The observations, and the masks.
     steps: list[dict[str, Any]]
-    output: str
+    outputs: list[str]
     weights: dict[str, Array]
 
 
-def _traced(model: Model, example: Array, columns: int) -> Any:
+def _traced(model: Model, examples: tuple[Array, Array]) -> Any:
     import torch
 
-    class Scores(torch.nn.Module):  # type: ignore[misc]
+    class Outputs(torch.nn.Module):  # type: ignore[misc]
         def __init__(self) -> None:
             super().__init__()
             self.network = _copy_of(model.source)
 
-        def forward(self, seen: Any) -> Any:
-            return model.scores(self.network, seen, columns)
+        def forward(self, seen: Any, masks: Any) -> Any:
+            return tuple(each for each in model.outputs(self.network, seen, masks) if each is not None)
 
+    validating = torch.distributions.Distribution._validate_args
     try:
         with warnings.catch_warnings(), redirect_stderr(io.StringIO()), torch.no_grad():
             warnings.simplefilter("ignore")
-            return torch.export.export(
-                Scores().cpu().eval(), (torch.from_numpy(example),)
-            ).run_decompositions()
+            # Those checks branch on the data, which a graph cannot.
+            torch.distributions.Distribution.set_default_validate_args(False)
+            module, inputs = Outputs().cpu().float().eval(), tuple(map(torch.from_numpy, examples))
+            if isinstance(model.source, torch.jit.ScriptModule):
+                from torch._export.converter import TS2EPConverter
+
+                return TS2EPConverter(torch.jit.trace(module, inputs), inputs).convert().run_decompositions()
+            return torch.export.export(module, inputs).run_decompositions()
     except Exception as error:
         raise ConnectXError(
             f"PyTorch cannot export {type(model.source).__name__}: {describe_fault(error)}"
         ) from error
+    finally:
+        torch.distributions.Distribution.set_default_validate_args(validating)
 
 
 def _copy_of(network: Any) -> Any:
     """Copy a network without the last distribution that SB3 caches, which cannot be copied."""
-    cached = getattr(network, "action_dist", None)
+    cached = getattr(getattr(network, "action_dist", None), "distribution", None)
     return copy.deepcopy(network, {id(cached): None} if cached else {})
 
 
@@ -75,14 +83,13 @@ def _unsupported(node: Any) -> ConnectXError:
     )
 
 
-def read_graph(model: Model, example: Array, columns: int) -> Graph:
+def read_graph(model: Model, examples: tuple[Array, Array]) -> Graph:
     """Each step is tried on the example, so that one that we cannot run is refused by its layer's name."""
-    program = _traced(model, example, columns)
+    program = _traced(model, examples)
     tensors, signature = program.state_dict | program.constants, program.graph_signature
     nodes = list(program.graph.nodes)
-    output = next(node for node in nodes if node.name == signature.user_outputs[0])
-    needed = {output}
-    for node in reversed(nodes):  # The value head, for one, is left out.
+    needed = {node for node in nodes if node.name in signature.user_outputs}
+    for node in reversed(nodes):
         needed.update(node.all_input_nodes if node in needed else ())
     used = {node.name for node in needed}
     weights = {
@@ -90,8 +97,8 @@ def read_graph(model: Model, example: Array, columns: int) -> Graph:
         for spec in signature.input_specs
         if spec.target and spec.arg.name in used
     }
-    graph = Graph(signature.user_inputs[0], [], output.name, weights)
-    values = weights | {graph.input: example}
+    graph = Graph(list(signature.user_inputs), [], list(signature.user_outputs), weights)
+    values = weights | dict(zip(graph.inputs, examples, strict=True))
     for node in (node for node in nodes if node in needed and node.op != "placeholder"):
         step = {
             "name": node.name,

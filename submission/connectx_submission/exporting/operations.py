@@ -7,13 +7,18 @@ from typing import Any
 import numpy as np
 
 
-def _windows(x: Any, kernel: Any, stride: Any, padding: Any, dilation: Any, fill: float) -> Any:
+def _windows(
+    x: Any, kernel: Any, stride: Any, padding: Any, dilation: Any, fill: float, ceil_mode: bool = False
+) -> Any:
     """Get an array of (batch, channels, *output, *kernel)."""
     sides = x.ndim - 2
     kernel, stride, padding, dilation = (
         np.broadcast_to(each, sides) for each in (kernel, stride or kernel, padding, dilation)
     )
-    x = np.pad(x, [(0, 0), (0, 0), *((pad, pad) for pad in padding)], constant_values=fill)
+    # With `ceil_mode` a last window may hang over the end, if it starts inside.
+    room = x.shape[2:] + 2 * padding - (kernel - 1) * dilation - 1
+    overhang = ceil_mode * (-room % stride) * (room + -room % stride < x.shape[2:] + padding)
+    x = np.pad(x, [(0, 0), (0, 0), *zip(padding, padding + overhang, strict=True)], constant_values=fill)
     view: Any = np.lib.stride_tricks.sliding_window_view
     windows = view(x, (kernel - 1) * dilation + 1, tuple(range(2, x.ndim)))
     return windows[(..., *(slice(None, None, step) for step in (*stride, *dilation)))]
@@ -71,9 +76,7 @@ def group_norm(
 def max_pool(
     x: Any, kernel: Any, stride: Any = (), padding: Any = 0, dilation: Any = 1, ceil_mode: bool = False
 ) -> Any:
-    if ceil_mode:
-        raise NotImplementedError
-    return [_windows(x, kernel, stride, padding, dilation, -np.inf).max((-2, -1))]
+    return [_windows(x, kernel, stride, padding, dilation, -np.inf, ceil_mode).max((-2, -1))]
 
 
 def average_pool(
@@ -84,10 +87,12 @@ def average_pool(
     ceil_mode: bool = False,
     count_padding: bool = True,
 ) -> Any:
-    if ceil_mode:
+    if ceil_mode and count_padding and np.any(padding):
         raise NotImplementedError
-    counts = _windows(np.ones_like(x), kernel, stride, padding, 1, count_padding).sum((-2, -1))
-    return _windows(x, kernel, stride, padding, 1, 0).sum((-2, -1)) / counts
+    counts = _windows(
+        np.ones_like(x), kernel, stride, padding, 1, count_padding and not ceil_mode, ceil_mode
+    ).sum((-2, -1))
+    return _windows(x, kernel, stride, padding, 1, 0, ceil_mode).sum((-2, -1)) / counts
 
 
 def adaptive_average_pool(x: Any, size: Any) -> Any:
@@ -118,12 +123,46 @@ def pad(x: Any, amounts: Any, value: float = 0) -> Any:
 
 def _reduction(reduce: Any) -> Callable[..., Any]:
     return lambda x, axes=None, keep=False, dtype=None: reduce(
-        x, tuple(axes) if axes else None, keepdims=keep
+        x, None if axes in (None, []) else tuple(np.atleast_1d(axes)), keepdims=keep
     )
 
 
 def _along(x: Any, axis: int, index: Any) -> Any:
     return x[(slice(None),) * (axis % x.ndim) + (index,)]
+
+
+def _extreme(value: Any, index: Any) -> Callable[..., Any]:
+    return lambda x, axis=None, keep=False: (
+        value(x) if axis is None else [each(x, axis, keepdims=keep) for each in (value, index)]
+    )
+
+
+def _indices(given: Any) -> tuple[Any, ...]:
+    return tuple(slice(None) if index is None else index for index in given)
+
+
+def index_put(x: Any, indices: Any, values: Any, accumulate: bool = False) -> Any:
+    result = x.copy()
+    if accumulate:
+        np.add.at(result, _indices(indices), values)
+    else:
+        result[_indices(indices)] = values
+    return result
+
+
+def scatter(x: Any, axis: int, indices: Any, values: Any) -> Any:
+    np.put_along_axis(result := x.copy(), indices, values, axis)
+    return result
+
+
+def _replaced(x: Any, axis: int, index: Any, values: Any) -> Any:
+    return index_put(x, [None] * (axis % x.ndim) + [index], values)
+
+
+def divide(x: Any, y: Any, rounding_mode: str | None = None) -> Any:
+    if rounding_mode is None:
+        return x / y
+    return x // y if rounding_mode == "floor" else np.trunc(x / y).astype(np.result_type(x, y))
 
 
 OPERATIONS: dict[str, Callable[..., Any]] = {
@@ -154,7 +193,34 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "add": lambda x, y, alpha=1: x + alpha * y,
     "sub": lambda x, y, alpha=1: x - alpha * y,
     "mul": np.multiply,
-    "div": lambda x, y: x / y,
+    "div": divide,
+    "remainder": np.mod,
+    "reciprocal": lambda x: 1 / x,
+    "rsqrt": lambda x: 1 / np.sqrt(x),
+    "erf": np.vectorize(math.erf),
+    "max": _extreme(np.max, np.argmax),
+    "min": _extreme(np.min, np.argmin),
+    "argmax": lambda x, axis=None, keep=False: np.argmax(x, axis, keepdims=keep),
+    "argmin": lambda x, axis=None, keep=False: np.argmin(x, axis, keepdims=keep),
+    "any": _reduction(np.any),
+    "var": lambda x, axes=None, correction=1, keepdim=False: x.var(
+        tuple(axes) if axes else None, ddof=correction, keepdims=keepdim
+    ),
+    "cumsum": lambda x, axis, dtype=None: np.cumsum(x, axis, dtype),
+    **{
+        name: getattr(np, name)
+        for name in ("fmod", "floor", "ceil", "round", "trunc", "sign", "sin", "cos", "isnan", "isinf")
+    },
+    **{
+        f"{kind}_{name}": getattr(np, f"{kind}_{name}")
+        for kind in ("logical", "bitwise")
+        for name in ("and", "or", "xor", "not")
+    },
+    "arange": lambda *bounds, dtype=None: np.arange(*bounds, dtype=dtype),
+    "full": lambda shape, value, dtype=None: np.full(
+        shape, value, dtype or (np.float32 if isinstance(value, float) else None)
+    ),
+    "empty": lambda shape, dtype="float32": np.zeros(shape, dtype),
     "pow": np.power,
     "neg": np.negative,
     **{
@@ -179,11 +245,23 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "cat": np.concatenate,
     "flip": np.flip,
     "constant_pad_nd": pad,
+    "repeat": np.tile,
+    "index": lambda x, indices: x[_indices(indices)],
+    "index_select": lambda x, axis, indices: x.take(indices, axis),
+    "gather": lambda x, axis, indices: np.take_along_axis(x, indices, axis),
+    "index_put": index_put,
+    "scatter": scatter,
+    "select_scatter": lambda x, values, axis, index: _replaced(x, axis, index, values),
+    "slice_scatter": lambda x, values, axis=0, start=None, end=None, step=1: _replaced(
+        x, axis, slice(start, end, step), values
+    ),
+    "copy": lambda x, values, *_: np.broadcast_to(values, x.shape).astype(x.dtype),
+    "diagonal": np.diagonal,
     "select": _along,
     "slice": lambda x, axis=0, start=None, end=None, step=1: _along(x, axis, slice(start, end, step)),
     "split_with_sizes": lambda x, sizes, axis=0: np.split(x, np.cumsum(sizes)[:-1], axis),
     "getitem": lambda results, index: results[index],
-    "_to_copy": lambda x, dtype=None: x.astype(dtype or x.dtype),
+    "_to_copy": lambda x, dtype=None: x.astype({"bfloat16": "float32", None: x.dtype}.get(dtype, dtype)),
     "clone": lambda x: x,
     "alias": lambda x: x,
 }

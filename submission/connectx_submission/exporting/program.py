@@ -4,7 +4,6 @@ import io
 import itertools
 import json
 import math
-import random
 from collections.abc import Iterator
 from functools import partial
 from importlib.resources import files
@@ -14,12 +13,14 @@ import numpy as np
 
 from connectx_agent.inputs import ConnectXError
 from connectx_agent.kaggle import configure, observe
-from connectx_agent.rules import Game, Geometry, position_text
+from connectx_agent.rules import Game, position_text
+from connectx_players.hosting import sample_games
 from connectx_players.models import Normalisation, Observer, Policy, Reshape, is_model
+from connectx_players.player import Episode
+from connectx_players.views import legal_mask
 from connectx_submission.exporting.graph import read_graph
 
 PROOF_POSITIONS = 1_000
-_ROUNDING = 1e-5  # Of the scores' size. Within it, two sums of the same numbers may differ.
 _ONLY_RESHAPE = ("FlattenObservation", "ReshapeObservation", "DtypeObservation")
 _MODULES = (
     "connectx_players/views/layouts.py",
@@ -61,9 +62,8 @@ def export_policy(player: Policy) -> dict[str, bytes]:
             f"only PyTorch models can be exported, and the policy is a {type(network).__name__}"
         )
     normalisations = list(_normalisations(player.observer))
-    precision = next(network.parameters()).detach().cpu().numpy().dtype
-    example = player.observer(Game(view.geometry)).astype(precision)[None]
-    graph = read_graph(player.model, example, view.geometry.columns)
+    example = player.observer(empty := Game(view.geometry)).astype(np.float32)[None]
+    graph = read_graph(player.model, (example, legal_mask(empty)[None] != 0))
     weights = dict(graph.weights)
     for index, each in enumerate(normalisations):
         weights |= {f"mean {index}": each.mean.ravel(), f"deviation {index}": each.deviation.ravel()}
@@ -71,9 +71,8 @@ def export_policy(player: Policy) -> dict[str, bytes]:
         "layout": view.layout,
         "normalisations": [each.limit for each in normalisations],
         "shape": example.shape,
-        "dtype": str(precision),
-        "input": graph.input,
-        "output": graph.output,
+        "inputs": graph.inputs,
+        "outputs": graph.outputs,
         "steps": graph.steps,
     }
     np.savez(stored := io.BytesIO(), **weights)  # type: ignore[arg-type]
@@ -81,29 +80,25 @@ def export_policy(player: Policy) -> dict[str, bytes]:
     return {f"connectx_submission/exporting/{name}": content for name, content in data.items()}
 
 
-def _positions(geometry: Geometry) -> Iterator[Game]:
-    """Yield the positions of random games that go on for long, so that columns fill up."""
-    choices = random.Random(0)
-    while True:
-        game = Game(geometry)
-        yield game
-        while quiet := [child for child in map(game.after, game.legal_actions()) if not child.over]:
-            game = choices.choice(quiet)
-            yield game
-
-
 def prove_agreement(source: str, player: Policy) -> int:
-    """Run the file's own text against the model. Return the number of positions, or raise."""
+    """Run the file's own text against the model's `predict`. Return the number of positions, or raise."""
     namespace: dict[str, Any] = {}
     exec(source, namespace)
     geometry = player.observer.view.geometry
-    for game in itertools.islice(_positions(geometry), PROOF_POSITIONS):
-        scores = player.choice(game)
+    for game in itertools.islice(itertools.chain.from_iterable(sample_games(geometry)), PROOF_POSITIONS):
+        best = player.model.own_action(player.observer(game), legal_mask(game))
+        best = best if best is not None and game.is_legal(best) else player.choose(game, [], Episode())
         action = namespace["agent"](observe(game), configure(geometry))
-        best = max(game.legal_actions(), key=lambda legal: scores[legal])
-        if not game.is_legal(action) or not scores[action] >= scores[best] - _ROUNDING * np.abs(scores).max():
-            raise ConnectXError(
-                f"the exported model plays column {action + 1} where the model plays {best + 1}, "
-                f"after the moves {position_text(game)!r}; nothing was written"
-            )
+        if action != best:
+            scores = np.nan_to_num(player.choice(game))
+            size = np.abs(scores[game.legal_actions()]).max() if len(scores) > 1 else 0.0
+            if not (
+                len(scores) > 1
+                and game.is_legal(action)
+                and abs(scores[action] - scores[best]) <= player.model.rounding * size
+            ):
+                raise ConnectXError(
+                    f"the exported model plays column {action + 1} where the model plays {best + 1}, "
+                    f"after the moves {position_text(game)!r}; nothing was written"
+                )
     return PROOF_POSITIONS

@@ -22,14 +22,20 @@ def _model() -> tuple[dict[str, Any], dict[str, Any]]:
 
 def agent(observation: Any, configuration: Any = None) -> int:
     model, weights = _model()
+    if (configuration or {}).get("columns", model["columns"]) != model["columns"] or len(
+        observation["board"]
+    ) != model["rows"] * model["columns"]:
+        raise ValueError(f"the model is for {model['rows']} rows and {model['columns']} columns")
     grid = np.array(observation["board"]).reshape(model["rows"], model["columns"])
     inarow = (configuration or {}).get("inarow", model["inarow"])
     mark = 1 + np.count_nonzero(grid) % 2
     seen = encode_board(model["layout"], grid, int(mark), inarow).ravel()
     for index, limit in enumerate(model["normalisations"]):
         seen = np.clip((seen - weights[f"mean {index}"]) / weights[f"deviation {index}"], -limit, limit)
-    values = weights | {model["input"]: seen.astype(model["dtype"]).reshape(model["shape"])}
+    values = weights | dict(
+        zip(model["inputs"], (seen.astype(np.float32).reshape(model["shape"]), grid[:1] == 0), strict=True)
+    )
     for step in model["steps"]:
         run_step(step, values)
-    scores = values[model["output"]].ravel()
+    scores = values[model["outputs"][0]].ravel()
     return int(max(np.flatnonzero(grid[0] == 0), key=lambda action: scores[action]))

@@ -6,7 +6,7 @@ from connectx_agent import ConnectXError
 from connectx_agent.rules import STANDARD, Geometry, position_text
 from connectx_arena import analyse, grade
 from connectx_arena.grading.questions import default_questions, make_questions
-from support import bitbully_scores, connectx, minimax_score, sign, write_files
+from support import bitbully_scores, connectx, minimax_score, python, sign, write_files
 
 SUITE = default_questions(STANDARD, 1000)
 LATE = [question for question in SUITE if question.game.ply > 16][:40]
@@ -108,3 +108,45 @@ def test_another_board_gets_a_suite_of_its_own():
 def test_a_bad_file_names_its_line(text, cause, tmp_path):
     with pytest.raises(ConnectXError, match=cause):
         grade("random", write_files(tmp_path, {"a": text}) / "a")
+
+
+CENTRE_FIRST = "next(c for c in (3, 2, 4, 1, 5, 0, 6) if not obs.board[c])"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("unseen", ["1 / 0", "obs.board.index(0)"])
+def test_an_agent_that_keeps_state_is_led_through_the_game(unseen, tmp_path):
+    tracking = f"turns = []\ndef act(obs):\n    turns.append(0)\n    return {CENTRE_FIRST} if len(turns) == obs.step // 2 + 1 else {unseen}"
+    write_files(tmp_path, {"tracking.py": tracking, "plain.py": f"def act(obs): return {CENTRE_FIRST}"})
+    led, plain = (
+        grade(tmp_path / name, limit=20, workers=1, peers=False) for name in ("tracking.py", "plain.py")
+    )
+    assert (
+        (led.good, led.perfect) == (plain.good, plain.perfect)
+        and "led through" in str(led)
+        and not plain.notes
+    )
+
+
+@pytest.mark.slow
+def test_a_function_is_graded_as_it_is_now_and_a_failure_is_never_a_bare_zero(tmp_path):
+    write_files(
+        tmp_path,
+        {"trained.py": "ORDER = []\ndef act(obs): return next(c for c in ORDER if not obs.board[c])"},
+    )
+    script = f"""
+import functools, trained
+from connectx_arena import grade
+trained.ORDER += 3, 2, 4, 1, 5, 0, 6
+order = functools.lru_cache(lambda: (3, 2, 4, 1, 5, 0, 6))
+cached = lambda obs: next(c for c in order() if not obs.board[c])
+for player in (lambda obs: {CENTRE_FIRST}), cached, trained.act, lambda obs: 1 / 0:
+    print(str(grade(player, limit=10, workers=1, peers=False)).partition(":")[2])
+"""
+    plain, cached, trained, failing = python(script, tmp_path, fresh=False).stdout.splitlines()
+    assert plain == cached == trained and "ZeroDivisionError" in failing
+
+
+def test_too_many_positions_are_refused_at_once(tmp_path):
+    with pytest.raises(ConnectXError, match="1,000,000 positions, but has more"):
+        grade("random", write_files(tmp_path, {"a": "4 1\n" * 1_000_001}) / "a")

@@ -166,3 +166,31 @@ def act(o): {ending}
     for pid in pids:
         with suppress(psutil.NoSuchProcess):
             wait_until(lambda pid=pid: psutil.Process(pid).status() == psutil.STATUS_ZOMBIE)
+
+
+@pytest.mark.slow
+def test_a_player_can_exhaust_neither_its_output_nor_the_memory(tmp_path):
+    floods = agent_file(
+        tmp_path, "def act(o):\n    for _ in range(1000): print('x' * 10**6)\n    return o.board.index(0)"
+    )
+    assert not evaluate(floods, "negamax", games=1, workers=1, memory=400).forfeits["player"]
+    greedy = agent_file(tmp_path, "data = b'x' * 500_000_000\ndef act(o): return o.board.index(0)")
+    assert "more than its 400 MB of memory" in str(
+        evaluate(greedy, "negamax", games=1, workers=1, memory=400)
+    )
+    assert not evaluate(greedy, "negamax", games=1, workers=1, memory=900).forfeits["player"]
+
+
+class FailsToArrive:
+    def __call__(self, observation):
+        return 0
+
+    def __reduce__(self):
+        return int, ("not a number",)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("workers", [1, 2])
+def test_a_function_that_cannot_be_sent_is_named_as_that(workers):
+    with pytest.raises(ConnectXError, match=r"cannot be sent to another process: ValueError.*not a number"):
+        evaluate(FailsToArrive(), "random", games=2, workers=workers)

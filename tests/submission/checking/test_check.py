@@ -114,7 +114,8 @@ def test_what_kaggle_does_not_take_passes_once_it_is_built(form, tmp_path):
     else:
         path = tmp_path / "mine.ipynb"
         nbformat.write(nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(GOOD)]), path)
-    assert "takes a .py file" in str(check(path).findings[0])
+    assert check(path).passed if form == "notebook" else "takes a .py file" in str(check(path).findings[0])
+    assert form == "notebook" or check(tmp_path / "mine").passed
     assert build(path, tmp_path / ("out.tar.gz" if form == "zip" else "out.py")).check.passed
 
 

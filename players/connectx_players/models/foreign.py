@@ -1,0 +1,39 @@
+"""The formats of models that we do not read, each with the way round."""
+
+from pathlib import Path
+from typing import Any
+
+from connectx_agent.inputs import ConnectXError
+
+_AS_A_FUNCTION = (
+    "Load it in Python, and give `as_kaggle_agent` a function that calls it, to grade and evaluate it. "
+    "To submit it, copy its weights into a PyTorch module, or into an agent file that uses NumPy"
+)
+_BY_START = {b"\x89HDF\r\n": "a Keras model (HDF5)", b"\x93NUMPY": "a NumPy array"}
+_BY_SUFFIX = {
+    ".h5": "a Keras model (HDF5)",
+    ".keras": "a Keras model",
+    ".pb": "a TensorFlow model",
+    ".tflite": "a TensorFlow Lite model",
+    ".onnx": "an ONNX model",
+    ".npz": "an archive of NumPy arrays",
+    ".pkl": "a pickle",
+    ".joblib": "a joblib file",
+    ".safetensors": "a safetensors file",
+    ".pth": "a file of PyTorch's",
+    ".pt": "a file of PyTorch's",
+}
+
+
+def refuse_foreign_model(path: Path, data: bytes, options: dict[str, Any]) -> None:
+    kind = next(
+        (kind for start, kind in _BY_START.items() if data.startswith(start)), _BY_SUFFIX.get(path.suffix)
+    )
+    if path.is_dir():
+        kind = (
+            "a TensorFlow model"
+            if (path / "saved_model.pb").exists() and not any(path.glob("*.py"))
+            else None
+        )
+    if kind:
+        raise ConnectXError(f"{path} is {kind}, a format that we do not read. {_AS_A_FUNCTION}")
