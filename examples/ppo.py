@@ -1,11 +1,17 @@
 """Train a ConnectX policy with PPO, grade it, and build a submission: python examples/ppo.py
 
-It needs the `train` extra. The policy never meets `search`, so its score against that shows what it has
-learned of the game, and not of one opponent's habits. Each move is charged its regret, as the env's network
-estimates it, which tells the policy far more than a game's result does.
+It needs the `train` extra. By default each move is charged its regret as our shipped network estimates it,
+with a discount of 0. So the policy is a distillation of that network, and learns little from the games
+themselves. With `--reward result` it learns from wins and losses alone, which is all that another board
+offers.
+
+The policy never meets `search`, so its score against that shows what it has learned of the game, and not of
+one opponent's habits.
 """
 
 import argparse
+import io
+from pathlib import Path
 
 import torch
 from sb3_contrib import MaskablePPO
@@ -14,17 +20,23 @@ from torch import nn
 
 from connectx_arena import evaluate, grade
 from connectx_envs.sb3 import make_vec_env
+from connectx_players.files import write_atomically
 from connectx_submission import build
 
-STEPS = 6_000_000
-GAMES = 512
-STAGES = 10
-LADDER = [
-    ("tactical", 1),
-    ("negamax", 1),
-    ("learned:iterations=0,mistakes=0.2", 2),
-    ("learned:iterations=0,mistakes=0.05", 2),
-]
+# By the reward: the settings that suit it, and the opponents.
+DEFAULTS = {
+    "regret": {"gamma": 0.0, "entropy": 0.05, "horizon": 16, "epochs": 1},
+    "result": {"gamma": 0.95, "entropy": 0.02, "horizon": 32, "epochs": 1},
+}
+LADDERS = {
+    "regret": [
+        ("tactical", 1),
+        ("negamax", 1),
+        ("learned:iterations=0,mistakes=0.2", 2),
+        ("learned:iterations=0,mistakes=0.05", 2),
+    ],
+    "result": [("tactical", 0.5), ("negamax", 1)],
+}
 
 
 class Columns(BaseFeaturesExtractor):
@@ -57,54 +69,70 @@ class Columns(BaseFeaturesExtractor):
         return self.judge(columns + board.view(-1, 7, 32))
 
 
-def train(steps, seed):
-    """Leave the model in policy.zip."""
+def train(settings):
+    ladder = LADDERS[settings.reward]
+    regret = {"action_values": "learned", "regret_penalty": 1.0} if settings.reward == "regret" else {}
+    view = "channels_last" if settings.plain else "threats"
     env = make_vec_env(
-        GAMES,
-        opponent=LADDER,
-        observation="threats",
+        settings.envs,
+        opponent=ladder,
+        observation=view,
         seat="random",
         openings=(0, 4),
         mirror=True,
-        action_values="learned",
-        regret_penalty=1.0,
+        **regret,
     )
+    layers = {
+        "features_extractor_class": Columns,
+        "net_arch": {"pi": [], "vf": [32]},
+        "activation_fn": nn.ReLU,
+    }
     model = MaskablePPO(
         "MlpPolicy",
         env,
-        n_steps=16,
+        n_steps=settings.horizon,
         batch_size=512,
-        n_epochs=1,
-        gamma=0.0,  # A move's regret already says all about its future.
-        ent_coef=0.05,
-        policy_kwargs={
-            "features_extractor_class": Columns,
-            "net_arch": {"pi": [], "vf": [32]},
-            "activation_fn": nn.ReLU,
-        },
-        seed=seed,
+        n_epochs=settings.epochs,
+        gamma=settings.gamma,
+        ent_coef=settings.entropy,
+        policy_kwargs={} if settings.plain else layers,
+        seed=settings.seed,
     )
-    for stage in range(STAGES):
-        model.lr_schedule = lambda _, rate=2e-3 * (1 - stage / STAGES): rate
-        model.learn(steps // STAGES, reset_num_timesteps=False)
-        model.save("policy.zip")
-        env.set_attr("opponent", [*LADDER, ("policy.zip", 2)])  # It also plays its own earlier self.
+    for stage in range(settings.stages):
+        model.lr_schedule = lambda _, rate=settings.rate * (1 - stage / settings.stages): rate
+        model.learn(settings.steps // settings.stages, reset_num_timesteps=False)
+        model.save(saved := io.BytesIO())
+        write_atomically(settings.output, saved.getvalue())  # A file of yours with that name is moved aside.
+        env.set_attr("opponent", [*ladder, (settings.output, 2)])  # It also plays its own earlier self.
         returns = [episode["r"] for episode in model.ep_info_buffer]
         print(f"{model.num_timesteps:10,} steps, mean return {sum(returns) / len(returns):+.2f}", flush=True)
 
 
-def main():
+def read_settings():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--steps", type=int, default=STEPS)
+    parser.add_argument("--reward", choices=DEFAULTS, default="regret")
+    parser.add_argument("--steps", type=int, default=6_000_000)
+    parser.add_argument("--stages", type=int, default=10, help="after each, it also plays that self")
+    parser.add_argument("--envs", type=int, default=512, help="games that are played side by side")
+    parser.add_argument("--horizon", type=int, help="steps of each game between two updates")
+    parser.add_argument("--epochs", type=int)
+    parser.add_argument("--gamma", type=float, help="the discount")
+    parser.add_argument("--entropy", type=float, help="the weight of the entropy bonus")
+    parser.add_argument("--rate", type=float, default=2e-3, help="the first stage's learning rate")
+    parser.add_argument("--plain", action="store_true", help="use the library's own layers, on two planes")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--games", type=int, default=200, help="of each match at the end")
-    arguments = parser.parse_args()
+    parser.add_argument("--output", type=Path, default=Path("policy.zip"))
+    parser.set_defaults(**DEFAULTS[parser.parse_args().reward])
+    return parser.parse_args()
 
-    train(arguments.steps, arguments.seed)
-    for opponent in ("random", "negamax", "search:iterations=100"):
-        print(evaluate("policy.zip", opponent, games=arguments.games, openings=2))
-    print(grade("policy.zip", limit=5 * arguments.games, peers=False))
-    print("Wrote", build("policy.zip").path)
+
+def main():
+    train(settings := read_settings())
+    for opponent in ("random", "negamax", "search:iterations=100") if settings.games else ():
+        print(evaluate(settings.output, opponent, games=settings.games, openings=2))
+    print(grade(settings.output, limit=max(10, 5 * settings.games), peers=False))
+    print("Wrote", build(settings.output).path)
 
 
 if __name__ == "__main__":

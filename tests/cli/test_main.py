@@ -41,7 +41,10 @@ def test_ctrl_c_during_an_import_prints_no_traceback(module):
     script = f"""
 import signal, sys
 signal.signal(signal.SIGINT, signal.default_int_handler)
-sys.addaudithook(lambda event, a: event == "import" and a[0] == {module!r} and signal.raise_signal(signal.SIGINT))
+def press(event, arguments):
+    if event == "import" and arguments[0] == {module!r}:
+        signal.raise_signal(signal.SIGINT)
+sys.addaudithook(press)
 sys.argv = ["connectx", "solve", "4"]
 from connectx_cli.main import main
 try:

@@ -64,13 +64,12 @@ def test_the_sb3_env_goes_step_for_step_like_dummy_vec_env(options, mirror):
 
 @pytest.mark.parametrize("steps", [10, pytest.param(80_000, marks=pytest.mark.long)])
 def test_the_recipe_runs_on_a_small_budget_and_learns_on_a_larger(steps, tmp_path, light_install):
+    flags = ["--games=20"] if steps > 10 else ["--games=0", "--stages=2", "--envs=32"]
     script = f"""
 import sys
 sys.path.append({str(ROOT / "examples")!r})
 import ppo
-sys.argv = ["", "--steps={steps}", "--games={20 if steps > 10 else 1}"]
-if {steps} == 10:
-    ppo.STAGES, ppo.GAMES, ppo.evaluate = 2, 32, lambda *_, **__: None
+sys.argv = ["", "--steps={steps}", *{flags}]
 ppo.main()
 """
     printed = python(script, tmp_path, fresh=False).stdout

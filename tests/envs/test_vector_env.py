@@ -136,7 +136,7 @@ def test_call_and_attributes_are_those_of_single_envs():
     for call in (["action_masks"], ["render"], ["observe_as", 2], ["rows"], ["opponent"], ["action_space"]):
         assert np.array_equal(*(envs.call(*call) for envs in both)), call
     assert both[0].get_attr("inarow") == (4, 4)
-    with pytest.raises(ConnectXError, match="same for all"):
+    with pytest.raises(ConnectXError, match="is fixed"):
         both[0].set_attr("rows", 5)
 
 

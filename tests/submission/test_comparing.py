@@ -9,25 +9,12 @@ import pytest
 from connectx_agent import ConnectXError
 from connectx_agent.rules import STANDARD
 from connectx_submission import build
-from support import ask, load_submission, notebook, random_position, write_files
+from support import ROOT, ask, load_submission, notebook, random_position, write_files
 
 pytestmark = pytest.mark.slow
 AGENT = "def my_agent(obs, config):\n    return {}"
 # Each ingredient defines `step{n}(x)`, from a number to a number, in one way that people write it.
-INGREDIENTS = [
-    "\nTABLE{n} = [{k}]\nALIAS{n} = TABLE{n}\nfor i in range(3):\n    ALIAS{n}.append(i + {k})\ndef step{n}(x): return x + sum(TABLE{n})",
-    "import functools\ndef twice{n}(f):\n    @functools.wraps(f)\n    def outer(x): return 2 * f(x)\n    return outer\n@twice{n}\ndef step{n}(x): return x + {k}",
-    "def make{n}(*, k):\n    return lambda x, *, by=k: x * by\nstep{n} = make{n}(k={k})",
-    "import enum\nclass E{n}(enum.IntEnum):\n    A = {k}\n    def more(self): return self + 1\ndef step{n}(x): return x + E{n}.A.more()",
-    "import dataclasses\n@dataclasses.dataclass\nclass D{n}:\n    a: int\n    b: list = dataclasses.field(default_factory=list)\n    def __post_init__(self): self.b.append(self.a)\nd{n} = D{n}({k})\ndef step{n}(x): return d{n}.a + D{n}(x).b[0]",
-    "import collections, typing\nP{n} = collections.namedtuple('P', 'a')\nclass Q{n}(typing.NamedTuple):\n    a: int = {k}\n    def f(self): return self.a\np{n} = P{n}({k})\ndef step{n}(x): return x + p{n}.a + Q{n}().f()",
-    "import functools\n@functools.lru_cache(None)\ndef fib{n}(i): return i if i < 2 else fib{n}(i - 1) + fib{n}(i - 2)\ndef step{n}(x): return x + fib{n}({k})",
-    "class B{n}:\n    K = {k}\n    def __init__(self): self.__own = self.K\n    @property\n    def own(self): return self.__own\nclass C{n}(B{n}):\n    def __init__(self): super().__init__()\n    @staticmethod\n    def of(x): return x + 1\nc{n} = C{n}()\nc{n}.me = c{n}\ndef step{n}(x): return C{n}.of(x) + c{n}.me.own + C{n}().own",
-    "def counter{n}():\n    count = {k}\n    def add(x):\n        nonlocal count\n        count += 1\n        return x + count\n    return add\nstep{n} = counter{n}()",
-    "import numpy as np\nW{n} = np.zeros(3)\ndef learn{n}(w): w += {k}\nlearn{n}(W{n})\ndef step{n}(x): return x + int(W{n}.sum())",
-    "import random\ndef step{n}(x): return x + random.randrange({k})",
-    "import functools, operator\nfirst{n}, step{n} = (lambda x: 0), (lambda x: functools.partial(operator.add, {k})(x))\n",
-]
+INGREDIENTS = (ROOT / "tests/data/ingredients.txt").read_text().split("\n\n")
 
 
 def generated(seed):

@@ -51,8 +51,9 @@ def code_template(function: types.FunctionType, name: str) -> str:
     code, node = function.__code__, _node_of(function.__code__, name)
     node.args.defaults, node.args.kw_defaults = [], [None] * len(node.args.kwonlyargs)
     if isinstance(node, ast.Lambda):
-        arguments, value, node = node.args, node.body, ast.parse("def _(): return").body[0]
-        node.args, node.body[0].value = arguments, value
+        blank: Any = ast.parse("def _(): return").body[0]
+        blank.args, blank.body[0].value = node.args, node.body
+        node = blank
     # Under its own name, a recursive function would find itself among the free variables.
     node.name, node.decorator_list = "_function", []
     variables = [variable for variable in code.co_freevars if variable != "__class__"]

@@ -14,9 +14,8 @@ _SECRETS = re.compile(
             # Tokens that say whose they are: Kaggle, AWS, GitHub, Hugging Face, OpenAI and others, Slack, Google.
             rb"(?<![\w+/-])(KGAT_\w{16,}|A[KS]IA[A-Z0-9]{16}|gh[pousr]_\w{30,}|github_pat_\w{30,}"
             rb"|hf_[A-Za-z0-9]{30,}|sk-[\w-]{20,}|xox[abprs]-[\w-]{10,}|AIza[\w-]{35})(?![\w+/])",
-            rb"(?i:(kaggle|api|access|private|secret|wandb|auth)[_-]?(key|token)|(hf|github|refresh|bot)_token|secret|passw(or)?d)"
-            + _ASSIGNED
-            + rb"""[^\s"'{}<>]{6,}["']""",
+            rb"(?i:(kaggle|api|access|private|secret|wandb|auth)[_-]?(key|token)"
+            rb"|(hf|github|refresh|bot)_token|secret|passw(or)?d)" + _ASSIGNED + rb"""[^\s"'{}<>]{6,}["']""",
             rb"(?im:^(export )?\w*(_key|_token|secret|password)=[\w+/=-]{8,}\s*$)",  # A file like .env.
             rb"(?i:\b(key|token)"
             + _ASSIGNED

@@ -116,7 +116,8 @@ CENTRE_FIRST = "next(c for c in (3, 2, 4, 1, 5, 0, 6) if not obs.board[c])"
 @pytest.mark.slow
 @pytest.mark.parametrize("unseen", ["1 / 0", "obs.board.index(0)"])
 def test_an_agent_that_keeps_state_is_led_through_the_game(unseen, tmp_path):
-    tracking = f"turns = []\ndef act(obs):\n    turns.append(0)\n    return {CENTRE_FIRST} if len(turns) == obs.step // 2 + 1 else {unseen}"
+    tracking = "turns = []\ndef act(obs):\n    turns.append(0)\n"
+    tracking += f"    return {CENTRE_FIRST} if len(turns) == obs.step // 2 + 1 else {unseen}"
     write_files(tmp_path, {"tracking.py": tracking, "plain.py": f"def act(obs): return {CENTRE_FIRST}"})
     led, plain = (
         grade(tmp_path / name, limit=20, workers=1, peers=False) for name in ("tracking.py", "plain.py")

@@ -238,7 +238,7 @@ def test_the_command_prints_strict_json_and_keeps_users_text_as_text(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "option", ["--games=0", "--rows=99", "--referee=me", "--workers=0", "--seconds=-1", "--out=."]
+    "option", ["--games=0", "--rows=99", "--referee=me", "--workers=0", "--seconds=-1", "--out=no/such.jsonl"]
 )
 def test_a_bad_option_is_a_one_line_error(option):
     done = connectx("evaluate", option)

@@ -11,7 +11,8 @@ from support import notebook, write_files
 
 KEY = "0123456789abcdef" * 2
 HERE = "os.path.dirname(config['__raw_path__'])"
-READS = f"import os\ndef agent(obs, config):\n    name = 'order'\n    return int(open(os.path.join({HERE}, %s)).read())"
+READS = "import os\ndef agent(obs, config):\n    name = 'order'\n"
+READS += f"    return int(open(os.path.join({HERE}, %s)).read())"
 
 
 def packed(folder):
@@ -28,7 +29,8 @@ def test_neither_a_computed_path_nor_a_namesake_packs_more(name, tmp_path, monke
 
 
 def test_a_program_keeps_its_run_bit(tmp_path):
-    source = f"import os, subprocess\ndef agent(obs, config):\n    return int(subprocess.check_output([{HERE} + '/cho' + 'ose']))"
+    source = "import os, subprocess\ndef agent(obs, config):\n"
+    source += f"    return int(subprocess.check_output([{HERE} + '/cho' + 'ose']))"
     folder = write_files(tmp_path / "mine", {"main.py": source, "choose": "#!/bin/sh\necho 6"})
     (folder / "choose").chmod(0o755)
     assert packed(folder) == {"main.py": 0o644, "choose": 0o755}
