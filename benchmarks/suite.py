@@ -3,11 +3,12 @@
 from pathlib import Path
 
 from connectx_agent.rules import STANDARD
-from connectx_arena import grading
-from connectx_arena.grading import DEFAULT_POSITIONS, SUITE_FILE, make_questions, question_line
+from connectx_arena import positions
+from connectx_arena.grading import DEFAULT_POSITIONS
+from connectx_arena.positions import SUITE_FILE, make_questions, question_line
 from connectx_players.files import write_atomically
 
 if __name__ == "__main__":
     questions = make_questions(STANDARD, DEFAULT_POSITIONS, nodes=10**10)
     lines = "".join(f"{question_line(question)}\n" for question in questions)
-    write_atomically(Path(grading.__file__).with_name(SUITE_FILE), lines)
+    write_atomically(Path(positions.__file__).with_name(SUITE_FILE), lines)

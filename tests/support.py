@@ -18,9 +18,8 @@ from loky import reusable_executor
 
 import connectx_cli.commands  # noqa: F401 - for the forks.
 import connectx_submission  # noqa: F401
-from connectx_agent.kaggle import configure, observe
+from connectx_agent.kaggle import call_agent, configure, observe
 from connectx_agent.rules import STANDARD, Game, Geometry
-from connectx_players.code import call_agent
 
 ROOT = Path(__file__).parent.parent
 CONNECTX = [sys.executable, "-m", "connectx_cli"]

@@ -144,7 +144,7 @@ def _print_round_robin(results: list["Result"], table: list[dict[str, Any]]) -> 
     ]
     print_table(("player", "games", "score against the field (95% interval)"), rows)
     for result in results:
-        say(str(replace(result, over_budget=(), notes=(), forfeit_reasons={})))
+        say(str(replace(result, over_budget=(), notes=(), forfeit_reasons={}, guard={})))
         _print_remarks(result)
 
 

@@ -25,13 +25,15 @@ def play(
     from connectx_agent.rules import Game, checked_geometry, move_string
     from connectx_envs.games import OpponentError, reply
     from connectx_envs.rendering import STONES, show
-    from connectx_players import make_player
+    from connectx_players.making import player_on
 
     require_choice("seat", seat, ("first", "second", "random"))
     game = Game(checked_geometry(rows, columns, inarow))
-    rival = make_player(opponent).fitted(game.geometry)
+    rival = player_on(game.geometry, opponent).fitted(game.geometry)
     mark, rng = {"first": 1, "second": 2}.get(seat, random.choice((1, 2))), [derive_seed(random.random())]
     episode = rival.start_game()
+    for note in rival.notes:
+        say(note)
     say(f"You are {STONES[mark]} against {opponent}; {inarow} in a row wins.")
     while not game.over:
         if game.mark == mark:

@@ -53,9 +53,9 @@ class ConnectFourEnv(HasOpponent, gymnasium.Env[Array, Any]):
         self._rng: list[int] = []
         self._mark = 1  # Whose view the observations give.
         self._running = False
-        self._strides = self.encoding.stones.strides()
-        self._empty_view = self.encoding.stones.encode(self._game, 1)
-        self._shape = self._empty_view.shape
+        self._drops = self.encoding.drops()
+        self._empty_views = {mark: self.encoding.stones.encode(self._game, mark) for mark in (1, 2)}
+        self._shape = self._empty_views[1].shape
         self._views: dict[int, Array] = {}  # By mark, flattened, and updated stone by stone.
         self._mask = legal_mask(self._game)
 
@@ -73,7 +73,7 @@ class ConnectFourEnv(HasOpponent, gymnasium.Env[Array, Any]):
 
         game = self._game = position or Game(self._setup.geometry)
         self._views = {
-            mark: (self.encoding.stones.encode(game, mark) if position else self._empty_view).flatten()
+            mark: (self.encoding.stones.encode(game, mark) if position else self._empty_views[mark]).flatten()
             for mark in (1, 2)
         }
         self._mask, self._running = legal_mask(game), False
@@ -145,10 +145,11 @@ class ConnectFourEnv(HasOpponent, gymnasium.Env[Array, Any]):
         send_wrappers_once(self)
 
     def _play(self, action: int) -> None:
-        game, (cell_stride, plane_stride) = self._game, self._strides
-        mark, row = game.mark, self.rows - 1 - game.heights[action]
-        place, stone = (row * self.columns + action) * cell_stride, 1 if plane_stride else mark
-        self._views[mark][place] = self._views[3 - mark][place + plane_stride] = stone
+        game, (row_step, column_step, writes) = self._game, self._drops
+        row = self.rows - 1 - game.heights[action]
+        place = row * row_step + action * column_step
+        for viewer, offset, value in writes[game.mark]:
+            self._views[viewer][place + offset] = value
         if row == 0:
             self._mask[action] = 0
         game.play(action)

@@ -28,6 +28,7 @@ from connectx_agent.play import (
     make_negamax,
     make_options,
     pick_action,
+    ranked_by_search,
     search_seeds,
     slips,
 )
@@ -35,7 +36,16 @@ from connectx_agent.rules import Game, Geometry, action_of
 from connectx_agent.solver import BOOK_FILE, Solver, beyond_reach_error, require_solvable
 from connectx_players.code import FunctionPlayer, fingerprint
 from connectx_players.options import require_options
-from connectx_players.player import Allowance, Compiled, Episode, Identity, Original, Player, Program
+from connectx_players.player import (
+    Allowance,
+    Compiled,
+    Episode,
+    Identity,
+    Original,
+    Player,
+    PlayerFile,
+    Program,
+)
 
 BASELINES = ("random", "tactical", "negamax", "perfect")
 _PERFECT_TABLE_BYTES = 32 << 20
@@ -196,6 +206,10 @@ class Preset(_Builtin):
         self.report = report = self._engine.move(game, episode.act_timeout, episode.overage, salt)
         return report.action
 
+    def ranking(self, game: Game, rng: list[int], episode: Episode) -> list[int]:
+        action = self.choose(game, rng, episode)
+        return [action, *(ranked_by_search(self.report) if self.report else ())]
+
     def identity(self, ignored: Path) -> Identity:
         defaults, options = asdict(Options()), asdict(replace(self.engine_options, network=None))
         changed = {name: value for name, value in options.items() if value != defaults[name]}
@@ -238,5 +252,6 @@ class EngineFunction(FunctionPlayer):
         return Preset("paper", asdict(cast(Any, self.function).engine_options)).program()
 
 
-def read_network_player(path: Path, data: bytes, options: dict[str, Any]) -> Preset | None:
+def read_network_player(given: PlayerFile) -> Preset | None:
+    path, data, options, _ = given
     return Preset("learned", options | {"network": read_network(path)}) if is_network(data) else None

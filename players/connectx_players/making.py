@@ -8,44 +8,53 @@ from typing import Any, TypeAlias
 from connectx_agent.inputs import ConnectXError, nearest, read_bytes
 from connectx_agent.kaggle import AgentFunction, is_engine_function
 from connectx_agent.play import PRESETS
-from connectx_agent.rules import Geometry
+from connectx_agent.rules import STANDARD, Geometry
 from connectx_players.builtin import BASELINES, Baseline, EngineFunction, Preset, read_network_player
 from connectx_players.code import FunctionPlayer, read_code_player
+from connectx_players.guard import GuardedPlayer
 from connectx_players.models import (
-    is_bare_network,
     is_model,
     make_policy,
     read_sb3_model,
+    read_torch_model,
     refuse_foreign_model,
 )
 from connectx_players.notebooks import read_notebook
 from connectx_players.options import parse_options, require_options
-from connectx_players.player import Player
+from connectx_players.player import Player, PlayerFile
 
 PlayerLike: TypeAlias = str | os.PathLike[str] | Player | AgentFunction
 # Each kind takes a file's path and content, and returns None for what is not its own.
-_FILE_KINDS = (read_network_player, read_sb3_model, refuse_foreign_model, read_notebook, read_code_player)
+_FILE_KINDS = (
+    read_network_player,
+    read_sb3_model,
+    read_torch_model,
+    refuse_foreign_model,
+    read_notebook,
+    read_code_player,
+)
 _SUFFIXES = (".py", ".ipynb", ".zip", ".gz", ".cxnet", ".pth", ".pt", ".h5", ".keras", ".onnx")
 
 
-def _read_path(path: Path, options: dict[str, Any]) -> Player:
+def _read_path(path: Path, options: dict[str, Any], board: Geometry) -> Player:
     data = b"" if path.is_dir() else read_bytes(path)
-    player = next(player for read in _FILE_KINDS if (player := read(path, data, options)))
+    player = next(player for read in _FILE_KINDS if (player := read(PlayerFile(path, data, options, board))))
     player.files = (path, *player.files)
     return player
 
 
-def _named(name: str, options: dict[str, Any]) -> Player:
+def _split(name: str) -> tuple[str | Path, dict[str, Any]]:
+    """Get a built-in player's name or a path, and the options that follow it."""
     head, _, tail = name.strip().partition(":")
     if head in (*BASELINES, *PRESETS):
-        return (Preset if head in PRESETS else Baseline)(head, parse_options(head, tail) | options)
+        return head, parse_options(head, tail)
     if "\0" not in name:
         path = os.path.expanduser(name)  # noqa: PTH111 - unlike Path's, these accept any string.
         exists, parts = os.path.exists(path), re.fullmatch(r"(.+?):(\s*\w+\s*=.*)", path)  # noqa: PTH110
         if parts and not exists:
-            return _read_path(Path(parts[1]), parse_options(*parts.groups()) | options)
+            return Path(parts[1]), parse_options(*parts.groups())
         if exists or path.endswith(_SUFFIXES):
-            return _read_path(Path(path), options)
+            return Path(path), {}
     names = (*BASELINES, *PRESETS)
     raise ConnectXError(
         f"unknown player {name!r}; use one of {', '.join(names)}, or the path of an agent or a model"
@@ -53,32 +62,48 @@ def _named(name: str, options: dict[str, Any]) -> Player:
     )
 
 
+def _unguarded(source: Any, options: dict[str, Any], board: Geometry) -> Player:
+    if isinstance(source, str):
+        return (Preset if source in PRESETS else Baseline)(source, options)
+    if isinstance(source, os.PathLike):
+        return _read_path(Path(source), options, board)
+    if isinstance(source, Player):
+        require_options(f"{source.name}, which is a Player already,", options, ())
+        return source
+    if is_model(source) or "env" in options:
+        return make_policy(source, options, board)
+    if not callable(source):
+        raise ConnectXError(f"a player is a name, a path, a function or a model, not {source!r}")
+    require_options("a function", options, ())
+    return (EngineFunction if is_engine_function(source) else FunctionPlayer)(source)
+
+
+def player_on(board: Geometry, anything: Any, /, **options: Any) -> Player:
+    """Like `make_player`, where the board is known. A bare network does not tell its own."""
+    source, named = _split(anything) if isinstance(anything, str) else (anything, {})
+    options = named | options
+    guard = options.pop("guard", None)
+    player = _unguarded(source, options, board)
+    if isinstance(anything, str | os.PathLike):
+        player.name = os.fspath(anything)
+    elif player is not anything:
+        player.name = getattr(anything, "__name__", type(anything).__name__)
+    return player if guard is None else GuardedPlayer(player, guard)
+
+
 def make_player(anything: Any, /, **options: Any) -> Player:
     """Make a Player of a name, a path, a Kaggle agent function, or a PyTorch or Stable-Baselines3 model.
 
     A name is `random`, `tactical`, `negamax`, `perfect` or a preset. A path leads to an agent file, a folder,
     an archive, a notebook or a saved model. Either may be followed by options, as in `negamax:depth=6`, and
-    keywords do the same: `make_player("negamax", depth=6)`. docs/players.md lists them.
+    keywords do the same: `make_player("negamax", depth=6)`.
+
+    Any player takes `guard`, which is "tactics" or "solver". A model takes:
+
+    - `observation`: what it sees, as a view's name or a function `encode(observation, configuration)`;
+    - `model`: for a file of weights, the class or a function that makes the network;
+    - `iterations` or `seconds`, which put it inside our search, and then the options of that search;
+    - `value`: "model" or "rollouts", for where the search gets the value of a position;
+    - `rows`, `columns` and `inarow`, if it is a bare network for another board than Kaggle's.
     """
-    if isinstance(anything, Player):
-        require_options(f"{anything.name}, which is a Player already,", options, ())
-        return anything
-    if isinstance(anything, str | os.PathLike):
-        name = os.fspath(anything)
-        player = _named(name, options) if isinstance(anything, str) else _read_path(Path(name), options)
-    elif is_model(anything) or "env" in options:
-        name, player = type(anything).__name__, make_policy(anything, options)
-    elif callable(anything):
-        name = getattr(anything, "__name__", type(anything).__name__)
-        require_options(f"the function {name}", options, ())
-        player = (EngineFunction if is_engine_function(anything) else FunctionPlayer)(anything)
-    else:
-        raise ConnectXError(f"a player is a name, a path, a function or a model, not {anything!r}")
-    player.name = name
-    return player
-
-
-def player_on(geometry: Geometry, anything: Any, **options: Any) -> Player:
-    """Like `make_player`, where the board is known. A bare network does not tell its own."""
-    options = {name: value for name, value in options.items() if value is not None}
-    return make_player(anything, **(geometry._asdict() if is_bare_network(anything) else {}) | options)
+    return player_on(STANDARD, anything, **options)

@@ -2,19 +2,29 @@
 
 import os
 from collections import namedtuple
+from pathlib import Path
 from typing import Any
 
 from connectx_agent.jit import Int128
 from connectx_agent.kaggle import ask_engine  # noqa: F401
 from connectx_agent.play import Engine  # noqa: F401
-from connectx_agent.rules import LineBoard
+from connectx_agent.rules import STANDARD, LineBoard
 from connectx_players import builtin
 from connectx_players.code import (
     AgentFile,
     FilePlayer,
 )
 from connectx_players.making import make_player
-from connectx_players.models import Normalisation, Observer, Policy, Reshape, SavedPolicy, model_of  # noqa: F401
+from connectx_players.models import (  # noqa: F401
+    ModelFile,
+    Normalisation,
+    Observer,
+    Policy,
+    Reshape,
+    SavedPolicy,
+    load_sb3_model,
+    model_of,
+)
 from connectx_players.player import Player
 from connectx_players.views import (
     View,
@@ -47,8 +57,12 @@ def player_of(given: Any, spec: Any) -> Player:
     if isinstance(spec, Preset):
         player = builtin.Preset(*spec)
     elif isinstance(spec, SavedModel | AgentFile):
-        player = FilePlayer(spec) if isinstance(spec, AgentFile) else SavedPolicy(*spec)
+        player = FilePlayer(spec) if isinstance(spec, AgentFile) else _saved_policy(*spec)
     else:
         player = make_player(spec)
     player.name = os.fspath(given) if isinstance(given, str | os.PathLike) else player.name
     return player
+
+
+def _saved_policy(path: str, data: bytes, options: Any) -> Player:
+    return SavedPolicy(ModelFile(load_sb3_model, path, data, options, STANDARD, str(Path.cwd())))

@@ -6,7 +6,7 @@ from typing import Any
 
 from connectx_agent.inputs import ConnectXError, nearest
 
-_TEXT_OPTIONS = ("agent", "normalize", "network", "criterion")
+_TEXT_OPTIONS = ("agent", "normalize", "network", "criterion", "model", "observation")
 _WORDS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False, "none": None}
 
 
@@ -39,5 +39,5 @@ def parse_options(head: str, text: str) -> dict[str, Any]:
 def require_options(owner: object, options: Iterable[str], known: Collection[str]) -> None:
     for name in options:
         if name not in known:
-            takes = f"takes no options but {', '.join(known)}" if known else "takes no options"
-            raise ConnectXError(f"{owner} {takes}, not {name!r}{nearest(name, known)}")
+            takes = f"takes no options but {', '.join([*known, 'guard'])}"
+            raise ConnectXError(f"{owner} {takes}, not {name!r}{nearest(name, [*known, 'guard'])}")

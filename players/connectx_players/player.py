@@ -1,7 +1,7 @@
 """The one interface through which envs, matches, grades and builds see any player."""
 
 import random
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple, Self
@@ -25,6 +25,16 @@ class Episode:
     overage: float = OVERAGE
     kaggles_rules: bool = True  # If not, a function may also answer with a NumPy integer.
     memory: Any = None
+    guarded: bool = False  # Then a file may do that too, since Kaggle gets the guard's own answer.
+
+
+class PlayerFile(NamedTuple):
+    """What each kind of player is offered in turn, until one recognises it."""
+
+    path: Path
+    data: bytes  # Empty for a folder.
+    options: dict[str, Any]
+    board: Geometry
 
 
 class Allowance(NamedTuple):
@@ -61,6 +71,9 @@ class Program:
     model: Any = None  # A Policy, to be turned into NumPy.
     board: Geometry | None = None  # The only one that it plays on.
     roots: tuple[str, ...] = ()  # More folders that hold the user's modules.
+    agent: str = ""  # With a model: the expression that makes an agent of `model`, its exported form.
+    batch: int = 1  # The boards that the model is given at a time.
+    guard: str | None = None
     original: "Original | None" = None
 
 
@@ -110,6 +123,14 @@ class Player:
     def choose(self, game: Game, rng: list[int], episode: Episode) -> int | str:
         """Get an action, or the description of an answer that is none. All chance comes from `rng`."""
         raise NotImplementedError
+
+    def ranking(self, game: Game, rng: list[int], episode: Episode) -> Sequence[int | str]:
+        """Like `choose`, followed by the next best actions if the player can name them."""
+        return [self.choose(game, rng, episode)]
+
+    def other_readings(self) -> dict[str, "Player"]:
+        """Get the player as it would be if a guess had gone otherwise, by the option that says so."""
+        return {}
 
     def choose_all(self, grids: Array, geometry: Geometry) -> Array | None:
         """Choose in many of Kaggle's boards at once, or return None if each needs `choose`."""

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from connectx_agent.inputs import ConnectXError, read_bytes, suggests_options, warn
 from connectx_agent.play import DEFAULT_PRESET
 from connectx_agent.rules import checked_geometry
+from connectx_arena.positions import notes_on
 from connectx_players.code import AgentFile, FilePlayer, temporary_folder
 from connectx_players.files import (
     MAX_UNPACKED_BYTES,
@@ -23,7 +24,7 @@ from connectx_players.files import (
     write_atomically,
 )
 from connectx_players.making import player_on
-from connectx_submission.bundling import Contents, collect
+from connectx_submission.bundling import Contents, collect, main_around_model
 from connectx_submission.checking import MAX_SUBMISSION_BYTES, Check, TrialGame, check_data
 from connectx_submission.comparing import compare
 from connectx_submission.exporting import export_policy, prove_agreement, runtime_modules
@@ -66,9 +67,12 @@ def build(
     is_named = output is not None and not Path(output).is_dir()
     if path.suffix == ".zip":
         raise ConnectXError("Kaggle takes a .py file or a .tar.gz, not a .zip")
-    made = player_on(geometry, player, env=env, observation=observation)
+    options = {
+        name: value for name, value in (("env", env), ("observation", observation)) if value is not None
+    }
+    made = player_on(geometry, player, **options)
     require_writable(path, made.files)
-    for note in made.notes:
+    for note in notes_on(made, geometry):
         confess(note)
     program = made.program()
     if program.board and program.board[:2] != geometry[:2]:
@@ -82,16 +86,18 @@ def build(
     if program.model:
         modules, embedded = (
             contents.modules | runtime_modules(),
-            contents.embedded | export_policy(program.model),
+            contents.embedded | export_policy(program.model, program.batch, geometry),
         )
         contents = contents._replace(modules=modules, embedded=embedded)
     if contents.data and not is_named:
         require_writable(path := path.with_name("submission.tar.gz"), made.files)
     data = _packed(contents, path)
 
-    if program.model and not program.original:
-        count = prove_agreement(contents.as_single_file(), program.model)
-        say(f"The file chooses as the model does on {count:,} of {count:,} positions.")
+    if program.model:
+        # The same modules and weights, with the model itself as the last callable.
+        bare = main_around_model(program, "model.evaluate")
+        count = prove_agreement(contents._replace(main=bare).as_single_file(), program.model, geometry)
+        say(f"The file's network chooses as the model does on {count:,} of {count:,} positions.")
     else:
         files = unpack(data, path) if is_packed(data) else {"main.py": data}
         built = FilePlayer(AgentFile(str(temporary_folder(files) / "main.py"), files["main.py"].decode()))

@@ -65,6 +65,8 @@ KINDS = {
     "sb3": lambda _: sb3_model(),
     "saved sb3": lambda folder: sb3_model().save(folder / "model") or str(folder / "model.zip"),
     "policy": lambda _: as_kaggle_agent(sb3_model(), gymnasium.make(ID)),
+    "guarded": lambda folder: saved(folder, {"a.py": "def agent(obs): return 0"}, "a.py") + ":guard=tactics",
+    "searching": lambda _: make_player(torch.nn.Linear(42, 7), iterations=20),
     "Player": lambda _: make_player(rightmost),
 }
 
@@ -113,8 +115,8 @@ def built(player, folder):
     return ask(load_submission(build(player, folder / "out.py", check=False).path), WINS_ON_THE_RIGHT)
 
 
-IN_MEMORY = ("make_agent", "function", "module", "sb3", "policy", "Player")
-HEAVY_HOSTS = ("module", "sb3", "policy")  # They import PyTorch there, as "saved sb3" does.
+IN_MEMORY = ("make_agent", "function", "module", "sb3", "policy", "searching", "Player")
+HEAVY_HOSTS = ("module", "sb3", "policy", "searching")  # They import PyTorch there, as "saved sb3" does.
 
 
 def cases():

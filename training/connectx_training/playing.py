@@ -6,14 +6,13 @@ from connectx_agent.jit import Words, inline, kernel, lean, random_below, subspa
 from connectx_agent.mcts import UNPROVEN, Settings, Tree, clear_tree, iterate, proof_value
 from connectx_agent.rules import (
     Board,
-    column_height,
     column_moves,
     legal_moves,
-    mover_holds,
     play,
     random_move,
     sensible_moves,
     wins_with,
+    write_cells,
 )
 
 _RANDOM_MOVES = 20  # One move in so many is drawn at random, so that the network also meets bad positions.
@@ -34,14 +33,6 @@ class Log(NamedTuple):
 
 
 @inline
-def _write_cells(board: Board, mark: int, cells: Words) -> None:
-    for action in range(board.columns):
-        for height in range(column_height(board, action)):
-            cell = (board.rows - 1 - height) * board.columns + action
-            cells[cell] = mark if mover_holds(board, action, height) else 3 - mark
-
-
-@inline
 def _search(tree: Tree, board: Board, settings: Settings, guide: Any, iterations: int) -> None:
     clear_tree(tree)
     root = tree.nodes[0]
@@ -54,7 +45,7 @@ def _search(tree: Tree, board: Board, settings: Settings, guide: Any, iterations
 
 
 @inline
-def _read_root(tree: Tree, policy: Words) -> tuple[int, float]:
+def read_root(tree: Tree, policy: Words) -> tuple[int, float]:
     """Write the shares of the visits, as far as proofs allow. Return the best action and its value."""
     root = tree.nodes[0]
     best, most, total = 1, -1.0, 0.0
@@ -92,7 +83,7 @@ def _drawn_from(policy: Words, best: int, rng: Words) -> int:
 
 @kernel
 def play_games(
-    arrays: Tree, empty: Board, settings: Settings, guide: Any, log_arrays: Log, iterations: int
+    arrays: Tree, empty: Any, settings: Settings, guide: Any, log_arrays: Log, iterations: int
 ) -> int:
     """Play a game for each of the log's outcomes, and return the number of positions logged."""
     tree, log = lean(arrays), lean(log_arrays)
@@ -104,11 +95,11 @@ def play_games(
             if ply >= opening:
                 _search(tree, board, settings, lean(guide), iterations)
                 policy = subspan(log.policies, count * board.columns, board.columns)
-                best, log.values[count] = _read_root(tree, policy)
+                best, log.values[count] = read_root(tree, policy)
                 if random_below(tree.rng, _RANDOM_MOVES):
                     action = _drawn_from(policy, best, tree.rng) if ply < opening + cells // 5 else best
                     move = legal_moves(board) & column_moves(board, action)
-                _write_cells(board, 1 + ply % 2, subspan(log.boards, count * cells, cells))
+                write_cells(board, subspan(log.boards, count * cells, cells))
                 log.followed[count], log.games[count] = (move & column_moves(board, best)) != 0, game
                 count += 1
             if wins_with(board, move):

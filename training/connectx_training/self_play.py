@@ -1,18 +1,23 @@
 """Self-play games as arrays, played on the arena's executors."""
 
+import inspect
 import os
 from contextlib import AbstractContextManager
-from typing import NamedTuple
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from connectx_agent.inputs import suggests_options, whole_number
+from connectx_agent.inputs import ConnectXError, read_bytes, require_keywords, whole_number
 from connectx_agent.jit import Array, derive_seed
 from connectx_agent.mcts import Search
-from connectx_agent.network import decode_network, require_learnable
+from connectx_agent.network import decode_network, is_network, require_learnable
 from connectx_agent.play import checked_option, make_options
 from connectx_agent.rules import STANDARD, Game, Geometry
 from connectx_arena.matches import Conditions, Pool, available_cores, check_playable, open_pool
+from connectx_players.making import make_player
+from connectx_players.models import SearchingPolicy
+from connectx_training.model_play import play_with_model
 from connectx_training.playing import Log, play_games
 
 DEFAULT_ITERATIONS = 128
@@ -66,10 +71,14 @@ def play_job(job: Job) -> Games:
     count = play_games(
         search.tree, Game(job.geometry).board(), search.settings, search.evaluator, log, job.iterations
     )
-    boards, games = log.boards.reshape(most, rows, columns)[:count], log.games[:count]
+    return _as_games(log, count, job.geometry)
+
+
+def _as_games(log: Log, count: int, geometry: Geometry) -> Games:
+    boards, games = log.boards.reshape(-1, *geometry[:2])[:count], log.games[:count]
     values = _blended(log.values[:count], log.followed[:count], games)
     outcomes = log.outcomes[games] * (1 - 2 * movers(boards)).astype(np.int8)
-    return Games(boards, log.policies.reshape(most, columns)[:count], values, outcomes, games)
+    return Games(boards, log.policies.reshape(-1, geometry.columns)[:count], values, outcomes, games)
 
 
 def movers(boards: Array) -> Array:
@@ -103,19 +112,45 @@ def self_play_pool(
     return open_pool([], workers or available_cores(), scheduler)
 
 
-@suggests_options
+def _is_one_of_ours(network: Any) -> bool:
+    if not isinstance(network, str | os.PathLike):
+        return isinstance(network, bytes)
+    path = Path(os.path.expanduser(network))  # noqa: PTH111
+    return (
+        network in ("shipped", "auto")
+        or path.suffix == ".cxnet"
+        or (path.is_file() and is_network(read_bytes(path)))
+    )
+
+
 def self_play(
     games: int,
-    network: str | os.PathLike[str] = "shipped",
+    network: Any = "shipped",
     *,
     iterations: int = DEFAULT_ITERATIONS,
     seed: int = 0,
     workers: int | None = None,
     scheduler: str | None = None,
+    **options: Any,
 ) -> Games:
-    """Play games of a network against itself, on its own board, as `train` does. This needs no PyTorch."""
+    """Play games of a network against itself, on its own board, as `train` does.
+
+    `network` is one of ours, which needs no PyTorch, or a model of your own with the `options` of
+    `make_player`. Yours plays in this process, with the leaves of many games in each batch.
+    """
+    whole_number("seed", seed, 0)
+    if not _is_one_of_ours(network):
+        player = make_player(
+            network, iterations=whole_number("iterations", iterations, 2, _MAX_ITERATIONS), **options
+        )
+        if not isinstance(player, SearchingPolicy):
+            raise ConnectXError(f"self-play needs a model, and {player.name} is none")
+        geometry = player.policy.observer.view.geometry
+        whole_number("games", games, 1, _MAX_POSITIONS // geometry.cells)
+        return _as_games(*play_with_model(player, games, seed), geometry)
+    require_keywords("self_play", options, list(inspect.signature(self_play).parameters)[:-1])
     content = checked_option("network", network)
     geometry = decode_network(content).geometry if isinstance(content, bytes) else STANDARD
     whole_number("games", games, 1, _MAX_POSITIONS // geometry.cells)
     with self_play_pool(geometry, iterations, workers, scheduler) as pool:
-        return play_on(pool, Job(content, geometry, games, iterations, whole_number("seed", seed, 0)))
+        return play_on(pool, Job(content, geometry, games, iterations, seed))

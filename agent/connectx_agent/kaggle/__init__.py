@@ -3,10 +3,13 @@
 from connectx_agent.kaggle.function import ask_engine, is_engine_function, make_agent
 from connectx_agent.kaggle.observation import (
     AgentFunction,
+    call_agent,
     configure,
+    last_callable,
     observe,
     read_clock,
     read_game,
     read_geometry,
 )
 from connectx_agent.kaggle.submitted import FAULT_NOTICE, submitted_agent
+from connectx_agent.kaggle.users_agents import GUARD_NOTICE, guarded_agent, model_agent

@@ -74,3 +74,16 @@ def configure(geometry: Geometry, act_timeout: float = ACT_TIMEOUT) -> Struct:
         agentTimeout=int(OVERAGE),
         timeout=made_whole(act_timeout),
     )
+
+
+def call_agent(function: AgentFunction, observation: Any, configuration: Any) -> Any:
+    """Pass as many of the two arguments as the function takes."""
+    count = getattr(getattr(function, "__code__", None), "co_argcount", 2)
+    return function(*(observation, configuration)[:count])
+
+
+def last_callable(namespace: dict[str, Any], name: object) -> AgentFunction:
+    callables: list[AgentFunction] = [value for value in namespace.values() if callable(value)]
+    if not callables:
+        raise ConnectXError(f"{name} defines no function")
+    return callables[-1]

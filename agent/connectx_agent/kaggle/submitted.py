@@ -10,6 +10,7 @@ from connectx_agent.inputs import ConnectXError
 from connectx_agent.jit import announce_again, is_compiled, stop_compiling
 from connectx_agent.kaggle.function import EngineAgent, ask_engine
 from connectx_agent.kaggle.observation import read_field
+from connectx_agent.mcts import Evaluate
 from connectx_agent.play import Engine, Options, Report
 from connectx_agent.rules import STANDARD, actions_in, make_bitboard, sensible_moves
 
@@ -31,11 +32,11 @@ def fallback_action(observation: Any, configuration: Any) -> int:
     return next(iter(actions_in(board, sensible_moves(board))), 0)
 
 
-class _GuardedPlayer:
+class _FaultTolerantPlayer:
     """Goes from compiled code to plain Python to the simple move, and reports each step once."""
 
-    def __init__(self, options: Options) -> None:
-        self._engine = Engine(options)
+    def __init__(self, options: Options, evaluate: Evaluate | None = None) -> None:
+        self._engine = Engine(options, evaluate)
         self._reported: set[type] = set()
         self.report: Report | None = None
 
@@ -59,16 +60,21 @@ class _GuardedPlayer:
 
 
 # Kaggle executes the file anew for each episode and seat. They all share one tree.
-_player_of_this_process = cache(_GuardedPlayer)
+_player_of_this_process = cache(_FaultTolerantPlayer)
 
 
-def submitted_agent(**options: Any) -> EngineAgent:
-    guarded = _player_of_this_process(Options(**options))
+def submitted_agent(evaluate: Evaluate | None = None, **options: Any) -> EngineAgent:
+    """With `evaluate`, the search runs around that model."""
+    tolerant = (
+        _FaultTolerantPlayer(Options(**options), evaluate)
+        if evaluate
+        else _player_of_this_process(Options(**options))
+    )
     announce_again()
 
     def agent(observation: Any, configuration: Any = None) -> int:
-        action = guarded.act(observation, configuration)
-        player.report = guarded.report
+        action = tolerant.act(observation, configuration)
+        player.report = tolerant.report
         return action
 
     player = cast(EngineAgent, agent)

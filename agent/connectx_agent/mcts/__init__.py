@@ -1,5 +1,6 @@
 """Monte Carlo Tree Search with Tree Shape Control: the tree, its four phases, and recycling."""
 
+from connectx_agent.mcts.batches import Evaluate, ModelSearch, deliver_leaves, gather_leaves, make_leaves
 from connectx_agent.mcts.criteria import CRITERIA, SCOPES
 from connectx_agent.mcts.decision import search_afresh
 from connectx_agent.mcts.evaluators import Evaluator, make_evaluator, require_evaluator

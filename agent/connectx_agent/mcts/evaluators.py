@@ -4,12 +4,12 @@ import math
 from typing import Any, NamedTuple, TypeAlias
 
 from connectx_agent.inputs import ConnectXError
-from connectx_agent.jit import Record, dispatched, inline
+from connectx_agent.jit import Record, Words, dispatched, inline
 from connectx_agent.mcts.options import SearchOptions
 from connectx_agent.mcts.rollout import random_rollout, tactical_rollout
 from connectx_agent.mcts.settings import Settings
 from connectx_agent.mcts.tree import Tree, reserve_children
-from connectx_agent.network import Network, Weights, make_network, policy_logit, run_network, weights_for
+from connectx_agent.network import Network, Weights, make_network, run_network, weights_for
 from connectx_agent.rules import Board, Geometry, legal_moves, on_kaggles_board, sensible_moves
 
 
@@ -29,19 +29,27 @@ class Rollouts(NamedTuple):
 
 
 @inline
-def _order_by_prior(network: Network, tree: Tree, node: Record, temperature: float) -> None:
-    """Give the reserved children their priors, and put them in the order in which they are worth trying."""
+def open_with_priors(tree: Tree, board: Any, slot: int, settings: Settings, logits: Words) -> None:
+    """Reserve a leaf's children, if there is room, in the order in which they are worth trying."""
+    node = tree.nodes[slot]
+    if node.children == 0 and tree.used[0] + board.columns <= len(tree.nodes):
+        reserve_children(tree, node, board, sensible_moves(board) if settings.prove else legal_moves(board))
+        _order_by_prior(logits, tree, node, settings.temperature)
+
+
+@inline
+def _order_by_prior(logits: Words, tree: Tree, node: Record, temperature: float) -> None:
     first, end = node.first_child, node.first_child + node.children
     for slot in range(first, end):
         action = tree.nodes[slot].action
-        logit, place = policy_logit(network, action), slot
-        while place > first and policy_logit(network, tree.nodes[place - 1].action) < logit:
+        logit, place = logits[action], slot
+        while place > first and logits[tree.nodes[place - 1].action] < logit:
             tree.nodes[place].action = tree.nodes[place - 1].action
             place -= 1
         tree.nodes[place].action = action
-    highest, total = policy_logit(network, tree.nodes[first].action), 0.0
+    highest, total = logits[tree.nodes[first].action], 0.0
     for slot in range(first, end):
-        weight = math.exp((policy_logit(network, tree.nodes[slot].action) - highest) / temperature)
+        weight = math.exp((logits[tree.nodes[slot].action] - highest) / temperature)
         tree.guidance[slot].prior, tree.guidance[slot].squares = weight, 0.0
         total += weight
     for slot in range(first, end):
@@ -55,12 +63,8 @@ class Guide(NamedTuple):
         return True
 
     def estimate(self, tree: Tree, board: Any, slot: int, settings: Settings) -> float:
-        value, node = run_network(self.network, board), tree.nodes[slot]
-        if node.children == 0 and tree.used[0] + board.columns <= len(tree.nodes):
-            reserve_children(
-                tree, node, board, sensible_moves(board) if settings.prove else legal_moves(board)
-            )
-            _order_by_prior(self.network, tree, node, settings.temperature)
+        value = run_network(self.network, board)
+        open_with_priors(tree, board, slot, settings, self.network.logits)
         return value
 
 

@@ -125,7 +125,7 @@ def simulate(tree: Tree, board: Board, level: int, settings: Settings, evaluator
 
 
 @inline
-def _reward(outcome: float, settings: Settings) -> float:
+def reward_for(outcome: float, settings: Settings) -> float:
     decisive = settings.win if outcome > 0 else settings.loss
     return abs(outcome) * decisive + (1 - abs(outcome)) * settings.draw
 
@@ -135,7 +135,7 @@ def back_up(tree: Tree, leaf: int, grown: int, outcome: float, settings: Setting
     """Update the path from the leaf to the root, in constant time a node."""
     # A first child replaces its parent as a leaf, so only its later siblings make_line_board the tree.
     widened = grown and tree.nodes[tree.path[leaf - 1]].tried > 1
-    reward, other_reward = _reward(outcome, settings), _reward(-outcome, settings)
+    reward, other_reward = reward_for(outcome, settings), reward_for(-outcome, settings)
     proving = settings.prove
     for level in range(leaf, -1, -1):
         node = tree.nodes[tree.path[level]]

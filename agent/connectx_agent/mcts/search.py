@@ -32,14 +32,15 @@ _INTERPRETED_NODES = 60_000  # Few enough Python objects for garbage collection 
 class Search:
     """Owns a tree for boards of one size. Call `move_to`, `run` and `choose` for each move."""
 
-    def __init__(self, options: SearchOptions, geometry: Geometry) -> None:
+    def __init__(self, options: SearchOptions, geometry: Geometry, guided: bool = False) -> None:
+        """`guided` is for a subclass that has priors of its own."""
         self.options, self.geometry = options, geometry
         self._game = Game(geometry)
         self._board = self._game.board()
         self.played: int | None = None
         self._bias: Mapping[int, float] = {}
         self.evaluator = make_evaluator(options, geometry)
-        self._guided = self.evaluator.gives_priors()
+        self._guided = guided or self.evaluator.gives_priors()
         self.settings = make_settings(options, geometry.columns, guided=self._guided)
         capacity = options.max_nodes
         if options.iterations is not None and not options.recycle:
@@ -48,13 +49,16 @@ class Search:
         self.tree = make_tree(
             capacity, geometry.columns, geometry.cells, self._board.storage_size(), self._guided
         )
-        self._compile()
-
-    def _compile(self) -> None:
         clear_tree(self.tree)
         keep_subtree(self.tree, 0)
         clear_tree(self.tree)
-        run_iterations(self.tree, self._board, self.settings, self.evaluator, 0, False)
+        self._compile()
+
+    def _compile(self) -> None:
+        self._iterate(self.settings, 0, False)
+
+    def _iterate(self, settings: Settings, count: int, stale: bool) -> None:
+        run_iterations(self.tree, self._board, settings, self.evaluator, count, stale)
 
     def root(self) -> Node:
         return read_node(self.tree, 0)
@@ -94,7 +98,7 @@ class Search:
             self.tree.root_bias[action] = self._bias.get(action, NEVER)
         settings = self.settings
         if self.options.iterations == 0:  # The policy alone.
-            run_iterations(self.tree, self._board, settings, self.evaluator, 0, False)
+            self._iterate(settings, 0, True)
             return
         if not settings.target:
             if self._spend(budget, settings, self.options.pb, early_stop):
@@ -109,7 +113,7 @@ class Search:
         watched = early_stop or self.options.prove or self.options.iterations is None
         patience, stale = CHECK_INTERVAL if watched else math.inf, True
         while count := int(min(budget.next_slice(until), patience)) or int(budget.done == 0):
-            run_iterations(self.tree, self._board, settings, self.evaluator, count, stale)
+            self._iterate(settings, count, stale)
             budget.spend(count)
             patience, stale = self._patience(budget, early_stop) if watched else patience, False
             if not patience:

@@ -12,5 +12,5 @@ from connectx_agent.network.file import (
     read_network,
     weights_for,
 )
-from connectx_agent.network.inference import Network, make_network, policy_logit, run_network
+from connectx_agent.network.inference import Network, make_network, run_network
 from connectx_agent.network.inputs import PLANES, input_count, input_numbers, require_learnable, write_planes

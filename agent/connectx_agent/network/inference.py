@@ -49,6 +49,7 @@ class Network(NamedTuple):
     activations: Words
     hidden: Words
     results: Words
+    logits: Words  # Of the policy, by action.
 
 
 def _padded(array: Array) -> Array:
@@ -82,6 +83,7 @@ def make_network(weights: Weights) -> Network:
         activations=aligned(np.zeros(width, np.int16)),
         hidden=aligned(np.zeros(HIDDEN, np.int16)),
         results=np.zeros(max(HIDDEN, len(third_bias) // 2), np.int32),
+        logits=lookup_table(np.zeros(weights.geometry.columns)),
     )
 
 
@@ -132,7 +134,7 @@ def _activate(hidden: Words, results: Words, bias: Words) -> None:
 
 @outline
 def run_network(network: Network, board: Bitboard) -> float:
-    """Get the value for the player to move, from -1 to 1. `policy_logit` then gives the policy."""
+    """Get the value for the player to move, from -1 to 1. `network.logits` then has the policy."""
     side = count_bits(board.occupied) & 1
     _update_first_layer(network, board, side)
     multiply(
@@ -141,16 +143,11 @@ def run_network(network: Network, board: Bitboard) -> float:
     _activate(network.hidden, network.results, _half(network.second_bias, side))
     bias = _half(network.third_bias, side)
     multiply(network.results, _half(network.third, side), network.hidden, len(bias), HIDDEN)
-    for output in range(1 + board.columns):
-        network.results[output] += bias[output]
-    return 2 / (1 + math.exp(-min(max(_logit(network, 0), -30.0), 30.0))) - 1
+    for action in range(board.columns):
+        network.logits[action] = _logit(network.results[1 + action] + bias[1 + action])
+    return 2 / (1 + math.exp(-min(max(_logit(network.results[0] + bias[0]), -30.0), 30.0))) - 1
 
 
 @inline
-def _logit(network: Network, output: int) -> float:
-    return float(network.results[output]) * (1 / (WEIGHT_SCALE * ACTIVATION_TOP))
-
-
-@inline
-def policy_logit(network: Network, action: int) -> float:
-    return _logit(network, 1 + action)
+def _logit(total: int) -> float:
+    return float(total) * (1 / (WEIGHT_SCALE * ACTIVATION_TOP))

@@ -6,7 +6,7 @@ from time import perf_counter
 from typing import Any
 
 from connectx_agent.jit import Budget, StepBudget, TimeBudget, derive_seed, falls_back, is_compiled
-from connectx_agent.mcts import Search
+from connectx_agent.mcts import Evaluate, ModelSearch, Search
 from connectx_agent.play.clock import ACT_TIMEOUT, OVERAGE, MovePlan, plan_move
 from connectx_agent.play.options import Options
 from connectx_agent.play.oracle import NODES_PER_ITERATION, Oracle, Verdict
@@ -32,8 +32,9 @@ def search_seeds(options: Options, salt: int | None, stones: list[int]) -> tuple
 class Engine:
     """Plays one move at a time. All that it carries between calls is the tree and the solver's table."""
 
-    def __init__(self, options: Options) -> None:
-        self.options = options
+    def __init__(self, options: Options, evaluate: Evaluate | None = None) -> None:
+        """`evaluate` is a user's model, which then gives the search its priors and values."""
+        self.options, self._evaluate = options, evaluate
         self._lock = threading.RLock()  # Threads take turns, since there is one tree.
         self._parts: tuple[Search, Oracle | None] | None = None
         self._prepared_for: tuple[Geometry, bool] | None = None
@@ -47,7 +48,12 @@ class Engine:
         if self._parts is None or self._prepared_for != (geometry, is_compiled()):
             self.release()
             advised = geometry.words and (self.options.book or self.options.solver)
-            self._parts = Search(self.options, geometry), Oracle(self.options, geometry) if advised else None
+            search = (
+                ModelSearch(self.options, geometry, self._evaluate)
+                if self._evaluate
+                else Search(self.options, geometry)
+            )
+            self._parts = search, Oracle(self.options, geometry) if advised else None
             self._prepared_for = geometry, is_compiled()
         return self._parts
 

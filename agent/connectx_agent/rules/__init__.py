@@ -25,7 +25,6 @@ from connectx_agent.rules.primitives import (
     column_moves,
     legal_moves,
     load_board,
-    mover_holds,
     moves_beside_own,
     non_losing_moves,
     on_kaggles_board,
@@ -38,4 +37,5 @@ from connectx_agent.rules.primitives import (
     threats_against,
     winning_moves,
     wins_with,
+    write_cells,
 )

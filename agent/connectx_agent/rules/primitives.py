@@ -5,7 +5,7 @@ A *move* is a word with one bit set, and a set of moves is their union. Which bi
 
 from typing import TypeAlias, TypeVar, cast
 
-from connectx_agent.jit import Words, dispatched, inline, random_below, several_bits
+from connectx_agent.jit import Words, count_bits, dispatched, inline, low_word, random_below, several_bits
 from connectx_agent.rules.bitboard import Bitboard
 from connectx_agent.rules.line_board import LineBoard
 
@@ -139,6 +139,20 @@ def action_of(board: AnyBoard, move: int) -> int:
     while not move & column_moves(board, action):
         action += 1
     return action
+
+
+@inline
+def write_cells(board: Bitboard, cells: Words) -> None:
+    """Write Kaggle's flat board."""
+    first = board.mover ^ board.occupied if count_bits(board.occupied) & 1 else board.mover
+    for action in range(board.columns):
+        stones, firsts = (
+            low_word(board.occupied >> (action * (board.rows + 1))),
+            low_word(first >> (action * (board.rows + 1))),
+        )
+        for height in range(board.rows):
+            cell = (board.rows - 1 - height) * board.columns + action
+            cells[cell] = 2 * ((stones >> height) & 1) - ((firsts >> height) & 1)
 
 
 def actions_in(board: AnyBoard, moves: int) -> list[int]:

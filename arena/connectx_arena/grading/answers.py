@@ -10,8 +10,8 @@ import numpy as np
 from connectx_agent.jit import derive_seed
 from connectx_agent.rules import LOSS, Game, actions_to
 from connectx_agent.solver import thread_solver
-from connectx_arena.grading.questions import Question
 from connectx_arena.matches import Conditions, forfeit_for, take_seat
+from connectx_arena.positions import Question, value_after
 from connectx_players.hosting import Reply, Seeded, close_idle_hosts
 from connectx_players.player import Player
 
@@ -36,12 +36,7 @@ class GradedMove(NamedTuple):
     perfect: bool
     failure: str | None = None
     led: bool = False
-
-
-def value_after(question: Question, action: int) -> int:
-    if question.move_scores:
-        return int(np.sign(question.move_scores[action] or 0))
-    return -(thread_solver(question.game.geometry).value(question.game.after(action)) or 0)
+    guard: str | None = None
 
 
 def _graded(number: int, question: Question, action: int) -> GradedMove:
@@ -101,5 +96,9 @@ def grade_answers(assignment: Assignment) -> list[GradedMove]:
         if forfeit := forfeit_for(question.game, reply):
             graded.append(GradedMove(number, None, LOSS, False, False, f"{forfeit.cause}: {forfeit.detail}"))
         else:
-            graded.append(_graded(number, question, cast(int, reply.answer))._replace(led=led))
+            graded.append(
+                _graded(number, question, cast(int, reply.answer))._replace(
+                    led=led, guard=reply.remarks.get("guard")
+                )
+            )
     return graded

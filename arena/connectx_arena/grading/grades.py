@@ -3,8 +3,8 @@
 import os
 import random
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -14,14 +14,7 @@ from connectx_agent.inputs import whole_number
 from connectx_agent.play import PRESETS
 from connectx_agent.rules import STANDARD, VALUE_NAMES, position_text
 from connectx_agent.solver import require_solvable
-from connectx_arena.grading.answers import (
-    Assignment,
-    GradedMove,
-    depends_on_earlier_moves,
-    grade_answers,
-    value_after,
-)
-from connectx_arena.grading.questions import MAX_POSITIONS, Question, default_questions, read_questions
+from connectx_arena.grading.answers import Assignment, GradedMove, depends_on_earlier_moves, grade_answers
 from connectx_arena.matches import (
     Conditions,
     Moments,
@@ -32,6 +25,15 @@ from connectx_arena.matches import (
     read_conditions,
     score_interval,
 )
+from connectx_arena.positions import (
+    MAX_POSITIONS,
+    Question,
+    default_questions,
+    notes_on,
+    read_questions,
+    value_after,
+)
+from connectx_players.guard import guard_summary
 from connectx_players.making import make_player, player_on
 
 DEFAULT_POSITIONS = 1_000
@@ -75,12 +77,17 @@ class Grade(Shares):
     failures: dict[str, int]  # By reason, the positions without a valid answer.
     peers: dict[str, Shares]  # On the same positions, where every move's score is known.
     notes: tuple[str, ...] = ()  # A sentence on each choice or guess.
+    guard: Mapping[str, int] = field(default_factory=dict)  # The moves, by what the player's guard did.
 
     @property
     def remarks(self) -> list[str]:
         """Sentences on all that a reader of the grade should know."""
         failures = Counter(self.failures).most_common(_REASONS_SHOWN)
-        return [*self.notes, *(f"It lost {count} positions by {reason}" for reason, count in failures)]
+        return [
+            *self.notes,
+            *guard_summary("it", getattr(self, "guard", {})),
+            *(f"It lost {count} positions by {reason}" for reason, count in failures),
+        ]
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self)
@@ -152,7 +159,10 @@ def grade(
         conditions["iterations"] = _PRESET_ITERATIONS
     conditions.setdefault("overage", GRADING_OVERAGE)
     rules = read_conditions(grade, conditions)
-    geometry, given = rules.geometry, player_on(rules.geometry, player, observation=observation)
+    geometry, given = (
+        rules.geometry,
+        player_on(rules.geometry, player, **{} if observation is None else {"observation": observation}),
+    )
     fitted, name = rules.fit(given), given.name
     if fitted.allowance != given.allowance:
         name += f" at {rules.seconds:g} s a move" if rules.seconds else f" at {rules.iterations:,} iterations"
@@ -191,5 +201,6 @@ def grade(
         blunders=list(_blunders(moves, questions)),
         failures=dict(Counter(move.failure for move in moves if move.failure)),
         peers=_peer_shares(questions, rules) if peers and fully_scored else {},
-        notes=(*fitted.notes, *[_LED] * any(move.led for move in moves)),
+        guard=dict(Counter(move.guard for move in moves if move.guard)),
+        notes=(*notes_on(fitted, geometry), *[_LED] * any(move.led for move in moves)),
     )

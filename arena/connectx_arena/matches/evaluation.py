@@ -23,6 +23,7 @@ from connectx_arena.matches.kaggle_env import require_kaggle
 from connectx_arena.matches.referee import play_fixture
 from connectx_arena.matches.results import Result, Side, Tally
 from connectx_arena.matches.statistics import Sprt
+from connectx_arena.positions import notes_on
 from connectx_players.files import output_path, require_writable
 from connectx_players.hosting import pickled, unsendable
 from connectx_players.making import PlayerLike, player_on
@@ -94,7 +95,8 @@ def round_robin(
                 if all(tally.verdict for tally in tallies.values()):
                     break
     sides = [
-        Side(name, rules.budget_of(player), player.notes) for name, player in zip(names, fitted, strict=True)
+        Side(name, rules.budget_of(player), notes_on(player, rules.geometry))
+        for name, player in zip(names, fitted, strict=True)
     ]
     return [tally.result(sides[first], sides[second]) for (first, second), tally in tallies.items()]
 

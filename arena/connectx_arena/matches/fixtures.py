@@ -101,6 +101,7 @@ class GameRecord(NamedTuple):
     winner: int  # A mark, or 0 for a draw.
     forfeit: Forfeit | None
     stderr: list[str]  # By seat, the start of what a player printed there.
+    guard: list[dict[str, int]] | None = None  # By seat, the moves by what a guard did.
 
     @property
     def player_mark(self) -> int:

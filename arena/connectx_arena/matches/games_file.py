@@ -50,6 +50,8 @@ def make_header(
 
 def _encode(record: GameRecord) -> str:
     fields = record._asdict() | {"forfeit": record.forfeit and record.forfeit._asdict()}
+    if not record.guard:
+        del fields["guard"]
     return json.dumps(fields, separators=(",", ":")) + "\n"
 
 
@@ -67,6 +69,10 @@ def _decode(fields: Any, players: int) -> GameRecord:
         and record.winner in (0, 1, 2)
         and (not forfeit or (forfeit.mark in (1, 2) and type(forfeit.cause) is type(forfeit.detail) is str))
         and [type(text) for text in record.stderr] == [str, str]
+        and (
+            record.guard is None
+            or [min(events.values(), default=1) > 0 for events in record.guard] == [True, True]
+        )
     ):
         raise ValueError
     return record._replace(seconds=list(map(float, record.seconds)))
@@ -115,7 +121,7 @@ def parse_games(text: str, name: object) -> SavedGames:
     for fields, position in values:
         try:
             record = _decode(fields, len(header["names"]))
-        except (KeyError, TypeError, ValueError, OverflowError) as error:
+        except (AttributeError, KeyError, TypeError, ValueError, OverflowError) as error:
             raise ConnectXError(
                 f"{name} has a damaged game at line {text.count(chr(10), 0, position) + 1}"
             ) from error

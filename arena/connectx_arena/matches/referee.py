@@ -42,6 +42,7 @@ def play_fixture(fixture: Fixture) -> GameRecord:
         winner=winner,
         forfeit=forfeit,
         stderr=[first.stderr, second.stderr],
+        guard=events if any(events := [first.guard_events, second.guard_events]) else None,
     )
 
 

@@ -17,6 +17,7 @@ from connectx_arena.matches.statistics import (
     pair_moments,
     score_interval,
 )
+from connectx_players.guard import guard_summary
 
 _BUDGET_FACTOR, _BUDGET_SLACK = 1.5, 0.002
 _REASONS_SHOWN = 5
@@ -47,6 +48,7 @@ class Result:
     records: list[GameRecord] = field(repr=False)
     over_budget: tuple[str, ...] = ()  # A sentence on each player that took far longer than it was given.
     notes: tuple[str, ...] = ()  # A sentence on each choice or guess that went into the players.
+    guard: dict[str, dict[str, int]] | None = None  # For a side with a guard, its moves by what that did.
 
     def to_json(self) -> dict[str, Any]:
         def finite(elo: float) -> float | None:
@@ -70,7 +72,12 @@ class Result:
             for side, reasons in self.forfeit_reasons.items()
             for reason, count in Counter(reasons).most_common(_REASONS_SHOWN)
         ]
-        return [*self.notes, *forfeits, *(f"{remark}." for remark in self.over_budget)]
+        guards = [
+            line
+            for side, events in (self.guard or {}).items()
+            for line in guard_summary(getattr(self, side), events)
+        ]
+        return [*self.notes, *forfeits, *guards, *(f"{remark}." for remark in self.over_budget)]
 
 
 class Side(NamedTuple):
@@ -136,7 +143,7 @@ def _summarise(
     reasons: dict[str, Counter[str]] = {"player": Counter(), "opponent": Counter()}
     seconds: dict[str, list[float]] = {"player": [], "opponent": []}
     later: dict[str, list[float]] = {"player": [], "opponent": []}
-    stderr = {"player": "", "opponent": ""}
+    stderr, guard = {"player": "", "opponent": ""}, defaultdict[str, Counter[str]](Counter)
     for record in records:
         pairs[record.number // 2].append(record.score)
         for side, mark in (("player", record.player_mark), ("opponent", 3 - record.player_mark)):
@@ -144,6 +151,7 @@ def _summarise(
             seconds[side] += own
             later[side] += own[1:]
             stderr[side] = stderr[side] or record.stderr[mark - 1]
+            guard[side].update(record.guard[mark - 1] if record.guard else {})
             if record.forfeit and record.forfeit.mark == mark:
                 causes[side][record.forfeit.cause] += 1
                 reasons[side][f"{record.forfeit.cause}: {record.forfeit.detail}"] += 1
@@ -184,6 +192,7 @@ def _summarise(
         records=records,
         over_budget=(*_over_budget(player, later["player"]), *_over_budget(opponent, later["opponent"])),
         notes=(*player.notes, *opponent.notes),
+        guard={side: dict(events) for side, events in guard.items() if events},
     )
 
 

@@ -1,6 +1,7 @@
 """A player for the length of one game. Our own run in place, and users' code in a host process."""
 
 import copy
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from time import perf_counter
@@ -28,14 +29,17 @@ class Seat:
     def stderr(self) -> str:
         return "".join(reply.stderr for reply in self.replies)[:STDERR_LIMIT]
 
+    @property
+    def guard_events(self) -> dict[str, int]:
+        return dict(Counter(reply.remarks["guard"] for reply in self.replies if "guard" in reply.remarks))
+
     def ask(self, game: Game, overage: float) -> Reply:
         if self._host:
             self.replies.append(self._host.ask(game, overage))
         else:
             self._episode.overage, start = overage, perf_counter()
-            self.replies.append(
-                Reply(self._player.choose(game, self._rng, self._episode), perf_counter() - start)
-            )
+            action = self._player.choose(game, self._rng, self._episode)
+            self.replies.append(Reply(action, perf_counter() - start, remarks=self._player.remarks()))
         return self.replies[-1]
 
 

@@ -16,20 +16,15 @@ from connectx_players.views import View
 _BY_COLUMN = ("action_mask", "action_values")
 
 
-def _mirrored(encoding: View, seen: Array) -> Array:
-    if encoding.layout == "flat":
-        return np.reshape(np.flip(encoding.grids(seen), -1), seen.shape)
-    return np.flip(seen, -2 if encoding.layout == "channels_last" else -1).copy()
-
-
 def _encoding_inside(env: Any) -> View:
     encoding = getattr(env.unwrapped, "encoding", None)
     if (
         not isinstance(encoding, View)
+        or callable(encoding.layout)
         or getattr(env, "single_observation_space", env.observation_space) != encoding.space()
     ):
         raise ConnectXError(
-            "the mirror goes around a ConnectFour env, inside wrappers that change observations"
+            "the mirror goes around an env with a named view, inside wrappers that change observations"
         )
     return encoding
 
@@ -60,7 +55,7 @@ class MirrorBoard(gymnasium.Wrapper[Array, Any, Array, Any], gymnasium.utils.Rec
     def _shown(self, seen: Array, info: dict[str, Any]) -> tuple[Array, dict[str, Any]]:
         if not self.mirrored:
             return seen, info
-        return _mirrored(self._encoding, seen), info | {
+        return self._encoding.mirrored(seen), info | {
             name: info[name][::-1].copy() for name in _BY_COLUMN if name in info
         }
 
@@ -100,7 +95,7 @@ class MirrorBoards(VectorWrapper):
         return np.array(np.where(self.mirrored[:, None], masks[:, ::-1], masks))
 
     def _shown(self, seen: Array, infos: dict[str, Any]) -> tuple[Array, dict[str, Any]]:
-        seen[self.mirrored] = _mirrored(self._encoding, seen[self.mirrored])
+        seen[self.mirrored] = self._encoding.mirrored(seen[self.mirrored])
         for name in (name for name in _BY_COLUMN if name in infos):
             infos[name][self.mirrored] = infos[name][self.mirrored, ::-1]
         return seen, infos

@@ -111,5 +111,9 @@ def upgrade(env: dict[str, Any]) -> None:
         _upgrade_vector(env)
     else:
         env["_opponent"] = _converted(_list_of_one(env["_opponent"]), geometry).opponents[0]
+        env["_drops"], env["_empty_views"] = (
+            env["encoding"].drops(),
+            dict.fromkeys((1, 2), env.pop("_empty_view")),
+        )
         env["_rng"], env["_episode"] = env.pop("_dice"), _episode(env.get("_episode"))
     del env["_roster"]

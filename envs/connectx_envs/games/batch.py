@@ -64,13 +64,21 @@ class BatchOfGames:
         self._threads = threads
         self._like, self.table = Game(setup.geometry).board(), OpponentTable([listed])
         start = boards_of([Game(setup.geometry)], setup.encoding)
+        (row_step, column_step, writes), size = setup.encoding.drops(), len(start.views) // 2
         self.batch = Batch(
             Boards(*(np.tile(array, count) for array in start)),
             start,
             np.zeros(count, np.int64),
             self.table.thresholds,
             self.table.opposed,
-            *setup.encoding.stones.strides(),
+            row_step,
+            column_step,
+            np.array(
+                [
+                    [((viewer - 1) * size + offset, value) for viewer, offset, value in writes[mark]]
+                    for mark in (1, 2)
+                ]
+            ).ravel(),
             SEATS.index(setup.seat),
             *setup.openings,
             setup.illegal_reward,

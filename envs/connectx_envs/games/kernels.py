@@ -67,8 +67,9 @@ class Batch(NamedTuple):
     rng: Words
     thresholds: Words  # By opponent; see `draw_opponent`.
     opposed: Words  # By opponent: false for self-play.
-    cell_stride: int
-    plane_stride: int
+    row_step: int
+    column_step: int
+    writes: Words  # By a stone's mark, pairs of an offset into a game's two views and a value. See `Drops`.
     seat: int  # An index of SEATS, or SIDE_TO_MOVE.
     fewest_opening_plies: int
     most_opening_plies: int
@@ -109,10 +110,13 @@ def _drop_stone(batch: Batch, like: Board, game: int, action: int) -> int:
     board, state = _board_of(batch, like, game), batch.boards.states[game]
     if not 0 <= action < board.columns or not legal_moves(board) & column_moves(board, action):
         return _ILLEGAL
-    views, size = _of_game(batch.boards.views, game, batch.start.views), len(batch.start.views) >> 1
+    views = _of_game(batch.boards.views, game, batch.start.views)
     mark, row = state.mark, board.rows - 1 - column_height(board, action)
-    place, stone = (row * board.columns + action) * batch.cell_stride, 1 if batch.plane_stride else mark
-    views[place + (mark - 1) * size] = views[place + (2 - mark) * size + batch.plane_stride] = stone
+    place, size = row * batch.row_step + action * batch.column_step, len(batch.writes) >> 1
+    writes = subspan(batch.writes, (mark - 1) * size, size)
+    views[place + writes[0]], views[place + writes[2]] = writes[1], writes[3]
+    if size > 4:  # A plane of the empty cells.
+        views[place + writes[4]], views[place + writes[6]] = writes[5], writes[7]
     batch.boards.masks[game * board.columns + action] = row > 0
     state.mark, state.last_action = 3 - mark, action
 

@@ -17,7 +17,7 @@ from connectx_agent.rules import Game, Geometry, checked_geometry, read_cells
 from connectx_agent.solver import require_solvable
 from connectx_envs.games.action_values import estimated_values, exact_values
 from connectx_envs.games.openings import opening_actions
-from connectx_players.views import LAYOUTS, View
+from connectx_players.views import View, checked_layout
 
 _MAX_THREAT_CELLS = 400
 _ENVS_OWN_OPTIONS = ("opponent", "render_mode", "num_envs", "autoreset_mode", "max_episode_steps", "threads")
@@ -45,7 +45,7 @@ def make_setup(
     columns: int = 7,
     inarow: int = 4,
     seat: str = "first",
-    observation: str = "channels_last",
+    observation: Any = "channels_last",
     illegal: str = "lose",
     illegal_penalty: float = 0.1,
     openings: int | Sequence[int] = 0,
@@ -57,7 +57,6 @@ def make_setup(
     require_keywords("ConnectFour-v0", unknown, known)
     geometry = checked_geometry(rows, columns, inarow)
     require_choice("seat", seat, ("first", "second", "random"))
-    require_choice("observation", observation, LAYOUTS)
     require_choice("illegal", illegal, ("lose", "penalty", "error"))
     penalty = non_negative_number("illegal_penalty, which is subtracted,", illegal_penalty)
     if seat != "first" and Game(geometry, [0]).over:
@@ -72,7 +71,7 @@ def make_setup(
         raise ConnectXError("regret_penalty needs action_values")
     if observation == "threats" and geometry.cells > _MAX_THREAT_CELLS:
         raise ConnectXError(f"the observation 'threats' takes boards of up to {_MAX_THREAT_CELLS} cells")
-    encoding = View(observation, geometry)
+    encoding = View(checked_layout(observation), geometry)
     return Setup(
         geometry,
         encoding,

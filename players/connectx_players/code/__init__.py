@@ -11,18 +11,22 @@ from connectx_players.code.dependencies import (
     with_roots,
 )
 from connectx_players.code.fingerprints import Reduced, fingerprint
+from connectx_players.code.function_source import function_as_file
 from connectx_players.code.loader import (
     KAGGLE_FOLDER,
     AgentSurroundings,
     CopiedAgent,
     FileEpisode,
-    call_agent,
-    importing_from,
-    kaggle_action,
     process_state,
 )
 from connectx_players.code.packages import USUAL_NAMES, read_archive, the_one_meant
-from connectx_players.code.players import FilePlayer, FunctionPlayer, agent_arguments, read_code_player
+from connectx_players.code.players import (
+    FilePlayer,
+    FunctionPlayer,
+    action_from,
+    agent_arguments,
+    read_code_player,
+)
 from connectx_players.code.source_code import (
     Definition,
     agent_candidates,

@@ -291,4 +291,7 @@ def function_as_file(function: Any) -> AgentFile:
     source = "\n".join(
         [_PRELUDE, *writer.statements, f"last_callable = {agent}  # Which is what Kaggle takes.\n"]
     )
-    return AgentFile(str(Path(home.get("__file__") or "main.py").resolve().parent / "<function>"), source)
+    return AgentFile(
+        str(Path(home.get("__file__") or "main.py").resolve().parent / f"<function {name.strip('<>')}>"),
+        source,
+    )

@@ -17,8 +17,7 @@ from typing import Any, NamedTuple
 
 import cloudpickle
 
-from connectx_agent.inputs import ConnectXError
-from connectx_agent.kaggle import AgentFunction
+from connectx_agent.kaggle import AgentFunction, call_agent, last_callable
 from connectx_players.code.agent_file import AgentFile, unpacked_again
 from connectx_players.files import is_library
 
@@ -145,30 +144,6 @@ class FileEpisode:
                 self.function = self.load()
             configuration["__raw_path__"] = self.surroundings.file.path
             return call_agent(self.function, observation, configuration)
-
-
-@contextmanager
-def importing_from(folder: Path) -> Iterator[None]:
-    """Let modules be imported from a folder, and from the working directory, for a while."""
-    with process_state:
-        outer, sys.path = sys.path, [*sys.path, str(folder), str(Path.cwd())]
-        try:
-            yield
-        finally:
-            sys.path = outer
-
-
-def last_callable(namespace: dict[str, Any], name: object) -> AgentFunction:
-    callables: list[AgentFunction] = [value for value in namespace.values() if callable(value)]
-    if not callables:
-        raise ConnectXError(f"{name} defines no function")
-    return callables[-1]
-
-
-def call_agent(function: AgentFunction, observation: Any, configuration: Any) -> Any:
-    """Pass as many of the two arguments as the function takes."""
-    count = getattr(getattr(function, "__code__", None), "co_argcount", 2)
-    return function(*(observation, configuration)[:count])
 
 
 def kaggle_action(answer: Any) -> int | str:

@@ -9,24 +9,18 @@ from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
-from connectx_agent.kaggle import AgentFunction, configure, observe
+from connectx_agent.kaggle import AgentFunction, call_agent, configure, observe
 from connectx_agent.rules import Game
 from connectx_players.code.agent_file import AgentFile, agent_file_from
 from connectx_players.code.dependencies import with_roots
 from connectx_players.code.fingerprints import fingerprint
 from connectx_players.code.function_source import function_as_file
-from connectx_players.code.loader import (
-    AgentSurroundings,
-    FileEpisode,
-    call_agent,
-    kaggle_action,
-    process_state,
-)
+from connectx_players.code.loader import AgentSurroundings, FileEpisode, kaggle_action, process_state
 from connectx_players.code.packages import read_archive, read_folder
 from connectx_players.files import is_packed
 from connectx_players.hosting import captured_output, pickled, pickled_as_it_is
 from connectx_players.options import require_options
-from connectx_players.player import Episode, Identity, Original, Player, Program
+from connectx_players.player import Episode, Identity, Original, Player, PlayerFile, Program
 
 
 class FunctionPlayer(Player):
@@ -39,12 +33,10 @@ class FunctionPlayer(Player):
         return _function_player, (type(self), pickled_as_it_is(self.function)), {"name": self.name}
 
     def choose(self, game: Game, rng: list[int], episode: Episode) -> int | str:
-        answer = call_agent(self.function, *agent_arguments(game, episode))
-        if episode.kaggles_rules:
-            return kaggle_action(answer)
-        with suppress(TypeError):
-            return repr(answer) if isinstance(answer, bool) else operator.index(answer)
-        return repr(answer)
+        return action_from(
+            call_agent(self.function, *agent_arguments(game, episode)),
+            episode.kaggles_rules and not episode.guarded,
+        )
 
     def identity(self, ignored: Path) -> Identity:
         return Identity(_hashed(pickled(self.function)), fingerprint(self.function, ignored))
@@ -88,7 +80,7 @@ class FilePlayer(Player):
     def choose(self, game: Game, rng: list[int], episode: Episode) -> int | str:
         with process_state, captured_output(pass_on=True):
             self.load(episode)
-            return kaggle_action(episode.memory(*agent_arguments(game, episode)))
+            return action_from(episode.memory(*agent_arguments(game, episode)), not episode.guarded)
 
     def identity(self, ignored: Path) -> Identity:
         return Identity(_hashed(self.file.source.encode()), fingerprint(self.file, ignored))
@@ -101,6 +93,14 @@ class FilePlayer(Player):
 _kept_by_host = cache(FilePlayer)  # So that its modules last from one game to the next, as on Kaggle.
 
 
+def action_from(answer: Any, kaggles_rules: bool) -> int | str:
+    if kaggles_rules:
+        return kaggle_action(answer)
+    with suppress(TypeError):
+        return operator.index(answer) if not isinstance(answer, bool) else repr(answer)
+    return repr(answer)
+
+
 def agent_arguments(game: Game, episode: Episode) -> tuple[Any, Any]:
     return observe(game, episode.overage), configure(game.geometry, episode.act_timeout)
 
@@ -109,7 +109,8 @@ def _hashed(content: bytes) -> str:
     return f"sha256:{hashlib.sha256(content).hexdigest()}"
 
 
-def read_code_player(path: Path, data: bytes, options: dict[str, Any]) -> FilePlayer:
+def read_code_player(given: PlayerFile) -> FilePlayer:
+    path, data, options, _ = given
     notes: list[str] = []
     if path.is_dir() or is_packed(data):
         require_options(path, options, ["agent"])

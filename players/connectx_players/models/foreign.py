@@ -1,9 +1,7 @@
 """The formats of models that we do not read, each with the way round."""
 
-from pathlib import Path
-from typing import Any
-
 from connectx_agent.inputs import ConnectXError
+from connectx_players.player import PlayerFile
 
 _AS_A_FUNCTION = (
     "Load it in Python, and give `as_kaggle_agent` a function that calls it, to grade and evaluate it. "
@@ -20,12 +18,11 @@ _BY_SUFFIX = {
     ".pkl": "a pickle",
     ".joblib": "a joblib file",
     ".safetensors": "a safetensors file",
-    ".pth": "a file of PyTorch's",
-    ".pt": "a file of PyTorch's",
 }
 
 
-def refuse_foreign_model(path: Path, data: bytes, options: dict[str, Any]) -> None:
+def refuse_foreign_model(given: PlayerFile) -> None:
+    path, data, _, _ = given
     kind = next(
         (kind for start, kind in _BY_START.items() if data.startswith(start)), _BY_SUFFIX.get(path.suffix)
     )

@@ -1,5 +1,6 @@
 """The one entry for a model that is in memory."""
 
+from pathlib import Path
 from typing import Any
 
 from connectx_agent.inputs import ConnectXError
@@ -9,8 +10,10 @@ from connectx_agent.rules import Geometry
 from connectx_players.models.policy import Model, Policy
 from connectx_players.models.pytorch import TorchModel, is_bare_network, network_policy
 from connectx_players.models.sb3 import Sb3Model, is_sb3_model, predicted, sb3_policy
+from connectx_players.models.searching import with_search
+from connectx_players.models.users_modules import UsersModules
 from connectx_players.models.wrappers import observer_of
-from connectx_players.options import require_options
+from connectx_players.player import Player
 
 
 class _Function(Model):
@@ -47,15 +50,21 @@ def model_of(source: Any, batched: bool = False) -> Model:
     return Sb3Model(source) if is_sb3_model(source) else TorchModel(source)
 
 
-def make_policy(source: Any, options: dict[str, Any]) -> Policy:
+def make_policy(source: Any, options: dict[str, Any], board: Geometry) -> Player:
     """With the option `env`, the model sees the board as that env shows it. Otherwise we find out how."""
-    require_options(type(source).__name__, options, ("observation", "env", "batched", *Geometry._fields))
-    if "env" in options:
-        observer = observer_of(options["env"])
-        normaliser = source.get_vec_normalize_env() if hasattr(source, "get_vec_normalize_env") else None
-        if normaliser is not None and not observer.outer:  # The env given lies inside the model's own.
-            observer = observer_of(normaliser)
-        return Policy(model_of(source, options.get("batched", False)), observer)
-    if is_sb3_model(source):
-        return sb3_policy(source, options.get("observation"))
-    return network_policy(source, options.get("observation"), read_geometry(options))
+
+    def make(own: dict[str, Any]) -> Policy:
+        if "env" in own:
+            observer = observer_of(own["env"])
+            normaliser = source.get_vec_normalize_env() if hasattr(source, "get_vec_normalize_env") else None
+            if normaliser is not None and not observer.outer:  # The env given lies inside the model's own.
+                observer = observer_of(normaliser)
+            return Policy(model_of(source, own.get("batched", False)), observer)
+        layout = UsersModules(Path.cwd(), Path.cwd()).layout(own.get("observation"))
+        if is_sb3_model(source):
+            return sb3_policy(source, layout)
+        return network_policy(source, layout, read_geometry(board._asdict() | own), type(source).__name__)
+
+    return with_search(
+        type(source).__name__, options, ("observation", "env", "batched", *Geometry._fields), make
+    )

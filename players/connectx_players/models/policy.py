@@ -1,5 +1,6 @@
 """The one player for all models. It shows a model what that saw in training, and masks full columns."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
@@ -7,19 +8,19 @@ import numpy as np
 
 from connectx_agent.inputs import ConnectXError
 from connectx_agent.jit import Array
+from connectx_agent.play import action_scores, ranked_by_scores
 from connectx_agent.rules import Game, Geometry
-from connectx_players.code import Reduced, fingerprint
+from connectx_players.code import Reduced, fingerprint, function_as_file
 from connectx_players.models.wrappers import Observer
 from connectx_players.player import Episode, Identity, Player, Program
-from connectx_players.views import LAYOUTS, legal_mask
-
-_MAIN = "from connectx_submission.exporting.runtime import agent\n"
+from connectx_players.views import BOTTOM_FIRST, LAYOUTS, View, ViewFunction
 
 
 class Model:
     """What a Policy needs of a library's model. `source` is the user's own object."""
 
     takes_batches = True
+    gives_values = False  # Of the game, which the search can trust unless it is told otherwise.
     rounding = 1e-5  # Of the scores' size. Within it, two sums of the same numbers may differ.
 
     def __init__(self, source: Any) -> None:
@@ -36,6 +37,10 @@ class Model:
     def evaluate_one(self, seen: Any, mask: Array) -> tuple[Any, Any]:
         return self.evaluate(seen[None], mask[None])
 
+    def with_values(self) -> "Model":
+        """Get the model as it is when the user asks for its values."""
+        return self
+
     def own_action(self, seen: Any, mask: Array) -> int | None:
         """Get the library's own choice, where it has a way to make one."""
         return None
@@ -48,6 +53,7 @@ def as_arrays(outputs: tuple[Any, Any]) -> tuple[Any, Any]:
 
 class Policy(Player):
     name = __name__ = "trained_policy"
+    view_is_a_guess = False
 
     def __init__(self, model: Model, observer: Observer, any_inarow: bool = False) -> None:
         self.model, self.observer, self._any_inarow = model, observer, any_inarow
@@ -58,41 +64,66 @@ class Policy(Player):
             raise ConnectXError(f"the policy was trained on {trained}, not {geometry}")
         return self
 
-    def choice(self, game: Game) -> Array:
-        """Get an action, or one score a column."""
-        return np.ravel(self.model.evaluate_one(self.observer(game), legal_mask(game))[0])
+    def evaluate(self, grids: Array, inarow: int | None = None) -> tuple[Any, Any]:
+        """Get scores and values for Kaggle's boards, as `connectx_agent.mcts.Evaluate` describes them."""
+        geometry = self.observer.view.geometry._replace(**{"inarow": inarow} if inarow else {})
+        masks = (grids[:, 0] == 0).astype(np.int8)
+        if self.model.takes_batches and self.observer.takes_batches:
+            scores, values = self.model.evaluate(self.observer.of_grids(grids, geometry.inarow), masks)
+            return _as_scores(scores, masks), values
+        games = (Game.from_cells(grid.ravel().tolist(), geometry) for grid in grids)
+        pairs = [
+            self.model.evaluate_one(self.observer(game), mask)
+            for game, mask in zip(games, masks, strict=True)
+        ]
+        scores, values = zip(*pairs, strict=True)
+        if scores[0] is not None:
+            scores = np.concatenate(
+                [
+                    _as_scores(np.reshape(each, (1, -1)), mask[None])
+                    for each, mask in zip(scores, masks, strict=True)
+                ]
+            )
+        return None if scores[0] is None else scores, None if values[0] is None else np.concatenate(values)
+
+    def scores(self, game: Game) -> Array:
+        return action_scores(game, partial(self.fitted(game.geometry).evaluate, inarow=game.geometry.inarow))
+
+    def ranking(self, game: Game, rng: list[int], episode: Episode) -> list[int]:
+        return ranked_by_scores(game, self.scores(game))
 
     def choose(self, game: Game, rng: list[int], episode: Episode) -> int:
-        choice = self.fitted(game.geometry).choice(game)
-        if len(choice) == game.columns:
-            return max(game.legal_actions(), key=lambda action: choice[action])
-        if len(choice) != 1:
-            raise ConnectXError(
-                f"the policy must return an action or {game.columns} scores, not {len(choice)}"
-            )
-        return int(choice[0])
+        return self.ranking(game, rng, episode)[0]
 
     def choose_all(self, grids: Array, geometry: Geometry) -> Array | None:
-        if not (self.model.takes_batches and self.observer.takes_batches):
-            return None
-        masks = (grids[:, 0] == 0).astype(np.int8)
-        choices = np.asarray(self.model.evaluate(self.observer.of_grids(grids, geometry.inarow), masks)[0])
-        if choices.shape == masks.shape:
-            return np.array(np.where(masks, np.nan_to_num(choices), -np.inf).argmax(axis=1))
-        if choices.shape != (len(masks),) or choices.dtype.kind not in "iu":
-            raise ConnectXError(
-                f"the policy must return {len(masks)} actions or rows of scores, not {choices.shape}"
-            )
-        if not ((masks == 1) & (choices[:, None] == np.arange(geometry.columns))).any(axis=1).all():
-            raise ConnectXError("the policy chose an illegal move")
-        return np.array(choices)
+        scores, _ = self.evaluate(grids, geometry.inarow)
+        return (
+            None
+            if scores is None
+            else np.where(grids[:, 0] == 0, np.nan_to_num(scores), -np.inf).argmax(axis=1)
+        )
+
+    def other_readings(self) -> dict[str, Player]:
+        view = self.observer.view
+        if not self.view_is_a_guess:
+            return {}
+        size, others = (
+            view.encode(Game(view.geometry), 1).size,
+            [View(each, view.geometry) for each in LAYOUTS],
+        )
+        return {
+            f"observation={other.layout}": Policy(self.model, Observer(other, outer=self.observer.outer))
+            for other in (view, *others)
+            if other.encode(Game(view.geometry), 1).size == size
+        }
 
     def __call__(self, observation: Any, configuration: Any = None) -> int:
         return super().__call__(observation, configuration or self.observer.view.geometry._asdict())
 
     def identity(self, ignored: Path) -> Identity:
         """The names are those that release 0.2 hashed, so that its games files resume."""
-        view = Reduced("Encoding", *self.observer.view)
+        layout, geometry = self.observer.view
+        view = Reduced("Encoding", getattr(layout, "function", layout), geometry)
         stack = Reduced("_Stack", view, self.observer.wrappers, by_call=True)
         observer = Reduced("Pipeline", outer=self.observer.outer, encoding=view, _stack=stack)
         batched = self.model.takes_batches and not hasattr(self.model.source, "state_dict")
@@ -106,17 +137,39 @@ class Policy(Player):
         return Identity(*[fingerprint(policy, ignored)] * 2)
 
     def program(self) -> Program:
-        return Program(_MAIN, model=self, board=self.observer.view.geometry)
+        """A view that is a function goes along as source, under the name that `function_as_file` gives it."""
+        layout, geometry = self.observer.view
+        file = function_as_file(layout.function) if isinstance(layout, ViewFunction) else None
+        source, path = (file.source, file.path) if file else ("", None)
+        return Program(source, path, {}, model=self, board=geometry, agent="model_agent(model.evaluate)")
+
+    def guessed_view(self, name: object) -> None:
+        layout, (rows, columns, _) = self.observer.view
+        note = f"{name} is taken to see {rows} rows and {columns} columns as the view {layout}."
+        self.view_is_a_guess, self.notes = (
+            True,
+            (*self.notes, f"{note} The option observation names another."),
+        )
+
+
+def _as_scores(choices: Any, masks: Array) -> Any:
+    """A policy may name its actions, in place of scoring all columns."""
+    if choices is None or (choices := np.asarray(choices)).shape == masks.shape:
+        return choices if choices is None or choices.dtype.kind == "f" else choices.astype(float)
+    count, columns = masks.shape
+    if choices.size != count or np.any(choices % 1):
+        raise ConnectXError(
+            f"the policy must return an action or {columns} scores a board, not {choices.shape} for {count}"
+        )
+    chosen = choices.reshape(count, 1) == np.arange(columns)
+    if not (chosen & (masks == 1)).any(axis=1).all():
+        raise ConnectXError("the policy chose an illegal move")
+    return chosen.astype(float)
 
 
 def unclear_view(name: object, problem: str) -> ConnectXError:
+    names = ", ".join(name for name in LAYOUTS if BOTTOM_FIRST not in name)
     return ConnectXError(
-        f"{name} {problem}. Give the option observation, as one of {', '.join(LAYOUTS)}; "
+        f"{name} {problem}. Give the option observation, as a function or as one of {names}; "
         "or, if it was trained through wrappers, give its env from Python"
     )
-
-
-def view_note(name: object, observer: Observer) -> str:
-    layout, (rows, columns, _) = observer.view
-    board = f"{rows} rows and {columns} columns"
-    return f"{name} is taken to see {board} as the view {layout}. The option observation names another."

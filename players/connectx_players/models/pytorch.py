@@ -3,18 +3,21 @@
 import copy
 import inspect
 import io
+import itertools
 import math
 import sys
 from collections.abc import Iterator
 from typing import Any
 
-from connectx_agent.inputs import ConnectXError, require_choice
+import numpy as np
+
+from connectx_agent.inputs import ConnectXError
 from connectx_agent.jit import Array
-from connectx_agent.rules import Geometry
+from connectx_agent.rules import Game, Geometry
 from connectx_players.files import describe_fault
-from connectx_players.models.policy import Model, Policy, as_arrays, unclear_view, view_note
+from connectx_players.models.policy import Model, Policy, as_arrays, unclear_view
 from connectx_players.models.wrappers import Observer, Reshape
-from connectx_players.views import LAYOUTS, View
+from connectx_players.views import THREAT_PLANES, View
 
 _WRAPPERS = {"DataParallel": "module", "DistributedDataParallel": "module", "OptimizedModule": "_orig_mod"}
 
@@ -55,6 +58,10 @@ class TorchModel(Model):
         import torch
 
         super().__init__(_unwrapped(source))
+        first = next(
+            (each for each in self.source.modules() if any(True for _ in each.parameters(False))), None
+        )
+        self._dtype = torch.long if isinstance(first, torch.nn.Embedding) else None  # Otherwise its weights'.
         self._takes_masks = len(_required_arguments(self.source)) == 2
         self.rounding = max(self.rounding, 8 * torch.finfo(self._like().dtype).eps)
 
@@ -67,26 +74,34 @@ class TorchModel(Model):
         import torch
 
         if not isinstance(self.source, torch.jit.ScriptModule):
-            return TorchModel, (self.source,)
+            return TorchModel, (self.source,), vars(self)
         torch.jit.save(self.source, saved := io.BytesIO())  # It refuses to be pickled.
-        return _scripted_model, (saved.getvalue(),)
+        return (
+            _scripted_model,
+            (saved.getvalue(),),
+            {name: value for name, value in vars(self).items() if name != "source"},
+        )
 
     def outputs(self, network: Any, seen: Any, masks: Any) -> tuple[Any, Any]:
         """Tell the scores from the value by their sizes, in whichever order they come."""
+        seen = seen.to(self._dtype) if self._dtype else seen
         tensors = list(_tensors_in(network(seen, masks) if self._takes_masks else network(seen)))
         count, columns = masks.shape
         scores = next(
             (each.reshape(count, columns) for each in tensors if each.numel() == count * columns), None
         )
-        if scores is None:
-            raise ConnectXError(f"the network returns nothing with {columns} scores")
-        return scores, None
+        values = next(
+            (each.reshape(count) for each in tensors if each.numel() == count and columns > 1), None
+        )
+        if scores is None and values is None:
+            raise ConnectXError(f"the network returns neither {columns} scores nor a value")
+        return scores, values
 
     def evaluate(self, seen: Any, masks: Array) -> tuple[Any, Any]:
         import torch
 
         with torch.no_grad():
-            tensor = torch.as_tensor(seen).to(like := self._like())
+            tensor = torch.as_tensor(seen).to((like := self._like()).device, like.dtype)
             network = self.source.eval() if self.source.training else self.source
             return as_arrays(self.outputs(network, tensor, torch.as_tensor(masks != 0, device=like.device)))
 
@@ -97,26 +112,43 @@ def _scripted_model(saved: bytes) -> TorchModel:
     return TorchModel(torch.jit.load(io.BytesIO(saved)))
 
 
-def network_policy(network: Any, layout: str | None, geometry: Geometry) -> Policy:
+def _guessed_layout(network: Any, geometry: Geometry) -> str | None:
+    first = next((list(weight.shape) for weight in network.parameters() if weight.ndim > 1), [0, 0])
+    if len(first) == 4:
+        return {1: "flat", 2: "channels_first", 3: "three_planes", THREAT_PLANES: "threats"}.get(first[1])
+    return {geometry.cells: "flat", geometry.cells + 1: "marked", 3 * geometry.cells: "three_planes"}.get(
+        first[1]
+    )
+
+
+def network_policy(network: Any, layout: Any, geometry: Geometry, name: object) -> Policy:
     """Tell from its first layer how a network sees the board, and by trying in which shape."""
-    name = type(network).__name__
-    first = next((list(weight.shape) for weight in network.parameters() if weight.ndim > 1), [])
-    if layout is None and not (len(first) == 4 and first[1] == 2) and first[1:] != [geometry.cells]:
+    if not (chosen := layout or _guessed_layout(network, geometry)):
         raise unclear_view(name, "does not show by its first layer how it sees the board")
-    view = View(layout or ("channels_first" if len(first) == 4 else "flat"), geometry)
-    require_choice("observation", view.layout, LAYOUTS)
-    model, own = TorchModel(copy.deepcopy(_unwrapped(network)).eval()), view.space().shape
-    faults = []
-    for shape in (own, (math.prod(own),), (1, *geometry[:2])):
+    view, model = View(chosen, geometry), TorchModel(copy.deepcopy(_unwrapped(network)).eval())
+    try:
+        own = view.encode(Game(geometry), 1).shape
+    except Exception as error:
+        raise ConnectXError(f"the view {chosen} fails on the empty board: {describe_fault(error)}") from error
+    faults, empty = [], np.zeros((3, *geometry[:2]), np.int8)
+    # A view may come with a batch of one, or without the channel of a convolution.
+    shapes = [
+        own[own[:1] == (1,) and len(own) == 4 :],
+        (math.prod(own),),
+        (1, *geometry[:2]),
+        geometry[:2],
+        own[1:],
+    ]
+    for model.takes_batches, shape in itertools.product((True, False), shapes):
         try:
             policy = Policy(model, Observer(view, outer=[Reshape(shape)]))
-            policy({"board": [0] * geometry.cells})
+            model.gives_values = policy.evaluate(empty)[1] is not None
         except Exception as error:
             faults.append(describe_fault(error))
         else:
-            policy.notes = () if layout else (view_note(name, policy.observer),)
+            if not layout:
+                policy.guessed_view(name)
             return policy
     raise unclear_view(
-        name,
-        f"does not turn a {view.layout} board of {geometry} into {geometry.columns} scores ({faults[0]})",
+        name, f"does not turn the view {chosen} of {geometry} into scores or a value ({faults[0]})"
     )

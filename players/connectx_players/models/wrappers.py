@@ -23,7 +23,7 @@ from connectx_agent.inputs import ConnectXError
 from connectx_agent.jit import Array
 from connectx_agent.rules import Game
 from connectx_players.models.wrapper_copies import fetch_from_worker, is_bystander, pickle_wrappers
-from connectx_players.views import View, encode_board
+from connectx_players.views import View, encode_board, movers_marks
 
 _PROBE_GAMES = 6
 Transform: TypeAlias = Callable[[Any], Any]
@@ -226,7 +226,7 @@ class Observer:
 
     def of_grids(self, grids: Array, inarow: int) -> Any:
         """Do the same for many of Kaggle's boards."""
-        seen = encode_board(self.view.layout, grids, 1 + np.count_nonzero(grids, axis=(1, 2)) % 2, inarow)
+        seen = encode_board(self.view.layout, grids, movers_marks(grids), inarow)
         for step in self.outer:
             seen = seen.reshape(len(grids), *step.shape) if isinstance(step, Reshape) else step(seen)
         return seen

@@ -29,7 +29,7 @@ from connectx_players.notebooks.cells import Step, read_steps
 from connectx_players.notebooks.effects import Effects
 from connectx_players.notebooks.running import NotebookRun, files_written
 from connectx_players.options import require_options
-from connectx_players.player import Original, Player, Program
+from connectx_players.player import Original, Player, PlayerFile, Program
 
 _USUAL_AGENTS = ("my_agent", "agent")
 _WRITES = re.compile(r"""\bopen\(.*(['"][wa]\+?b?['"]|mode)|\.write_(text|bytes)\(""")
@@ -155,7 +155,8 @@ def _source_of(kept: Sequence[Step], agent: str) -> str:
     return "\n\n".join([*texts, f"last_callable = {agent}  # Which is what Kaggle takes.\n"])
 
 
-def read_notebook(path: Path, data: bytes, options: dict[str, Any]) -> Player | None:
+def read_notebook(given: PlayerFile) -> Player | None:
+    path, data, options, _ = given
     if path.is_dir() or not (
         path.suffix == ".ipynb" or (data.lstrip().startswith(b"{") and b'"cells"' in data)
     ):

@@ -12,15 +12,9 @@ from types import ModuleType
 from typing import Any
 
 from connectx_agent.inputs import ConnectXError
+from connectx_agent.kaggle import call_agent
 from connectx_agent.rules import Game
-from connectx_players.code import (
-    AgentFile,
-    AgentSurroundings,
-    FileEpisode,
-    agent_arguments,
-    call_agent,
-    kaggle_action,
-)
+from connectx_players.code import AgentFile, AgentSurroundings, FileEpisode, action_from, agent_arguments
 from connectx_players.files import read_text
 from connectx_players.hosting import Host
 from connectx_players.notebooks.cells import KAGGLE_WORKING, Step
@@ -102,7 +96,7 @@ class NotebookRun(Player):
         if isinstance(episode.memory, str):
             path = Path(episode.memory).resolve()
             episode.memory = FileEpisode(AgentSurroundings(AgentFile(str(path), path.read_text("utf-8"))))
-        return kaggle_action(call_agent(episode.memory, *agent_arguments(game, episode)))
+        return action_from(call_agent(episode.memory, *agent_arguments(game, episode)), not episode.guarded)
 
     def remarks(self) -> dict[str, Any]:
         return {"skipped": self._failures}

@@ -1,12 +1,13 @@
 """The layouts of an observation. This needs only NumPy, since exported models carry a copy of it."""
 
+from collections.abc import Callable
 from functools import cache
 from typing import Any
 
 import numpy as np
 
-LAYOUTS = ("channels_last", "channels_first", "flat", "threats")
 THREAT_PLANES = 7
+BOTTOM_FIRST = "+bottom_first"
 
 
 @cache
@@ -41,12 +42,61 @@ def with_threats(stones: Any, inarow: int) -> Any:
     return np.ascontiguousarray(planes.T).reshape(*games, THREAT_PLANES, rows, columns)
 
 
-def encode_board(layout: str, grid: Any, mark: Any, inarow: int) -> Any:
-    """Show Kaggle's board, an array of (..., rows, columns), to the player with `mark`."""
-    if layout == "flat":
-        return grid.reshape(*grid.shape[:-2], -1).astype(np.int8)
-    mark = np.asarray(mark)[..., None, None]
-    stones = np.stack([grid == mark, grid == 3 - mark], -1 if layout == "channels_last" else -3).astype(
-        np.int8
+def _planes(axis: int, *planes: Any) -> Any:
+    return np.stack(np.broadcast_arrays(*planes), axis)
+
+
+def _row(grid: Any) -> Any:
+    return grid.reshape(*grid.shape[:-2], -1)
+
+
+# From boards of (..., rows, columns) and the viewer's marks, as (..., 1, 1). docs/models.md describes each.
+_LAYOUTS: dict[str, Callable[[Any, Any], Any]] = {
+    "channels_last": lambda grid, mark: _planes(-1, grid == mark, grid == 3 - mark),
+    "channels_first": lambda grid, mark: _planes(-3, grid == mark, grid == 3 - mark),
+    "flat": lambda grid, mark: _row(grid),
+    "threats": lambda grid, mark: _planes(-3, grid == mark, grid == 3 - mark),  # And then `with_threats`.
+    "signed": lambda grid, mark: 1 * (grid == mark) - (grid == 3 - mark),
+    "relative": lambda grid, mark: _row((grid == mark) + 2 * (grid == 3 - mark)),
+    "three_planes": lambda grid, mark: _planes(-3, grid == mark, grid == 3 - mark, grid == 0),
+    "turn_planes": lambda grid, mark: _planes(-3, grid == mark, grid == 3 - mark, mark == 1),
+    "marked": lambda grid, mark: np.concatenate([_row(grid), _row(mark)], -1),
+}
+LAYOUTS = (*_LAYOUTS, *(name + BOTTOM_FIRST for name in _LAYOUTS if name != "threats"))
+
+
+class _Fields(dict[str, Any]):
+    """A dict with attributes, as Kaggle's observation is."""
+
+    def __getattr__(self, name: str) -> Any:
+        return self[name] if name in self else super().__getattribute__(name)
+
+
+def _by_function(function: Callable[..., Any], grid: Any, mark: Any, inarow: int) -> Any:
+    *games, rows, columns = grid.shape
+    configuration = _Fields(rows=rows, columns=columns, inarow=inarow, actTimeout=2)
+    marks, seen = np.broadcast_to(mark, games).ravel().tolist(), []
+    for board, own in zip(grid.reshape(-1, rows * columns).tolist(), marks, strict=True):
+        observation = _Fields(
+            board=board, mark=own, step=len(board) - board.count(0), remainingOverageTime=60
+        )
+        seen.append(np.asarray(function(observation, configuration)))
+    return np.stack(seen).reshape(*games, *seen[0].shape)
+
+
+def encode_board(layout: Any, grid: Any, mark: Any, inarow: int) -> Any:
+    """Show Kaggle's board, an array of (..., rows, columns), to the player with `mark`.
+
+    `layout` is one of LAYOUTS, or a function of Kaggle's observation and configuration.
+    """
+    if callable(layout):
+        return _by_function(layout, grid, mark, inarow)
+    name = layout.removesuffix(BOTTOM_FIRST)
+    seen = _LAYOUTS[name](grid if name == layout else grid[..., ::-1, :], np.asarray(mark)[..., None, None])
+    return (
+        with_threats(seen.astype(np.int8), inarow) if name == "threats" else seen.astype(np.int8, order="C")
     )
-    return with_threats(stones, inarow) if layout == "threats" else stones
+
+
+def movers_marks(grids: Any) -> Any:
+    return 1 + np.count_nonzero(grids.reshape(len(grids), -1), axis=1) % 2

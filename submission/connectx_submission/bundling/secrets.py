@@ -11,7 +11,7 @@ _SECRETS = re.compile(
     b"|".join(
         [
             rb"-----BEGIN [A-Z ]*PRIVATE KEY",
-            # Tokens that say whose they are: Kaggle, AWS, GitHub, Hugging Face, OpenAI and others, Slack, Google.
+            # Tokens that say whose they are: Kaggle, AWS, GitHub, Hugging Face, OpenAI, Slack, Google.
             rb"(?<![\w+/-])(KGAT_\w{16,}|A[KS]IA[A-Z0-9]{16}|gh[pousr]_\w{30,}|github_pat_\w{30,}"
             rb"|hf_[A-Za-z0-9]{30,}|sk-[\w-]{20,}|xox[abprs]-[\w-]{10,}|AIza[\w-]{35})(?![\w+/])",
             rb"(?i:(kaggle|api|access|private|secret|wandb|auth)[_-]?(key|token)"

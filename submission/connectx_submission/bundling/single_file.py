@@ -19,7 +19,7 @@ agent = load_embedded_agent(MAIN, MODULES, DATA)
 """
 
 
-def _literal(text: str) -> str:
+def literal(text: str) -> str:
     """Write text so that it reads as it is where that is safe, and as escaped lines otherwise."""
     plain = re.fullmatch(r"[ -~\t\n]*\n", text) and "'''" not in text
     if plain:
@@ -28,7 +28,7 @@ def _literal(text: str) -> str:
 
 
 def _table(name: str, texts: Mapping[str, str]) -> str:
-    entries = "".join(f"    {path!a}: {_literal(text)},\n" for path, text in texts.items())
+    entries = "".join(f"    {path!a}: {literal(text)},\n" for path, text in texts.items())
     return f"{name} = {{\n{entries}}}\n"
 
 

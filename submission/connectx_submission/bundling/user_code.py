@@ -29,8 +29,21 @@ from connectx_players.hosting import Host, sample_games
 from connectx_players.player import Program
 from connectx_submission.bundling.engine import engine_data, engine_modules
 from connectx_submission.bundling.secrets import require_no_secret
-from connectx_submission.bundling.single_file import single_file
+from connectx_submission.bundling.single_file import literal, single_file
 
+_MODEL = """
+from connectx_agent.kaggle import model_agent, submitted_agent
+from connectx_submission.exporting.runtime import ExportedModel
+
+model = ExportedModel({view})
+agent = {agent}
+"""
+_GUARDED = """from connectx_agent.kaggle import guarded_agent
+
+SOURCE = {source}
+
+agent = guarded_agent({level!r}, SOURCE, __builtins__)
+"""
 _WATCHED_GAMES, _WATCHED_SECONDS = 4, 10.0
 
 
@@ -149,6 +162,11 @@ def _users_contents(file: AgentFile, geometry: Geometry, include: Sequence[str],
     return Contents(name, file.source, sources, files, {})
 
 
+def main_around_model(program: Program, agent: str) -> str:
+    """The program's own source, if it has any, is the user's view."""
+    return program.source + _MODEL.format(view="last_callable" if program.source else "", agent=agent)
+
+
 def collect(
     program: Program, geometry: Geometry, say: Callable[[str], None], include: Sequence[str], output: Path
 ) -> Contents:
@@ -159,6 +177,11 @@ def collect(
         contents = _users_contents(file, geometry, include, output)
         for name in sorted({contents.name, *contents.modules, *contents.data}):
             say(f"Packed {name}")
+    if program.model:
+        contents = contents._replace(main=main_around_model(program, program.agent))
+    if program.guard:
+        main = _GUARDED.format(level=program.guard, source=literal(contents.main.rstrip("\n") + "\n"))
+        contents = contents._replace(main=main)
     trees = map(parse_quietly, (contents.main, *contents.modules.values()))
     if any(name.partition(".")[0] == "connectx_agent" for tree in trees for name, _ in imported_names(tree)):
         return contents._replace(

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from connectx_agent.jit import MACHINE_CODE, STATUS_START, is_linux_on_x86_64
-from connectx_agent.kaggle import FAULT_NOTICE
+from connectx_agent.kaggle import FAULT_NOTICE, GUARD_NOTICE
 from connectx_agent.play import ACT_TIMEOUT, OVERAGE
 from connectx_players.code import KAGGLE_FOLDER
 from connectx_players.files import is_library
@@ -162,6 +162,16 @@ def explain(game: TrialGame, seen: dict[str, Any], scene: Scene) -> Iterator[Fin
         problem = f"the engine's machine code did not run here: {game.stderr[:500].strip()}"
         yield Finding(
             False, scene.main, None, problem, "If you edited the file, build it again", on_runner=True
+        )
+    if stood_in := re.search(f"{GUARD_NOTICE}: (.*)", game.stderr):
+        problem = f"the agent failed, and its guard had to stand in: {stood_in[1]}"
+        yield Finding(
+            False,
+            scene.main,
+            None,
+            problem,
+            "It does not forfeit, but the moves are not yours",
+            on_runner=True,
         )
     if FAULT_NOTICE in game.stderr:
         yield Finding(

@@ -17,7 +17,16 @@ from llvmlite import binding, ir
 from numba import extending, types
 
 from connectx_agent.jit import LEVELS, entry_name, inline, make_dispatcher
-from connectx_agent.mcts import make_evaluator, make_settings, make_tree, run_iterations, slide_subtree
+from connectx_agent.mcts import (
+    deliver_leaves,
+    gather_leaves,
+    make_evaluator,
+    make_leaves,
+    make_settings,
+    make_tree,
+    run_iterations,
+    slide_subtree,
+)
 from connectx_agent.play import make_options
 from connectx_agent.rules import STANDARD, Game, Geometry
 from connectx_agent.solver import Solver, advance_proof
@@ -36,6 +45,8 @@ def _example_calls() -> Iterator[tuple[Any, tuple[Any, ...]]]:
         yield run_iterations, (tree, board, settings, rollouts, 0, False)
         if geometry.words:
             yield run_iterations, (tree, board, settings, network, 0, False)
+            yield gather_leaves, (tree, board, settings, make_leaves(geometry), 0, False)
+            yield deliver_leaves, (tree, board, settings, make_leaves(geometry), 0)
             yield advance_proof, (Solver(geometry).proof, board, 0, 0)
 
 

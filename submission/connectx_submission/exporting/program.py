@@ -12,11 +12,10 @@ from typing import Any
 import numpy as np
 
 from connectx_agent.inputs import ConnectXError
-from connectx_agent.kaggle import configure, observe
-from connectx_agent.rules import Game, position_text
+from connectx_agent.play import action_scores, ranked_by_scores
+from connectx_agent.rules import Game, Geometry, position_text
 from connectx_players.hosting import sample_games
 from connectx_players.models import Normalisation, Observer, Policy, Reshape, is_model
-from connectx_players.player import Episode
 from connectx_players.views import legal_mask
 from connectx_submission.exporting.graph import read_graph
 
@@ -54,7 +53,7 @@ def _normalisations(observer: Observer) -> Iterator[Normalisation]:
             )
 
 
-def export_policy(player: Policy) -> dict[str, bytes]:
+def export_policy(player: Policy, batch: int, geometry: Geometry) -> dict[str, bytes]:
     """Get the data files of runtime.py."""
     network, view = player.model.source, player.observer.view
     if not is_model(network):
@@ -62,17 +61,20 @@ def export_policy(player: Policy) -> dict[str, bytes]:
             f"only PyTorch models can be exported, and the policy is a {type(network).__name__}"
         )
     normalisations = list(_normalisations(player.observer))
-    example = player.observer(empty := Game(view.geometry)).astype(np.float32)[None]
-    graph = read_graph(player.model, (example, legal_mask(empty)[None] != 0))
+    empty, batch = Game(view.geometry), batch if player.model.takes_batches else 1
+    example = np.stack([player.observer(empty)] * batch).astype(np.float32)
+    graph = read_graph(player.model, (example, np.ones((batch, empty.columns), bool)))
+    names = iter(graph.outputs)
+    given = player.evaluate(np.zeros((1, empty.rows, empty.columns), np.int8))
     weights = dict(graph.weights)
     for index, each in enumerate(normalisations):
         weights |= {f"mean {index}": each.mean.ravel(), f"deviation {index}": each.deviation.ravel()}
-    description = view.geometry._asdict() | {
-        "layout": view.layout,
+    description = geometry._asdict() | {
+        "layout": str(view.layout),
         "normalisations": [each.limit for each in normalisations],
         "shape": example.shape,
         "inputs": graph.inputs,
-        "outputs": graph.outputs,
+        "outputs": [None if each is None else next(names) for each in given],
         "steps": graph.steps,
     }
     np.savez(stored := io.BytesIO(), **weights)  # type: ignore[arg-type]
@@ -80,25 +82,26 @@ def export_policy(player: Policy) -> dict[str, bytes]:
     return {f"connectx_submission/exporting/{name}": content for name, content in data.items()}
 
 
-def prove_agreement(source: str, player: Policy) -> int:
-    """Run the file's own text against the model's `predict`. Return the number of positions, or raise."""
+def prove_agreement(source: str, player: Policy, geometry: Geometry) -> int:
+    """Run the file's model against the user's, and its `predict`. Return the count of positions, or raise."""
     namespace: dict[str, Any] = {}
     exec(source, namespace)
-    geometry = player.observer.view.geometry
+    evaluate = namespace["agent"]
     for game in itertools.islice(itertools.chain.from_iterable(sample_games(geometry)), PROOF_POSITIONS):
-        best = player.model.own_action(player.observer(game), legal_mask(game))
-        best = best if best is not None and game.is_legal(best) else player.choose(game, [], Episode())
-        action = namespace["agent"](observe(game), configure(geometry))
-        if action != best:
-            scores = np.nan_to_num(player.choice(game))
-            size = np.abs(scores[game.legal_actions()]).max() if len(scores) > 1 else 0.0
-            if not (
-                len(scores) > 1
-                and game.is_legal(action)
-                and abs(scores[action] - scores[best]) <= player.model.rounding * size
-            ):
+        scores, best = player.scores(game), player.model.own_action(player.observer(game), legal_mask(game))
+        best = best if best is not None and game.is_legal(best) else ranked_by_scores(game, scores)[0]
+        action = ranked_by_scores(game, action_scores(game, evaluate))[0]
+        size = max(np.abs(scores[game.legal_actions()].clip(-1e6, 1e6)).max(), 0.1)
+        place = f"after the moves {position_text(game)!r}; nothing was written"
+        if action != best and not abs(scores[action] - scores[best]) <= player.model.rounding * size:
+            raise ConnectXError(
+                f"the exported model plays column {action + 1} where the model plays {best + 1}, {place}"
+            )
+        if player.model.gives_values:
+            grid = np.array(game.cells(), np.int8).reshape(1, game.rows, game.columns)
+            ours, theirs = evaluate(grid)[1][0], player.evaluate(grid, geometry.inarow)[1][0]
+            if not abs(ours - theirs) <= 100 * player.model.rounding * max(1, abs(theirs)):
                 raise ConnectXError(
-                    f"the exported model plays column {action + 1} where the model plays {best + 1}, "
-                    f"after the moves {position_text(game)!r}; nothing was written"
+                    f"the exported model has the value {ours} where the model has {theirs}, {place}"
                 )
     return PROOF_POSITIONS

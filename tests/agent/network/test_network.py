@@ -16,7 +16,6 @@ from connectx_agent.network import (
     encode_network,
     input_count,
     make_network,
-    policy_logit,
     run_network,
 )
 from connectx_agent.rules import STANDARD, Game, Geometry
@@ -90,9 +89,7 @@ def test_incremental_integer_inference_matches_the_network_in_floats(geometry, s
         logits = third @ (second @ sums + second_bias).clip(0, 1) + third_bias
         value = evaluate_board(compiled, game.board())
         assert value == pytest.approx(math.tanh(logits[0] / 2), abs=0.03)
-        assert [policy_logit(compiled, action) for action in range(geometry.columns)] == pytest.approx(
-            logits[1:], abs=0.06
-        )
+        assert list(compiled.logits) == pytest.approx(logits[1:], abs=0.06)
         assert run_network(interpreted, game.bitboard()) == value
 
 

@@ -13,7 +13,7 @@ from connectx_agent.rules import STANDARD, VALUE_NAMES, Game, Geometry, non_losi
 from connectx_agent.solver import Solver
 from connectx_agent.solver.follow_up import follow_up_bound
 from connectx_agent.solver.keys import position_key
-from connectx_arena.grading.questions import _sampled_position
+from connectx_arena.positions import _sampled_position
 from support import (
     CONNECTX,
     ENCODINGS,

@@ -5,7 +5,7 @@ import pytest
 from connectx_agent import ConnectXError
 from connectx_agent.rules import STANDARD, Geometry, position_text
 from connectx_arena import analyse, grade
-from connectx_arena.grading.questions import default_questions, make_questions
+from connectx_arena.positions import default_questions, make_questions
 from support import bitbully_scores, connectx, minimax_score, python, sign, write_files
 
 SUITE = default_questions(STANDARD, 1000)

@@ -1,10 +1,13 @@
 """Trained models as players, and as files that need only NumPy."""
 
+import pickle
+
 import gymnasium
 import pytest
 import stable_baselines3 as sb3
 import torch
 from sb3_contrib import MaskablePPO
+from stable_baselines3.common.policies import ActorCriticPolicy
 from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
 from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
 from torch import nn
@@ -14,7 +17,7 @@ from connectx_agent.rules import STANDARD, Game
 from connectx_arena import evaluate
 from connectx_envs import as_kaggle_agent
 from connectx_players.making import make_player
-from connectx_submission import build
+from connectx_submission import build, check
 from connectx_submission.exporting import prove_agreement
 from support import ask, connectx, load_submission, python, random_position
 
@@ -152,4 +155,82 @@ def test_what_cannot_be_exported_is_refused_by_name(tmp_path):
 def test_the_proof_notices_a_file_that_chooses_otherwise(tmp_path):
     player = make_player(nn.Linear(84, 7), observation="channels_last")
     with pytest.raises(ConnectXError, match="where the model plays"):
-        prove_agreement("def agent(observation, _): return observation.board.index(0)", player)
+        prove_agreement(
+            "import numpy\ndef agent(grids): return -numpy.arange(7.0)[None], None", player, STANDARD
+        )
+
+
+class Prepared(nn.Module):
+    def __init__(self, inputs, prepare):
+        super().__init__()
+        self.prepare, self.layer = prepare, nn.Linear(inputs, 7)
+
+    def forward(self, seen, mask):
+        return self.layer(self.prepare(seen).flatten(1)).masked_fill(~mask, -1e9)
+
+
+def as_people_write(x):
+    signed, grid = x.clone(), x.view(-1, 1, 6, 7)
+    signed[signed == 2] = -1
+    signed[:, :7] = 0
+    parts = [
+        signed, x % 2, nn.functional.one_hot(x.long(), 3).float(), torch.ones(len(x), 3), x.repeat(1, 2),
+        grid.max(dim=2).values, nn.functional.max_pool2d(grid, 2, ceil_mode=True),
+        nn.functional.avg_pool2d(grid, 2, ceil_mode=True), x.cumsum(1) // 3, x.var(1, keepdim=True),
+        grid.flip(3),
+    ]  # fmt: skip
+    return torch.cat([part.flatten(1) for part in parts], 1)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: Prepared(as_people_write(torch.zeros(1, 42)).shape[1], as_people_write),
+        lambda: nn.DataParallel(nn.Linear(42, 7).bfloat16()),
+        lambda: torch.jit.script(nn.Linear(42, 7)),
+        lambda: nn.Sequential(nn.Embedding(3, 2), nn.Flatten(), nn.Linear(84, 7)),
+    ],
+    ids=["operators and a mask", "wrapped, in bfloat16", "TorchScript", "embedding"],
+)
+def test_ordinary_forms_of_a_network_travel_and_are_proved(make, tmp_path):
+    player, notes = pickle.loads(pickle.dumps(make_player(make(), observation="flat"))), []
+    build(player, tmp_path / "out.py", check=False, on_note=notes.append)
+    assert "1,000 of 1,000" in notes[-1]
+
+
+class OwnHead(ActorCriticPolicy):
+    def _get_action_dist_from_latent(self, latent):
+        return self.action_dist.proba_distribution(action_logits=-self.action_net(latent))
+
+
+class OwnPredict(ActorCriticPolicy):
+    def _predict(self, observation, deterministic=False):
+        return 6 - super()._predict(observation, deterministic)
+
+
+def test_a_policy_of_the_users_own_plays_as_its_predict_does_or_is_refused(tmp_path):
+    env = gymnasium.make(ID, opponent=None)
+    head, predict = (sb3.PPO(policy, env, seed=0) for policy in (OwnHead, OwnPredict))
+    for model, agent in ((head, built(head, tmp_path)), (predict, make_player(predict))):
+        for game in (random_position(STANDARD, seed, 4) for seed in range(20)):
+            assert (
+                ask(agent, game)
+                == model.predict(env.reset(options={"moves": game.actions})[0], deterministic=True)[0]
+            )
+    with pytest.raises(ConnectXError, match="where the model plays"):
+        built(predict, tmp_path)
+
+
+def test_a_trained_dqn_and_normalised_rewards_need_no_statistics(tmp_path):
+    rewards_only = VecNormalize(DummyVecEnv([lambda: gymnasium.make(ID)]), norm_obs=False)
+    for model in sb3.DQN("MlpPolicy", gymnasium.make(ID), buffer_size=99), sb3.A2C("MlpPolicy", rewards_only):
+        model.learn(10).save(tmp_path / "model")
+        assert ask(make_player(tmp_path / "model.zip"), Game()) == ask(make_player(model), Game())
+
+
+def test_a_model_for_another_board_fails_unless_that_board_is_named(tmp_path, light_install):
+    sb3.A2C("MlpPolicy", gymnasium.make(ID, rows=9, observation="flat")).save(tmp_path / "model")
+    with pytest.raises(ConnectXError, match=r"is for 9 rows.*name it with rows"):
+        build(tmp_path / "model.zip", tmp_path / "out.py")
+    assert build(tmp_path / "model.zip", tmp_path / "out.py", rows=9).check.passed
+    assert not check(tmp_path / "out.py").passed

@@ -23,7 +23,7 @@ from connectx_agent.rules import (
     read_position,
     sensible_moves,
 )
-from connectx_agent.solver import Solver
+from connectx_agent.solver import Solver, thread_solver
 from connectx_players.files import decode_text, is_packed, unpack
 
 MAX_POSITIONS = 1_000_000
@@ -148,3 +148,9 @@ def default_questions(geometry: Geometry, count: int) -> list[Question]:
     return parse_questions((pkgutil.get_data(__package__, SUITE_FILE) or b"").decode(), SUITE_FILE, geometry)[
         :count
     ]
+
+
+def value_after(question: Question, action: int) -> int:
+    if question.move_scores:
+        return int(np.sign(question.move_scores[action] or 0))
+    return -(thread_solver(question.game.geometry).value(question.game.after(action)) or 0)

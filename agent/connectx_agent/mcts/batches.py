@@ -1,0 +1,173 @@
+"""The same search, with a model that Python runs: leaves are gathered, judged in one batch, and delivered.
+
+While a leaf waits, every node on its path counts the visit as a loss, which sends the next ones elsewhere.
+That is the *virtual loss* of Chaslot et al., "Parallel Monte-Carlo Tree Search", 2008.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from connectx_agent.jit import Array, Words, inline, kernel, lean, lookup_table, subspan, words
+from connectx_agent.mcts.criteria import AUTO
+from connectx_agent.mcts.evaluators import open_with_priors
+from connectx_agent.mcts.iteration import back_up, expand, reward_for, select
+from connectx_agent.mcts.options import SearchOptions
+from connectx_agent.mcts.rollout import tactical_rollout
+from connectx_agent.mcts.search import Search
+from connectx_agent.mcts.selection import rescore, rescore_tree, steer_exploration
+from connectx_agent.mcts.settings import Settings
+from connectx_agent.mcts.tree import UNPROVEN, Tree, proof_value
+from connectx_agent.network import require_learnable
+from connectx_agent.rules import Geometry, load_board, save_board, write_cells
+
+MAX_BATCH = 64
+_FEWEST_LEAVES, _VISITS_A_LEAF = 8, 8  # A batch that is large for its tree would blur the search.
+_ROLLOUTS = 8  # For a leaf without a value. They cost little beside a network.
+
+# From Kaggle's boards, as (count, rows, columns), to a score a column and a value for the player to move,
+# from -1 to 1. Either may be None.
+Evaluate: TypeAlias = Callable[[Array], tuple[Any, Any]]
+
+
+class Leaves(NamedTuple):
+    """Each array has room for MAX_BATCH leaves, one after another."""
+
+    count: Words  # One word.
+    levels: Words  # Each leaf's place in its path.
+    paths: Words
+    boards: Words
+    cells: Words
+    logits: Words
+    values: Words
+
+
+def make_leaves(geometry: Geometry) -> Leaves:
+    def each(size: int, kind: type) -> Words:
+        return lookup_table(np.zeros(MAX_BATCH * size, kind))
+
+    return Leaves(
+        words(1),
+        words(MAX_BATCH),
+        words(MAX_BATCH * (geometry.cells + 2)),
+        each(2 * geometry.words, np.int64),
+        each(geometry.cells, np.int8),
+        each(geometry.columns, np.float32),
+        each(1, np.float32),
+    )
+
+
+@inline
+def _part(array: Words, index: int) -> Words:
+    size = len(array) // MAX_BATCH
+    return subspan(array, index * size, size)
+
+
+@inline
+def _revalue(tree: Tree, leaf: int, outcome: float, settings: Settings, waiting: bool) -> None:
+    """Turn a path's last visit from `outcome` into a virtual loss, or back once it is no longer `waiting`."""
+    sign = -1.0 if waiting else 1.0
+    for level in range(leaf, -1, -1):
+        slot, reward = tree.path[level], reward_for(outcome, settings)
+        tree.nodes[slot].reward += sign * (reward - settings.loss)
+        tree.guidance[slot].squares += sign * (reward * reward - settings.loss * settings.loss)
+        rescore(tree, slot, settings, True)
+        outcome = -outcome
+
+
+@inline
+def _put_aside(leaves: Leaves, tree: Tree, board: Any, level: int) -> None:
+    index = leaves.count[0]
+    leaves.count[0], leaves.levels[index] = index + 1, level
+    for place in range(level + 1):
+        leaves.paths[index * len(tree.path) + place] = tree.path[place]
+    save_board(board, _part(leaves.boards, index))
+    write_cells(board, _part(leaves.cells, index))
+
+
+@kernel
+def gather_leaves(
+    arrays: Tree, root: Any, settings: Settings, leaf_arrays: Leaves, count: int, stale: bool
+) -> int:
+    """Begin up to `count` iterations, at most MAX_BATCH, and return their number. A new root goes alone."""
+    tree, leaves = lean(arrays), lean(leaf_arrays)
+    leaves.count[0] = 0
+    if stale:
+        rescore_tree(tree, settings, True)
+    if tree.nodes[0].children == 0:
+        _put_aside(leaves, tree, root, 0)
+        return 0
+    for done in range(count):
+        board, leaf = select(tree, root, settings, True)
+        board, grown = expand(tree, board, leaf, settings, True)
+        level, proof = leaf + grown, tree.nodes[tree.path[leaf + grown]].proof
+        if proof == UNPROVEN and not grown and leaves.count[0]:
+            return done  # This leaf may be waiting already.
+        back_up(tree, level, grown, 0.0 if proof == UNPROVEN else float(proof_value(proof)), settings, True)
+        if proof == UNPROVEN:
+            _put_aside(leaves, tree, board, level)
+            _revalue(tree, level, 0.0, settings, True)
+        if grown and settings.criterion == AUTO:
+            steer_exploration(tree, level, settings)
+    return count
+
+
+@kernel
+def deliver_leaves(arrays: Tree, root: Any, settings: Settings, leaf_arrays: Leaves, rollouts: int) -> None:
+    """Finish those iterations with the model's logits, and with its values unless there are `rollouts`."""
+    tree, leaves = lean(arrays), lean(leaf_arrays)
+    for index in range(leaves.count[0]):
+        board, level = load_board(root, _part(leaves.boards, index)), leaves.levels[index]
+        for place in range(level + 1):
+            tree.path[place] = leaves.paths[index * len(tree.path) + place]
+        open_with_priors(tree, board, tree.path[level], settings, _part(leaves.logits, index))
+        value = 0.0 if rollouts else float(leaves.values[index])
+        for _ in range(rollouts):
+            value += tactical_rollout(board, tree.rng, False) / rollouts
+        if level:
+            _revalue(tree, level, -value, settings, False)
+
+
+def as_logits(scores: Array) -> Array:
+    """Probabilities are told by their sums. Logits and Q values stay as they are."""
+    if scores[0, 0] >= 0 and scores.min() >= 0 and np.allclose(scores.sum(axis=1), 1, atol=0.02):
+        return np.log(np.maximum(scores, 1e-9))
+    return scores
+
+
+class ModelSearch(Search):
+    """`gather` and `deliver` are for a caller that judges the leaves of several searches in one batch."""
+
+    def __init__(self, options: SearchOptions, geometry: Geometry, evaluate: Evaluate) -> None:
+        require_learnable(geometry)
+        self._evaluate, self._leaves = evaluate, make_leaves(geometry)
+        self._cells = np.asarray(self._leaves.cells).reshape(MAX_BATCH, geometry.rows, geometry.columns)
+        self._logits = np.asarray(self._leaves.logits).reshape(MAX_BATCH, geometry.columns)
+        self._values = np.asarray(self._leaves.values)
+        super().__init__(options, geometry, guided=True)
+
+    def gather(self, settings: Settings, most: int, stale: bool = False) -> tuple[int, Array]:
+        """Get the iterations begun, and the boards that they wait for."""
+        size = min(most, MAX_BATCH, max(_FEWEST_LEAVES, int(self.tree.nodes[0].visits) // _VISITS_A_LEAF))
+        done = gather_leaves(self.tree, self._board, settings, self._leaves, size, stale)
+        return done, self._cells[: self._leaves.count[0]]
+
+    def deliver(self, settings: Settings, scores: Array | None, values: Array | None) -> None:
+        count = self._leaves.count[0]
+        # fmax and fmin also replace a NaN, which would stay in the tree for good.
+        self._logits[:count] = 0 if scores is None else np.fmin(np.fmax(as_logits(scores), -1e9), 1e9)
+        if values is not None:
+            self._values[:count] = np.fmin(np.fmax(values, -1), 1)
+        deliver_leaves(self.tree, self._board, settings, self._leaves, _ROLLOUTS * (values is None))
+
+    def _iterate(self, settings: Settings, count: int, stale: bool) -> None:
+        while count or stale:
+            done, boards = self.gather(settings, count, stale)
+            if len(boards):
+                self.deliver(settings, *self._evaluate(boards))
+            count, stale = count - done, False
+
+    def _compile(self) -> None:
+        self.gather(self.settings, 0)
+        self.deliver(self.settings, None, np.zeros(1))

@@ -1,0 +1,14 @@
+"""Solved positions: our suite, the files that people share, and a quick test of a guess on them."""
+
+from connectx_arena.positions.questions import (
+    MAX_POSITIONS,
+    SUITE_FILE,
+    Question,
+    _sampled_position,
+    default_questions,
+    make_questions,
+    question_line,
+    read_questions,
+    value_after,
+)
+from connectx_arena.positions.readings import notes_on

@@ -1,0 +1,109 @@
+"""A model inside our search: the options `iterations` and `seconds`."""
+
+import copy
+from collections.abc import Callable, Collection
+from dataclasses import asdict, fields, replace
+from functools import partial
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from connectx_agent.inputs import ConnectXError, require_choice
+from connectx_agent.jit import Array, random_below
+from connectx_agent.mcts import SearchOptions
+from connectx_agent.network import require_learnable
+from connectx_agent.play import MODEL_SEARCH, SALT_SIDES, Engine, Report, make_options, ranked_by_search
+from connectx_agent.rules import Game, Geometry
+from connectx_players.code import fingerprint
+from connectx_players.models.policy import Policy
+from connectx_players.options import require_options
+from connectx_players.player import Allowance, Episode, Identity, Player, Program
+
+_ROLLOUT_OPTIONS = {"network", "rollout", "centre_prior", "threat_prior", "c_ucb1"}
+SEARCH_OPTIONS = (
+    "value",
+    *(field.name for field in fields(SearchOptions) if field.name not in _ROLLOUT_OPTIONS),
+)
+_FILES_BATCH = 16  # Of an exported graph, which has one size. A larger batch is cut up, and a smaller filled.
+
+
+class SearchingPolicy(Player):
+    report: Report | None = None  # Of its last move.
+
+    def __init__(self, policy: Policy, options: dict[str, Any]) -> None:
+        self.policy, self._options, changes = policy, options, dict(options)
+        value = changes.pop("value", "model" if policy.model.gives_values else "rollouts")
+        require_choice("value", value, ("model", "rollouts"))
+        self._uses_values = value == "model"
+        if self._uses_values and not policy.model.gives_values:
+            self.policy = copy.copy(policy)
+            self.policy.model = policy.model.with_values()
+        if changes.get("iterations") == 0:
+            raise ConnectXError("iterations must be at least 1; leave it out for the model alone")
+        if changes.get("seconds") == "clock":
+            del changes["seconds"]
+        self.search_options = make_options("paper", **MODEL_SEARCH | changes)
+        self.allowance = Allowance(self.search_options.iterations, self.search_options.seconds)
+        self.notes, self.files = policy.notes, policy.files
+        self._engines: dict[int, Engine] = {}
+        rows, columns, _ = policy.observer.view.geometry
+        if self._uses_values and self.evaluate(np.zeros((1, rows, columns), np.int8))[1] is None:
+            raise ConnectXError("the model gives no value, so it needs value=rollouts")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return SearchingPolicy, (self.policy, self._options), {"name": self.name}
+
+    def evaluate(self, grids: Array, inarow: int | None = None) -> tuple[Any, Any]:
+        scores, values = self.policy.evaluate(grids, inarow)
+        return scores, values if self._uses_values else None
+
+    def fitted(self, geometry: Geometry, **defaults: Any) -> Self:
+        require_learnable(geometry)
+        recycling = {name: value for name, value in defaults.items() if name == "recycle"}
+        player = type(self)(self.policy.fitted(geometry), recycling | self._options)
+        player.name, player.files = self.name, self.files
+        return player
+
+    def other_readings(self) -> dict[str, Player]:
+        return self.policy.other_readings()
+
+    def ranking(self, game: Game, rng: list[int], episode: Episode) -> list[int]:
+        self.policy.fitted(game.geometry)
+        inarow = game.geometry.inarow
+        engine = self._engines.setdefault(
+            inarow, Engine(self.search_options, partial(self.evaluate, inarow=inarow))
+        )
+        salt = random_below(rng, SALT_SIDES) if self.search_options.seed is None else None
+        self.report = report = engine.move(game, episode.act_timeout, episode.overage, salt)
+        return ranked_by_search(report)
+
+    def choose(self, game: Game, rng: list[int], episode: Episode) -> int:
+        return self.ranking(game, rng, episode)[0]
+
+    def __call__(self, observation: Any, configuration: Any = None) -> int:
+        return super().__call__(observation, configuration or self.policy.observer.view.geometry._asdict())
+
+    def identity(self, ignored: Path) -> Identity:
+        return Identity(*[fingerprint((self.policy, sorted(self._options.items())), ignored)] * 2)
+
+    def program(self) -> Program:
+        program = self.policy.program()
+        options = "".join(f"    {name}={value!a},\n" for name, value in asdict(self.search_options).items())
+        evaluate = "model.evaluate" if self._uses_values else "model.evaluate_without_values"
+        agent = f"submitted_agent(\n    {evaluate},\n{options})"
+        return replace(program, agent=agent, batch=_FILES_BATCH)
+
+
+def with_search(
+    owner: object, options: dict[str, Any], own: Collection[str], make: Callable[[dict[str, Any]], Policy]
+) -> Player:
+    """Check a model's options, make its Policy from its `own` ones, and search if the others say so."""
+    require_options(owner, options, (*own, *SEARCH_OPTIONS))
+    searching = {
+        name: value for name, value in options.items() if name in SEARCH_OPTIONS and value is not None
+    }
+    if searching and not searching.keys() & Allowance._fields:
+        raise ConnectXError(f"{min(searching)} is an option of the search, which needs iterations or seconds")
+    policy = make({name: value for name, value in options.items() if name in own})
+    return SearchingPolicy(policy, searching) if searching else policy
