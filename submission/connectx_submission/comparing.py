@@ -133,7 +133,7 @@ def compare(
     original: Original | None, built: Player, geometry: Geometry, sources: Iterable[str]
 ) -> tuple[bool, str]:
     """Say whether the file is proved, and how. Raise at the first position where it differs."""
-    proved, text = False, "it goes by a clock or has no seed, and so does not repeat its moves"
+    proved, text = False, "only with a seed and iterations does a preset repeat its moves"
     if original:
         proved, text = _compared(original, built, geometry, any(map(_READS_A_CLOCK.search, sources)))
     if proved:

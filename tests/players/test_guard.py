@@ -22,7 +22,7 @@ def test_the_players_choice_stands_exactly_where_it_keeps_the_result():
         sound = actions_in(board, board.winning_moves() or non_losing_moves(board) or board.legal_moves())
         keeping = [action for action in sound if sign(scores[action]) == sign(max(scores.values()))]
         for wish, (level, allowed) in itertools.product(scores, (("tactics", sound), ("solver", keeping))):
-            action = make_player(lambda _, wish=wish: wish, guard=level)(
+            action = make_player(lambda _, __, wish=wish: wish, guard=level)(
                 observe(game, 600), configure(STANDARD, 60)
             )
             assert action in allowed and (action == wish) == (wish in allowed)

@@ -61,7 +61,7 @@ UNPROVEN = -2 * MATE
 @inline
 def proof_value(proof: int) -> int:
     """Get WIN, DRAW or LOSS from a proof other than UNPROVEN."""
-    return (proof > 0) - (proof < 0)
+    return int(proof > 0) - int(proof < 0)
 
 
 def is_lost(node: Node) -> bool:

@@ -25,7 +25,7 @@ from connectx_players.views import View
 from connectx_training import self_play
 from support import ROOT, ask, bitbully_scores, connectx, python, random_position, seeds, sign
 
-OWN = types.SimpleNamespace(**runpy.run_path(ROOT / "tests/data/own_net.py"))
+OWN = types.SimpleNamespace(**runpy.run_path(ROOT / "tests/data/own_net.py", run_name="own_net"))
 GAMES = [random_position(STANDARD, seed, 9) for seed in range(12)]
 NAMES = "model=net.Net,observation=net.encode"
 
