@@ -78,3 +78,9 @@ def test_a_guarded_player_is_built_and_proved(form, tmp_path):
     assert "plays as the" in notes[-1] and [
         ask(file, Game.from_moves(moves)) for moves in ("4", "76767")
     ] == [0, 6]
+
+
+def test_a_guarded_search_falls_back_on_the_same_moves_in_its_file(tmp_path):
+    notes = []
+    build("paper:iterations=9,seed=1,guard=tactics", tmp_path / "a.py", check=False, on_note=notes.append)
+    assert "plays as the installed engine does" in notes[-1]

@@ -19,13 +19,14 @@ def model_agent(evaluate: Evaluate) -> AgentFunction:
     def agent(observation: Any, configuration: Any = None) -> int:
         return ranking(observation, configuration)[0]
 
-    vars(agent)["ranking"] = ranking
+    vars(agent)["connectx_ranking"] = ranking
     return agent
 
 
-def _wishes(function: AgentFunction, observation: Any, configuration: Any) -> list[Any]:
-    if hasattr(function, "ranking"):
-        return cast(list[Any], function.ranking(observation, configuration))
+def wishes_of(function: AgentFunction, observation: Any, configuration: Any) -> list[Any]:
+    """Get an agent's answer, followed by its next best actions if it is a model or our engine."""
+    if hasattr(function, "connectx_ranking"):
+        return cast(list[Any], function.connectx_ranking(observation, configuration))
     answer, report = call_agent(function, observation, configuration), getattr(function, "report", None)
     return ranked_by_search(report) if isinstance(report, Report) and report.action == answer else [answer]
 
@@ -46,7 +47,7 @@ def guarded_agent(level: str, source: str, builtins: Any) -> AgentFunction:
         def ask() -> list[Any]:
             if function is None:
                 raise cast(BaseException, failure)
-            return _wishes(function, observation, configuration)
+            return wishes_of(function, observation, configuration)
 
         act_timeout, overage = read_clock(observation, configuration)
         game = read_game(observation, configuration)

@@ -131,7 +131,7 @@ def deliver_leaves(arrays: Tree, root: Any, settings: Settings, leaf_arrays: Lea
 
 def as_logits(scores: Array) -> Array:
     """Probabilities are told by their sums. Logits and Q values stay as they are."""
-    if scores[0, 0] >= 0 and scores.min() >= 0 and np.allclose(scores.sum(axis=1), 1, atol=0.02):
+    if scores[0, 0] >= 0 and scores.min() >= 0 and abs(scores.sum(axis=1) - 1).max() < 0.02:
         return np.log(np.maximum(scores, 1e-9))
     return scores
 

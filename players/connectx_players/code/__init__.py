@@ -21,9 +21,9 @@ from connectx_players.code.loader import (
 )
 from connectx_players.code.packages import USUAL_NAMES, read_archive, the_one_meant
 from connectx_players.code.players import (
+    CodePlayer,
     FilePlayer,
     FunctionPlayer,
-    action_from,
     agent_arguments,
     read_code_player,
 )

@@ -7,7 +7,7 @@ import reprlib
 import sys
 import threading
 import types
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import lru_cache
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
@@ -138,12 +138,12 @@ class FileEpisode:
         sys.path.pop()  # Whichever entry is last by now, as on Kaggle.
         return last_callable(namespace, file.path)
 
-    def __call__(self, observation: Any, configuration: Any) -> Any:
+    def __call__(self, observation: Any, configuration: Any, call: Callable[..., Any] = call_agent) -> Any:
         with self.surroundings.entered():
             if self.function is None:
                 self.function = self.load()
             configuration["__raw_path__"] = self.surroundings.file.path
-            return call_agent(self.function, observation, configuration)
+            return call(self.function, observation, configuration)
 
 
 def kaggle_action(answer: Any) -> int | str:

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from contextlib import suppress
 from functools import cache, cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
-from connectx_agent.kaggle import AgentFunction, call_agent, configure, observe
+from connectx_agent.kaggle import AgentFunction, configure, observe, wishes_of
 from connectx_agent.rules import Game
 from connectx_players.code.agent_file import AgentFile, agent_file_from
 from connectx_players.code.dependencies import with_roots
@@ -23,20 +23,42 @@ from connectx_players.options import require_options
 from connectx_players.player import Episode, Identity, Original, Player, PlayerFile, Program
 
 
-class FunctionPlayer(Player):
+class CodePlayer(Player):
+    """A user's agent function, wherever it comes from."""
+
     may_keep_state = True
 
+    def wishes(self, game: Game, episode: Episode) -> list[Any]:
+        """Call the function, by `wishes_of`."""
+        raise NotImplementedError
+
+    def is_strict(self, episode: Episode) -> bool:
+        return not episode.guarded
+
+    def ranking(self, game: Game, rng: list[int], episode: Episode) -> list[int | str]:
+        answer, *others = self.wishes(game, episode)
+        if self.is_strict(episode):
+            return [kaggle_action(answer), *others]
+        with suppress(TypeError):
+            return [repr(answer) if isinstance(answer, bool) else operator.index(answer), *others]
+        return [repr(answer)]
+
+    def choose(self, game: Game, rng: list[int], episode: Episode) -> int | str:
+        return self.ranking(game, rng, episode)[0]
+
+
+class FunctionPlayer(CodePlayer):
     def __init__(self, function: AgentFunction) -> None:
         self.function = function
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _function_player, (type(self), pickled_as_it_is(self.function)), {"name": self.name}
 
-    def choose(self, game: Game, rng: list[int], episode: Episode) -> int | str:
-        return action_from(
-            call_agent(self.function, *agent_arguments(game, episode)),
-            episode.kaggles_rules and not episode.guarded,
-        )
+    def wishes(self, game: Game, episode: Episode) -> list[Any]:
+        return wishes_of(self.function, *agent_arguments(game, episode))
+
+    def is_strict(self, episode: Episode) -> bool:
+        return episode.kaggles_rules and not episode.guarded
 
     def identity(self, ignored: Path) -> Identity:
         return Identity(_hashed(pickled(self.function)), fingerprint(self.function, ignored))
@@ -52,10 +74,8 @@ def _function_player(kind: type[FunctionPlayer], function: bytes) -> FunctionPla
     return kind(pickle.loads(function))
 
 
-class FilePlayer(Player):
+class FilePlayer(CodePlayer):
     """It is executed anew for each game. The modules beside it are imported once."""
-
-    may_keep_state = True
 
     def __init__(self, file: AgentFile, notes: Sequence[str] = ()) -> None:
         self.file, self.notes = file, tuple(notes)
@@ -77,10 +97,10 @@ class FilePlayer(Player):
             with self._surroundings.entered():
                 episode.memory.function = episode.memory.load()
 
-    def choose(self, game: Game, rng: list[int], episode: Episode) -> int | str:
+    def wishes(self, game: Game, episode: Episode) -> list[Any]:
         with process_state, captured_output(pass_on=True):
             self.load(episode)
-            return action_from(episode.memory(*agent_arguments(game, episode)), not episode.guarded)
+            return cast("list[Any]", episode.memory(*agent_arguments(game, episode), wishes_of))
 
     def identity(self, ignored: Path) -> Identity:
         return Identity(_hashed(self.file.source.encode()), fingerprint(self.file, ignored))
@@ -91,14 +111,6 @@ class FilePlayer(Player):
 
 
 _kept_by_host = cache(FilePlayer)  # So that its modules last from one game to the next, as on Kaggle.
-
-
-def action_from(answer: Any, kaggles_rules: bool) -> int | str:
-    if kaggles_rules:
-        return kaggle_action(answer)
-    with suppress(TypeError):
-        return operator.index(answer) if not isinstance(answer, bool) else repr(answer)
-    return repr(answer)
 
 
 def agent_arguments(game: Game, episode: Episode) -> tuple[Any, Any]:

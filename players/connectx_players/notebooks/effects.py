@@ -7,7 +7,7 @@ notebook's that does any of that. In doubt it is kept.
 
 import ast
 import builtins
-import itertools
+import copy
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -19,7 +19,7 @@ from connectx_players.code import Definition, imported_names, names_bound, names
 from connectx_players.notebooks.cells import Step
 
 _GAMES = {"run", "play", "render", "evaluate", "show"}  # Of kaggle-environments and Matplotlib.
-_TRAINING = {"learn", "fit", "backward"}
+_TRAINING = {"learn", "fit", "train", "backward"}
 _ONLY_LOOK = {
     "print", "display", "len", "sum", "min", "max", "sorted", "range", "enumerate", "zip", "str", "repr",
     "int", "float", "format", "type", "isinstance", "list", "tuple", "getsource", "dump", "dumps", "plot",
@@ -50,19 +50,38 @@ def _calls(node: ast.AST) -> Iterator[tuple[str, ast.Call]]:
     )
 
 
+def _without_named_methods(node: ast.stmt) -> ast.stmt:
+    """Those only run if something calls them by name."""
+    if isinstance(node, ast.ClassDef):
+        node = copy.copy(node)
+        node.body = [part for part in node.body if getattr(part, "name", "__").startswith("__")]
+        node.body.append(ast.copy_location(ast.Pass(), node))
+    return node
+
+
 class Effects:
     def __init__(self, steps: Sequence[Step], folder: Path, name: object) -> None:
         self._steps, self._name = [step for step in steps if not step.file], name
         nodes = [step.node for step in self._steps]
         self._definitions: defaultdict[str, list[ast.stmt]] = defaultdict(list)
         self._aliases: defaultdict[str, set[str]] = defaultdict(set)  # What a name's value may be part of.
-        self._libraries: set[str] = set()
+        self._libraries: set[str] = (
+            set()
+        )  # And Kaggle's envs: using them changes nothing that an agent reads.
+        self._methods: defaultdict[str, list[ast.stmt]] = defaultdict(list)
         for node in nodes:
             if isinstance(node, Definition):
                 self._definitions[node.name].append(node)
+                for part in node.body if isinstance(node, ast.ClassDef) else ():
+                    if isinstance(part, ast.FunctionDef) and not part.name.startswith("__"):
+                        self._methods[part.name].append(part)
             elif isinstance(node, ast.Import | ast.ImportFrom):
                 if not own_modules((name for name, _ in imported_names(node)), [folder]):
                     self._libraries.update(names_bound(node))
+            elif isinstance(node, ast.Assign) and re.match(
+                r"(\w+\.)?make\(.connectx", ast.unparse(node.value)
+            ):
+                self._libraries.update(names_bound(node))
             else:
                 for bound in names_bound(node):
                     self._aliases[bound] |= set(names_read(node)) - {bound}
@@ -71,10 +90,11 @@ class Effects:
         """Get a statement, and the notebook's definitions that it may run."""
         reached, names = [node], set[str]()
         for part in reached:
-            waiting = set(names_read(part))
+            waiting = set(names_read(part)) | {f".{verb}" for verb, _ in _calls(part)}
             while waiting := waiting - names:
                 names.add(name := waiting.pop())
-                reached += self._definitions.get(name, ())
+                reached += self._methods.get(name[1:], ()) if name.startswith(".") else ()
+                reached += map(_without_named_methods, self._definitions.get(name, ()))
                 waiting |= self._aliases.get(name, set())
         return reached
 
@@ -93,7 +113,7 @@ class Effects:
                 if targets & self._stored_into(node):
                     found |= _names_in(part.value if isinstance(part, ast.Assign) else part.iter)
         for verb, call in _calls(node):
-            if verb not in _ONLY_LOOK or verb in self._definitions:
+            if verb not in _ONLY_LOOK or verb in self._definitions or verb in self._methods:
                 found.update(*map(_names_in, (*call.args, *call.keywords)))
                 is_library = _root(call.func) in self._libraries
                 if isinstance(call.func, ast.Attribute) and (
@@ -147,24 +167,20 @@ class Effects:
             [step for step in self._steps if step in kept or (unbound and step in stars)], list(doubts)
         )
 
+    @staticmethod
+    def _is_seen(name: str, later: Sequence[Step], kept: set[Step]) -> bool:
+        """A definition that is made again only counts if something that is kept runs until then."""
+        for step in later:
+            if step in kept and not isinstance(step.node, ast.FunctionDef | ast.Import):
+                return True
+            if name in names_bound(step.node):
+                return False
+        return True
+
     def _is_needed(self, index: int, needed: set[str], kept: set[Step], doubts: dict[Step, None]) -> bool:
-        step, later = self._steps[index], self._steps[index + 1 :]
-        node = step.node
+        step, node = self._steps[index], self._steps[index].node
         if isinstance(node, Definition) and not node.decorator_list:
-            # One that is defined again only counts if something kept runs before then.
-            span = list(itertools.takewhile(lambda other: node.name not in names_bound(other.node), later))
-            runs = any(
-                other in kept and not isinstance(other.node, ast.FunctionDef | ast.Import) for other in span
-            )
-            return node.name in needed and (
-                len(span) == len(later)
-                or runs
-                or any(
-                    node.name in names_read(other.node)
-                    for other in later[len(span) : len(span) + 1]
-                    if not isinstance(other.node, ast.FunctionDef)
-                )
-            )
+            return node.name in needed and self._is_seen(node.name, self._steps[index + 1 :], kept)
         heads: list[ast.stmt] = [
             ast.copy_location(ast.Expr(each), each) for each in getattr(node, "decorator_list", ())
         ]
@@ -174,9 +190,10 @@ class Effects:
         indirect = self._changed(reached[1:]) & needed
         if not direct and not indirect:
             return False
-        verbs = {verb for part in reached for verb, _ in _calls(part)}
-        trains = verbs & _TRAINING or ("train" in verbs and "train" not in self._definitions)
-        plays = (verbs - self._definitions.keys()) & _GAMES or "learntools" in step.text
+        # `network.train()`, with no arguments, only sets a mode.
+        verbs = {verb for part in reached for verb, call in _calls(part) if verb != "train" or call.args}
+        verbs -= {*self._definitions, *self._methods}
+        trains, plays = verbs & _TRAINING, verbs & _GAMES or "learntools" in step.text
         if isinstance(node, Definition | ast.Import | ast.ImportFrom) or not (trains or plays):
             return True
         if plays and not trains and not direct:

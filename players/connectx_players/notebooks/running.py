@@ -12,13 +12,13 @@ from types import ModuleType
 from typing import Any
 
 from connectx_agent.inputs import ConnectXError
-from connectx_agent.kaggle import call_agent
+from connectx_agent.kaggle import wishes_of
 from connectx_agent.rules import Game
-from connectx_players.code import AgentFile, AgentSurroundings, FileEpisode, action_from, agent_arguments
+from connectx_players.code import AgentFile, AgentSurroundings, CodePlayer, FileEpisode, agent_arguments
 from connectx_players.files import read_text
 from connectx_players.hosting import Host
 from connectx_players.notebooks.cells import KAGGLE_WORKING, Step
-from connectx_players.player import Episode, Player
+from connectx_players.player import Episode
 
 _CHANGES_A_PATH = {
     "os.remove",
@@ -47,15 +47,15 @@ def _confine(scratch: Path, event: str, arguments: tuple[Any, ...]) -> None:
                 raise PermissionError(f"a notebook may not change {target} here")
 
 
-class NotebookRun(Player):
+class NotebookRun(CodePlayer):
     """Runs the steps, going on after a failure as a user would, and then plays `agent`: a name or a file."""
 
     def __init__(self, steps: Sequence[Step], beside: Mapping[str, bytes], folder: Path, agent: str) -> None:
         self._steps, self._beside, self._folder, self._agent = steps, beside, folder, agent
-        self._failures: list[str] = []
+        self._path, self._failures = str(folder / "main.py"), list[str]()
 
     def load(self, episode: Episode) -> None:
-        if episode.memory:
+        if episode.memory is not None:
             return
         scratch = Path.cwd().resolve()
         for name, content in self._beside.items():
@@ -74,7 +74,13 @@ class NotebookRun(Player):
                 self._run(step, f"<cell {step.cell}, step {number}>", vars(main))
             except (Exception, SystemExit) as error:
                 self._failures.append(f"cell {step.cell}: {type(error).__name__}: {str(error)[:100]}")
-        episode.memory = vars(main).get(self._agent, self._agent)
+        if not self._agent.endswith(".py"):
+            episode.memory = vars(main)[self._agent] if self._agent else None
+            return
+        self._path = str(scratch / self._agent)
+        episode.memory = FileEpisode(
+            AgentSurroundings(AgentFile(self._path, read_text(Path(self._path))))
+        ).load()
 
     def _run(self, step: Step, name: str, namespace: dict[str, Any]) -> None:
         if step.file:
@@ -91,12 +97,11 @@ class NotebookRun(Player):
         )  # For `inspect.getsource`.
         exec(compile(text, name, "exec", dont_inherit=True), namespace)
 
-    def choose(self, game: Game, rng: list[int], episode: Episode) -> int | str:
+    def wishes(self, game: Game, episode: Episode) -> list[Any]:
         self.load(episode)
-        if isinstance(episode.memory, str):
-            path = Path(episode.memory).resolve()
-            episode.memory = FileEpisode(AgentSurroundings(AgentFile(str(path), path.read_text("utf-8"))))
-        return action_from(call_agent(episode.memory, *agent_arguments(game, episode)), not episode.guarded)
+        observation, configuration = agent_arguments(game, episode)
+        configuration["__raw_path__"] = self._path
+        return wishes_of(episode.memory, observation, configuration)
 
     def remarks(self) -> dict[str, Any]:
         return {"skipped": self._failures}

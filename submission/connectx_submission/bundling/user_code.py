@@ -134,7 +134,7 @@ def _users_contents(file: AgentFile, geometry: Geometry, include: Sequence[str],
     modules, data, trees = needs_of(file)
     code = {Path(file.path), *modules.values()}
     opened = _files_opened(file, geometry) if any(map(reads_files, trees)) else {}
-    require_writable(output, [*code, *opened.values(), *data.values()])
+    require_writable(output, [*code, *opened.values()])
     data |= opened | _included(include, Path(file.path).parent)
     data = {name: path for name, path in data.items() if path not in {*code, output.resolve()}}
     if sum(path.stat().st_size for path in data.values()) > MAX_UNPACKED_BYTES:

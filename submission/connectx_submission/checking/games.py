@@ -1,7 +1,6 @@
 """Checking a submission: reading it, and playing it in a clean process as Kaggle would."""
 
 import ast
-import codecs
 import importlib.util
 import re
 import shutil
@@ -38,11 +37,7 @@ def _form(contents: dict[str, bytes], data: bytes, name: str) -> Iterator[Findin
     """Find what keeps Kaggle from even loading the file. What is built keeps the name of its source."""
     if len(data) > MAX_SUBMISSION_BYTES:
         yield Finding(True, name, None, "it is larger than Kaggle's 100 MiB", "Make it smaller")
-    elif (
-        data.startswith(b"PK")
-        or (is_packed(data) and not data.startswith(b"\x1f\x8b"))
-        or (name.endswith(".ipynb") and data.lstrip(codecs.BOM_UTF8).lstrip().startswith(b"{"))
-    ):
+    elif is_packed(data) and not data.startswith(b"\x1f\x8b"):
         yield Finding(
             True, name, None, "Kaggle takes a .py file or a .tar.gz", "`connectx build` makes one of it"
         )

@@ -140,6 +140,23 @@ AGENT = "def my_agent(obs, config):\n    return {}"
         (["def left(obs, config): return 0\ndef right(obs, config): return 6", "my_agent = right"], 6),
         (["def f(): return 6", "N = f()", "def f(): return 0", AGENT.format("N + f()")], 6),
         (["R = []\ndef note(f): R.append(f)", "@note\ndef six(): return 6", AGENT.format("R[0]()")], 6),
+        (
+            [
+                "class Bot:\n    def evaluate(self): return 6\n    def fit(self, loss): loss.backward()\n"
+                "    def __call__(self, obs, config): return self.evaluate()",
+                "bot = Bot()",
+            ],
+            6,
+        ),
+        (
+            [
+                "from types import SimpleNamespace\ndef make(_): return SimpleNamespace(columns=7)",
+                "env = make('connectx')",
+                AGENT.format("env.columns - 1"),
+                "trainer = env.train([None, 'random'])",
+            ],
+            6,
+        ),
         (["%time N = 6", AGENT.format("N")], 6),
         (
             [
