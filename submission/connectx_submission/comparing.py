@@ -125,6 +125,9 @@ def _compared(original: Original, built: Player, geometry: Geometry, timed: bool
                 break
     text = f"The file plays as {original.called} does on {len(answers):,} of {len(answers):,} positions."
     if skipped := theirs.remarks.get("skipped"):
+        for failure, doubt in itertools.product(skipped, original.doubts):
+            if doubt.lower().startswith(f"{failure.partition(':')[0]} "):
+                return False, f"it fails here, in {failure}"
         text += f" {len(skipped)} of its statements fail here and were passed over, first {skipped[0]}."
     return True, text
 

@@ -88,6 +88,8 @@ def test_games_that_are_left_out_of_a_notebook_must_prove_harmless(tmp_path):
             tmp_path / "b.py",
             check=False,
         )
+    with pytest.raises(ConnectXError, match=r"Cell 3 .* cannot show that to be harmless.*NameError"):
+        build(notebook(tmp_path, remembers % "3", "env.run(my_agent)"), tmp_path / "c.py", check=False)
 
 
 @pytest.mark.parametrize(

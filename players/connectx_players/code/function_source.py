@@ -215,7 +215,7 @@ class _Writer:
             code = getattr(inspect.unwrap(getattr(member, "__func__", member)), "__code__", None)
             written = code and linecache.getlines(code.co_filename) and not is_library(code.co_filename)
             generated = attribute in vars(blank) or _MADE_WITH_THE_CLASS.fullmatch(attribute)
-            if written or not generated:
+            if (written or not generated) and not attribute.startswith("__annotate"):
                 self._set(alias, attribute, member, f"{kind.__name__}.{attribute}")
                 if isinstance(member, cached_property):
                     self.statements.append(f"{alias}.{attribute}.__set_name__({alias}, {attribute!r})")
