@@ -4,6 +4,7 @@ While a leaf waits, every node on its path counts the visit as a loss, which sen
 That is the *virtual loss* of Chaslot et al., "Parallel Monte-Carlo Tree Search", 2008.
 """
 
+import itertools
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeAlias
 
@@ -20,11 +21,13 @@ from connectx_agent.mcts.selection import rescore, rescore_tree, steer_explorati
 from connectx_agent.mcts.settings import Settings
 from connectx_agent.mcts.tree import UNPROVEN, Tree, proof_value
 from connectx_agent.network import require_learnable
-from connectx_agent.rules import Geometry, load_board, save_board, write_cells
+from connectx_agent.rules import Game, Geometry, load_board, save_board, write_cells
 
-MAX_BATCH = 64
+MAX_BATCH = 256
 _FEWEST_LEAVES, _VISITS_A_LEAF = 8, 8  # A batch that is large for its tree would blur the search.
+_BATCHES_A_MOVE = 32  # But a long search soon makes up for a blurred start.
 _ROLLOUTS = 8  # For a leaf without a value. They cost little beside a network.
+_REMEMBERED = 100_000  # Positions, of some 200 bytes each.
 
 # From Kaggle's boards, as (count, rows, columns), to a score a column and a value for the player to move,
 # from -1 to 1. Either may be None.
@@ -113,6 +116,12 @@ def gather_leaves(
     return count
 
 
+@inline
+def _within(value: float, limit: float) -> float:
+    """A NaN is replaced too, since it would stay in the tree for good."""
+    return min(value, limit) if value > -limit else -limit
+
+
 @kernel
 def deliver_leaves(arrays: Tree, root: Any, settings: Settings, leaf_arrays: Leaves, rollouts: int) -> None:
     """Finish those iterations with the model's logits, and with its values unless there are `rollouts`."""
@@ -121,8 +130,11 @@ def deliver_leaves(arrays: Tree, root: Any, settings: Settings, leaf_arrays: Lea
         board, level = load_board(root, _part(leaves.boards, index)), leaves.levels[index]
         for place in range(level + 1):
             tree.path[place] = leaves.paths[index * len(tree.path) + place]
-        open_with_priors(tree, board, tree.path[level], settings, _part(leaves.logits, index))
-        value = 0.0 if rollouts else float(leaves.values[index])
+        logits = _part(leaves.logits, index)
+        for action in range(len(logits)):
+            logits[action] = _within(float(logits[action]), 1e9)
+        open_with_priors(tree, board, tree.path[level], settings, logits)
+        value = 0.0 if rollouts else _within(float(leaves.values[index]), 1.0)
         for _ in range(rollouts):
             value += tactical_rollout(board, tree.rng, False) / rollouts
         if level:
@@ -131,9 +143,39 @@ def deliver_leaves(arrays: Tree, root: Any, settings: Settings, leaf_arrays: Lea
 
 def as_logits(scores: Array) -> Array:
     """Probabilities are told by their sums. Logits and Q values stay as they are."""
-    if scores[0, 0] >= 0 and scores.min() >= 0 and abs(scores.sum(axis=1) - 1).max() < 0.02:
+    if all(min(row) >= 0 and abs(sum(row) - 1) < 0.02 for row in scores[:_FEWEST_LEAVES].tolist()):
         return np.log(np.maximum(scores, 1e-9))
     return scores
+
+
+class _Remembering:
+    """Asks a model only once for each position. A third of the leaves are another order of known moves."""
+
+    def __init__(self, evaluate: Evaluate) -> None:
+        self._evaluate = evaluate
+        self._rows: dict[bytes, int] = {}
+        self._tables: list[Any] = []  # Of the scores and of the values, or None where the model has none.
+
+    def forget(self) -> None:
+        self._rows.clear()
+
+    def __call__(self, boards: Array) -> list[Any]:
+        if len(self._rows) + len(boards) > _REMEMBERED:
+            self.forget()
+        rows, first = self._rows, len(self._rows)
+        keys = boards.reshape(len(boards), -1).view(f"V{boards[0].size}").ravel().tolist()
+        if new := {key: index for index, key in enumerate(keys) if key not in rows}:
+            outputs = self._evaluate(boards.take(list(new.values()), axis=0))
+            self._tables = self._tables or [
+                None if each is None else np.empty((_REMEMBERED, *each.shape[1:]), np.float32)
+                for each in outputs
+            ]
+            for table, output in zip(self._tables, outputs, strict=True):
+                if table is not None:
+                    table[first : first + len(new)] = output
+            rows.update(zip(new, itertools.count(first)))
+        wanted = np.array([rows[key] for key in keys])
+        return [None if table is None else table.take(wanted, axis=0) for table in self._tables]
 
 
 class ModelSearch(Search):
@@ -141,24 +183,28 @@ class ModelSearch(Search):
 
     def __init__(self, options: SearchOptions, geometry: Geometry, evaluate: Evaluate) -> None:
         require_learnable(geometry)
-        self._evaluate, self._leaves = evaluate, make_leaves(geometry)
+        self._evaluate, self._leaves = _Remembering(evaluate), make_leaves(geometry)
         self._cells = np.asarray(self._leaves.cells).reshape(MAX_BATCH, geometry.rows, geometry.columns)
         self._logits = np.asarray(self._leaves.logits).reshape(MAX_BATCH, geometry.columns)
         self._values = np.asarray(self._leaves.values)
+        self._fewest = max(_FEWEST_LEAVES, (options.iterations or 0) // _BATCHES_A_MOVE)
         super().__init__(options, geometry, guided=True)
+
+    def move_to(self, game: Game, seed: int) -> bool:
+        self._evaluate.forget()  # The model may have been trained since the last move.
+        return super().move_to(game, seed)
 
     def gather(self, settings: Settings, most: int, stale: bool = False) -> tuple[int, Array]:
         """Get the iterations begun, and the boards that they wait for."""
-        size = min(most, MAX_BATCH, max(_FEWEST_LEAVES, int(self.tree.nodes[0].visits) // _VISITS_A_LEAF))
+        size = min(most, MAX_BATCH, max(self._fewest, int(self.tree.nodes[0].visits) // _VISITS_A_LEAF))
         done = gather_leaves(self.tree, self._board, settings, self._leaves, size, stale)
         return done, self._cells[: self._leaves.count[0]]
 
     def deliver(self, settings: Settings, scores: Array | None, values: Array | None) -> None:
         count = self._leaves.count[0]
-        # fmax and fmin also replace a NaN, which would stay in the tree for good.
-        self._logits[:count] = 0 if scores is None else np.fmin(np.fmax(as_logits(scores), -1e9), 1e9)
+        self._logits[:count] = 0 if scores is None else as_logits(scores)
         if values is not None:
-            self._values[:count] = np.fmin(np.fmax(values, -1), 1)
+            self._values[:count] = values
         deliver_leaves(self.tree, self._board, settings, self._leaves, _ROLLOUTS * (values is None))
 
     def _iterate(self, settings: Settings, count: int, stale: bool) -> None:

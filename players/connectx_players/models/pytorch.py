@@ -20,6 +20,7 @@ from connectx_players.models.wrappers import Observer, Reshape
 from connectx_players.views import THREAT_PLANES, View
 
 _WRAPPERS = {"DataParallel": "module", "DistributedDataParallel": "module", "OptimizedModule": "_orig_mod"}
+_CHANNELS_LAST_FROM = 32  # From this batch on, convolutions are up to twice as fast in that order of memory.
 
 
 def _unwrapped(network: Any) -> Any:
@@ -54,6 +55,8 @@ def _tensors_in(outputs: Any) -> Iterator[Any]:
 
 
 class TorchModel(Model):
+    _takes_channels_last = True
+
     def __init__(self, source: Any) -> None:
         import torch
 
@@ -63,12 +66,9 @@ class TorchModel(Model):
         )
         self._dtype = torch.long if isinstance(first, torch.nn.Embedding) else None  # Otherwise its weights'.
         self._takes_masks = len(_required_arguments(self.source)) == 2
-        self.rounding = max(self.rounding, 8 * torch.finfo(self._like().dtype).eps)
-
-    def _like(self) -> Any:
-        import torch
-
-        return next((each for each in self.source.parameters() if each.is_floating_point()), torch.zeros(0))
+        floats = (each for each in self.source.parameters() if each.is_floating_point())
+        self._like = next(floats, torch.zeros(0))  # Inputs go to its device, and take its type.
+        self.rounding = max(self.rounding, 8 * torch.finfo(self._like.dtype).eps)
 
     def __reduce__(self) -> tuple[Any, ...]:
         import torch
@@ -79,7 +79,7 @@ class TorchModel(Model):
         return (
             _scripted_model,
             (saved.getvalue(),),
-            {name: value for name, value in vars(self).items() if name != "source"},
+            {name: value for name, value in vars(self).items() if name not in ("source", "_like")},
         )
 
     def outputs(self, network: Any, seen: Any, masks: Any) -> tuple[Any, Any]:
@@ -100,10 +100,17 @@ class TorchModel(Model):
     def evaluate(self, seen: Any, masks: Array) -> tuple[Any, Any]:
         import torch
 
+        tensor = torch.as_tensor(seen, dtype=self._like.dtype, device=self._like.device)
+        open_columns = torch.as_tensor(masks != 0, device=self._like.device)
+        network = self.source.eval() if self.source.training else self.source
         with torch.no_grad():
-            tensor = torch.as_tensor(seen).to((like := self._like()).device, like.dtype)
-            network = self.source.eval() if self.source.training else self.source
-            return as_arrays(self.outputs(network, tensor, torch.as_tensor(masks != 0, device=like.device)))
+            if self._takes_channels_last and tensor.ndim == 4 and len(tensor) >= _CHANNELS_LAST_FROM:
+                try:
+                    reordered = tensor.contiguous(memory_format=torch.channels_last)
+                    return as_arrays(self.outputs(network, reordered, open_columns))
+                except RuntimeError:  # It calls `view`, which needs the usual order in memory.
+                    self._takes_channels_last = False
+            return as_arrays(self.outputs(network, tensor, open_columns))
 
 
 def _scripted_model(saved: bytes) -> TorchModel:

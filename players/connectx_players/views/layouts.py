@@ -99,4 +99,4 @@ def encode_board(layout: Any, grid: Any, mark: Any, inarow: int) -> Any:
 
 
 def movers_marks(grids: Any) -> Any:
-    return 1 + np.count_nonzero(grids.reshape(len(grids), -1), axis=1) % 2
+    return 1 + (grids != 0).reshape(len(grids), -1).sum(axis=1, dtype=np.int8) % 2

@@ -186,6 +186,43 @@ def test_the_search_batches_recycles_proves_and_follows_the_models_value():
     assert engine.move(Game.from_moves("4455"))[6:8] == ("win", "search")
 
 
+def test_the_model_is_asked_once_for_a_position_in_each_move():
+    asked = []
+
+    def by_the_board(grids):
+        asked.extend(grid.tobytes() for grid in grids)
+        return np.sin(grids.sum(1) + np.arange(7)), np.sin((grids * np.arange(7)).sum((1, 2))) / 9
+
+    options = make_options("paper", **MODEL_SEARCH, iterations=1000, seed=1)
+    engine, plain = Engine(options, by_the_board), ModelSearch(options, STANDARD, by_the_board)
+    report = engine.move(Game())
+    assert len(set(asked)) == len(asked) < 950
+    first, asked[:] = list(asked), []
+    engine.move(Game())
+    assert asked == first
+
+    plain.move_to(Game(), 1)
+    left = 1000
+    while left:  # The same search, with every leaf sent to the model.
+        done, boards = plain.gather(plain.settings, left)
+        plain.deliver(plain.settings, *by_the_board(boards))
+        left -= done
+    visits = {child.action: child.visits for child in plain.children()}
+    assert visits == {branch.action: branch.visits for branch in report.branches}
+
+
+def test_a_network_that_calls_view_or_gives_nan_still_searches():
+    class Viewing(nn.Conv2d):
+        def forward(self, planes):
+            scores = super().forward(planes).view(len(planes), -1)[:, :7]
+            return scores * 0 / scores.relu(), torch.full((len(planes),), torch.nan)
+
+    player = make_player(Viewing(3, 4, 3, padding=1), observation="three_planes", iterations=2000)
+    ask(player, Game())
+    assert player.report.iterations > 500
+    assert all(0 <= branch.mean_reward <= 1 for branch in player.report.branches)
+
+
 def test_with_rollouts_the_search_beats_its_own_model(net):
     def share_of_good_moves(**options):
         player, good = make_player(net, observation=OWN.encode, **options), 0
