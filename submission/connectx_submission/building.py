@@ -72,9 +72,9 @@ def build(
     }
     made = player_on(geometry, player, **options)
     require_writable(path, made.files)
-    for note in notes_on(made, geometry):
-        confess(note)
     program = made.program()
+    for note in notes_on(made, program.board or geometry):
+        confess(note)
     if program.board and program.board[:2] != geometry[:2]:
         problem = f"{made.name} is for {program.board}, and cannot play on {geometry}"
         if check:

@@ -3,8 +3,8 @@
 import os
 import random
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
@@ -77,7 +77,7 @@ class Grade(Shares):
     failures: dict[str, int]  # By reason, the positions without a valid answer.
     peers: dict[str, Shares]  # On the same positions, where every move's score is known.
     notes: tuple[str, ...] = ()  # A sentence on each choice or guess.
-    guard: Mapping[str, int] = field(default_factory=dict)  # The moves, by what the player's guard did.
+    guard: dict[str, int] | None = None  # The moves, by what the player's guard did.
 
     @property
     def remarks(self) -> list[str]:
@@ -85,7 +85,7 @@ class Grade(Shares):
         failures = Counter(self.failures).most_common(_REASONS_SHOWN)
         return [
             *self.notes,
-            *guard_summary("it", getattr(self, "guard", {})),
+            *guard_summary("it", self.guard or {}),
             *(f"It lost {count} positions by {reason}" for reason, count in failures),
         ]
 
