@@ -36,6 +36,7 @@ class ConnectFourEnv(HasOpponent, gymnasium.Env[Array, Any]):
 
     _drawn: Mapping[str, Any] = types.MappingProxyType({})  # What `info` says of an opponent from a list.
     _values: Array | None = None
+    _is_complete = False
 
     def __init__(self, *, opponent: Any = "random", render_mode: str | None = None, **options: Any) -> None:
         self._setup = make_setup(**options)
@@ -55,6 +56,7 @@ class ConnectFourEnv(HasOpponent, gymnasium.Env[Array, Any]):
         self._running = False
         self._drops = self.encoding.drops()
         self._empty_views = {mark: self.encoding.stones.encode(self._game, mark) for mark in (1, 2)}
+        self._is_complete = self.encoding.stones == self.encoding  # Nothing is worked out from the stones.
         self._shape = self._empty_views[1].shape
         self._views: dict[int, Array] = {}  # By mark, flattened, and updated stone by stone.
         self._mask = legal_mask(self._game)
@@ -94,39 +96,36 @@ class ConnectFourEnv(HasOpponent, gymnasium.Env[Array, Any]):
             if self._opponent and game.mark != 1 + bool(second):
                 self._play(reply(self._opponent, game, self._rng, self._episode))
         self._mark, self._running = game.mark, True
-        return self._observe()
+        return self._observe()[:2]
 
     def step(self, action: int) -> tuple[Array, float, bool, bool, dict[str, Any]]:
         if self._busy:  # As `one_thread_at_a_time` does, but without the cost of its call.
             raise busy_error()
         self._busy = True
         try:
-            return self._step(action)
+            if not self._running:
+                raise ResetNeeded("the game is over or has not begun; call reset() before step()")
+            try:
+                action = operator.index(action)
+            except TypeError:
+                raise ConnectXError(f"an action must be an integer, not {action!r}") from None
+            game = self._game
+            if not game.is_legal(action):
+                return self._refuse(action)
+
+            self._play(action)
+            reward = 1.0 if game.winner else 0.0
+            if self._opponent is None:
+                self._mark = game.mark
+            elif not game.over:
+                self._running = False  # Stays so if the opponent fails halfway through the step.
+                self._play(reply(self._opponent, game, self._rng, self._episode))
+                reward = -1.0 if game.winner else 0.0
+            self._running = not game.over
+            observation, info, charge = self._observe(action)
+            return observation, reward - charge, game.over, False, info
         finally:
             self._busy = False
-
-    def _step(self, action: int) -> tuple[Array, float, bool, bool, dict[str, Any]]:
-        if not self._running:
-            raise ResetNeeded("the game is over or has not begun; call reset() before step()")
-        try:
-            action = operator.index(action)
-        except TypeError:
-            raise ConnectXError(f"an action must be an integer, not {action!r}") from None
-        game = self._game
-        if not game.is_legal(action):
-            return self._refuse(action)
-
-        self._play(action)
-        reward = 1.0 if game.winner else 0.0
-        if self._opponent is None:
-            self._mark = game.mark
-        elif not game.over:
-            self._running = False  # Stays so if the opponent fails halfway through the step.
-            self._play(reply(self._opponent, game, self._rng, self._episode))
-            reward = -1.0 if game.winner else 0.0
-        self._running = not game.over
-        observation, info = self._observe(action)
-        return observation, self._shaped(reward, info), game.over, False, info
 
     def action_masks(self) -> Array:
         """Get 1 for each column with room, as int8."""
@@ -138,7 +137,7 @@ class ConnectFourEnv(HasOpponent, gymnasium.Env[Array, Any]):
     def observe_as(self, mark: int) -> Array:
         """Get the current position as the player with `mark` sees it."""
         stones = self._views[mark].reshape(self._shape).copy()
-        return self.encoding.completed(stones)
+        return stones if self._is_complete else self.encoding.completed(stones)
 
     def _send_wrappers_once(self) -> None:
         """Let `as_kaggle_agent` see this env's wrappers from another process."""
@@ -154,10 +153,11 @@ class ConnectFourEnv(HasOpponent, gymnasium.Env[Array, Any]):
             self._mask[action] = 0
         game.play(action)
 
-    def _observe(self, action: int | None = None) -> tuple[Array, dict[str, Any]]:
+    def _observe(self, action: int | None = None) -> tuple[Array, dict[str, Any], float]:
+        """Get the observation, the info, and what the action's regret takes off the reward."""
         if self.render_mode == "human":
             show(self._game)
-        info = {"action_mask": self._mask.copy(), "mark": self._mark, **self._drawn}
+        info, charge = {"action_mask": self._mask.copy(), "mark": self._mark, **self._drawn}, 0.0
         if self._setup.action_values:
             regret = 0.0
             if action is not None and self._values is not None:
@@ -168,10 +168,8 @@ class ConnectFourEnv(HasOpponent, gymnasium.Env[Array, Any]):
             board.save_board(saved)
             self._values = self._setup.values_of(saved, np.array([self._running]))[0]
             info |= {"action_values": self._values.copy(), "regret": regret}
-        return self.observe_as(self._mark), info
-
-    def _shaped(self, reward: float, info: dict[str, Any]) -> float:
-        return reward - self._setup.regret_penalty * info["regret"] if self._setup.regret_penalty else reward
+            charge = self._setup.regret_penalty * regret
+        return self.observe_as(self._mark), info, charge
 
     def _refuse(self, action: int) -> tuple[Array, float, bool, bool, dict[str, Any]]:
         if self._setup.illegal == "error":
@@ -179,10 +177,10 @@ class ConnectFourEnv(HasOpponent, gymnasium.Env[Array, Any]):
                 f"action {action} is illegal; the legal actions are {self._game.legal_actions()}"
             )
         self._running = self._setup.illegal == "penalty"
-        observation, info = self._observe(action)
+        observation, info, charge = self._observe(action)
         return (
             observation,
-            self._shaped(self._setup.illegal_reward, info),
+            self._setup.illegal_reward - charge,
             not self._running,
             False,
             info | {"illegal_move": True},

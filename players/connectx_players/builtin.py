@@ -88,11 +88,14 @@ class _Builtin(Player):
     def _make_mover(self, geometry: Geometry) -> Mover | None:
         raise NotImplementedError
 
-    def _mover(self, geometry: Geometry, thread: int) -> Mover | None:
-        movers = vars(self._per_thread).setdefault("movers", {})
-        if (key := (geometry, thread, is_compiled())) not in movers:
-            movers[key] = self._make_mover(geometry)
-        return cast("Mover | None", movers[key])
+    def _mover(self, geometry: Geometry, thread: int) -> Any:
+        """Get what `_make_mover` makes, once for each thread."""
+        key = (geometry, thread, is_compiled())
+        try:
+            return self._per_thread.movers[key]
+        except (AttributeError, KeyError):
+            movers = vars(self._per_thread).setdefault("movers", {})
+        return movers.setdefault(key, self._make_mover(geometry))
 
 
 class Baseline(_Builtin):
@@ -116,7 +119,7 @@ class Baseline(_Builtin):
         return Uniform(self._kind == "tactical")
 
     def compiled(self, geometry: Geometry, thread: int) -> Compiled:
-        return Compiled(cast(Mover, self._mover(geometry, thread)), self._mistakes, None)
+        return Compiled(self._mover(geometry, thread), self._mistakes, None)
 
     def prepare(self, geometry: Geometry) -> None:
         if self._kind in ("negamax", "perfect"):
@@ -126,7 +129,7 @@ class Baseline(_Builtin):
     def _compiled_action(self, game: Game, rng: list[int], geometry: Geometry) -> int:
         state = words(1)
         state[0] = rng[0]
-        action = pick_action(cast(Mover, self._mover(geometry, 0)), game.board(), state)
+        action = pick_action(self._mover(geometry, 0), game.board(), state)
         if action < 0:
             raise beyond_reach_error()
         rng[0] = int(state[0])
@@ -188,7 +191,7 @@ class Preset(_Builtin):
         return mover if search.settings.target else None
 
     def compiled(self, geometry: Geometry, thread: int) -> Compiled | None:
-        mover = cast("Searcher | None", self._mover(geometry, thread))
+        mover: Searcher | None = self._mover(geometry, thread)
         return mover and Compiled(
             mover, self._mistakes, None if mover.evaluator.gives_priors() else self._seed_for
         )

@@ -40,10 +40,13 @@ class CompileError(ConnectXError):
 
 
 def current_backend() -> str:
-    if _backend is None:
-        with _choosing:
-            if _backend is None:
-                _start(MACHINE_CODE if carried_code() else NUMBA)
+    return _backend or _first_backend()
+
+
+def _first_backend() -> str:
+    with _choosing:
+        if _backend is None:
+            _start(MACHINE_CODE if carried_code() else NUMBA)
     return cast(str, _backend)
 
 
@@ -69,7 +72,7 @@ def step_down(failed: str, cause: BaseException, to: str | None = None) -> None:
 
 
 def is_compiled() -> bool:
-    return current_backend() != PLAIN
+    return (_backend or _first_backend()) != PLAIN
 
 
 def stop_compiling(cause: BaseException) -> None:
@@ -88,8 +91,8 @@ def status_line() -> str:
 
 def _announce() -> None:
     global _announced
-    if _announced != current_backend() and (carried_code() or not is_compiled()):
-        _announced = current_backend()
+    _announced = current_backend()
+    if carried_code() or not is_compiled():
         print(status_line(), file=sys.stderr)
 
 
@@ -100,7 +103,7 @@ def announce_again() -> None:
 
 
 def falls_back(function: Function) -> Function:
-    """GradedMove a function that allocates and compiles, so that it starts again in plain Python if need be.
+    """Mark a function that allocates and compiles, so that it starts again in plain Python if need be.
 
     By its end the backend is known, so a submission then prints its status line. So does any process in
     plain Python.
@@ -112,7 +115,8 @@ def falls_back(function: Function) -> Function:
             result = function(*arguments)
         except CompileError:
             result = function(*arguments)
-        _announce()
+        if _announced != _backend:
+            _announce()
         return result
 
     return cast(Function, attempt)

@@ -41,7 +41,7 @@ def make_dispatcher(function: Callable[..., Any], **options: Any) -> Any:
 
 
 def kernel(function: Function) -> Function:
-    """GradedMove an entry point: compiled on its first call from Python, and cached on disk where possible.
+    """Mark an entry point: compiled on its first call from Python, and cached on disk where possible.
 
     Only the class of a tuple and of its first field may vary between calls. Arrays must keep their type and
     be contiguous: checking every field, as Numba would, takes longer than many calls do.
@@ -86,7 +86,7 @@ def _helper(function: Function, body_for: Callable[..., Any], force_inline: bool
 
 
 def inline(function: Function) -> Function:
-    """GradedMove a function that is inlined into kernels. Called from Python, it stays Python."""
+    """Mark a function that is inlined into kernels. Called from Python, it stays Python."""
     return _helper(function, lambda *_: function, force_inline=True)
 
 

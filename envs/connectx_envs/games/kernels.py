@@ -114,7 +114,8 @@ def _drop_stone(batch: Batch, like: Board, game: int, action: int) -> int:
     mark, row = state.mark, board.rows - 1 - column_height(board, action)
     place, size = row * batch.row_step + action * batch.column_step, len(batch.writes) >> 1
     writes = subspan(batch.writes, (mark - 1) * size, size)
-    views[place + writes[0]], views[place + writes[2]] = writes[1], writes[3]
+    own, other = place + writes[0], place + writes[2]  # Read first: a byte's store may alias anything.
+    views[own], views[other] = writes[1], writes[3]
     if size > 4:  # A plane of the empty cells.
         views[place + writes[4]], views[place + writes[6]] = writes[5], writes[7]
     batch.boards.masks[game * board.columns + action] = row > 0
@@ -228,7 +229,7 @@ def _play_action(batch: Batch, like: Board, game: int, action: int, results: Res
 
 
 class Turn(NamedTuple):
-    """One thread's share of the games that wait for a opponent."""
+    """One thread's share of the games that wait for an opponent."""
 
     opponent: int
     mistakes: int
