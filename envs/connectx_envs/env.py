@@ -54,7 +54,7 @@ class ConnectFourEnv(HasOpponent, gymnasium.Env[Array, Any]):
         self._rng: list[int] = []
         self._mark = 1  # Whose view the observations give.
         self._running = False
-        self._drops = self.encoding.drops()
+        self._drops: tuple[Any, ...] = tuple(self.encoding.drops())  # A plain tuple unpacks faster.
         self._empty_views = {mark: self.encoding.stones.encode(self._game, mark) for mark in (1, 2)}
         self._is_complete = self.encoding.stones == self.encoding  # Nothing is worked out from the stones.
         self._shape = self._empty_views[1].shape
@@ -136,19 +136,18 @@ class ConnectFourEnv(HasOpponent, gymnasium.Env[Array, Any]):
 
     def observe_as(self, mark: int) -> Array:
         """Get the current position as the player with `mark` sees it."""
-        stones = self._views[mark].reshape(self._shape).copy()
-        return stones if self._is_complete else self.encoding.completed(stones)
+        return self.encoding.completed(self._views[mark].reshape(self._shape).copy())
 
     def _send_wrappers_once(self) -> None:
         """Let `as_kaggle_agent` see this env's wrappers from another process."""
         send_wrappers_once(self)
 
     def _play(self, action: int) -> None:
-        game, (row_step, column_step, writes) = self._game, self._drops
+        game, views, (row_step, column_step, writes) = self._game, self._views, self._drops
         row = self.rows - 1 - game.heights[action]
         place = row * row_step + action * column_step
         for viewer, offset, value in writes[game.mark]:
-            self._views[viewer][place + offset] = value
+            views[viewer][place + offset] = value
         if row == 0:
             self._mask[action] = 0
         game.play(action)
@@ -169,7 +168,8 @@ class ConnectFourEnv(HasOpponent, gymnasium.Env[Array, Any]):
             self._values = self._setup.values_of(saved, np.array([self._running]))[0]
             info |= {"action_values": self._values.copy(), "regret": regret}
             charge = self._setup.regret_penalty * regret
-        return self.observe_as(self._mark), info, charge
+        stones = self._views[self._mark].reshape(self._shape).copy()
+        return stones if self._is_complete else self.encoding.completed(stones), info, charge
 
     def _refuse(self, action: int) -> tuple[Array, float, bool, bool, dict[str, Any]]:
         if self._setup.illegal == "error":

@@ -136,7 +136,7 @@ class Baseline(_Builtin):
         return action
 
     def choose(self, game: Game, rng: list[int], episode: Episode) -> int:
-        if slips(self._mistakes, rng) or self._kind == "random":
+        if (self._mistakes and slips(self._mistakes, rng)) or self._kind == "random":
             return _random_action(game, rng)
         if self._kind == "tactical":  # Quick enough without compiling.
             return action_of(game.bitboard(), Uniform(tactical=True).pick(game.bitboard(), rng, 0))
