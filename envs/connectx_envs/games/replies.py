@@ -21,7 +21,7 @@ def reply(opponent: Player, game: Game, rng: list[int], episode: Episode) -> int
         action = opponent.choose(game, rng, episode)
     except (Exception, SystemExit) as error:
         raise _failure(opponent, error) from error
-    if isinstance(action, int) and (not opponent.runs_users_code or game.is_legal(action)):
+    if isinstance(action, int) and game.is_legal(action):
         return action
     raise OpponentError(
         f"the opponent {opponent.name} played the illegal move {action}; legal: {game.legal_actions()}"
