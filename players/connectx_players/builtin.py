@@ -29,7 +29,7 @@ from connectx_agent.play import (
     make_options,
     pick_action,
     ranked_by_search,
-    search_seeds,
+    search_seed,
     slips,
 )
 from connectx_agent.rules import Game, Geometry, action_of
@@ -199,7 +199,7 @@ class Preset(_Builtin):
     def _seed_for(self, state: int, stones: list[int]) -> int:
         """Foresee the seed that the rollouts get in `choose`."""
         slips(self._mistakes, rng := [state])
-        return search_seeds(self.engine_options, random_below(rng, SALT_SIDES), stones)[1]
+        return search_seed(self.engine_options, random_below(rng, SALT_SIDES), stones)
 
     def choose(self, game: Game, rng: list[int], episode: Episode) -> int:
         if slips(self._mistakes, rng):

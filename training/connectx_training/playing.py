@@ -15,7 +15,7 @@ from connectx_agent.rules import (
     write_cells,
 )
 
-_RANDOM_MOVES = 20  # One move in so many is drawn at random, so that the network also meets bad positions.
+_RANDOM_MOVES = 10  # One move in so many is drawn at random, so that the network also meets bad positions.
 _FLATTENING = 0.25  # Of the root's priors, so that the search can correct the policy.
 _SLICES = 4  # Between which a search that has a proof stops.
 _FRACTION_STEPS = 1 << 20
@@ -89,7 +89,7 @@ def play_games(
     tree, log = lean(arrays), lean(log_arrays)
     cells, count = empty.rows * empty.columns, 0
     for game in range(len(log.outcomes)):
-        board, opening = empty, random_below(tree.rng, cells // 3 + 1)
+        board, opening = empty, random_below(tree.rng, cells // 4 + 1)
         for ply in range(cells):
             move = random_move(board, sensible_moves(board), tree.rng)
             if ply >= opening:
@@ -97,7 +97,7 @@ def play_games(
                 policy = subspan(log.policies, count * board.columns, board.columns)
                 best, log.values[count] = read_root(tree, policy)
                 if random_below(tree.rng, _RANDOM_MOVES):
-                    action = _drawn_from(policy, best, tree.rng) if ply < opening + cells // 5 else best
+                    action = _drawn_from(policy, best, tree.rng) if ply < opening + cells // 14 else best
                     move = legal_moves(board) & column_moves(board, action)
                 write_cells(board, subspan(log.boards, count * cells, cells))
                 log.followed[count], log.games[count] = (move & column_moves(board, best)) != 0, game

@@ -4,10 +4,11 @@ import numpy as np
 
 from connectx_agent.jit import Array
 from connectx_agent.rules import Geometry
-from connectx_training.inputs import network_inputs
+from connectx_training.inputs import Inputs, network_inputs
 from connectx_training.self_play import Games, movers
 
 _SHORTEST_WINDOW = 30_000
+_DECIDED = 0.95
 
 
 class ReplayBuffer:
@@ -19,18 +20,21 @@ class ReplayBuffer:
         self._values = np.zeros((2, self._capacity), np.float32)
         self._added = [0, 0]
 
-    def add(self, games: Games) -> None:
+    def add(self, games: Games) -> int:
+        """Keep the positions, but only half of the decided ones, which teach little. Return their number."""
         sides = movers(games.boards)
+        wanted = (np.abs(games.values) < _DECIDED) | (games.games % 2 == 0)
         for side in (0, 1):
-            chosen = np.flatnonzero(sides == side)
+            chosen = np.flatnonzero(wanted & (sides == side))
             places = (self._added[side] + np.arange(len(chosen))) % self._capacity
             self._boards[side, places] = games.boards[chosen]
             self._policies[side, places] = games.policies[chosen]
             self._values[side, places] = games.values[chosen]
             self._added[side] += len(chosen)
+        return int(wanted.sum())
 
-    def sample(self, count: int, rng: np.random.Generator) -> tuple[Array, Array, Array]:
-        """Get inputs, policies and values, each of (2, count, ...), with half of the boards mirrored.
+    def sample(self, count: int, rng: np.random.Generator) -> tuple[Inputs, Array, Array]:
+        """Get the inputs, policies and values of `count` positions for each side, with half of the boards mirrored.
 
         Early positions come from a weak network, so the window starts short and grows.
         """
@@ -41,5 +45,4 @@ class ReplayBuffer:
         boards, policies = self._boards[sides, places], self._policies[sides, places]
         for array in (boards, policies):
             array[:, ::2] = array[:, ::2, ..., ::-1].copy()
-        inputs = network_inputs(self._geometry, boards.reshape(2 * count, -1))
-        return inputs.reshape(2, count, -1), policies, self._values[sides, places]
+        return network_inputs(self._geometry, boards), policies, self._values[sides, places]

@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from time import perf_counter
 from typing import Any
@@ -18,13 +19,14 @@ from connectx_players.files import output_path, require_writable, write_atomical
 from connectx_players.making import make_player
 from connectx_training.checkpoint import Checkpoint, Progress, load_checkpoint, run_folder, save_checkpoint
 from connectx_training.replay import ReplayBuffer
-from connectx_training.self_play import DEFAULT_ITERATIONS, Job, play_on, self_play_pool
+from connectx_training.self_play import Job, play_on, self_play_pool
 
 DEFAULT_WIDTH = 256
-_REPLAY_POSITIONS = 2_000_000
-_BATCH = 512  # For each side.
-_USES = 8.0  # How often a position is learned from, on average.
-_PEAK_RATE, _FINAL_RATE = 2e-3, 2e-5
+_TRAINING_ITERATIONS = 64  # Many quick games teach more than fewer good ones.
+_REPLAY_POSITIONS = 4_000_000
+_BATCH = 768  # For each side.
+_USES = 5.0  # How often a position is learned from, on average.
+_PEAK_RATE, _FINAL_RATE = 3.5e-3, 2e-5
 _ROUND_SECONDS = 3.0
 _FIRST_ROUND_GAMES = 100
 _MATCHES, _MATCH_GAMES, _MATCH_ITERATIONS = 8, 100, 100
@@ -54,24 +56,34 @@ class _Run:
         self._seconds, self._start = seconds, perf_counter() - self.last.seconds
         self._replay = ReplayBuffer(learner.geometry, _REPLAY_POSITIONS)
         self._games = _FIRST_ROUND_GAMES
+        self._unlearned = 0  # Positions of the last round.
 
     @property
     def done(self) -> float:
         return (perf_counter() - self._start) / self._seconds
 
+    def _learn(self, seed: int, rate: float) -> list[float]:
+        rng, steps = np.random.default_rng(seed), math.ceil(_USES * self._unlearned / (2 * _BATCH)) or 1
+        losses = [self.learner.step(*self._replay.sample(_BATCH, rng), rate) for _ in range(steps)]
+        self._unlearned = 0
+        return list(map(float, np.mean(losses, axis=0)))
+
     def play_and_learn(self, pool: Pool) -> Progress:
+        """With workers, the last round's games are learned from while this round's are played."""
         start, seed = perf_counter(), derive_seed(self.settings["seed"], self.last.games)
         played = self._games
-        games = play_on(
-            pool,
-            Job(self.learner.network(), self.learner.geometry, played, self.settings["iterations"], seed),
-        )
-        self._replay.add(games)
-        rng, steps = np.random.default_rng(seed), math.ceil(_USES * len(games.values) / (2 * _BATCH)) or 1
-        rate = _FINAL_RATE + (_PEAK_RATE - _FINAL_RATE) * min(1.0, 1.5 * max(0.0, 1 - self.done))
-        losses = np.mean(
-            [self.learner.step(*self._replay.sample(_BATCH, rng), rate) for _ in range(steps)], axis=0
-        )
+        job = Job(self.learner.network(), self.learner.geometry, played, self.settings["iterations"], seed)
+        rate = _FINAL_RATE + (_PEAK_RATE - _FINAL_RATE) * min(1.0, 1.25 * max(0.0, 1 - self.done))
+        with ThreadPoolExecutor(1) as thread:
+            learning = thread.submit(self._learn, seed, rate) if self._unlearned else None
+            games = play_on(pool, job)
+        self._unlearned = self._replay.add(games)
+        if learning:
+            losses = learning.result()
+        elif pool.window == 1:
+            losses = self._learn(seed, rate)
+        else:
+            losses, self._unlearned = self._learn(seed, rate), len(games.values)
         fitting = played * min(2.0, _ROUND_SECONDS / (perf_counter() - start))
         self._games = (
             max(1, round(fitting / (_FIRST_ROUND_GAMES * pool.window / 2)))
@@ -82,7 +94,7 @@ class _Run:
             perf_counter() - self._start,
             self.last.games + played,
             self.last.positions + len(games.values),
-            *losses.tolist(),
+            *losses,
         )
 
     def measured(self, progress: Progress, where: dict[str, Any]) -> Progress:
@@ -130,7 +142,7 @@ def train(
     columns: int = 7,
     inarow: int = 4,
     width: int = DEFAULT_WIDTH,
-    iterations: int = DEFAULT_ITERATIONS,
+    iterations: int | None = None,
     seed: int = 0,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -144,6 +156,9 @@ def train(
     seconds = 60 * positive_number("minutes", minutes)
     if whole_number("width", width, ROW_LANES, MAX_WIDTH) % ROW_LANES:
         raise ConnectXError(f"width must be a multiple of {ROW_LANES}, not {width}")
+    if iterations is None:
+        earlier = load_checkpoint(path)
+        iterations = earlier.settings["iterations"] if earlier else _TRAINING_ITERATIONS
     settings = geometry._asdict() | {
         "width": width,
         "iterations": iterations,
@@ -162,7 +177,7 @@ def train(
             raise ConnectXError(
                 'training needs the `train` extra: pip install ".[train]" in the clone'
             ) from error
-        torch.set_num_threads(workers or available_cores())
+        torch.set_num_threads(max(1, (workers or available_cores()) // 2))
         run = _Run(path, checkpoint, Learner(geometry, width, seed), seconds)
         if checkpoint.state:
             run.learner.restore(checkpoint.state)

@@ -36,7 +36,9 @@ from connectx_agent.jit.extensions.network_arithmetic import (
     OUTPUT_GROUP,
     ROW_LANES,
     copy_bytes,
+    SPARSE_OUTPUTS,
     multiply,
+    multiply_sparse,
     update_sums,
 )
 from connectx_agent.jit.machine_code import (

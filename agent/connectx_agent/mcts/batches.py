@@ -13,12 +13,12 @@ import numpy as np
 from connectx_agent.jit import Array, Words, inline, kernel, lean, lookup_table, subspan, words
 from connectx_agent.mcts.criteria import AUTO
 from connectx_agent.mcts.evaluators import open_with_priors
-from connectx_agent.mcts.iteration import back_up, expand, reward_for, select
+from connectx_agent.mcts.iteration import back_up, expand, select, tally_of
 from connectx_agent.mcts.options import SearchOptions
 from connectx_agent.mcts.rollout import tactical_rollout
 from connectx_agent.mcts.search import Search
 from connectx_agent.mcts.selection import rescore, rescore_tree, steer_exploration
-from connectx_agent.mcts.settings import Settings
+from connectx_agent.mcts.settings import Settings, reward_for
 from connectx_agent.mcts.tree import UNPROVEN, Tree, proof_value
 from connectx_agent.network import require_learnable
 from connectx_agent.rules import Game, Geometry, load_board, save_board, write_cells
@@ -102,12 +102,13 @@ def gather_leaves(
         _put_aside(leaves, tree, root, 0)
         return 0
     for done in range(count):
-        board, leaf = select(tree, root, settings, True)
+        board, leaf = select(tree, root, 0, 0, settings, True)
         board, grown = expand(tree, board, leaf, settings, True)
         level, proof = leaf + grown, tree.nodes[tree.path[leaf + grown]].proof
         if proof == UNPROVEN and not grown and leaves.count[0]:
             return done  # This leaf may be waiting already.
-        back_up(tree, level, grown, 0.0 if proof == UNPROVEN else float(proof_value(proof)), settings, True)
+        outcome = 0.0 if proof == UNPROVEN else float(proof_value(proof))
+        back_up(tree, level, 0, tally_of(tree, level, grown, outcome, settings), settings, True)
         if proof == UNPROVEN:
             _put_aside(leaves, tree, board, level)
             _revalue(tree, level, 0.0, settings, True)

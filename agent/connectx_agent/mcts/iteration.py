@@ -9,11 +9,14 @@ Left out, since matches showed no clear gain: merging mirrored moves, a second t
 and, even at half a second a move on 8x9, four rollouts in an AVX2 vector or two threads on one tree.
 """
 
+from typing import NamedTuple
+
 from connectx_agent.jit import Record, Records, inline, kernel, lean, random_below
 from connectx_agent.mcts.criteria import AUTO
 from connectx_agent.mcts.evaluators import Evaluator, estimate, gives_priors
 from connectx_agent.mcts.selection import UNTRIED, best_child, rescore, rescore_tree, steer_exploration
-from connectx_agent.mcts.settings import Settings
+from connectx_agent.mcts.settings import Settings, reward_for
+from connectx_agent.mcts.twins import offer_as_twin
 from connectx_agent.mcts.tree import MATE, UNPROVEN, Tree, make_leaf, proof_value, reserve_children
 from connectx_agent.rules import (
     Board,
@@ -52,28 +55,39 @@ def iterate(
         rescore_tree(tree, settings, guided)
     if guided and tree.nodes[0].children == 0:
         estimate(evaluator, tree, root, 0, settings)
-    for _ in range(count):
-        save_board(root, tree.scratch)
-        board, leaf = select(tree, load_board(root, tree.scratch), settings, guided)
-        board, grown = expand(tree, board, leaf, settings, guided)
-        outcome = simulate(tree, board, leaf + grown, settings, evaluator)
-        back_up(tree, leaf + grown, grown, outcome, settings, guided)
-        if grown and settings.criterion == AUTO:
-            steer_exploration(tree, leaf + 1, settings)
+    while count:
+        start, top = select(tree, root, 0, int(settings.x2), settings, guided) if guided else (root, 0)
+        burst, total = min(count, int(settings.x3)) if top else 1, Tally(0, 0.0, 0.0, 0.0, 0.0, 0, 0)
+        for _ in range(burst):
+            save_board(start, tree.scratch)
+            board, leaf = select(tree, load_board(start, tree.scratch) , top, 0, settings, guided)
+            board, grown = expand(tree, board, leaf, settings, guided)
+            outcome = simulate(tree, board, leaf + grown, settings, evaluator)
+            tally = tally_of(tree, leaf + grown, grown, outcome, settings)
+            total = _added(total, back_up(tree, leaf + grown, top, tally, settings, guided))
+            if grown and settings.criterion == AUTO:
+                steer_exploration(tree, leaf + 1, settings)
+            if tree.nodes[tree.path[top]].proof != UNPROVEN:
+                break
+        if top:
+            _credit(tree, top - 1, 0, total, settings, guided)
+        count -= total.visits
 
 
 @inline
-def select(tree: Tree, board: Board, settings: Settings, guided: bool) -> tuple[Board, int]:
+def select(
+    tree: Tree, board: Board, level: int, fewest_visits: int, settings: Settings, guided: bool
+) -> tuple[Board, int]:
     """Descend to a node that is proven or has a move to try. Return its board and its place in the path.
 
     With priors, an untried move below the root must first outscore the tried ones.
     """
-    level, node = 0, tree.nodes[0]
+    node = tree.nodes[tree.path[level]]
     while node.tried > 0 and (node.proof == UNPROVEN or level == 0):
         if node.tried < node.children and not (guided and level > 0):
             break
         slot = best_child(tree, tree.path[level], settings, guided)
-        if slot == UNTRIED:
+        if slot == UNTRIED or tree.nodes[slot].visits < fewest_visits:
             break
         level, node = level + 1, tree.nodes[slot]
         tree.path[level] = slot
@@ -124,34 +138,77 @@ def simulate(tree: Tree, board: Board, level: int, settings: Settings, evaluator
     return -estimate(evaluator, tree, board, slot, settings)
 
 
-@inline
-def reward_for(outcome: float, settings: Settings) -> float:
-    decisive = settings.win if outcome > 0 else settings.loss
-    return abs(outcome) * decisive + (1 - abs(outcome)) * settings.draw
+class Tally(NamedTuple):
+    """What one or several iterations add to a node of their path."""
+
+    visits: int
+    reward: float
+    other_reward: float  # For the other player, and so for the node's parent.
+    squares: float
+    other_squares: float
+    width: int
+    size: int
 
 
 @inline
-def back_up(tree: Tree, leaf: int, grown: int, outcome: float, settings: Settings, guided: bool) -> None:
-    """Update the path from the leaf to the root, in constant time a node."""
-    # A first child replaces its parent as a leaf, so only its later siblings make_line_board the tree.
-    widened = grown and tree.nodes[tree.path[leaf - 1]].tried > 1
-    reward, other_reward = reward_for(outcome, settings), reward_for(-outcome, settings)
-    proving = settings.prove
-    for level in range(leaf, -1, -1):
+def tally_of(tree: Tree, leaf: int, grown: int, outcome: float, settings: Settings) -> Tally:
+    # A first child replaces its parent as a leaf, so only its later siblings widen the tree.
+    widened = int(grown and tree.nodes[tree.path[leaf - 1]].tried > 1)
+    reward, other = reward_for(outcome, settings), reward_for(-outcome, settings)
+    return Tally(1, reward, other, reward * reward, other * other, widened, grown)
+
+
+@inline
+def _for_parent(tally: Tally) -> Tally:
+    visits, reward, other_reward, squares, other_squares, width, size = tally
+    return Tally(visits, other_reward, reward, other_squares, squares, width, size)
+
+
+@inline
+def _added(a: Tally, b: Tally) -> Tally:
+    return Tally(a[0] + b[0], a[1] + b[1], a[2] + b[2], a[3] + b[3], a[4] + b[4], a[5] + b[5], a[6] + b[6])
+
+
+@inline
+def _count(tree: Tree, slot: int, tally: Tally, settings: Settings, guided: bool) -> None:
+    node = tree.nodes[slot]
+    reward = tally.reward
+    if guided and settings.x4 and node.visits > 0:
+        reward += settings.x4 * (reward - tally.visits * node.reward / node.visits) * node.visits / (node.visits + settings.x4*tally.visits+4)
+    node.visits += tally.visits
+    node.reward += reward
+    if guided:
+        tree.guidance[slot].squares += tally.squares
+        if settings.x5 and node.visits >= 4 and (node.visits ^ (node.visits - tally.visits)) > node.visits:
+            offer_as_twin(tree, slot)
+
+
+@inline
+def back_up(tree: Tree, leaf: int, top: int, tally: Tally, settings: Settings, guided: bool) -> Tally:
+    """Update the path from the leaf up to `top`. Return what is due to the node above that."""
+    _count(tree, tree.path[leaf], tally, settings, guided)
+    rescore(tree, tree.path[leaf], settings, guided)
+    return _credit(tree, leaf - 1, top, _for_parent(tally), settings, guided)
+
+
+@inline
+def _credit(tree: Tree, first: int, top: int, tally: Tally, settings: Settings, guided: bool) -> Tally:
+    """Update inner nodes of the path, in constant time each."""
+    child = tree.nodes[tree.path[first + 1]]
+    depth, proving = child.depth, settings.prove and child.proof != UNPROVEN
+    for level in range(first, top - 1, -1):
         node = tree.nodes[tree.path[level]]
-        node.visits += 1
-        node.reward += reward
-        if guided:
-            tree.guidance[tree.path[level]].squares += reward * reward
-        if level < leaf:
-            node.depth = max(node.depth, leaf - level + 1)
-            node.width += widened
-            node.size += grown
-            if proving:
-                node.proof = proof_from_children(tree.nodes, node)
-        proving = proving and node.proof != UNPROVEN
+        _count(tree, tree.path[level], tally, settings, guided)
+        depth += 1
+        node.depth = max(node.depth, depth)
+        node.width += tally.width
+        node.size += tally.size
+        if proving:
+            node.proof = proof_from_children(tree.nodes, node)
+            proving = node.proof != UNPROVEN
         rescore(tree, tree.path[level], settings, guided)
-        reward, other_reward = other_reward, reward
+        tally = _for_parent(tally)
+    return tally
 
 
 @inline

@@ -46,3 +46,10 @@ class SearchOptions:
     temperature: float = 1.0
     c_spread: float = 0.0
     c_shape: float = 0.0
+    x1: float = 2.0
+    x2: float = 1000000000.0
+    x3: float = 1.0
+    x4: float = 0.0
+    x5: float = 0.0
+    even_prior: float = 0.0
+    c_growth: float = 0.0

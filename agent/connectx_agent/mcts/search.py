@@ -27,6 +27,7 @@ from connectx_agent.mcts.tree import (
 from connectx_agent.rules import Game, Geometry
 
 _INTERPRETED_NODES = 60_000  # Few enough Python objects for garbage collection to stay short.
+_ITERATIONS_A_SECOND, _MOST_TWIN_BITS = 1_000_000, 21
 
 
 class Search:
@@ -47,12 +48,17 @@ class Search:
             capacity = min(capacity, (options.iterations + 2) * (geometry.columns + 1))
         capacity = capacity if is_compiled() else min(capacity, _INTERPRETED_NODES)
         self.tree = make_tree(
-            capacity, geometry.columns, geometry.cells, self._board.storage_size(), self._guided
+            capacity, geometry.columns, geometry.cells, self._board.storage_size(), self._guided, self._twin_bits()
         )
         clear_tree(self.tree)
         keep_subtree(self.tree, 0)
         clear_tree(self.tree)
         self._compile()
+
+    def _twin_bits(self) -> int:
+        """A table that is no larger than it need be stays in the processor's cache."""
+        expected = self.options.iterations or _ITERATIONS_A_SECOND * min(self.options.seconds or 1.0, 1.0)
+        return min(int(4 * expected).bit_length(), _MOST_TWIN_BITS) if self.evaluator.gives_priors() else 0
 
     def _compile(self) -> None:
         self._iterate(self.settings, 0, False)

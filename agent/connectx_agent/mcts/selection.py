@@ -8,7 +8,7 @@ stored when it changes, so that choosing among children costs the same under eve
 
 import math
 
-from connectx_agent.jit import Record, Records, inline, outline, prefetch
+from connectx_agent.jit import Record, Records, bit_length, inline, outline, prefetch
 from connectx_agent.mcts.criteria import (
     AUTO,
     CHILD,
@@ -32,6 +32,7 @@ from connectx_agent.mcts.criteria import (
 )
 from connectx_agent.mcts.settings import Settings
 from connectx_agent.mcts.tree import CONSTANT, LEAVES, UNPROVEN, Tree
+from connectx_agent.mcts.twins import offer_as_twin
 
 UNTRIED = -1
 NEVER = -1e30  # The score of a child that selection must pass over.
@@ -126,6 +127,8 @@ def _sibling_factor(tree: Tree, slot: int, settings: Settings, guided: bool) -> 
                 settings.win - settings.loss,
                 settings.c_spread,
             )
+        if settings.c_growth:
+            factor *= 1 + settings.c_growth * bit_length(visits >> 6)
         if settings.c_shape:
             factor *= lopsidedness(parent.depth, parent.size, settings.c_shape)
     else:
@@ -163,3 +166,5 @@ def rescore_tree(tree: Tree, settings: Settings, guided: bool) -> None:
     for slot in range(1, tree.used[0]):
         if tree.nodes[slot].visits:
             rescore(tree, slot, settings, guided)
+            if guided:
+                offer_as_twin(tree, slot)

@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple
 
+from connectx_agent.jit import inline
 from connectx_agent.mcts.criteria import CRITERIA, SCOPES
 from connectx_agent.mcts.options import SearchOptions
 
@@ -34,7 +35,27 @@ class Settings(NamedTuple):
     temperature: float
     c_spread: float
     c_shape: float
+    x1: float
+    x2: float
+    x3: float
+    x4: float
+    x5: float
+    even_prior: float
+    c_growth: float
     columns: int
+
+
+@inline
+def reward_for(outcome: float, settings: Settings) -> float:
+    decisive = settings.win if outcome > 0 else settings.loss
+    return abs(outcome) * decisive + (1 - abs(outcome)) * settings.draw
+
+
+@inline
+def outcome_for(reward: float, settings: Settings) -> float:
+    """Undo `reward_for`."""
+    span = settings.win - settings.draw if reward > settings.draw else settings.draw - settings.loss
+    return min(max((reward - settings.draw) / span, -1.0), 1.0) if span > 0 else 0.0
 
 
 def _c_r(options: SearchOptions, target: float) -> float:
@@ -82,5 +103,12 @@ def make_settings(
         temperature=options.temperature,
         c_spread=options.c_spread,
         c_shape=options.c_shape,
+        x1=float(options.x1),
+        x2=float(options.x2),
+        x3=float(options.x3),
+        x4=float(options.x4),
+        x5=float(options.x5),
+        even_prior=float(options.even_prior),
+        c_growth=float(options.c_growth),
         columns=columns,
     )

@@ -50,6 +50,7 @@ class Guidance(NamedTuple):
 
     prior: Annotated[float, "f4"]
     squares: Annotated[float, "f4"]  # Of the rewards, summed.
+    key: Annotated[int, "i8"]  # Of its position, once its children are reserved; else 0. See twins.py.
 
 
 # A proof is for the player who moved into the node: 0 for a draw, else MATE less the plies to the end,
@@ -78,6 +79,7 @@ class Tree(NamedTuple):
     nodes: Records
     scores: Records
     guidance: Records
+    twins: Words
     used: Words  # One word: the number of slots taken.
     path: Words  # The slots from the root to the current leaf.
     scratch: Words  # Storage for the board that an iteration plays on.
@@ -87,11 +89,12 @@ class Tree(NamedTuple):
     log_terms: Words  # sqrt(2 ln N) for small N.
 
 
-def make_tree(capacity: int, columns: int, cells: int, board_size: int, guided: bool) -> Tree:
+def make_tree(capacity: int, columns: int, cells: int, board_size: int, guided: bool, twin_bits: int = 0) -> Tree:
     return Tree(
         nodes=records(Node, capacity),
         scores=records(Score, capacity),
         guidance=records(Guidance, capacity if guided else 0),
+        twins=lookup_table(np.zeros(1 << twin_bits, np.int32)),
         used=words(1),
         path=words(cells + 2),
         scratch=words(board_size),
@@ -114,7 +117,7 @@ def make_leaf(node: Record) -> None:
 def clear_tree(tree: Tree) -> None:
     make_leaf(tree.nodes[0])
     if len(tree.guidance):
-        tree.guidance[0].squares = 0.0
+        tree.guidance[0].squares, tree.guidance[0].key = 0.0, 0
     tree.used[0] = 1
 
 

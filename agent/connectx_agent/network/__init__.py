@@ -9,8 +9,9 @@ from connectx_agent.network.file import (
     decode_network,
     encode_network,
     is_network,
+    no_weights,
     read_network,
     weights_for,
 )
 from connectx_agent.network.inference import Network, make_network, run_network
-from connectx_agent.network.inputs import PLANES, input_count, input_numbers, require_learnable, write_planes
+from connectx_agent.network.inputs import PLANES, input_count, input_numbers, mirrored_inputs, require_learnable, write_planes

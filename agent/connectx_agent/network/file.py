@@ -13,11 +13,11 @@ from typing import NamedTuple
 import numpy as np
 
 from connectx_agent.inputs import ConnectXError, read_bytes
-from connectx_agent.jit import ACTIVATION_TOP, ROW_LANES, Array
+from connectx_agent.jit import ACTIVATION_TOP, ROW_LANES, SPARSE_OUTPUTS, Array
 from connectx_agent.network.inputs import input_count, require_learnable
 from connectx_agent.rules import STANDARD, Geometry, checked_geometry
 
-HIDDEN = 64
+HIDDEN = SPARSE_OUTPUTS
 MAX_WIDTH = 1024
 WEIGHT_SCALE = 512  # Of the second and third layer. Activations, and so the first layer, are in 255ths.
 MAX_WEIGHT = 4.0  # Of a trained weight, so that no sum overflows.
@@ -67,6 +67,11 @@ def encode_network(geometry: Geometry, layers: Sequence[Array]) -> bytes:
         array.tobytes() for array in arrays
     )
     return content + hashlib.sha256(content).digest()
+
+
+def no_weights(geometry: Geometry) -> Weights:
+    """Get a network of width 0, for compiled code that needs one's type and will not run it."""
+    return Weights(geometry, *(np.zeros(shape, kind) for shape, kind in _layout(geometry, 0)))
 
 
 def is_network(data: bytes) -> bool:

@@ -21,6 +21,7 @@ from connectx_agent.jit import (
     lookup_table,
     lowest_bit_index,
     multiply,
+    multiply_sparse,
     outline,
     subspan,
     update_sums,
@@ -36,7 +37,7 @@ class Network(NamedTuple):
     """The arrays of `Weights`, flat, and the state of one caller."""
 
     first: Words
-    second: Words
+    second: Words  # By input, unlike the file's.
     second_bias: Words
     third: Words
     third_bias: Words
@@ -61,7 +62,7 @@ def _padded(array: Array) -> Array:
 def make_network(weights: Weights) -> Network:
     layers = (
         weights.first,
-        weights.second,
+        weights.second.transpose(0, 2, 1),
         weights.second_bias,
         _padded(weights.third),
         _padded(weights.third_bias),
@@ -137,9 +138,7 @@ def run_network(network: Network, board: Bitboard) -> float:
     """Get the value for the player to move, from -1 to 1. `network.logits` then has the policy."""
     side = count_bits(board.occupied) & 1
     _update_first_layer(network, board, side)
-    multiply(
-        network.results, _half(network.second, side), network.activations, HIDDEN, len(network.activations)
-    )
+    multiply_sparse(network.results, _half(network.second, side), network.activations, len(network.activations))
     _activate(network.hidden, network.results, _half(network.second_bias, side))
     bias = _half(network.third_bias, side)
     multiply(network.results, _half(network.third, side), network.hidden, len(bias), HIDDEN)

@@ -53,3 +53,17 @@ def input_numbers(geometry: Geometry) -> Array:
 
 def input_count(geometry: Geometry) -> int:
     return int(input_numbers(geometry).max()) + 1
+
+
+def mirrored_inputs(geometry: Geometry) -> Array:
+    """Get, for each input, the one that stands for its mirror image."""
+    numbers, height = input_numbers(geometry).reshape(PLANES, -1), geometry.rows + 1
+    reach, mirrored = geometry.inarow - 1, np.zeros(input_count(geometry), np.int64)
+    for plane, bit in np.argwhere(numbers >= 0).tolist():
+        (action, row), direction = divmod(bit, height), max(plane - 5, 0) // 2 % 4
+        rise = direction - 2 if direction else 0  # A falling diagonal becomes a rising one, and the reverse.
+        last_action, last_row = action + reach * (direction > 0), row + reach * rise
+        mirrored[numbers[plane, bit]] = numbers[
+            plane - 4 * rise, (geometry.columns - 1 - last_action) * height + last_row
+        ]
+    return mirrored

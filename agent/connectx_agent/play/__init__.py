@@ -1,7 +1,7 @@
 """Choosing a move: presets, the clock, the engine that joins search and solver, and the simple opponents."""
 
 from connectx_agent.play.clock import ACT_TIMEOUT, OVERAGE
-from connectx_agent.play.engine import Engine, search_seeds
+from connectx_agent.play.engine import Engine, search_seed
 from connectx_agent.play.guard import FAILED, GUARDS, OVERRULED, guard_move
 from connectx_agent.play.models import MODEL_SEARCH, action_scores, ranked_by_scores, ranked_by_search
 from connectx_agent.play.movers import (

@@ -16,17 +16,16 @@ from connectx_agent.rules import VALUE_NAMES, WIN, Game, Geometry
 # Fractions of a move's time.
 _GLANCE_END = 0.05
 _PROOFS_END = 0.5
-_TRAPS_END = 0.75
+_TRAPS_END = 0.85
 _SHORT_SEARCH = 0.15  # When the game is won anyway, or the time went into compiling or a proof.
 _INTERPRETED_OVERAGE = 0.4  # Of a proof's overage, for the search, when plain Python cannot prove anything.
 _HOPELESS_CELLS = 48  # With more empty cells the solver gets only a glance.
 _PROVABLE_CELLS = 34  # With more empty cells a proof is too unlikely to spend overage on.
 
 
-def search_seeds(options: Options, salt: int | None, stones: list[int]) -> tuple[int, int]:
-    """Get the seeds of the oracle and of the search. The baselines' seeded moves depend on this very form."""
-    seed = derive_seed(options.seed, salt, stones)
-    return seed, derive_seed(seed, 0)
+def search_seed(options: Options, salt: int | None, stones: list[int]) -> int:
+    """The baselines' seeded moves depend on this very form."""
+    return derive_seed(derive_seed(options.seed, salt, stones), 0)
 
 
 class Engine:
@@ -74,8 +73,7 @@ class Engine:
         loading = perf_counter() - start
         if self.options.seed is None and salt is None:
             salt = random.getrandbits(63)
-        seed, search_seed = search_seeds(self.options, salt, game.stones)
-        continued = search.move_to(game, search_seed)
+        continued = search.move_to(game, search_seed(self.options, salt, game.stones))
         reused = search.root().visits
 
         if self.options.seconds is None:
@@ -83,7 +81,7 @@ class Engine:
             plan = plan_move(act_timeout, overage - max(0.0, loading - act_timeout), moves_left)
         else:
             plan, start = MovePlan(self.options.seconds, 0.0), start + loading
-        verdict, bias = self._consult(oracle, game, continued, plan, start, seed)
+        verdict, bias = self._consult(oracle, game, continued, plan, start)
 
         if self.options.iterations is None:
             left = 0.0 if verdict.value == WIN else plan.seconds - (perf_counter() - start)
@@ -96,6 +94,8 @@ class Engine:
         search.run(budget, bias, early_stop)
 
         action, root = search.choose(), search.root()
+        if oracle:
+            oracle.note_move(game, action, verdict)
         proven, proven_by = search.proven_value(), "search"
         if verdict.value is not None and verdict.source is not None:
             proven, proven_by = verdict.value, verdict.source
@@ -108,12 +108,12 @@ class Engine:
             seconds=perf_counter() - start,
             proven=None if proven is None else VALUE_NAMES[proven],
             proven_by=None if proven is None else proven_by,
-            candidates=tuple(sorted(bias)),
+            candidates=tuple(sorted(verdict.actions)),
             branches=tuple(sorted(map(describe_branch, search.children()))),
         )
 
     def _consult(
-        self, oracle: Oracle | None, game: Game, continued: bool, plan: MovePlan, start: float, seed: int
+        self, oracle: Oracle | None, game: Game, continued: bool, plan: MovePlan, start: float
     ) -> tuple[Verdict, dict[int, float]]:
         """Get the verdict, and the actions left to the search with their bonuses."""
         if oracle is None:
@@ -130,6 +130,9 @@ class Engine:
         proofs_end = _PROOFS_END if empty <= _HOPELESS_CELLS else _GLANCE_END
         overage = plan.proof_overage if is_compiled() and empty <= _PROVABLE_CELLS else 0.0
         verdict = oracle.judge(game, until(proofs_end), until(proofs_end, overage))
-        chances = oracle.slip_chances(game, verdict, until(_TRAPS_END), seed)
-        weight = self.options.traps * (self.options.rewards[0] - self.options.rewards[2])
-        return verdict, {action: weight * chances.get(action, 0.0) for action in verdict.actions}
+        scores = oracle.expected_scores(game, verdict, continued, until(_TRAPS_END))
+        # A move that trails by more than any reward could make up for is out, even if the tree proves the rest lost.
+        best = max(scores.values(), default=0.0)
+        behind = {action: self.options.traps * (best - scores.get(action, 0.0)) for action in verdict.actions}
+        span = self.options.rewards[0] - self.options.rewards[2]
+        return verdict, {action: -span * gap for action, gap in behind.items() if gap <= 1}

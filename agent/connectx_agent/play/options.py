@@ -48,7 +48,7 @@ PRESETS: dict[str, dict[str, Any]] = {
         "min_exploration": 0.02,
         "prove": True,
     },
-    "tournament": {**_SEARCH, "book": True, "solver": True, "traps": 0.5, "network": "auto"},
+    "tournament": {**_SEARCH, "book": True, "solver": True, "traps": 50.0, "network": "auto"},
 }
 DEFAULT_PRESET = "tournament"
 

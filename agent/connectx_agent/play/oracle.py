@@ -8,12 +8,14 @@ from connectx_agent.mcts import Node, Search, is_lost
 from connectx_agent.play.options import Options
 from connectx_agent.rules import LOSS, WIN, Game, Geometry, actions_in, sensible_moves
 from connectx_agent.solver import DEFAULT_MEGABYTES, Solver
+from connectx_agent.traps import Planner, prepared_action
 
 NODES_PER_ITERATION = 20  # The solver's share of an iteration budget.
 _TABLE_BYTES_A_NODE = 32
 _FIRST_ROUND_NODES = 2_000
 _FORCED_MOVE_NODES = 100_000  # Its value is only wanted for the report.
-_MODEL_ITERATIONS = 2_000
+_NODES_A_SECOND = 8_000_000
+_EFFORTS_A_MOVE, _MOST_EFFORT = 1_000, 30_000  # Better models of the opponent, but fewer positions.
 _INTERPRETED_SLOWDOWN = 40
 
 
@@ -33,15 +35,9 @@ class Oracle:
         self._may_search = options.solver  # If not, only the book answers.
         if options.solver:
             self.solver.compile()
-        # The network foresees few mistakes, since it makes few. Rollouts go wrong where most opponents do.
-        model = replace(options, iterations=_MODEL_ITERATIONS, seconds=None, recycle=False, network=None)
-        self._opponent_model = Search(model, geometry) if options.traps else None
-
-    def _likely_replies(self, position: Game, seed: int) -> list[Node]:
-        assert self._opponent_model
-        self._opponent_model.move_to(position, seed)
-        self._opponent_model.run(StepBudget(_MODEL_ITERATIONS // self._slowdown))
-        return self._opponent_model.children()
+        self._planner = Planner(options, self.solver, geometry, options.solver) if options.traps else None
+        self._uses_book = options.book
+        self._left: tuple[Game, int] | None = None  # The position after our last move, and its result for us.
 
     def judge(self, game: Game, regular: Budget, extended: Budget) -> Verdict:
         """Find the value and the moves that keep it.
@@ -76,30 +72,22 @@ class Oracle:
             nodes = max(3 * nodes, _FIRST_ROUND_NODES // self._slowdown)
         return Verdict(keeping, value, source) if keeping else Verdict(undecided)
 
-    def slip_chances(self, game: Game, verdict: Verdict, budget: Budget, seed: int) -> dict[int, float]:
-        """Estimate the score that each move gains from the opponent's next reply being a mistake.
+    def expected_scores(self, game: Game, verdict: Verdict, continued: bool, budget: Budget) -> dict[int, float]:
+        """Estimate the score that each move gets from an opponent who makes mistakes."""
+        planner, left, self._left = self._planner, self._left, None
+        if planner and not continued:
+            planner.forget()
+        if not planner or verdict.value is None or verdict.value == WIN:
+            return {}
+        nodes = budget.steps if isinstance(budget, StepBudget) else budget.seconds * _NODES_A_SECOND / self._slowdown
+        planner.effort = min(int(nodes / _EFFORTS_A_MOVE), _MOST_EFFORT)
+        if continued and left and left[0].ply + 1 == game.ply and budget.next_slice():
+            reply = next(action for action in range(game.columns) if game.heights[action] > left[0].heights[action])
+            planner.observe(*left, reply, budget)
+        if self._uses_book and (prepared := prepared_action(game)) in verdict.actions:
+            return {action: float(action == prepared) for action in verdict.actions}
+        return planner.plan(game, verdict.value, verdict.actions, budget) if len(verdict.actions) > 1 else {}
 
-        A small search stands in for the opponent: its share of visits is the chance of a reply.
-        """
-        if not self._opponent_model or verdict.value is None:
-            return {}
-        if verdict.value == WIN or len(verdict.actions) == 1:
-            return {}
-        chances = {}
-        for index, action in enumerate(verdict.actions):
-            position = game.after(action)
-            if position.over or position.bitboard().winning_moves():
-                continue
-            replies = self._likely_replies(position, seed)
-            if any(reply.proof > 0 for reply in replies):
-                continue
-            replies = [reply for reply in replies if not is_lost(reply)]
-            visits = sum(reply.visits for reply in replies)
-            # Equal shares, so that a tight budget does not favour the moves that come first.
-            allowance = budget.share(len(verdict.actions) - index) if self._may_search else StepBudget(0)
-            chances[action] = 0.0
-            for reply in sorted(replies, key=lambda reply: -reply.visits):
-                value = self.solver.value(position.after(reply.action), allowance)
-                if value is not None:
-                    chances[action] += reply.visits / visits * (value - verdict.value) / 2
-        return chances
+    def note_move(self, game: Game, action: int, verdict: Verdict) -> None:
+        """Remember what the opponent is about to answer."""
+        self._left = None if verdict.value is None else (game.after(action), verdict.value)

@@ -133,6 +133,15 @@ class Game:
             game.play(action)
         return game
 
+    def mirrored(self) -> "Game":
+        game, height = self.after(), self.rows + 1
+        game.heights.reverse()
+        game.actions = [self.columns - 1 - action for action in self.actions]
+        for mark in (1, 2):
+            columns = (self.stones[mark] >> (action * height) for action in reversed(range(self.columns)))
+            game.stones[mark] = sum((bits % (1 << height)) << (at * height) for at, bits in enumerate(columns))
+        return game
+
     def cells(self) -> list[int]:
         """Write Kaggle's flat board."""
         cells = [0] * self.geometry.cells

@@ -1,6 +1,9 @@
 """Opening a node: settling what can be settled of its children, and putting the rest in order."""
 
+import math
+
 from connectx_agent.jit import (
+    outline,
     count_bits,
     inline,
     load_bits,
@@ -9,6 +12,7 @@ from connectx_agent.jit import (
     several_bits,
     word_count,
 )
+from connectx_agent.network import run_network
 from connectx_agent.rules import Bitboard, legal_moves, play, safe_moves, threat_cells, with_stones
 from connectx_agent.solver.book import NOT_IN_BOOK, book_value
 from connectx_agent.solver.follow_up import follow_up_bound
@@ -58,7 +62,32 @@ def open_frame(proof: Proof, root: Bitboard, level: int) -> int:
     frame.opened_at = proof.cursor[0].nodes
     frame.best = -(empty >> 1)
     score = _queue_moves(proof, level, board, moves)
-    return score if score != UNRESOLVED else _consult_table(proof, root, level, empty - 1)
+    if score == UNRESOLVED:
+        score = _consult_table(proof, root, level, empty - 1)
+    if score == UNRESOLVED and empty >= proof.knobs[0] + proof.knobs[5] * abs(frame.goal) and frame.pending > 1 and len(proof.network.first):
+        _order_by_network(proof, level, board)
+    return score
+
+
+@outline
+def _order_by_network(proof: Proof, level: int, board: Bitboard) -> None:
+    queue, start = proof.queues, (level + 1) * board.columns
+    run_network(proof.network, board)
+    for end in range(start, start + proof.frames[level].pending):
+        move = stored(proof, board, slot_of(queue[end]), OCCUPIED) ^ board.occupied
+        logit = proof.network.logits[lowest_bit_index(move) // (board.rows + 1)]
+        queue[end] += int(proof.knobs[1] * max(logit + 30, 0.0)) << SLOT_BITS
+    for end in range(start, start + proof.frames[level].pending):
+        item = queue[end] + (int(proof.knobs[4]) * (7 - count_bits(stored(proof, board, slot_of(queue[end]), MOVES))) << SLOT_BITS)
+        if count_bits(board.cells ^ board.occupied) >= proof.knobs[3] + proof.knobs[5] * abs(proof.frames[level].goal):
+            move = stored(proof, board, slot_of(queue[end]), OCCUPIED) ^ board.occupied
+            v = run_network(proof.network, play(board, move))
+            item += int(proof.knobs[2] * (10 - math.log((1.0001+v)/(1.0001-v)))) << SLOT_BITS
+        place = end
+        while place > start and queue[place - 1] > item:
+            queue[place] = queue[place - 1]
+            place -= 1
+        queue[place] = item
 
 
 @inline
@@ -98,7 +127,7 @@ def _queue_moves(proof: Proof, level: int, board: Bitboard, moves: int) -> int:
         prefetch(proof.table.entries, bucket_of(proof.table, key, empty, word_count(board.cells)))
         store_position(proof, end, child, replies, key)
         item = (
-            (_priority(board, move, threats, upper_cells) + proof.centrality[lowest_bit_index(move)])
+            (_priority(board, move, threats, upper_cells) + proof.centrality[lowest_bit_index(move)] * int(proof.knobs[7]) + int(proof.knobs[6]) * (7 - count_bits(replies)))
             << SLOT_BITS
         ) | end
         place = end

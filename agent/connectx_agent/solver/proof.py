@@ -3,6 +3,7 @@
 from typing import Annotated, NamedTuple
 
 from connectx_agent.jit import Records, Words, count_bits, inline, load_bits, records, store_bits, words
+from connectx_agent.network import Network, Weights, make_network, no_weights
 from connectx_agent.rules import Bitboard, Game, Geometry
 from connectx_agent.solver.book import Book
 from connectx_agent.solver.table import Table, make_tables
@@ -11,6 +12,8 @@ UNRESOLVED = -128
 MOVER, OCCUPIED, MOVES, KEY, _SETS = range(5)  # A position's places in `Proof.positions`.
 CLAIMS = 1 << 12
 SLOT_BITS = 16
+import numpy as np
+KNOBS = np.array([25.0,20,40,27,0,0,8,1])
 
 
 class Frame(NamedTuple):
@@ -38,9 +41,11 @@ class Proof(NamedTuple):
     book: Book
     upper_cells: Words  # The top row, and every second row below it.
     centrality: Words  # By bit.
+    network: Network  # It orders the moves of early positions, unless it is empty.
+    knobs: Words
 
 
-def make_proofs(geometry: Geometry, book: Book, table_bytes: int, threads: int = 1) -> list[Proof]:
+def make_proofs(geometry: Geometry, book: Book, table_bytes: int, threads: int, weights: Weights | None) -> list[Proof]:
     board, slots = Game(geometry).bitboard(), (geometry.cells + 2) * geometry.columns
     claims = words(CLAIMS * (threads > 1))
     upper_cells = words(2)
@@ -60,6 +65,8 @@ def make_proofs(geometry: Geometry, book: Book, table_bytes: int, threads: int =
             book,
             upper_cells,
             centrality,
+            make_network(weights or no_weights(geometry)),
+            KNOBS,
         )
         for table in make_tables(geometry, table_bytes, threads)
     ]

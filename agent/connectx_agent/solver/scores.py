@@ -9,6 +9,7 @@ from typing import Any, cast
 
 from connectx_agent.inputs import ConnectXError, positive_number, suggests_options, whole_number
 from connectx_agent.jit import Budget, StepBudget, TimeBudget, falls_back, is_compiled
+from connectx_agent.network import weights_for
 from connectx_agent.rules import DRAW, LOSS, STANDARD, WIN, Game, Geometry, checked_geometry, read_position
 from connectx_agent.solver.alphabeta import advance_proof
 from connectx_agent.solver.book import (
@@ -68,11 +69,12 @@ class Solver:
         self.book_plies = self._book.plies
         self._table_bytes = table_bytes if is_compiled() else min(table_bytes, _INTERPRETED_TABLE_BYTES)
         self._threads = threads if is_compiled() else 1
+        self._weights = weights_for("auto", geometry)
         self.on_slice: Callable[[], None] = lambda: None  # Called several times a second during a proof.
         self.forget()
 
     def forget(self) -> None:
-        self.proof, *self._helpers = make_proofs(self._geometry, self._book, self._table_bytes, self._threads)
+        self.proof, *self._helpers = make_proofs(self._geometry, self._book, self._table_bytes, self._threads, self._weights)
 
     def compile(self) -> None:
         advance_proof(self.proof, Game(self._geometry).board(), UNRESOLVED, 0)

@@ -30,6 +30,7 @@ from connectx_agent.mcts import (
 from connectx_agent.play import make_options
 from connectx_agent.rules import STANDARD, Game, Geometry
 from connectx_agent.solver import Solver, advance_proof
+from connectx_agent.traps import Style, look_ahead, make_lookahead
 
 _BOARDS = (STANDARD, Geometry(8, 9, 5), Geometry(12, 13, 5))  # One word, two words, and larger.
 _WORDS = types.CPointer(types.int64)
@@ -48,6 +49,7 @@ def _example_calls() -> Iterator[tuple[Any, tuple[Any, ...]]]:
             yield gather_leaves, (tree, board, settings, make_leaves(geometry), 0, False)
             yield deliver_leaves, (tree, board, settings, make_leaves(geometry), 0)
             yield advance_proof, (Solver(geometry).proof, board, 0, 0)
+            yield look_ahead, (make_lookahead(geometry), board, Style(0, 0, 0, 0, 0, 0), 0)
 
 
 def _read_value(context: Any, builder: Any, kind: Any, next_word: Callable[[], Any]) -> Any:

@@ -14,6 +14,7 @@ from connectx_agent.jit.storage import Words
 ACTIVATION_TOP = 255
 ROW_LANES = 128  # A row's length is a multiple of this.
 INPUT_LANES, OUTPUT_GROUP = 32, 4  # Likewise the inputs and the outputs of `multiply`.
+SPARSE_OUTPUTS = 64
 
 
 def _at(builder: Any, array: Any, offset: Any, lanes: int) -> Any:
@@ -109,6 +110,51 @@ def multiply(results: Words, matrix: Words, inputs: Words, outputs: int, length:
     """Write a matrix of `outputs` rows of `length` times a vector into 32-bit `results`."""
     # Exact, and NumPy's fast path.
     results[:outputs] = matrix.reshape(outputs, length) @ inputs.astype(np.float64)
+
+
+def _emit_sparse(builder: Any, results: Any, matrix: Any, inputs: Any, length: Any) -> None:
+    from llvmlite import ir
+    from numba.core import cgutils
+
+    word, bits = ir.IntType(32), ir.IntType(64)
+    sums, products = ir.VectorType(word, SPARSE_OUTPUTS), ir.VectorType(word, 2 * SPARSE_OUTPUTS)
+
+    def shuffled(first: Any, second: Any, order: Any) -> Any:
+        return builder.shuffle_vector(first, second, ir.VectorType(word, len(order))(list(order)))
+
+    # The order in which the processor interleaves two rows without moving anything between vector halves.
+    order = [block + half + quarter + at for block in range(0, SPARSE_OUTPUTS, 16) for quarter in (0, 4) for half in (0, 8) for at in range(4)]
+    total = _variable(builder, _filled(sums, 0))
+    with _loop(builder, 0, length, 64) as (start, _):
+        values = builder.load(_at(builder, inputs, start, 64), align=2)
+        mask = builder.bitcast(builder.icmp_signed(">", values, _filled(values.type, 0)), bits)
+        left = _variable(builder, mask)
+        with _loop(builder, 0, builder.ctpop(mask), 2):
+            rows, pair = [], _filled(ir.VectorType(inputs.type.pointee, 2), 0)
+            for place in range(2):  # If one input is left over, the second counts as 0.
+                rest = builder.load(left)
+                index = builder.add(start, builder.and_(builder.cttz(rest, cgutils.false_bit), bits(63)))
+                value = builder.load(builder.gep(inputs, [index]))
+                value = builder.select(builder.icmp_unsigned("!=", rest, bits(0)), value, value.type(0))
+                pair = builder.insert_element(pair, value, word(place))
+                offset = builder.mul(index, bits(SPARSE_OUTPUTS))
+                rows.append(builder.load(_at(builder, matrix, offset, SPARSE_OUTPUTS), align=2))
+                builder.store(builder.and_(rest, builder.sub(rest, bits(1))), left)
+            weights = shuffled(*rows, [output + row for output in order for row in (0, SPARSE_OUTPUTS)])
+            factors = shuffled(pair, pair, [0, 1] * SPARSE_OUTPUTS)
+            terms = builder.mul(builder.sext(weights, products), builder.sext(factors, products))
+            halves = (shuffled(terms, terms, range(odd, products.count, 2)) for odd in (0, 1))
+            builder.store(builder.add(builder.load(total), builder.add(*halves)), total)
+    value = builder.load(total)
+    in_order = shuffled(value, value, [order.index(output) for output in range(SPARSE_OUTPUTS)])
+    builder.store(in_order, _at(builder, results, bits(0), SPARSE_OUTPUTS), align=4)
+
+
+@array_routine(_emit_sparse)
+def multiply_sparse(results: Words, matrix: Words, inputs: Words, length: int) -> None:
+    """Like `multiply`, for inputs that are mostly 0 and never below. The matrix has a row for each input."""
+    used = np.flatnonzero(inputs)
+    results[:SPARSE_OUTPUTS] = inputs[used].astype(np.float64) @ matrix.reshape(length, SPARSE_OUTPUTS)[used]
 
 
 def _emit_copy(builder: Any, target: Any, source: Any, count: Any) -> None:

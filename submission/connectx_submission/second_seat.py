@@ -1,0 +1,62 @@
+"""Planning the second seat's opening: `python -m connectx_submission.second_seat [FILE]`, in ten minutes.
+
+This is the engine's own planner. It fixes our answer to a position, and goes on to each likely reply with a
+share of the work. Each line is saved at once, and a second run plans only those that the file lacks.
+"""
+
+import heapq
+import itertools
+import sys
+from pathlib import Path
+
+from connectx_agent import traps
+from connectx_agent.jit import StepBudget
+from connectx_agent.play import make_options
+from connectx_agent.rules import LOSS, STANDARD, WIN, Game, move_string
+from connectx_agent.solver import Solver
+from connectx_agent.traps import PREPARED_FILE, PREPARED_HEADER, Planner, normalised
+from connectx_players.files import write_atomically
+
+PREPARED_PATH = Path(traps.__file__).with_name(PREPARED_FILE)
+_EFFORT = 12_000
+_TURNS = 4_000  # Opened for a position that every game reaches.
+_FEWEST_TURNS, _LEAST_CHANCE, _LAST_PLY = 40, 0.002, 17
+
+
+def prepare(path: Path, turns: int = _TURNS, least_chance: float = _LEAST_CHANCE) -> list[str]:
+    lines = path.read_text().splitlines()[1:] if path.exists() else []
+    known = {tuple(Game.from_moves(line[:-1]).stones): int(line[-1]) - 1 for line in lines}
+    planner = Planner(make_options(), Solver(table_bytes=1 << 29), STANDARD, may_prove=True)
+    planner.effort, budget, order, seen = _EFFORT, StepBudget(1 << 62), itertools.count(), set()
+    waiting = [(-1.0, next(order), Game(STANDARD, [3]), LOSS, planner.belief)]  # The likeliest comes first.
+    while waiting:
+        minus_chance, _, game, result, belief = heapq.heappop(waiting)
+        if {key := tuple(game.stones), tuple(game.mirrored().stones)} & seen:
+            continue
+        seen.add(key)
+        turn = planner.our_turn(game, result)
+        planner.grow(turn, belief, budget)
+        if key in known:
+            turn.children = {known[key]: turn.children[known[key]]}
+        for _ in range(1 if key in known else max(int(-minus_chance * turns), _FEWEST_TURNS)):
+            if not turn.settled:
+                planner.grow(turn, belief, budget)
+        opened = [item for item in turn.children.items() if item[1].chances]
+        if not opened:
+            continue
+        action, theirs = max(opened, key=lambda item: item[1].scores @ belief)
+        if key not in known:
+            lines.append(move_string([*game.actions, action], game.columns))
+            write_atomically(path, "\n".join([PREPARED_HEADER, *sorted(lines), ""]), resumes=True)
+            print(f"{lines[-1]:20} chance {-minus_chance:6.1%}, score {theirs.scores @ belief:.1%}", flush=True)
+        for reply, ours in theirs.children.items():
+            weights = belief * theirs.chances[reply] * theirs.blind
+            chance = -minus_chance * float(weights.sum())
+            if chance >= least_chance and not ours.game.over and ours.result != WIN and ours.game.ply <= _LAST_PLY:
+                position = game.after(action, reply)
+                heapq.heappush(waiting, (-chance, next(order), position, ours.result, normalised(weights)))
+    return lines
+
+
+if __name__ == "__main__":
+    prepare(Path(sys.argv[1]) if len(sys.argv) > 1 else PREPARED_PATH)
