@@ -6,6 +6,7 @@ share of the work. Each line is saved at once, and a second run plans only those
 
 import heapq
 import itertools
+import math
 import sys
 from pathlib import Path
 
@@ -19,8 +20,9 @@ from connectx_players.files import write_atomically
 
 PREPARED_PATH = Path(traps.__file__).with_name(PREPARED_FILE)
 _EFFORT = 12_000
-_TURNS = 4_000  # Opened for a position that every game reaches.
-_FEWEST_TURNS, _LEAST_CHANCE, _LAST_PLY = 40, 0.002, 17
+_TURNS = 3_500  # Opened for a position that every game reaches.
+_SPREAD = 0.7  # Rare lines get more than their share, since real opponents differ from the models.
+_LEAST_CHANCE, _LAST_PLY = 0.0015, 17
 
 
 def prepare(path: Path, turns: int = _TURNS, least_chance: float = _LEAST_CHANCE) -> list[str]:
@@ -38,7 +40,7 @@ def prepare(path: Path, turns: int = _TURNS, least_chance: float = _LEAST_CHANCE
         planner.grow(turn, belief, budget)
         if key in known:
             turn.children = {known[key]: turn.children[known[key]]}
-        for _ in range(1 if key in known else max(int(-minus_chance * turns), _FEWEST_TURNS)):
+        for _ in range(1 if key in known else math.ceil(turns * (-minus_chance) ** _SPREAD)):
             if not turn.settled:
                 planner.grow(turn, belief, budget)
         opened = [item for item in turn.children.items() if item[1].chances]
