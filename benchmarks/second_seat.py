@@ -1,13 +1,11 @@
 """`tournament` in the second seat of the empty board, which is lost, against a pool of fallible opponents."""
 
-import statistics
 from functools import cache
 from typing import Any
 
-from players.alphabeta import AlphaBeta
-
 from connectx_agent import make_agent
 from connectx_agent.rules import Game, move_string
+from players.alphabeta import AlphaBeta
 
 BOOKS = (0, 8, 12)
 

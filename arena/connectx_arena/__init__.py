@@ -1,6 +1,6 @@
 """Matches and grades with honest error bars, analysis of positions and games, and pictures of tree shape."""
 
-from connectx_arena.analysis import analyse, analysis_page, plot_tree_shapes
+from connectx_arena.analysis import analyse, analysis_page, draw_board, plot_tree_shapes
 from connectx_arena.grading import Grade, grade
 from connectx_arena.matches import Result, Sprt, evaluate, round_robin
 
@@ -10,6 +10,7 @@ __all__ = [
     "Sprt",
     "analyse",
     "analysis_page",
+    "draw_board",
     "evaluate",
     "grade",
     "plot_tree_shapes",

@@ -64,12 +64,18 @@ def _search(mover, filled, placed, depth, alpha, beta, weights, cells, table):
         return 0
     if depth == 0:
         first, empty = mover ^ filled if stones & 1 else mover, _CELLS ^ filled
-        score = _side(first, empty, _ODD_ROWS, weights[0]) - _side(first ^ filled, empty, ~_ODD_ROWS, weights[1])
+        score = _side(first, empty, _ODD_ROWS, weights[0]) - _side(
+            first ^ filled, empty, ~_ODD_ROWS, weights[1]
+        )
         return placed + (-score if stones & 1 else score)
     key = mover + filled
     entry = table[(key * 0x2545F4914F6CDD1D >> 40) & (_TABLE - 1)]
     hint = entry[4] if entry[0] == key else 3
-    if entry[0] == key and entry[1] == depth and (entry[2] >= beta or entry[3] <= alpha or entry[2] == entry[3]):
+    if (
+        entry[0] == key
+        and entry[1] == depth
+        and (entry[2] >= beta or entry[3] <= alpha or entry[2] == entry[3])
+    ):
         return entry[3] if entry[3] <= alpha else entry[2]
     moves = legal
     for column in range(7):
@@ -85,7 +91,15 @@ def _search(mover, filled, placed, depth, alpha, beta, weights, cells, table):
             moves ^= move
             worth = -placed - cells[_count(move - 1)]
             score = -_search(
-                mover ^ filled, filled | move, worth, depth - 1, -beta, -max(alpha, best), weights, cells, table
+                mover ^ filled,
+                filled | move,
+                worth,
+                depth - 1,
+                -beta,
+                -max(alpha, best),
+                weights,
+                cells,
+                table,
             )
             if score > best:
                 best, choice = score, column
@@ -114,7 +128,10 @@ class AlphaBeta:
         by_lines, by_column = np.bincount(np.ravel(_LINES), minlength=49), 3 - abs(bits // 7 - 3)
         others = [by_lines, rng.randint(1, 3) * by_column, rng.randint(2, 8) * (by_column == 3), 0 * bits]
         self.cells = by_lines if family == "cells" else rng.choice(others)
-        self.ties, self.taste = rng.choice(["centre", "centre", "random"]), rng.choice(["any", "quick", "own"])
+        self.ties, self.taste = (
+            rng.choice(["centre", "centre", "random"]),
+            rng.choice(["any", "quick", "own"]),
+        )
         self.table = np.zeros((_TABLE, 5), np.int64)
 
     def _from_book(self, moves: str, columns: list[int]) -> list[int]:
@@ -140,7 +157,15 @@ class AlphaBeta:
                 move = legal[column]
                 worth = -placed - self.cells[move.bit_length() - 1]
                 score = -_search(
-                    mover ^ filled, filled | move, worth, depth, -2 * _WON, -best, self.weights, self.cells, self.table
+                    mover ^ filled,
+                    filled | move,
+                    worth,
+                    depth,
+                    -2 * _WON,
+                    -best,
+                    self.weights,
+                    self.cells,
+                    self.table,
                 )
                 if score > best:
                     best, choice = score, column

@@ -1,7 +1,8 @@
-from dataclasses import asdict
-from typing import TYPE_CHECKING, Annotated
+import os
+from typing import Annotated
 
 import typer
+from typer import Option
 
 from connectx_cli.terminal import (
     AsJson,
@@ -9,39 +10,53 @@ from connectx_cli.terminal import (
     InARow,
     Rows,
     complain,
+    print_blocks,
     print_json,
-    print_table,
     progress_bar,
-    say,
 )
-
-if TYPE_CHECKING:
-    from connectx_arena.analysis import GameAnalysis, MoveAnalysis, PositionAnalysis
 
 
 def analyse(
     source: Annotated[
         str,
-        typer.Argument(metavar="POSITION|FILE", help="Moves, a board, a Kaggle episode or an arena file."),
+        typer.Argument(
+            metavar="POSITION|FILE|FOLDER",
+            help="Moves, a board, a Kaggle episode, an arena file, or a folder of games.",
+        ),
     ],
-    game: Annotated[int, typer.Option(help="Which game of an arena file or archive, from 1.")] = 1,
-    html: Annotated[str | None, typer.Option(help="Also write a page to step through the game.")] = None,
-    iterations: Annotated[int | None, typer.Option(help="The search's budget for each position.")] = None,
+    game: Annotated[int, Option(help="Which game of an arena file or archive, from 1.")] = 1,
+    html: Annotated[str | None, Option(help="Also write the analysis as a page.")] = None,
+    team: Annotated[
+        str | None, Option(help="Your name in a folder's games; the commonest by default.")
+    ] = None,
+    mistakes: Annotated[
+        str | None, Option(help="Write the positions of a folder's mistakes, for `grade --positions`.")
+    ] = None,
+    iterations: Annotated[int | None, Option(help="The search's budget for each position.")] = None,
     rows: Rows = 6,
     columns: Columns = 7,
     inarow: InARow = 4,
     as_json: AsJson = False,
 ) -> None:
-    """Show the value of each column in a position, or the mistakes in a game."""
+    """Show the best column of a position, the mistakes of a game, or why you lose in a folder of episodes."""
     import connectx_arena
     from connectx_agent import ConnectXError
-    from connectx_arena.analysis import GameAnalysis
+    from connectx_arena.analysis import FolderAnalysis
     from connectx_players.files import output_path, require_writable, write_atomically
 
     if page := html and output_path(html, "game.html"):
         require_writable(page, [source])
+    if positions := mistakes and output_path(mistakes, "mistakes.jsonl"):
+        if not os.path.isdir(source):  # noqa: PTH112 - Path's fails on long text.
+            raise ConnectXError("--mistakes needs a folder of episodes")
+        require_writable(positions, [page] if page else [])
+    written = []
     with progress_bar() as progress:
         task = progress.add_task("Analysing", total=None)
+
+        def advance(done: int, total: int) -> None:
+            progress.update(task, completed=done, total=total)
+
         analysis = connectx_arena.analyse(
             source,
             rows=rows,
@@ -49,85 +64,22 @@ def analyse(
             inarow=inarow,
             game=game,
             iterations=iterations,
-            on_move=lambda done, total: progress.update(task, completed=done, total=total),
+            on_move=advance,
+            team=team,
         )
-    if page:
-        if not isinstance(analysis, GameAnalysis):
-            raise ConnectXError(
-                "--html needs a game: an episode, a finished game's moves, or a file of `connectx evaluate`"
-            )
-        write_atomically(page, connectx_arena.analysis_page(analysis))
-    if isinstance(analysis, GameAnalysis) and as_json:
-        print_json(asdict(analysis))
-    elif isinstance(analysis, GameAnalysis):
-        _print_game(analysis)
-    elif as_json:
-        print_json(asdict(analysis) | {"actions": [branch._asdict() for branch in analysis.actions]})
+        if page:
+            write_atomically(page, connectx_arena.analysis_page(analysis))
+            written.append(f"Wrote {page}")
+        if positions and isinstance(analysis, FolderAnalysis):
+            if any(episode.mistakes for episode in analysis.episodes):
+                progress.reset(task, description="Scoring the mistakes")
+                count = analysis.save_mistakes(positions, advance)
+                written.append(f"Wrote {count:,} positions to {positions}, for `connectx grade --positions`.")
+            else:
+                written.append(f"There is no mistake, so {positions} was not written.")
+    if as_json:
+        print_json(analysis.to_json())
     else:
-        _print_position(analysis)
-    if page:
-        complain(f"Wrote {page}")
-
-
-def _print_position(analysis: "PositionAnalysis") -> None:
-    from connectx_agent.rules import Game, Geometry
-    from connectx_envs.rendering import show
-
-    show(Game.from_cells(analysis.board, Geometry(analysis.rows, analysis.columns, analysis.inarow)))
-    print_table(
-        ("column", "visits", "mean reward", "depth", "width", "proven"),
-        [
-            (
-                b.action + 1,
-                b.visits,
-                f"{b.mean_reward:.3f}" if b.visits else "",
-                b.depth,
-                b.width,
-                b.proven or "",
-            )
-            for b in analysis.actions
-        ],
-    )
-    proof = {None: "", "loss": ", but every column loses against best play"}.get(
-        analysis.proven, f", a proven {analysis.proven}"
-    )
-    say(f"Best column: {analysis.best_action + 1}{proof}.")
-
-
-def _remark(move: "MoveAnalysis") -> str:
-    if not move.mistake:
-        return ""
-    loss = f"mistake: {move.value_before} to {move.value}" if move.proven else "probably a mistake"
-    return f"{loss}; better: column {' or '.join(str(a + 1) for a in move.better)}" if move.better else loss
-
-
-def _print_game(analysis: "GameAnalysis") -> None:
-    from connectx_agent.rules import Game, Geometry
-    from connectx_envs.rendering import STONES, show
-
-    start = Game.from_cells(analysis.start, Geometry(analysis.rows, analysis.columns, analysis.inarow))
-    say(f"{analysis.players[0]} (X) against {analysis.players[1]} (O). Values are for the player who moved.")
-    print_table(
-        ("move", "player", "column", "proven", "estimate", ""),
-        [
-            (m.number, STONES[m.mark], m.action + 1, m.value or "", f"{m.estimate:.0%}", _remark(m))
-            for m in analysis.moves
-        ],
-        highlighted=[index for index, move in enumerate(analysis.moves) if move.mistake],
-    )
-    show(start.after(*(move.action for move in analysis.moves)))
-    say(f"{analysis.ending}.")
-    if verdict := _verdict(analysis):
-        say(verdict)
-
-
-def _verdict(analysis: "GameAnalysis") -> str:
-    for move in analysis.moves:
-        if move.number == analysis.deciding_move:
-            name = analysis.players[move.mark - 1]
-            return f"Move {move.number} decided it: {name} played column {move.action + 1} ({_remark(move)})."
-    losing = [move for move in analysis.moves if analysis.winner and move.mark != analysis.winner]
-    if losing and all(move.value_before == "loss" for move in losing):
-        name = analysis.players[losing[0].mark - 1]
-        return f"No move is to blame: {name} was lost from the start, and the winner never let go."
-    return "" if any(move.mistake for move in analysis.moves) else "No mistake was found."
+        print_blocks(analysis.blocks())
+    for line in written:
+        complain(line)

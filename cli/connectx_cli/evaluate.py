@@ -15,6 +15,7 @@ from connectx_cli.terminal import (
     Scheduler,
     Workers,
     complain,
+    print_blocks,
     print_json,
     print_table,
     progress_bar,
@@ -24,7 +25,7 @@ from connectx_cli.terminal import (
 if TYPE_CHECKING:
     from connectx_arena import Result
 
-_SIDES = ("player", "opponent")
+
 _SPRT_GAMES = 20_000
 _LOG_SECONDS = 10
 
@@ -106,38 +107,13 @@ def evaluate(
     elif as_json:
         print_json({"standings": standings(results), "pairings": [result.to_json() for result in results]})
     elif len(results) == 1:
-        _print_match(results[0])
+        print_blocks(results[0].blocks())
     else:
         _print_round_robin(results, standings(results))
 
 
-def _print_match(result: "Result") -> None:
-    from connectx_arena.matches import describe_elo, describe_score
-
-    say(f"{result.player} against {result.opponent}, {result.games} games")
-    rows = [("all games", result.wins, result.draws, result.losses)]
-    rows += [(f"moving {seat}", n["wins"], n["draws"], n["losses"]) for seat, n in result.by_seat.items()]
-    print_table(("", "wins", "draws", "losses"), rows)
-    score = (result.score, result.score_interval)
-    say(f"Score {describe_score(*score)}, Elo {describe_elo(*score)}")
-    say("The intervals are 95%, over colour-swapped pairs.")
-    print_table(
-        ("", "mean move time", "slowest move", "forfeits"),
-        [
-            (
-                getattr(result, side),
-                f"{result.move_seconds[side]['mean']:.3f} s",
-                f"{result.move_seconds[side]['max']:.3f} s",
-                ", ".join(f"{count} {cause}" for cause, count in result.forfeits[side].items()) or 0,
-            )
-            for side in _SIDES
-        ],
-    )
-    _print_remarks(result)
-
-
 def _print_round_robin(results: list["Result"], table: list[dict[str, Any]]) -> None:
-    from connectx_arena.matches import describe_score
+    from connectx_arena.matches import describe_score, footnotes
 
     rows = [
         (row["player"], row["games"], describe_score(row["score"], row["score_interval"])) for row in table
@@ -145,22 +121,4 @@ def _print_round_robin(results: list["Result"], table: list[dict[str, Any]]) -> 
     print_table(("player", "games", "score against the field (95% interval)"), rows)
     for result in results:
         say(str(replace(result, over_budget=(), notes=(), forfeit_reasons={}, guard={})))
-        _print_remarks(result)
-
-
-def _print_remarks(result: "Result") -> None:
-    for side in _SIDES:
-        name = getattr(result, side)
-        if printed := result.stderr[side].strip():
-            say(f"{name} printed to stderr: {printed.splitlines()[0][:200]}")
-    for remark in result.remarks:
-        say(remark)
-    if 2 * result.distinct_games <= result.games:
-        say(f"Only {result.distinct_games} games differ, so the interval says little. Try --openings 2.")
-    if test := result.sprt:
-        verdicts = {
-            "H1": f"{result.player} is stronger (a gain of {test['elo0']:g} Elo or less is rejected)",
-            "H0": f"{result.player} does not gain {test['elo1']:g} Elo",
-            None: "undecided; allow more --games",
-        }
-        say(f"SPRT after {result.games} games: {verdicts[test['verdict']]}. LLR {test['llr']:+z.2f}.")
+        print_blocks(footnotes(result))

@@ -1,5 +1,5 @@
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 from typer import Option
@@ -12,20 +12,17 @@ from connectx_cli.terminal import (
     Rows,
     Scheduler,
     Workers,
+    print_blocks,
     print_json,
-    print_table,
     progress_bar,
-    say,
 )
-
-if TYPE_CHECKING:
-    from connectx_arena.grading import Grade, Shares
 
 
 def grade(
     player: Annotated[str, typer.Argument(help="Any player.")],
     positions: Annotated[
-        Path | None, Option(help="Solved positions: one of Pons' sets, or JSON Lines.")
+        Path | None,
+        Option(help="Solved positions: from `analyse --mistakes`, JSON Lines, or one of Pons' sets."),
     ] = None,
     limit: Annotated[int | None, Option(help="Use only the first so many positions.")] = None,
     iterations: Annotated[
@@ -65,50 +62,4 @@ def grade(
     if as_json:
         print_json(result.to_json())
     else:
-        _print_grade(result, board)
-
-
-def _print_shares(title: str, named: list[tuple[str, "Shares"]], highlighted: list[int]) -> None:
-    from connectx_arena.matches import describe_score
-
-    rows = [
-        (
-            name,
-            shares.positions,
-            describe_score(shares.good, shares.good_interval),
-            describe_score(shares.perfect, shares.perfect_interval),
-        )
-        for name, shares in named
-    ]
-    print_table((title, "positions", "good", "perfect"), rows, highlighted)
-
-
-def _print_grade(result: "Grade", board: dict[str, int]) -> None:
-    from connectx_agent.rules import STANDARD, Game, Geometry
-    from connectx_envs.rendering import show
-
-    say(f"{result.player}. A good move keeps the result, and a perfect one has the best exact score.")
-    _print_shares("phase", [("all", result), *result.phases.items()], [])
-    say("The intervals are 95%.")
-    for remark in result.remarks:
-        say(remark)
-    if result.blunders or not result.failures:
-        say("Its worst blunders:" if result.blunders else "No move threw the result away.")
-    flags = (
-        "" if Geometry(**board) == STANDARD else "".join(f" --{name} {size}" for name, size in board.items())
-    )
-    for blunder in result.blunders:
-        better = " or ".join(str(action + 1) for action in blunder.better)
-        say(
-            f"It played column {blunder.action + 1}, "
-            f"from a {blunder.value_before} to a {blunder.value}; better: column {better}."
-        )
-        say(f'  connectx analyse "{blunder.position}"{flags}')
-        show(Game.from_cells(blunder.board, Geometry(**board)))
-    if result.peers:
-        ranked = sorted(
-            [*result.peers.items(), (f"> {result.player}", result)], key=lambda pair: -pair[1].good
-        )
-        _print_shares(
-            "player", ranked, [index for index, (_, shares) in enumerate(ranked) if shares is result]
-        )
+        print_blocks(result.blocks())

@@ -4,7 +4,7 @@ import json
 import sys
 import unicodedata
 from collections.abc import Iterable, Sequence
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 from rich import box
@@ -12,6 +12,9 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 from rich.table import Column, Table
 from rich.text import Text
+
+if TYPE_CHECKING:
+    from connectx_arena.display import Block
 
 Rows = Annotated[int, typer.Option(help="Rows of the board.")]
 Columns = Annotated[int, typer.Option(help="Columns of the board.")]
@@ -53,6 +56,22 @@ def print_table(
             *(Text(_printable(str(cell))) for cell in row), style="bold red" if index in marked else None
         )
     Console(width=None if sys.stdout.isatty() else 200).print(table)
+
+
+def print_blocks(blocks: Iterable["Block"]) -> None:
+    from connectx_arena.display import Board, Heading
+    from connectx_envs.rendering import show
+
+    for block in blocks:
+        if isinstance(block, str):
+            say(block)
+        elif isinstance(block, Heading):
+            say()
+            say(f"== {block.text} ==")
+        elif isinstance(block, Board):
+            show(block.game)
+        else:
+            print_table(*block)
 
 
 def progress_bar() -> Progress:

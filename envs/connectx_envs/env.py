@@ -23,7 +23,7 @@ from connectx_envs.games import (
     reply,
     starting_position,
 )
-from connectx_envs.rendering import render_game, show
+from connectx_envs.rendering import board_html, render_game, show
 from connectx_players.models import send_wrappers_once
 from connectx_players.player import Episode, Player
 from connectx_players.views import legal_mask
@@ -130,6 +130,9 @@ class ConnectFourEnv(HasOpponent, gymnasium.Env[Array, Any]):
     def action_masks(self) -> Array:
         """Get 1 for each column with room, as int8."""
         return self._mask.copy()
+
+    def _repr_html_(self) -> str:
+        return board_html(self._game)
 
     def render(self) -> Any:
         return render_game(self._game, self.render_mode)

@@ -1,7 +1,9 @@
 """A position as text or as an image, with the last move and the winning line marked."""
 
+import base64
 import os
 import sys
+from collections.abc import Collection
 from functools import cache
 
 import numpy as np
@@ -13,10 +15,11 @@ STONES = ".XO"
 _ANSI_COLOURS = ("2", "1;31", "1;33")
 _BOARD, _RING, _DOT = (30, 70, 160), (255, 255, 255), (25, 25, 35)
 _DISCS = ((14, 24, 52), (222, 58, 52), (248, 202, 48))
-_MAX_IMAGE_SIDE = 960
+_BETTER = (18, 161, 80)
+_MAX_IMAGE_SIDE, _HTML_SIDE = 960, 210
 
 
-def _render_text(game: Game, colour: bool = False) -> str:
+def board_text(game: Game, colour: bool = False) -> str:
     """X moves first. The last move is in (parentheses), and the rest of a winning line in [brackets]."""
     winning, last, fields = set(game.winning_cells()), game.last_cell(), []
     for index, mark in enumerate(game.cells()):
@@ -32,7 +35,7 @@ def _render_text(game: Game, colour: bool = False) -> str:
 
 def show(game: Game) -> None:
     takes_codes = os.name != "nt" or "WT_SESSION" in os.environ  # The old Windows console prints them.
-    print(_render_text(game, colour=sys.stdout.isatty() and takes_codes))
+    print(board_text(game, colour=sys.stdout.isatty() and takes_codes))
 
 
 @cache
@@ -56,7 +59,29 @@ def _render_image(game: Game) -> Array:
     )
 
 
+def board_html(game: Game, better: Collection[int] = ()) -> str:
+    """Draw as `_render_image` does, with numbered columns, and green rings where the actions `better` would land.
+
+    It is an `img`, since notebooks strip a bare `svg` from what they do not trust.
+    """
+    width, height = 10 * game.columns, 10 * game.rows
+    shapes = [f'<rect width="{width}" height="{height}" rx="2" fill="rgb{_BOARD}"/>']
+    winning, last, cells = game.winning_cells(), game.last_cell(), game.cells()
+    before = Game.from_cells([0 if cell == last else mark for cell, mark in enumerate(cells)], game.geometry)
+    ringed = [before.after(action).last_cell() for action in better]
+    for cell, mark in enumerate(cells):
+        at = f'cx="{cell % game.columns * 10 + 5}" cy="{cell // game.columns * 10 + 5}"'
+        ring = f' stroke="rgb{_BETTER if cell in ringed else _RING}"' * (cell in ringed or cell in winning)
+        shapes += [f'<circle {at} r="4" fill="rgb{_DISCS[mark]}"{ring}/>']
+        shapes += [f'<circle {at} r="1.1" fill="rgb{_DOT}"/>'] * (cell == last)
+    shapes += [f'<text x="{10 * at + 5}" y="{height + 5}">{at + 1}</text>' for at in range(game.columns)]
+    style = 'font-family="sans-serif" font-size="4.5" text-anchor="middle" fill="gray"'
+    svg = f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {width} {height + 6}" {style}>{"".join(shapes)}</svg>'
+    source, shown = base64.b64encode(svg.encode()).decode(), _HTML_SIDE * width // max(width, height)
+    return f'<img width="{shown}" alt="{board_text(game)}" src="data:image/svg+xml;base64,{source}">'
+
+
 def render_game(game: Game, mode: str | None) -> "str | Array | None":
     if mode == "human":
         show(game)
-    return _render_text(game) if mode == "ansi" else _render_image(game) if mode == "rgb_array" else None
+    return board_text(game) if mode == "ansi" else _render_image(game) if mode == "rgb_array" else None

@@ -34,6 +34,7 @@ from connectx_agent.play import (
 )
 from connectx_agent.rules import Game, Geometry, action_of
 from connectx_agent.solver import BOOK_FILE, Solver, beyond_reach_error, require_solvable
+from connectx_agent.traps import PREPARED_FILE
 from connectx_players.code import FunctionPlayer, fingerprint
 from connectx_players.options import require_options
 from connectx_players.player import (
@@ -233,15 +234,19 @@ class Preset(_Builtin):
             raise ConnectXError("mistakes are for opponents, and cannot be built")
         options, board = self.engine_options, None
         values = {name: ascii(value) for name, value in asdict(options).items()}
-        files: dict[str, bytes | None] = {f"solver/{BOOK_FILE}": None} if options.book else {}
+        files: dict[str, bytes | None] = {}
+        if options.book:
+            files |= {f"solver/{BOOK_FILE}": None, f"traps/{PREPARED_FILE}": None}
+        if (
+            options.book or options.solver or isinstance(options.network, str)
+        ):  # The solver orders moves by it.
+            files[f"network/{SHIPPED_FILE}"] = None
         if isinstance(options.network, bytes):
             files[f"network/{_OWN_NETWORK}"], board = (
                 options.network,
                 decode_network(options.network).geometry,
             )
             values["network"] = f"pkgutil.get_data(network.__name__, {_OWN_NETWORK!r})"
-        elif options.network:
-            files[f"network/{SHIPPED_FILE}"] = None
         listed = "".join(f"    {name}={text},\n" for name, text in values.items())
         return Program(
             _MAIN.format(options=listed), engine_files=files, board=board, original=self._original()

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from connectx_agent.inputs import ConnectXError, require_choice
+from connectx_agent.network import SHIPPED_FILE
 from connectx_agent.play import FAILED, GUARDS, OVERRULED, guard_move
 from connectx_agent.rules import Game, Geometry
 from connectx_agent.solver import BOOK_FILE, require_solvable
@@ -76,7 +77,11 @@ class GuardedPlayer(Player):
 
     def program(self) -> Program:
         program = self._player.program()
-        book = {f"solver/{BOOK_FILE}": None} if self._level == "solver" else {}
+        book = (
+            dict.fromkeys([f"solver/{BOOK_FILE}", f"network/{SHIPPED_FILE}"])
+            if self._level == "solver"
+            else {}
+        )
         original = program.original and program.original._replace(
             player=self._around(program.original.player)
         )

@@ -15,6 +15,7 @@ from connectx_agent.network import SHIPPED_FILE
 from connectx_agent.play import ACT_TIMEOUT, OVERAGE, Mover, Options
 from connectx_agent.rules import Game, Geometry
 from connectx_agent.solver import BOOK_FILE
+from connectx_agent.traps import PREPARED_FILE
 
 
 @dataclass
@@ -66,7 +67,9 @@ class Program:
     source: str  # Of the main module, whose last callable is the agent.
     path: str | None = None  # Beside which the user's modules and data lie. None if the source is ours.
     engine_files: Mapping[str, bytes | None] = field(
-        default_factory=lambda: {f"solver/{BOOK_FILE}": None, f"network/{SHIPPED_FILE}": None}
+        default_factory=lambda: dict.fromkeys(
+            [f"solver/{BOOK_FILE}", f"network/{SHIPPED_FILE}", f"traps/{PREPARED_FILE}"]
+        )
     )  # Inside `connectx_agent`, if the source imports it. None is the installed file.
     model: Any = None  # A Policy, to be turned into NumPy.
     board: Geometry | None = None  # The only one that it plays on.

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from connectx_agent.inputs import ConnectXError, read_bytes, suggests_options, warn
 from connectx_agent.play import DEFAULT_PRESET
 from connectx_agent.rules import checked_geometry
+from connectx_arena.display import blocks_html
 from connectx_arena.positions import notes_on
 from connectx_players.code import AgentFile, FilePlayer, temporary_folder
 from connectx_players.files import (
@@ -34,9 +35,15 @@ _LISTED = 5
 
 
 class Build(NamedTuple):
+    """What `build` wrote: the `path` to upload, its `size` in bytes, and its `check` unless that was skipped."""
+
     path: Path
     size: int
     check: Check | None  # None if it was not asked for.
+
+    def _repr_html_(self) -> str:
+        wrote = blocks_html([f"Wrote {self.path}, size {self.size:,} bytes."])
+        return wrote + self.check._repr_html_() if self.check else wrote
 
 
 @suggests_options

@@ -14,18 +14,18 @@ from connectx_agent.inputs import ConnectXError, positive_number, suggests_optio
 from connectx_agent.jit import ROW_LANES, derive_seed
 from connectx_agent.network import MAX_WIDTH
 from connectx_agent.rules import checked_geometry
+from connectx_arena.display import notebook_progress
 from connectx_arena.matches import Pool, available_cores, evaluate, sole_writer
 from connectx_players.files import output_path, require_writable, write_atomically
 from connectx_players.making import make_player
 from connectx_training.checkpoint import Checkpoint, Progress, load_checkpoint, run_folder, save_checkpoint
 from connectx_training.replay import ReplayBuffer
-from connectx_training.self_play import Job, play_on, self_play_pool
+from connectx_training.self_play import DEFAULT_ITERATIONS, Job, play_on, self_play_pool
 
 DEFAULT_WIDTH = 256
-_TRAINING_ITERATIONS = 64  # Many quick games teach more than fewer good ones.
 _REPLAY_POSITIONS = 4_000_000
 _BATCH = 768  # For each side.
-_USES = 5.0  # How often a position is learned from, on average.
+_USES = 0.625  # A position is learned from this often, times the square root of its search's iterations.
 _PEAK_RATE, _FINAL_RATE = 3.5e-3, 2e-5
 _ROUND_SECONDS = 3.0
 _FIRST_ROUND_GAMES = 100
@@ -63,7 +63,8 @@ class _Run:
         return (perf_counter() - self._start) / self._seconds
 
     def _learn(self, seed: int, rate: float) -> list[float]:
-        rng, steps = np.random.default_rng(seed), math.ceil(_USES * self._unlearned / (2 * _BATCH)) or 1
+        samples = _USES * math.sqrt(self.settings["iterations"]) * self._unlearned
+        rng, steps = np.random.default_rng(seed), math.ceil(samples / (2 * _BATCH)) or 1
         losses = [self.learner.step(*self._replay.sample(_BATCH, rng), rate) for _ in range(steps)]
         self._unlearned = 0
         return list(map(float, np.mean(losses, axis=0)))
@@ -78,12 +79,9 @@ class _Run:
             learning = thread.submit(self._learn, seed, rate) if self._unlearned else None
             games = play_on(pool, job)
         self._unlearned = self._replay.add(games)
-        if learning:
-            losses = learning.result()
-        elif pool.window == 1:
-            losses = self._learn(seed, rate)
-        else:
-            losses, self._unlearned = self._learn(seed, rate), len(games.values)
+        losses = learning.result() if learning else self._learn(seed, rate)
+        if pool.window > 1:
+            self._unlearned = self._unlearned or len(games.values)
         fitting = played * min(2.0, _ROUND_SECONDS / (perf_counter() - start))
         self._games = (
             max(1, round(fitting / (_FIRST_ROUND_GAMES * pool.window / 2)))
@@ -142,7 +140,7 @@ def train(
     columns: int = 7,
     inarow: int = 4,
     width: int = DEFAULT_WIDTH,
-    iterations: int | None = None,
+    iterations: int = DEFAULT_ITERATIONS,
     seed: int = 0,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -156,9 +154,6 @@ def train(
     seconds = 60 * positive_number("minutes", minutes)
     if whole_number("width", width, ROW_LANES, MAX_WIDTH) % ROW_LANES:
         raise ConnectXError(f"width must be a multiple of {ROW_LANES}, not {width}")
-    if iterations is None:
-        earlier = load_checkpoint(path)
-        iterations = earlier.settings["iterations"] if earlier else _TRAINING_ITERATIONS
     settings = geometry._asdict() | {
         "width": width,
         "iterations": iterations,
@@ -182,10 +177,15 @@ def train(
         if checkpoint.state:
             run.learner.restore(checkpoint.state)
             write_atomically(path, run.learner.network())  # A kill may have come between the two files.
-        with workers_for_games as pool, SummaryWriter(str(run_folder(path))) as writer:
+        with (
+            workers_for_games as pool,
+            SummaryWriter(str(run_folder(path))) as writer,
+            notebook_progress("Seconds") as show_progress,
+        ):
             while run.last.seconds < seconds:
                 run.save(run.measured(run.play_and_learn(pool), {"workers": workers, "scheduler": scheduler}))
                 _log(writer, run.last)
+                show_progress(run.last.seconds, seconds)
                 if on_round:
                     on_round(run.last)
     return run.history

@@ -16,8 +16,8 @@ from connectx_agent.mcts.criteria import AUTO
 from connectx_agent.mcts.evaluators import Evaluator, estimate, gives_priors
 from connectx_agent.mcts.selection import UNTRIED, best_child, rescore, rescore_tree, steer_exploration
 from connectx_agent.mcts.settings import Settings, reward_for
-from connectx_agent.mcts.twins import offer_as_twin
 from connectx_agent.mcts.tree import MATE, UNPROVEN, Tree, make_leaf, proof_value, reserve_children
+from connectx_agent.mcts.twins import offer_as_twin
 from connectx_agent.rules import (
     Board,
     column_moves,
@@ -60,7 +60,7 @@ def iterate(
         burst, total = min(count, int(settings.x3)) if top else 1, Tally(0, 0.0, 0.0, 0.0, 0.0, 0, 0)
         for _ in range(burst):
             save_board(start, tree.scratch)
-            board, leaf = select(tree, load_board(start, tree.scratch) , top, 0, settings, guided)
+            board, leaf = select(tree, load_board(start, tree.scratch), top, 0, settings, guided)
             board, grown = expand(tree, board, leaf, settings, guided)
             outcome = simulate(tree, board, leaf + grown, settings, evaluator)
             tally = tally_of(tree, leaf + grown, grown, outcome, settings)
@@ -174,7 +174,12 @@ def _count(tree: Tree, slot: int, tally: Tally, settings: Settings, guided: bool
     node = tree.nodes[slot]
     reward = tally.reward
     if guided and settings.x4 and node.visits > 0:
-        reward += settings.x4 * (reward - tally.visits * node.reward / node.visits) * node.visits / (node.visits + settings.x4*tally.visits+4)
+        reward += (
+            settings.x4
+            * (reward - tally.visits * node.reward / node.visits)
+            * node.visits
+            / (node.visits + settings.x4 * tally.visits + 4)
+        )
     node.visits += tally.visits
     node.reward += reward
     if guided:

@@ -48,7 +48,12 @@ class Search:
             capacity = min(capacity, (options.iterations + 2) * (geometry.columns + 1))
         capacity = capacity if is_compiled() else min(capacity, _INTERPRETED_NODES)
         self.tree = make_tree(
-            capacity, geometry.columns, geometry.cells, self._board.storage_size(), self._guided, self._twin_bits()
+            capacity,
+            geometry.columns,
+            geometry.cells,
+            self._board.storage_size(),
+            self._guided,
+            self._twin_bits(),
         )
         clear_tree(self.tree)
         keep_subtree(self.tree, 0)

@@ -89,7 +89,9 @@ class Tree(NamedTuple):
     log_terms: Words  # sqrt(2 ln N) for small N.
 
 
-def make_tree(capacity: int, columns: int, cells: int, board_size: int, guided: bool, twin_bits: int = 0) -> Tree:
+def make_tree(
+    capacity: int, columns: int, cells: int, board_size: int, guided: bool, twin_bits: int = 0
+) -> Tree:
     return Tree(
         nodes=records(Node, capacity),
         scores=records(Score, capacity),

@@ -14,4 +14,11 @@ from connectx_agent.network.file import (
     weights_for,
 )
 from connectx_agent.network.inference import Network, make_network, run_network
-from connectx_agent.network.inputs import PLANES, input_count, input_numbers, mirrored_inputs, require_learnable, write_planes
+from connectx_agent.network.inputs import (
+    PLANES,
+    input_count,
+    input_numbers,
+    mirrored_inputs,
+    require_learnable,
+    write_planes,
+)

@@ -138,7 +138,9 @@ def run_network(network: Network, board: Bitboard) -> float:
     """Get the value for the player to move, from -1 to 1. `network.logits` then has the policy."""
     side = count_bits(board.occupied) & 1
     _update_first_layer(network, board, side)
-    multiply_sparse(network.results, _half(network.second, side), network.activations, len(network.activations))
+    multiply_sparse(
+        network.results, _half(network.second, side), network.activations, len(network.activations)
+    )
     _activate(network.hidden, network.results, _half(network.second_bias, side))
     bias = _half(network.third_bias, side)
     multiply(network.results, _half(network.third, side), network.hidden, len(bias), HIDDEN)

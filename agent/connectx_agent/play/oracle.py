@@ -1,10 +1,8 @@
 """Book and solver as advisers: which moves keep the game's value, and where the opponent may slip."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 from connectx_agent.jit import Budget, StepBudget, is_compiled
-from connectx_agent.mcts import Node, Search, is_lost
 from connectx_agent.play.options import Options
 from connectx_agent.rules import LOSS, WIN, Game, Geometry, actions_in, sensible_moves
 from connectx_agent.solver import DEFAULT_MEGABYTES, Solver
@@ -72,17 +70,25 @@ class Oracle:
             nodes = max(3 * nodes, _FIRST_ROUND_NODES // self._slowdown)
         return Verdict(keeping, value, source) if keeping else Verdict(undecided)
 
-    def expected_scores(self, game: Game, verdict: Verdict, continued: bool, budget: Budget) -> dict[int, float]:
+    def expected_scores(
+        self, game: Game, verdict: Verdict, continued: bool, budget: Budget
+    ) -> dict[int, float]:
         """Estimate the score that each move gets from an opponent who makes mistakes."""
         planner, left, self._left = self._planner, self._left, None
         if planner and not continued:
             planner.forget()
         if not planner or verdict.value is None or verdict.value == WIN:
             return {}
-        nodes = budget.steps if isinstance(budget, StepBudget) else budget.seconds * _NODES_A_SECOND / self._slowdown
+        nodes = (
+            budget.steps
+            if isinstance(budget, StepBudget)
+            else budget.seconds * _NODES_A_SECOND / self._slowdown
+        )
         planner.effort = min(int(nodes / _EFFORTS_A_MOVE), _MOST_EFFORT)
         if continued and left and left[0].ply + 1 == game.ply and budget.next_slice():
-            reply = next(action for action in range(game.columns) if game.heights[action] > left[0].heights[action])
+            reply = next(
+                action for action in range(game.columns) if game.heights[action] > left[0].heights[action]
+            )
             planner.observe(*left, reply, budget)
         if self._uses_book and (prepared := prepared_action(game)) in verdict.actions:
             return {action: float(action == prepared) for action in verdict.actions}

@@ -139,7 +139,9 @@ class Game:
         game.actions = [self.columns - 1 - action for action in self.actions]
         for mark in (1, 2):
             columns = (self.stones[mark] >> (action * height) for action in reversed(range(self.columns)))
-            game.stones[mark] = sum((bits % (1 << height)) << (at * height) for at, bits in enumerate(columns))
+            game.stones[mark] = sum(
+                (bits % (1 << height)) << (at * height) for at, bits in enumerate(columns)
+            )
         return game
 
     def cells(self) -> list[int]:

@@ -3,11 +3,11 @@
 import math
 
 from connectx_agent.jit import (
-    outline,
     count_bits,
     inline,
     load_bits,
     lowest_bit_index,
+    outline,
     prefetch,
     several_bits,
     word_count,
@@ -64,7 +64,12 @@ def open_frame(proof: Proof, root: Bitboard, level: int) -> int:
     score = _queue_moves(proof, level, board, moves)
     if score == UNRESOLVED:
         score = _consult_table(proof, root, level, empty - 1)
-    if score == UNRESOLVED and empty >= proof.knobs[0] + proof.knobs[5] * abs(frame.goal) and frame.pending > 1 and len(proof.network.first):
+    if (
+        score == UNRESOLVED
+        and empty >= proof.knobs[0] + proof.knobs[5] * abs(frame.goal)
+        and frame.pending > 1
+        and len(proof.network.first)
+    ):
         _order_by_network(proof, level, board)
     return score
 
@@ -78,11 +83,16 @@ def _order_by_network(proof: Proof, level: int, board: Bitboard) -> None:
         logit = proof.network.logits[lowest_bit_index(move) // (board.rows + 1)]
         queue[end] += int(proof.knobs[1] * max(logit + 30, 0.0)) << SLOT_BITS
     for end in range(start, start + proof.frames[level].pending):
-        item = queue[end] + (int(proof.knobs[4]) * (7 - count_bits(stored(proof, board, slot_of(queue[end]), MOVES))) << SLOT_BITS)
-        if count_bits(board.cells ^ board.occupied) >= proof.knobs[3] + proof.knobs[5] * abs(proof.frames[level].goal):
+        item = queue[end] + (
+            int(proof.knobs[4]) * (7 - count_bits(stored(proof, board, slot_of(queue[end]), MOVES)))
+            << SLOT_BITS
+        )
+        if count_bits(board.cells ^ board.occupied) >= proof.knobs[3] + proof.knobs[5] * abs(
+            proof.frames[level].goal
+        ):
             move = stored(proof, board, slot_of(queue[end]), OCCUPIED) ^ board.occupied
             v = run_network(proof.network, play(board, move))
-            item += int(proof.knobs[2] * (10 - math.log((1.0001+v)/(1.0001-v)))) << SLOT_BITS
+            item += int(proof.knobs[2] * (10 - math.log((1.0001 + v) / (1.0001 - v)))) << SLOT_BITS
         place = end
         while place > start and queue[place - 1] > item:
             queue[place] = queue[place - 1]
@@ -127,7 +137,11 @@ def _queue_moves(proof: Proof, level: int, board: Bitboard, moves: int) -> int:
         prefetch(proof.table.entries, bucket_of(proof.table, key, empty, word_count(board.cells)))
         store_position(proof, end, child, replies, key)
         item = (
-            (_priority(board, move, threats, upper_cells) + proof.centrality[lowest_bit_index(move)] * int(proof.knobs[7]) + int(proof.knobs[6]) * (7 - count_bits(replies)))
+            (
+                _priority(board, move, threats, upper_cells)
+                + proof.centrality[lowest_bit_index(move)] * int(proof.knobs[7])
+                + int(proof.knobs[6]) * (7 - count_bits(replies))
+            )
             << SLOT_BITS
         ) | end
         place = end

@@ -13,7 +13,8 @@ MOVER, OCCUPIED, MOVES, KEY, _SETS = range(5)  # A position's places in `Proof.p
 CLAIMS = 1 << 12
 SLOT_BITS = 16
 import numpy as np
-KNOBS = np.array([25.0,20,40,27,0,0,8,1])
+
+KNOBS = np.array([25.0, 20, 40, 27, 0, 0, 8, 1])
 
 
 class Frame(NamedTuple):
@@ -45,7 +46,9 @@ class Proof(NamedTuple):
     knobs: Words
 
 
-def make_proofs(geometry: Geometry, book: Book, table_bytes: int, threads: int, weights: Weights | None) -> list[Proof]:
+def make_proofs(
+    geometry: Geometry, book: Book, table_bytes: int, threads: int, weights: Weights | None
+) -> list[Proof]:
     board, slots = Game(geometry).bitboard(), (geometry.cells + 2) * geometry.columns
     claims = words(CLAIMS * (threads > 1))
     upper_cells = words(2)

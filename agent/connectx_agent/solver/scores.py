@@ -74,7 +74,9 @@ class Solver:
         self.forget()
 
     def forget(self) -> None:
-        self.proof, *self._helpers = make_proofs(self._geometry, self._book, self._table_bytes, self._threads, self._weights)
+        self.proof, *self._helpers = make_proofs(
+            self._geometry, self._book, self._table_bytes, self._threads, self._weights
+        )
 
     def compile(self) -> None:
         advance_proof(self.proof, Game(self._geometry).board(), UNRESOLVED, 0)

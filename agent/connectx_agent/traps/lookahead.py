@@ -136,7 +136,9 @@ def _guess(search: Lookahead, board: Bitboard, style: Style) -> int:
 def _key(search: Lookahead, board: Bitboard) -> int:
     unique = board.mover + board.occupied
     rest = high_word(unique) if word_count(board.cells) == 2 else 0
-    return wrapping_multiply(low_word(unique) ^ wrapping_multiply((rest << 20) + search.counts[0], _MIXER), _MIXER)
+    return wrapping_multiply(
+        low_word(unique) ^ wrapping_multiply((rest << 20) + search.counts[0], _MIXER), _MIXER
+    )
 
 
 @inline

@@ -22,7 +22,15 @@ _STYLES = (
 )
 _DEPTHS = (4, 8, 11, 14)
 _ROLLOUTS_SIGHT = 8
-_BOOKS = {0: 0.35, 8: 0.2, 12: 0.3, 13: 0.15}  # The plies in which it plays perfectly, and their shares.
+# The shares of the books, by the plies that they cover and by whether they take the quickest win.
+_BOOKS = {
+    (0, False): 0.3,
+    (8, False): 0.1,
+    (8, True): 0.1,
+    (12, False): 0.2,
+    (12, True): 0.2,
+    (13, False): 0.1,
+}
 _ROLLOUTS_SHARE = 0.25
 _NODES_AN_ITERATION = 10
 _MOST_ITERATIONS = 2_000
@@ -31,8 +39,10 @@ _MOST_ITERATIONS = 2_000
 _TEMPERATURE, _LIKE_THE_OTHERS, _AT_RANDOM = 18.0, 0.4, 0.07
 
 _SEARCHERS = len(_STYLES) * len(_DEPTHS)
-SIGHT = np.tile([*_DEPTHS * len(_STYLES), _ROLLOUTS_SIGHT], len(_BOOKS))  # The plies in which it misses no win.
-BOOK_PLIES = np.repeat(list(_BOOKS), _SEARCHERS + 1)
+SIGHT = np.tile(
+    [*_DEPTHS * len(_STYLES), _ROLLOUTS_SIGHT], len(_BOOKS)
+)  # The plies in which it misses no win.
+BOOK_PLIES, BOOK_HURRIES = (np.repeat(each, _SEARCHERS + 1) for each in zip(*_BOOKS, strict=True))
 PRIOR = np.outer(
     list(_BOOKS.values()), [*[(1 - _ROLLOUTS_SHARE) / _SEARCHERS] * _SEARCHERS, _ROLLOUTS_SHARE]
 ).ravel()
@@ -56,7 +66,9 @@ class Opponents:
 
         Each search gets about `effort` nodes. A kind that looks deeper than that is given the deepest results.
         """
-        rows = [*itertools.chain(*(self._by_depth(game, actions, style, effort, budget) for style in _STYLES))]
+        rows = [
+            *itertools.chain(*(self._by_depth(game, actions, style, effort, budget) for style in _STYLES))
+        ]
         own = np.array([*rows, self._by_rollouts(game, actions, effort, budget)])
         mixed = (1 - _LIKE_THE_OTHERS) * own + _LIKE_THE_OTHERS * own.mean(axis=0) + _AT_RANDOM / len(actions)
         return np.tile(normalised(np.where(own > 0, mixed, 1e-3 * mixed)), (len(_BOOKS), 1))

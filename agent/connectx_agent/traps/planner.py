@@ -14,8 +14,8 @@ import numpy as np
 from connectx_agent.jit import Array, Budget, StepBudget, derive_seed
 from connectx_agent.mcts import Search, SearchOptions, is_lost
 from connectx_agent.rules import DRAW, LOSS, WIN, Game, Geometry, actions_in, non_losing_moves
-from connectx_agent.solver import Solver
-from connectx_agent.traps.opponents import BOOK_PLIES, PRIOR, SIGHT, Opponents, normalised
+from connectx_agent.solver import SCORE_PLIES, Solver
+from connectx_agent.traps.opponents import BOOK_HURRIES, BOOK_PLIES, PRIOR, SIGHT, Opponents, normalised
 
 _EXPLORATION = 0.1
 _WORTH_SOLVING = 0.025  # The least chance of a reply.
@@ -114,16 +114,18 @@ class Planner:
             self._open_ours(turn, budget)
         if unsettled := [child for child in turn.children.values() if not child.settled]:
             bonus = _EXPLORATION * math.sqrt(math.log(turn.work + 2))
-            chosen = max(unsettled, key=lambda child: child.scores @ belief + bonus / math.sqrt(child.work + 0.1))
-            self._grow_theirs(chosen, belief, budget)
+            chosen = max(
+                unsettled, key=lambda child: child.scores @ belief + bonus / math.sqrt(child.work + 0.1)
+            )
+            self.grow_theirs(chosen, belief, budget)
         turn.work += 1
         turn.children = {key: child for key, child in turn.children.items() if child.result == turn.result}
         if turn.children:
             turn.scores = max((child.scores for child in turn.children.values()), key=belief.dot)
         turn.settled = all(child.settled for child in turn.children.values())
 
-    def _grow_theirs(self, turn: Turn, belief: Array, budget: Budget) -> None:
-        # The work goes to the replies in proportion to their chances and to what is left to gain.
+    def grow_theirs(self, turn: Turn, belief: Array, budget: Budget) -> None:
+        """The work goes to the replies in proportion to their chances and to what is left to gain."""
         needs = {
             reply: (belief * turn.blind * turn.chances[reply]) @ (1.02 - child.scores) / (child.work + 1)
             for reply, child in turn.children.items()
@@ -170,6 +172,19 @@ class Planner:
                 return None if reached is None else better - 1
         return WIN
 
+    def _quickest(self, positions: list[Game], winning: Array, budget: Budget) -> Array:
+        """Mark the opponent's quickest wins, or all of them where an exact score is too dear."""
+        if winning.sum() < 2:
+            return winning
+        nodes = _NODES_A_PROOF * self.effort * (self._may_prove and positions[0].ply > SCORE_PLIES)
+        scores = np.zeros(len(positions))
+        for index in np.flatnonzero(winning):
+            if (score := self._solver.score(positions[index], StepBudget(nodes, within=budget))) is None:
+                return winning
+            scores[index] = score
+        quickest: Array = scores == scores.min()
+        return quickest
+
     def _open_theirs(self, turn: Turn, belief: Array, budget: Budget) -> None:
         game, guessed = turn.game, turn.scores
         if turn.result == DRAW and self._reaches(game, WIN, budget):
@@ -182,7 +197,10 @@ class Planner:
         likely = (belief * ~wins) @ chances
         results: list[int | None] = [None] * len(replies)
         for index in np.argsort(-likely, kind="stable").tolist():
-            position, book_move_missing = game.after(replies[index]), in_book.any() and turn.result not in results
+            position, book_move_missing = (
+                game.after(replies[index]),
+                in_book.any() and turn.result not in results,
+            )
             if likely[index] >= _WORTH_SOLVING or book_move_missing or self._solver.in_book(position):
                 results[index] = self._result_after(position, turn.result, budget)
             if results[index] == WIN:
@@ -191,6 +209,9 @@ class Planner:
         keeping = turn.result if turn.result in results else None
         keeps = np.array([result == keeping for result in results]) + 1e-4
         chances[in_book] = (normalised(keeps) + normalised(chances[in_book] * keeps)) / 2
+        if (hurrying := in_book & BOOK_HURRIES).any() and turn.result == LOSS:
+            quickest = self._quickest([game.after(reply) for reply in replies], keeps > 1, budget)
+            chances[hurrying] = normalised(chances[hurrying] * (quickest + 0.03))
         chances[wins] = normalised(chances[wins] * keeps)
 
         for index, (reply, result) in enumerate(zip(replies, results, strict=True)):

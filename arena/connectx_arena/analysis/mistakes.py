@@ -3,62 +3,21 @@
 Budgets are counted in iterations and nodes, so that the same input always gives the same result.
 """
 
-import os
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import NamedTuple
 
-from connectx_agent.inputs import suggests_options
 from connectx_agent.jit import StepBudget, derive_seed, falls_back
 from connectx_agent.mcts import Search
 from connectx_agent.play import Branch, describe_branch, make_options
-from connectx_agent.rules import DRAW, LOSS, VALUE_NAMES, WIN, Game, Geometry, checked_geometry
+from connectx_agent.rules import DRAW, LOSS, VALUE_NAMES, WIN, Game, Geometry
 from connectx_agent.solver import Solver
+from connectx_arena.analysis.findings import GameAnalysis, MoveAnalysis, PositionAnalysis
 from connectx_arena.analysis.replays import Replay
-from connectx_arena.analysis.sources import open_source
 
 _SOLVER_NODES = 15_000_000  # For one value: some seconds.
 _LIKELY_MISTAKE = 0.25  # Of expected score, where nothing is proven.
 _POSITION_WORK, _GAME_WORK = 8_400_000, 840_000  # Iterations times cells.
 _VALUES = {name: value for value, name in VALUE_NAMES.items()}
-
-
-@dataclass(frozen=True)
-class PositionAnalysis:
-    rows: int
-    columns: int
-    inarow: int
-    board: list[int]
-    mark: int
-    proven: str | None  # For the player to move.
-    best_action: int
-    actions: list[Branch]  # Every legal one. Those that the search leaves out have no visits.
-
-
-@dataclass(frozen=True)
-class MoveAnalysis:
-    number: int
-    mark: int
-    action: int
-    value_before: str | None  # Proven, for the player who moved.
-    value: str | None
-    estimate: float  # The search's expected score for that player after the move.
-    mistake: bool
-    proven: bool  # Whether `mistake` rests on proofs and not on estimates.
-    better: list[int]  # Actions, after a mistake.
-
-
-@dataclass(frozen=True)
-class GameAnalysis:
-    rows: int
-    columns: int
-    inarow: int
-    players: tuple[str, str]
-    start: list[int]
-    moves: list[MoveAnalysis]
-    winner: int | None  # A mark, or 0 for a draw. None if the game is unfinished.
-    ending: str
-    deciding_move: int | None  # The number of the last mistake that the result rests on.
 
 
 class _Analyst:
@@ -107,7 +66,7 @@ def _best_value(branches: list[Branch]) -> str | None:
     return "win" if "win" in values else None if None in values else "draw" if "draw" in values else "loss"
 
 
-def _analyse_position(game: Game, iterations: int | None = None) -> PositionAnalysis:
+def analyse_position(game: Game, iterations: int | None = None) -> PositionAnalysis:
     game.require_unfinished()
     analyst = _Analyst(
         game.geometry, _POSITION_WORK // game.geometry.cells if iterations is None else iterations
@@ -156,7 +115,7 @@ def _analyse_move(
     return move, _Outlook(before, outlook)
 
 
-def _analyse_game(
+def analyse_game(
     replay: Replay, iterations: int | None = None, on_move: Callable[[int, int], None] | None = None
 ) -> GameAnalysis:
     positions = [replay.start]
@@ -187,24 +146,3 @@ def _analyse_game(
     return GameAnalysis(
         *final.geometry, replay.names, start, moves, winner, ending, max(decisive, default=None)
     )
-
-
-@suggests_options
-def analyse(
-    source: str | os.PathLike[str],
-    *,
-    rows: int = 6,
-    columns: int = 7,
-    inarow: int = 4,
-    game: int = 1,
-    iterations: int | None = None,
-    on_move: Callable[[int, int], None] | None = None,
-) -> PositionAnalysis | GameAnalysis:
-    """Analyse a position given as text, or a file that holds a position or a game.
-
-    A game brings its own board size. `game` picks one, from 1, out of an arena file.
-    """
-    opened = open_source(source, checked_geometry(rows, columns, inarow), game)
-    if isinstance(opened, Game):
-        return _analyse_position(opened, iterations)
-    return _analyse_game(opened, iterations, on_move)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from connectx_agent.inputs import ConnectXError, made_whole, whole_number
 from connectx_agent.kaggle import read_geometry
 from connectx_agent.rules import Game
-from connectx_arena.matches import GAMES_FORMAT, parse_games, whole_if_possible
+from connectx_arena.matches import GAMES_FORMAT, GameRecord, parse_games, whole_if_possible
 
 _FORFEITS = {
     "timeout": "ran out of time",
@@ -26,6 +26,7 @@ class Replay(NamedTuple):
     actions: list[int]
     names: tuple[str, str]
     forfeit: tuple[int, str] | None  # The mark, and what that player did.
+    episode: str | None = None  # Kaggle's number for it.
 
 
 def _parse_json(text: str, name: object) -> Any:
@@ -66,21 +67,19 @@ def _unwrapped(data: Any, name: object) -> Any:
     return data
 
 
-def parse_replay(text: str, name: object, number: int = 1) -> Replay:
-    """`number` picks a game, from 1, out of an arena file."""
+def parse_replays(text: str, name: object) -> list[Replay]:
+    """Get an episode's one game, or all those of an arena file."""
     is_page = text.lstrip().startswith("<")
     if not is_page and re.search(rf'[{{,]\s*"format"\s*:\s*"{GAMES_FORMAT}"', text):
-        return _arena_game(text, name, number)
+        return _arena_games(text, name)
     episode = _unwrapped(_data_of_page(text, name) if is_page else _parse_json(text, name), name)
     if not isinstance(episode, dict) or not isinstance(episode.get("steps"), list):
         raise ConnectXError(f'{name} is not a replay: it has no list of "steps"')
     kind = str(episode.get("name", "connectx"))
     if kind not in ("connectx", "open_spiel_connect_four"):
         raise ConnectXError(f"{name} is a replay of {kind[:40]!r}, not of ConnectX")
-    if number != 1:
-        raise ConnectXError(f"{name} holds one game, so there is no game {number}")
     try:
-        return _kaggle_episode(episode) if kind == "connectx" else _game_arena_episode(episode)
+        return [_kaggle_episode(episode) if kind == "connectx" else _game_arena_episode(episode)]
     except ConnectXError as error:
         raise ConnectXError(f"{name} is a damaged replay: {error}") from error
     except (AttributeError, IndexError, KeyError, TypeError, ValueError, OverflowError) as error:
@@ -107,11 +106,16 @@ def _kaggle_episode(episode: dict[str, Any]) -> Replay:
         if game.over or not game.is_legal(action) or game.after(action).cells() != board:
             raise ConnectXError(f"the board of step {index} does not follow from the one before")
         game.play(action)
-    return Replay(start, game.actions, _team_names(episode), _forfeit(steps))
+    return Replay(start, game.actions, _team_names(episode), _forfeit(steps), _episode_number(episode))
 
 
 def _team_names(episode: dict[str, Any]) -> tuple[str, str]:
     return player_names((episode.get("info") or {}).get("TeamNames"))
+
+
+def _episode_number(episode: dict[str, Any]) -> str | None:
+    number = (episode.get("info") or {}).get("EpisodeId")
+    return None if number is None else str(number)
 
 
 def _forfeit(steps: list[Any]) -> tuple[int, str] | None:
@@ -138,12 +142,15 @@ def _game_arena_episode(episode: dict[str, Any]) -> Replay:
     return Replay(Game(geometry), actions, _team_names(episode), None if game.over else forfeit)
 
 
-def _arena_game(text: str, name: object, number: int) -> Replay:
+def _arena_games(text: str, name: object) -> list[Replay]:
     header, records = parse_games(text, name)
     if not records:
         raise ConnectXError(f"{name} holds no finished game")
     records.sort(key=lambda record: (record.pairing, record.number))
-    record = records[whole_number("the game's number", number, 1, len(records)) - 1]
+    return [_arena_game(header, record) for record in records]
+
+
+def _arena_game(header: dict[str, Any], record: GameRecord) -> Replay:
     geometry = read_geometry(header["settings"])
     names = [header["names"][player] for player in record.pairing]
     forfeit = record.forfeit and (record.forfeit.mark, _FORFEITS.get(record.forfeit.cause, "forfeited"))

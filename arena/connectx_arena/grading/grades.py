@@ -12,8 +12,9 @@ import numpy as np
 
 from connectx_agent.inputs import whole_number
 from connectx_agent.play import PRESETS
-from connectx_agent.rules import STANDARD, VALUE_NAMES, position_text
+from connectx_agent.rules import STANDARD, VALUE_NAMES, Game, Geometry, position_text
 from connectx_agent.solver import require_solvable
+from connectx_arena.display import Block, Board, Displayed, Table, notebook_progress
 from connectx_arena.grading.answers import Assignment, GradedMove, depends_on_earlier_moves, grade_answers
 from connectx_arena.matches import (
     Conditions,
@@ -70,7 +71,19 @@ class Blunder:
 
 
 @dataclass(frozen=True)
-class Grade(Shares):
+class Grade(Shares, Displayed):
+    """How a player's moves compare with perfect play. Print it, or let a notebook show it.
+
+    Attributes:
+        positions: How many positions it answered.
+        good: The share of its moves that keep the result, from 0 to 1. `good_interval` is the 95% interval.
+        perfect: The share that have the best exact score, with `perfect_interval`.
+        phases: The same figures for the opening, the middle and the end.
+        blunders: Its worst moves, each with the `position`, its `action` and the `better` ones.
+        failures: By reason, the positions in which it gave no valid answer.
+        peers: The figures of the built-in players on the same positions.
+    """
+
     player: str
     phases: dict[str, Shares]  # The thirds of a full board.
     blunders: list[Blunder]
@@ -78,6 +91,7 @@ class Grade(Shares):
     peers: dict[str, Shares]  # On the same positions, where every move's score is known.
     notes: tuple[str, ...] = ()  # A sentence on each choice or guess.
     guard: dict[str, int] | None = None  # The moves, by what the player's guard did.
+    geometry: Geometry = STANDARD
 
     @property
     def remarks(self) -> list[str]:
@@ -90,13 +104,50 @@ class Grade(Shares):
         ]
 
     def to_json(self) -> dict[str, Any]:
-        return asdict(self)
+        """Get what `connectx grade --json` prints."""
+        return {name: value for name, value in asdict(self).items() if name != "geometry"}
+
+    def blocks(self) -> Iterator[Block]:
+        yield f"{self.player}. A good move keeps the result, and a perfect one has the best exact score."
+        yield _shares_table("phase", [("all", self), *self.phases.items()])
+        yield "The intervals are 95%."
+        yield from self.remarks
+        if self.blunders or not self.failures:
+            yield "Its worst blunders:" if self.blunders else "No move threw the result away."
+        sizes = self.geometry._asdict().items() if self.geometry != STANDARD else ()
+        for blunder in self.blunders:
+            better = " or ".join(str(action + 1) for action in blunder.better)
+            yield (
+                f"It played column {blunder.action + 1}, "
+                f"from a {blunder.value_before} to a {blunder.value}; better: column {better}."
+            )
+            yield f'  connectx analyse "{blunder.position}"' + "".join(
+                f" --{name} {size}" for name, size in sizes
+            )
+            yield Board(Game.from_cells(blunder.board, self.geometry))
+        if self.peers:
+            ranked = sorted([*self.peers.items(), (f"> {self.player}", self)], key=lambda pair: -pair[1].good)
+            own = [index for index, (_, shares) in enumerate(ranked) if shares is self]
+            yield _shares_table("player", ranked)._replace(highlighted=own)
 
     def __str__(self) -> str:
         good = describe_score(self.good, self.good_interval)
         perfect = describe_score(self.perfect, self.perfect_interval)
         summary = f"{self.player} on {self.positions:,} positions: good {good}, perfect {perfect}"
         return ". ".join([summary, *(remark.rstrip(".") for remark in self.remarks)])
+
+
+def _shares_table(title: str, named: Sequence[tuple[str, Shares]]) -> Table:
+    rows = [
+        (
+            name,
+            shares.positions,
+            describe_score(shares.good, shares.good_interval),
+            describe_score(shares.perfect, shares.perfect_interval),
+        )
+        for name, shares in named
+    ]
+    return Table((title, "positions", "good", "perfect"), rows)
 
 
 def _shares(moves: Sequence[GradedMove]) -> Shares:
@@ -150,10 +201,19 @@ def grade(
     on_progress: Callable[[int, int], None] | None = None,
     **conditions: Any,
 ) -> Grade:
-    """Grade a player on our suite, or on the first `limit` solved positions of a file.
+    """Compare a player's moves with perfect play on solved positions, and return a `Grade`.
 
-    `conditions` are rows, columns, inarow, iterations, seconds, overage, seed and memory, as for `evaluate`.
-    A preset without a budget gets 1,000 iterations. `observation` is a model's option of that name.
+    Args:
+        player: Anything that `make_player` takes. A preset without a budget gets 1,000 iterations.
+        positions: A file of solved positions. Without one, our suite of 1,000 is used.
+        limit: Use only the first so many positions.
+        peers: Also grade the built-in players, for comparison.
+        observation: For a model, what it sees: a view's name or a function.
+        workers: The number of local processes, by default one for each core.
+        scheduler: The address of a Dask cluster to use in their place.
+        on_progress: Called with the positions done and their total.
+        **conditions: `rows`, `columns`, `inarow`, `iterations`, `seconds`, `overage`, `seed` and `memory`,
+            as for `round_robin`.
     """
     if conditions.get("iterations") is None and conditions.get("seconds") is None:
         conditions["iterations"] = _PRESET_ITERATIONS
@@ -185,9 +245,13 @@ def grade(
         for first in range(0, len(questions), _ASSIGNMENT_SIZE)
     ]
     moves: list[GradedMove] = []
-    with open_pool([fitted], min(workers or available_cores(), len(assignments)), scheduler) as pool:
+    with (
+        open_pool([fitted], min(workers or available_cores(), len(assignments)), scheduler) as pool,
+        notebook_progress("Positions") as show_progress,
+    ):
         for answers in pool.map(grade_answers, assignments):
             moves += answers
+            show_progress(len(moves), len(questions))
             if on_progress:
                 on_progress(len(moves), len(questions))
     moves.sort()
@@ -197,6 +261,7 @@ def grade(
     return Grade(
         **vars(_shares(moves)),
         player=name,
+        geometry=geometry,
         phases={_PHASES[phase]: _shares(by_phase[phase]) for phase in sorted(by_phase)},
         blunders=list(_blunders(moves, questions)),
         failures=dict(Counter(move.failure for move in moves if move.failure)),

@@ -9,6 +9,7 @@ from typing import Any
 
 from connectx_agent.inputs import ConnectXError, whole_number
 from connectx_agent.play import DEFAULT_PRESET
+from connectx_arena.display import notebook_progress
 from connectx_arena.matches.executors import Pool, available_cores, cluster_pool, local_pool
 from connectx_arena.matches.fixtures import (
     MAX_GAMES,
@@ -70,6 +71,7 @@ def round_robin(
 
     def count(record: GameRecord) -> None:
         tallies[record.pairing].add(record)
+        show_progress(sum(len(tally.records) for tally in tallies.values()), games * len(tallies))
         if on_game:
             on_game(record)
 
@@ -79,7 +81,7 @@ def round_robin(
                 seated = (fitted[second], fitted[first]) if number % 2 else (fitted[first], fitted[second])
                 yield Fixture((first, second), number, seated, rules)
 
-    with ExitStack() as stack:
+    with ExitStack() as stack, notebook_progress("Games") as show_progress:
         log = stack.enter_context(open_log(path, make_header(names, fitted, rules, path))) if path else None
         for record in log.records if log else ():
             if record.number < games:

@@ -2,10 +2,11 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any, NamedTuple
 
+from connectx_arena.display import Block, Displayed, Table
 from connectx_arena.matches.fixtures import GameRecord
 from connectx_arena.matches.statistics import (
     LLR_BOUND,
@@ -24,8 +25,19 @@ _REASONS_SHOWN = 5
 
 
 @dataclass(frozen=True)
-class Result:
-    """From the point of view of `player`. Intervals are 95%, over colour-swapped pairs."""
+class Result(Displayed):
+    """The outcome of a match, from the point of view of `player`. Print it, or let a notebook show it.
+
+    Attributes:
+        player: The first player's name. `opponent` is the other's.
+        games: How many games count. `wins`, `draws` and `losses` add up to it.
+        score: The share of the points, from 0 to 1, with a draw as half.
+        score_interval: Its 95% interval, over pairs of games with the colours swapped.
+        elo: The score as a difference in rating, with `elo_interval`. It is infinite after a clean sweep.
+        by_seat: The wins, draws and losses when moving `"first"` and `"second"`.
+        forfeits: For `"player"` and `"opponent"`, the games lost by each cause.
+        records: Each game, with its `actions` and `seconds`.
+    """
 
     player: str
     opponent: str
@@ -51,6 +63,8 @@ class Result:
     guard: dict[str, dict[str, int]] | None = None  # For a side with a guard, its moves by what that did.
 
     def to_json(self) -> dict[str, Any]:
+        """Get what `connectx evaluate --json` prints."""
+
         def finite(elo: float) -> float | None:
             return elo if math.isfinite(elo) else None
 
@@ -78,6 +92,44 @@ class Result:
             for line in guard_summary(getattr(self, side), events)
         ]
         return [*self.notes, *forfeits, *guards, *(f"{remark}." for remark in self.over_budget)]
+
+    def blocks(self) -> Iterator[Block]:
+        yield f"{self.player} against {self.opponent}, {self.games} games"
+        rows = [("all games", self.wins, self.draws, self.losses)]
+        rows += [(f"moving {seat}", n["wins"], n["draws"], n["losses"]) for seat, n in self.by_seat.items()]
+        yield Table(("", "wins", "draws", "losses"), rows)
+        score = (self.score, self.score_interval)
+        yield f"Score {describe_score(*score)}, Elo {describe_elo(*score)}"
+        yield "The intervals are 95%, over colour-swapped pairs."
+        yield Table(
+            ("", "mean move time", "slowest move", "forfeits"),
+            [
+                (
+                    getattr(self, side),
+                    f"{times['mean']:.3f} s",
+                    f"{times['max']:.3f} s",
+                    ", ".join(f"{count} {cause}" for cause, count in self.forfeits[side].items()) or 0,
+                )
+                for side, times in self.move_seconds.items()
+            ],
+        )
+        yield from footnotes(self)
+
+
+def footnotes(result: Result) -> Iterator[str]:
+    for side, stderr in result.stderr.items():
+        if printed := stderr.strip():
+            yield f"{getattr(result, side)} printed to stderr: {printed.splitlines()[0][:200]}"
+    yield from result.remarks
+    if 2 * result.distinct_games <= result.games:
+        yield f"Only {result.distinct_games} games differ, so the interval says little. Try --openings 2."
+    if test := result.sprt:
+        verdicts = {
+            "H1": f"{result.player} is stronger (a gain of {test['elo0']:g} Elo or less is rejected)",
+            "H0": f"{result.player} does not gain {test['elo1']:g} Elo",
+            None: "undecided; allow more --games",
+        }
+        yield f"SPRT after {result.games} games: {verdicts[test['verdict']]}. LLR {test['llr']:+z.2f}."
 
 
 class Side(NamedTuple):

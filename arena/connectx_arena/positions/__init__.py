@@ -1,6 +1,7 @@
 """Solved positions: our suite, the files that people share, and a quick test of a guess on them."""
 
 from connectx_arena.positions.questions import (
+    FULL_COLUMN,
     MAX_POSITIONS,
     SUITE_FILE,
     Question,

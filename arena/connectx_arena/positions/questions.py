@@ -28,7 +28,7 @@ from connectx_players.files import decode_text, is_packed, unpack
 
 MAX_POSITIONS = 1_000_000
 SUITE_FILE = "suite.txt"
-_FULL_COLUMN = -99
+FULL_COLUMN = -99
 _NODES_FOR_A_MOVE = 3_000_000
 
 
@@ -95,7 +95,7 @@ def read_questions(path: Path, geometry: Geometry) -> list[Question]:
 
 
 def question_line(question: Question) -> str:
-    scores = (_FULL_COLUMN if score is None else score for score in question.move_scores or ())
+    scores = (FULL_COLUMN if score is None else score for score in question.move_scores or ())
     return " ".join([position_text(question.game), *map(str, scores)])
 
 
@@ -126,7 +126,7 @@ def make_questions(geometry: Geometry, count: int, nodes: int = _NODES_FOR_A_MOV
         game = _sampled_position(geometry, choices.randint(earliest, latest), choices)
         if game is None or tuple(game.stones) in found:
             continue
-        scores = [_FULL_COLUMN] * game.columns
+        scores = [FULL_COLUMN] * game.columns
         for action in game.legal_actions():
             if (score := solver.score(game.after(action), StepBudget(nodes))) is None:
                 earliest = min(max(earliest, game.ply + 1), latest)

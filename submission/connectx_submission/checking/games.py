@@ -2,6 +2,7 @@
 
 import ast
 import importlib.util
+import itertools
 import re
 import shutil
 import tempfile
@@ -9,6 +10,7 @@ from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
 
 from connectx_agent.rules import STANDARD, Geometry
+from connectx_arena.display import notebook_progress
 from connectx_arena.matches import kaggle_is_installed
 from connectx_players.code import KAGGLE_FOLDER, decode_source, parse_quietly, temporary_folder
 from connectx_players.files import is_packed, unpack
@@ -125,13 +127,23 @@ def check_data(
         path.write_bytes(path.read_bytes().replace(KAGGLE_FOLDER.encode(), folder.as_posix().encode()))
     referee = "kaggle" if kaggle_is_installed() else "builtin"
     try:
-        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as elsewhere:
+        with (
+            tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as elsewhere,
+            notebook_progress("Trial games") as show_progress,
+        ):
+            played = itertools.count(1)
+
+            def count(game: TrialGame) -> None:
+                show_progress(next(played), None)
+                if on_game:
+                    on_game(game)
+
             stage, scene = (
                 Stage(str(folder / "main.py"), elsewhere, referee),
                 Scene(sources, folder.as_posix(), beside),
             )
             return _played(
-                Check([], tuple(findings), len(data), 0.0, referee), stage, scene, geometry, thorough, on_game
+                Check([], tuple(findings), len(data), 0.0, referee), stage, scene, geometry, thorough, count
             )
     finally:
         shutil.rmtree(folder, ignore_errors=True)

@@ -4,8 +4,14 @@ from typing import NamedTuple
 
 from connectx_agent.inputs import ConnectXError
 from connectx_agent.jit import STATUS_START
+from connectx_arena.display import Table, blocks_html
+from connectx_submission.checking.runner import MEMORY_BYTES
 
 MAX_SUBMISSION_BYTES = 100 * 2**20
+_REFEREES = {
+    "kaggle": "Kaggle's own, from kaggle-environments",
+    "builtin": "ours, which follows Kaggle's rules, as kaggle-environments is not installed",
+}
 
 
 class Finding(NamedTuple):
@@ -49,6 +55,16 @@ class TrialGame(NamedTuple):
 
 
 class Check(NamedTuple):
+    """What playing a file as Kaggle would has shown. `passed` and `verdict` sum it up.
+
+    Attributes:
+        games: The trial games, each with its `title` and `outcome`.
+        findings: Each error or warning, with its `file`, `line`, `problem` and `cure`.
+        size: The file's size in bytes.
+        megabytes: The most memory that it took.
+        referee: `"kaggle"`, or `"builtin"` where kaggle-environments is not installed.
+    """
+
     games: list[TrialGame]
     findings: tuple[Finding, ...] = ()
     size: int = 0
@@ -90,3 +106,30 @@ class Check(NamedTuple):
     @property
     def least_overage(self) -> float:
         return min(game.overage for game in self.games)
+
+    def measurements(self) -> list[tuple[str, str]]:
+        """Get the size, memory and times, each with a name and beside Kaggle's limit."""
+        rows = [("size", f"{self.size / 1e6:6.3f} MB, of 100 MiB")]
+        if self.games:
+            rows += [
+                ("memory", f"{self.megabytes:6.0f} MB, of about {MEMORY_BYTES / 2e6:,.0f} for a seat"),
+                ("first move", f"{self.first_move_seconds:6.2f} s, with loading, of 2 s and 60 s of overage"),
+                ("slowest move", f"{self.slowest_later_move_seconds:6.2f} s, after the first, of 2 s"),
+                ("overage left", f"{self.least_overage:6.2f} s, in the tightest game"),
+                ("referee", _REFEREES[self.referee]),
+            ]
+        return [*rows, ("its log here", self.status_line)] if self.status_line else rows
+
+    @property
+    def remarks(self) -> list[str]:
+        """A sentence on each finding, with the gravest last."""
+        return [
+            f"{'Error' if finding.fatal else 'WARNING' if finding.on_runner else 'Warning'}: {finding}"
+            for finding in sorted(self.findings, key=lambda finding: (finding.fatal, finding.on_runner))
+        ]
+
+    def _repr_html_(self) -> str:
+        games = [(game.title, f"{game.outcome} in {game.plies} plies") for game in self.games]
+        return blocks_html(
+            [Table(("check", "result"), games + self.measurements()), *self.remarks, self.verdict]
+        )

@@ -123,7 +123,13 @@ def _emit_sparse(builder: Any, results: Any, matrix: Any, inputs: Any, length: A
         return builder.shuffle_vector(first, second, ir.VectorType(word, len(order))(list(order)))
 
     # The order in which the processor interleaves two rows without moving anything between vector halves.
-    order = [block + half + quarter + at for block in range(0, SPARSE_OUTPUTS, 16) for quarter in (0, 4) for half in (0, 8) for at in range(4)]
+    order = [
+        block + half + quarter + at
+        for block in range(0, SPARSE_OUTPUTS, 16)
+        for quarter in (0, 4)
+        for half in (0, 8)
+        for at in range(4)
+    ]
     total = _variable(builder, _filled(sums, 0))
     with _loop(builder, 0, length, 64) as (start, _):
         values = builder.load(_at(builder, inputs, start, 64), align=2)

@@ -1,0 +1,78 @@
+"""The way in: a position, a game or a folder, each to its own analysis."""
+
+import os
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from connectx_agent.inputs import ConnectXError, suggests_options
+from connectx_agent.rules import Game, checked_geometry, parse_position, read_cells
+from connectx_arena.analysis.findings import GameAnalysis, PositionAnalysis
+from connectx_arena.analysis.folders import analyse_folder
+from connectx_arena.analysis.mistakes import analyse_game, analyse_position
+from connectx_arena.analysis.review import FolderAnalysis
+from connectx_arena.analysis.sources import open_source
+from connectx_arena.display import Board, notebook_progress
+
+
+@suggests_options
+def analyse(
+    source: str | os.PathLike[str],
+    *,
+    rows: int = 6,
+    columns: int = 7,
+    inarow: int = 4,
+    game: int = 1,
+    iterations: int | None = None,
+    on_move: Callable[[int, int], None] | None = None,
+    team: str | None = None,
+) -> PositionAnalysis | GameAnalysis | FolderAnalysis:
+    """Find the best column of a position, the mistakes of a game, or why you lose in a folder of episodes.
+
+    A notebook shows each kind of result, and its `to_json()` has all that it holds.
+
+    Args:
+        source: Moves such as `"4453"`, a board as text, a file with a position or a game, or a folder of games.
+        rows: With `columns` and `inarow`, the board of a position. A game brings its own.
+        columns: See `rows`.
+        inarow: See `rows`.
+        game: Which game to take, from 1, out of a file that holds several.
+        iterations: The search's budget for each position. A folder is judged by the solver alone.
+        on_move: Called with the moves done and their total; for a folder, with the games.
+        team: Your name in a folder's episodes. By default it is the name that appears most often.
+    """
+    geometry, is_folder = checked_geometry(rows, columns, inarow), os.path.isdir(source)  # noqa: PTH112
+    with notebook_progress("Games" if is_folder else "Moves") as show_progress:
+
+        def advance(done: int, total: int) -> None:
+            show_progress(done, total)
+            if on_move:
+                on_move(done, total)
+
+        if is_folder:
+            if game != 1:
+                raise ConnectXError("game picks one game of a file; name that file in place of the folder")
+            return analyse_folder(Path(source), team, advance)
+        if team is not None:
+            raise ConnectXError("team is for a folder of episodes")
+        opened = open_source(source, geometry, game)
+        if isinstance(opened, Game):
+            return analyse_position(opened, iterations)
+        return analyse_game(opened, iterations, advance)
+
+
+@suggests_options
+def draw_board(position: Any = "", *, rows: int = 6, columns: int = 7, inarow: int = 4) -> Board:
+    """Get a board that a notebook shows as a picture, and that prints as text.
+
+    Args:
+        position: Moves such as `"4453"`, Kaggle's list of cells, or an observation that has a `board`.
+        rows: With `columns` and `inarow`, the size of the board.
+        columns: See `rows`.
+        inarow: See `rows`.
+    """
+    geometry = checked_geometry(rows, columns, inarow)
+    if isinstance(position, str):
+        return Board(parse_position(position, geometry) or Game.from_moves(position, geometry))
+    cells = position.get("board") if isinstance(position, Mapping) else getattr(position, "board", position)
+    return Board(Game.from_cells(read_cells(cells, geometry), geometry))
