@@ -79,7 +79,7 @@ class _Run:
             learning = thread.submit(self._learn, seed, rate) if self._unlearned else None
             games = play_on(pool, job)
         self._unlearned = self._replay.add(games)
-        losses = learning.result() if learning else self._learn(seed, rate)
+        value_loss, policy_loss = learning.result() if learning else self._learn(seed, rate)
         if pool.window > 1:
             self._unlearned = self._unlearned or len(games.values)
         fitting = played * min(2.0, _ROUND_SECONDS / (perf_counter() - start))
@@ -92,7 +92,8 @@ class _Run:
             perf_counter() - self._start,
             self.last.games + played,
             self.last.positions + len(games.values),
-            *losses,
+            value_loss,
+            policy_loss,
         )
 
     def measured(self, progress: Progress, where: dict[str, Any]) -> Progress:

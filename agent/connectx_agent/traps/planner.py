@@ -140,7 +140,7 @@ class Planner:
         turn.settled = not np.any(turn.blind) or all(child.settled for child in turn.children.values())
         if turn.chances:
             planned = sum(turn.chances[reply] * child.scores for reply, child in turn.children.items())
-            turn.scores = (turn.rest + planned) * turn.blind
+            turn.scores = np.multiply(turn.rest + planned, turn.blind)
 
     def _open_ours(self, turn: Turn, budget: Budget) -> None:
         game = turn.game

@@ -2,7 +2,7 @@
 
 from connectx_arena.matches.evaluation import DEFAULT_GAMES, check_playable, evaluate, open_pool, round_robin
 from connectx_arena.matches.executors import Pool, available_cores, local_pool
-from connectx_arena.matches.fixtures import Conditions, Fixture, opening_for, read_conditions
+from connectx_arena.matches.fixtures import Conditions, Fixture, GameRecord, opening_for, read_conditions
 from connectx_arena.matches.games_file import (
     GAMES_FORMAT,
     json_values,
