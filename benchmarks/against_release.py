@@ -6,6 +6,7 @@ import statistics
 from collections.abc import Callable
 from typing import Any
 
+from connectx_agent.rules import Game
 from harness import run
 from release import RELEASE, running
 
@@ -88,6 +89,17 @@ def search() -> dict[str, Any]:
     return _ratios(SEARCH, works, lambda work, seconds: work / seconds, 21)
 
 
+def large_tree() -> dict[str, Any]:
+    """`learned` with a million iterations, from three openings."""
+    setup = "from connectx_agent import make_agent; player = make_agent('learned', iterations=1_000_000)"
+    boards = {moves: Game.from_moves(moves).cells() for moves in ("", "44", "4536")}
+    works = {
+        moves: f"[player({{'board': {board}}}), player.report.iterations][1]"
+        for moves, board in boards.items()
+    }
+    return _ratios(setup, works, lambda work, seconds: work / seconds, 3)
+
+
 def envs() -> dict[str, Any]:
     """Each opponent with 1,024 games, self-play with 64, and the single env."""
     works = {name: f"replay({name!r}, 1024, {steps})" for name, steps in LADDER.items()}
@@ -104,4 +116,4 @@ def solver() -> dict[str, Any]:
 
 
 if __name__ == "__main__":
-    run(__doc__, search, envs, solver)
+    run(__doc__, search, large_tree, envs, solver)

@@ -1,8 +1,7 @@
-"""What the benchmarks share: a command line, saved figures, and long runs that resume."""
+"""What the benchmarks share: a command line, and long runs that resume."""
 
 import argparse
 import json
-import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -33,7 +32,7 @@ def resumable_map(
 def run(
     description: str | None, *benchmarks: Callable[..., dict[str, Any]], takes: str | None = None
 ) -> None:
-    """Run the benchmarks that the command line names, and save their figures."""
+    """Run the benchmarks that the command line names, and print their figures."""
     by_name = {benchmark.__name__: benchmark for benchmark in benchmarks}
     parser = argparse.ArgumentParser(description=description)
     if takes:
@@ -43,9 +42,5 @@ def run(
     for name in arguments.names:
         figures = by_name[name](*[getattr(arguments, takes)] if takes else [])
         print(name, json.dumps(figures), flush=True)
-        path = RESULTS / "figures.json"
-        saved = json.loads(path.read_text()) if path.exists() else {}
-        saved[f"{Path(sys.argv[0]).stem} {name}"] = figures
-        write_atomically(path, json.dumps(saved, indent=1, sort_keys=True) + "\n", resumes=True)
         for partial in RESULTS.glob(f"{name}*.partial.jsonl"):
             partial.unlink()

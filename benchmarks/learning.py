@@ -1,4 +1,4 @@
-"""What `connectx train` makes. The argument is a folder for networks, or for `pons` that of Pons' sets."""
+"""Networks and the learned search in matches. The argument is a folder for networks, or that of Pons' sets."""
 
 from pathlib import Path
 from typing import Any
@@ -6,52 +6,61 @@ from typing import Any
 from connectx_arena import evaluate, grade
 from connectx_training import train
 from harness import RESULTS, run
+from openings import CONTROLS
 
-OPENINGS = (2, 3)  # Longer ones more often leave a side lost, which pulls every score towards a half.
-LARGE = {"rows": 8, "columns": 9, "inarow": 5}
-
-
-def _against_search(
-    name: str, player: str, games: int, seconds: float, openings: int = 2, **board: int
-) -> dict[str, Any]:
-    out = RESULTS / f"{name}-{seconds}-{openings}.partial.jsonl"
-    result = evaluate(
-        player, "search", games=games, seconds=seconds, openings=openings, seed=2026, out=out, **board
-    )
-    return {field: getattr(result, field) for field in ("games", "score", "score_interval", "move_seconds")}
+_CONSTANT, _SHAPED = (
+    "learned:" + ",".join(f"{name}={value}" for name, value in CONTROLS[each].items())
+    for each in ("constant", "c_shape")
+)
 
 
-def _trained(name: str, path: Path, minutes: float, **board: int) -> dict[str, Any]:
-    """A run that is complete already is not repeated."""
-    last = train(path, minutes=minutes, seed=1, **board)[-1]
-    return {"minutes": minutes, "self_play_games": last.games} | {
-        f"{plies} plies": _against_search(name, str(path), 200, 0.01, plies, **board) for plies in OPENINGS
+def _match(name: str, player: str, opponent: str, games: int, seconds: float, **board: int) -> dict[str, Any]:
+    out = RESULTS / f"{name}-{seconds}.partial.jsonl"
+    result = evaluate(player, opponent, games=games, seconds=seconds, openings=3, seed=2027, out=out, **board)
+    return {
+        field: getattr(result, field) for field in ("games", "score", "score_interval", "elo", "elo_interval")
     }
 
 
-def ten_minutes(folder: Path) -> dict[str, Any]:
-    return _trained("ten_minutes", folder / "ten.cxnet", 10)
+def _eight_minutes(name: str, folder: Path, **board: int) -> dict[str, Any]:
+    """A run that is complete already is not repeated."""
+    last = train(path := folder / f"{name}.cxnet", minutes=8, seed=1, **board)[-1]
+    return {"self_play_games": last.games} | _match(name, str(path), "search", 300, 0.01, **board)
 
 
-def large_board(folder: Path) -> dict[str, Any]:
-    return _trained("large_board", folder / "large.cxnet", 30, **LARGE)
+def four_on_7x8(folder: Path) -> dict[str, Any]:
+    return _eight_minutes("four_on_7x8", folder, rows=7, columns=8, inarow=4)
+
+
+def five_on_7x9(folder: Path) -> dict[str, Any]:
+    return _eight_minutes("five_on_7x9", folder, rows=7, columns=9, inarow=5)
 
 
 def shipped(_: Path) -> dict[str, Any]:
+    """686 games are each opening of three plies once from either side."""
     return {
-        f"{seconds} s, {plies} plies": _against_search("shipped", "learned", games, seconds, plies)
-        for seconds, plies, games in ((0.01, 2, 400), (0.01, 3, 400), (0.2, 2, 60))
+        f"{seconds} s": _match("shipped", "learned", "search", games, seconds)
+        for seconds, games in ((0.01, 686), (0.2, 100))
     }
+
+
+def exploration(_: Path) -> dict[str, Any]:
+    """Shape control against the best single constant."""
+    return _match("exploration", _SHAPED, _CONSTANT, 100, 0.2)
+
+
+def second_cpu(_: Path) -> dict[str, Any]:
+    """The most that the runner's second CPU could give: 1.4 times the time."""
+    return _match("second_cpu", "learned:seconds=0.028", "learned", 300, 0.02)
 
 
 def pons(folder: Path) -> dict[str, Any]:
     """The share of moves that lose the result."""
     return {
-        f"{player} {name}": round(1 - grade(player, folder / f"Test_{name}").good, 3)
-        for player in ("learned:iterations=600", "learned:seconds=0.01")
+        name: round(1 - grade("learned:iterations=600", folder / f"Test_{name}").good, 3)
         for name in ("L1_R2", "L2_R2", "L1_R3")
     }
 
 
 if __name__ == "__main__":
-    run(__doc__, ten_minutes, large_board, shipped, pons, takes="folder")
+    run(__doc__, four_on_7x8, five_on_7x9, shipped, exploration, second_cpu, pons, takes="folder")

@@ -1,10 +1,8 @@
 """`tournament`, judged by BitBully."""
 
 import random
-import tempfile
 from collections import Counter
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 import bitbully
@@ -13,12 +11,10 @@ from bitbully_databases import BitBullyDatabases
 
 from connectx_agent.play import Engine, make_options
 from connectx_agent.rules import STANDARD, Game
-from connectx_arena.matches import Conditions, Fixture, Moments, play_fixture, score_interval
+from connectx_arena.matches import Conditions, Fixture, play_fixture
 from connectx_players.making import make_player
 from harness import PLAYERS, resumable_map, run
-from release import RELEASE, built_by
 
-FALLIBLE = ("paper:iterations=20000,c_ucb1=0.2", "negamax:depth=6", "perfect:mistakes=0.05")
 PERFECT = str(PLAYERS.resolve() / "perfect.py")
 
 
@@ -106,30 +102,7 @@ def first_seat() -> dict[str, Any]:
     }
 
 
-def second_seat() -> dict[str, Any]:
-    """From the lost side of the empty board, as built by this checkout and by the release, at 30 ms a move.
-
-    Each game is a unit of its own.
-    """
-    figures = {}
-    with tempfile.TemporaryDirectory() as folder:
-        for version in ("now", RELEASE):
-            player = str(built_by(version, "tournament:seconds=0.03", Path(folder, f"{version}.py")))
-            for index, opponent in enumerate(FALLIBLE):
-                tasks = [(opponent, player, number) for number in range(100)]
-                scores = [
-                    1 - game[0] for game in resumable_map(f"second_seat-{version}-{index}", one_game, tasks)
-                ]
-                moments = Moments(len(scores), sum(scores), sum(score**2 for score in scores))
-                figures[f"{version} against {opponent}"] = {
-                    "wins_draws_losses": [scores.count(score) for score in (1, 0.5, 0)],
-                    "score": moments.mean,
-                    "interval": [round(bound, 3) for bound in score_interval(moments)],
-                }
-    return figures
-
-
 if __name__ == "__main__":
     import perfect_play as importable  # Workers cannot find a cached function in __main__.
 
-    run(__doc__, importable.positions, importable.first_seat, importable.second_seat)
+    run(__doc__, importable.positions, importable.first_seat)

@@ -1,6 +1,8 @@
 """The solver on Pascal Pons' test sets, whose folder is the first argument."""
 
 import itertools
+import random
+from collections import Counter
 from pathlib import Path
 from time import perf_counter
 from typing import Any
@@ -8,10 +10,11 @@ from typing import Any
 import bitbully
 
 from connectx_agent import solve
-from connectx_agent.rules import Game
+from connectx_agent.rules import Game, move_string
 from connectx_agent.solver import Solver
 from connectx_players.files import read_text
 from harness import resumable_map, run
+from openings import random_opening
 from perfect_play import sample_position
 from release import RELEASE, running
 
@@ -19,11 +22,9 @@ SETS = {"L3_R1": 1000, "L2_R1": 1000, "L2_R2": 1000, "L1_R1": 1000, "L1_R2": 100
 # By rows, from 4 columns on: who wins, or = for a draw.
 TROMP = {4: "==2=2222", 5: "====1111", 6: "==21221", 7: "==1=11", 8: "==212"}
 TROMP_SECONDS = 600
-EMPTY_BOARD = """
-from connectx_agent.game import Game
-from connectx_agent.solver import Solver
-solver = Solver(book=False)
-solver.compile()
+SOLVER = """
+from connectx_agent import solve
+solve("121212", book=False)
 """
 
 
@@ -42,47 +43,24 @@ def count_right(folder: Path, names: list[str]) -> dict[str, Any]:
 
 
 def correct(folder: Path) -> dict[str, Any]:
-    """`connectx solve` on the sets that `race` does not check."""
-    return count_right(folder, ["L3_R1", "L2_R1", "L1_R1", "L1_R3"])
+    return count_right(folder, list(SETS))
 
 
-def race(folder: Path) -> dict[str, Any]:
-    """Exact scores without books. The two take turns on each position, and both keep their tables."""
-    figures = {}
-    for name in ("L2_R2", "L1_R2"):
-        ours, theirs = Solver(book=False), bitbully.BitBully(opening_book=None)
-        ours.compile()
-
-        def heat(line: tuple[str, int], ours: Solver = ours, theirs: Any = theirs) -> list[float]:
-            game = Game.from_moves(line[0])
-            board, start = bitbully.Board(game.actions), perf_counter()
-            score = ours.score(game)
-            middle = perf_counter()
-            theirs.mtdf(board)
-            return [score == line[1], middle - start, perf_counter() - middle]
-
-        heats = resumable_map(f"race-{name}", heat, read_set(folder, name), workers=1)
-        right, own, peer = map(sum, zip(*heats, strict=True))
-        figures[name] = {
-            "positions": len(heats),
-            "right": right,
-            "seconds": round(own, 1),
-            "bitbully_seconds": round(peer, 1),
-            "ratio": round(own / peer, 2),
-            "nodes": ours.nodes,
-            "bitbully_nodes": theirs.get_node_counter(),
-        }
-    return figures
-
-
-def empty_board(_: Path) -> dict[str, Any]:
-    """The result of the empty 6x7 board without the book, beside the release."""
-    figures = {}
-    for version in ("now", RELEASE):
-        with running(version, EMPTY_BOARD) as evaluate:
-            (value, nodes), seconds = evaluate("solver.value(Game()), solver.nodes")
-        figures[version] = {"value": value, "nodes": nodes, "seconds": round(seconds, 1)}
-    return figures | {"ratio": round(figures["now"]["seconds"] / figures[RELEASE]["seconds"], 2)}
+def fresh(_: Path) -> dict[str, Any]:
+    """Exact scores of 100 new positions of 6 to 10 plies, without books. The three take turns on each."""
+    rng, peer, seconds = random.Random(2027), bitbully.BitBully(opening_book=None), Counter()
+    with running("now", SOLVER) as now, running(RELEASE, SOLVER) as then:
+        for number in range(100):
+            game = random_opening(rng, 6 + number % 5)
+            question = f"solve({move_string(game.actions, 7)!r}, book=False)"
+            (score, own), (old_score, old) = now(question), then(question)
+            start = perf_counter()
+            assert score == old_score == peer.mtdf(bitbully.Board(game.actions))
+            seconds.update({"now": own, RELEASE: old, "bitbully": perf_counter() - start})
+    return {
+        "seconds": seconds,
+        "ratios": {name: round(seconds["now"] / seconds[name], 2) for name in seconds},
+    }
 
 
 def threads(folder: Path) -> dict[str, Any]:
@@ -139,4 +117,4 @@ def tromp(_: Path) -> dict[str, Any]:
 
 
 if __name__ == "__main__":
-    run(__doc__, correct, race, empty_board, threads, by_ply, tromp, takes="folder")
+    run(__doc__, correct, fresh, threads, by_ply, tromp, takes="folder")

@@ -186,9 +186,7 @@ class Preset(_Builtin):
         if options.iterations is None or options.early_stop or options.book or options.solver:
             return None
         search = Search(options, geometry)
-        mover = Searcher(
-            search.evaluator, search.tree, search.settings, options.iterations, options.final == "mean"
-        )
+        mover = Searcher(search.evaluator, search.tree, search.settings, options.iterations)
         return mover if search.settings.target else None
 
     def compiled(self, geometry: Geometry, thread: int) -> Compiled | None:

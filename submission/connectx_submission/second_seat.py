@@ -26,7 +26,7 @@ _TURNS = 4_500  # Opened for a position that every game reaches.
 _SPREAD = 0.7  # Rare lines get more than their share, since real opponents differ from the models.
 _CONTENDERS = (7, 4, 2)
 _BOOK_WEIGHT = 3  # Opponents without a long book lose anyway, so the work goes to the others.
-_LEAST_CHANCE, _LAST_PLY = 0.002, 17
+_LEAST_CHANCE, _LAST_PLY = 0.0003, 19
 
 
 def _best_of(
@@ -47,7 +47,12 @@ def prepare(path: Path, turns: int = _TURNS, least_chance: float = _LEAST_CHANCE
     lines = path.read_text().splitlines()[1:] if path.exists() else []
     known = {tuple(Game.from_moves(line[:-1]).stones): int(line[-1]) - 1 for line in lines}
     planner = Planner(make_options(), Solver(table_bytes=1 << 29), STANDARD, may_prove=True)
-    planner.effort, budget, order, seen = _EFFORT, StepBudget(1 << 62), itertools.count(), set[tuple[int, ...]]()
+    planner.effort, budget, order, seen = (
+        _EFFORT,
+        StepBudget(1 << 62),
+        itertools.count(),
+        set[tuple[int, ...]](),
+    )
     belief = normalised(planner.belief * np.where(BOOK_PLIES >= 12, _BOOK_WEIGHT, 1))
     waiting = [(-1.0, next(order), Game(STANDARD, [3]), LOSS, belief)]  # The likeliest comes first.
     while waiting:

@@ -12,7 +12,7 @@ from connectx_agent.inputs import ConnectXError, read_bytes, require_keywords, w
 from connectx_agent.jit import Array, derive_seed
 from connectx_agent.mcts import Search
 from connectx_agent.network import decode_network, is_network, require_learnable
-from connectx_agent.play import checked_option, make_options
+from connectx_agent.play import PLAIN_PUCT, checked_option, make_options
 from connectx_agent.rules import STANDARD, Game, Geometry
 from connectx_arena.matches import Conditions, Pool, available_cores, check_playable, open_pool
 from connectx_players.making import make_player
@@ -57,7 +57,8 @@ def _blended(values: Array, followed: Array, games: Array) -> Array:
 def play_job(job: Job) -> Games:
     (rows, columns, _), most = job.geometry, job.games * job.geometry.cells
     search = Search(
-        make_options("learned", network=job.network, iterations=job.iterations, recycle=False), job.geometry
+        make_options("paper", **PLAIN_PUCT, network=job.network, iterations=job.iterations, recycle=False),
+        job.geometry,
     )
     search.tree.rng[0] = job.seed
     log = Log(

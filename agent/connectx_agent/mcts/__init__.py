@@ -5,9 +5,15 @@ from connectx_agent.mcts.criteria import CRITERIA, SCOPES
 from connectx_agent.mcts.decision import search_afresh
 from connectx_agent.mcts.evaluators import Evaluator, make_evaluator, require_evaluator
 from connectx_agent.mcts.iteration import iterate, run_iterations
-from connectx_agent.mcts.options import MAX_ITERATIONS, MAX_NODES, SearchOptions
 from connectx_agent.mcts.search import Search
-from connectx_agent.mcts.settings import Settings, make_settings
+from connectx_agent.mcts.settings import (
+    FINALS,
+    MAX_ITERATIONS,
+    MAX_NODES,
+    SearchOptions,
+    Settings,
+    make_settings,
+)
 from connectx_agent.mcts.tree import (
     UNPROVEN,
     Node,

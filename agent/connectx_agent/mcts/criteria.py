@@ -9,9 +9,6 @@ steers that constant. The others give a bonus that is added to the mean reward. 
   Monte-Carlo tree search method with tree shape control", 2017
 - log: O. O. Marchenko and O. I. Marchenko, "Logarithmic criterion for tree shape control for improvement of
   the Monte-Carlo tree search method"
-
-Left out, since none beat tuned UCT: a target that grows with the subtree, ending selection at a deep subtree,
-weighing rewards by depth or visits, a constant for each ply or by width, and widening only deep subtrees.
 """
 
 import math
@@ -86,3 +83,9 @@ def spread(total: float, squares: float, visits: float, span: float, c_spread: f
 def lopsidedness(depth: float, size: int, c_shape: float) -> float:
     """Get the factor on exploration at a node, from how deep its subtree is for its size."""
     return max(1 + c_shape * (depth / (1.5 * bit_length(size)) - 1), 0.1)
+
+
+@inline
+def growth(visits: int, c_growth: float) -> float:
+    """Get the factor on exploration at a node, which rises each time that its visits double, as in AlphaZero."""
+    return 1 + c_growth * bit_length(visits >> 6)

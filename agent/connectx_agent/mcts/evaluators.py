@@ -5,13 +5,12 @@ from typing import Any, NamedTuple, TypeAlias
 
 from connectx_agent.inputs import ConnectXError
 from connectx_agent.jit import Record, Words, dispatched, inline
-from connectx_agent.mcts.options import SearchOptions
 from connectx_agent.mcts.rollout import random_rollout, tactical_rollout
-from connectx_agent.mcts.settings import Settings, outcome_for
-from connectx_agent.mcts.tree import UNPROVEN, Tree, proof_value, reserve_children
-from connectx_agent.mcts.twins import find_twin, offer_as_twin, open_like, twin_key
+from connectx_agent.mcts.settings import SearchOptions, Settings
+from connectx_agent.mcts.tree import Tree, reserve_children
+from connectx_agent.mcts.twins import find_twin, offer_as_twin, open_like
 from connectx_agent.network import Network, Weights, make_network, run_network, weights_for
-from connectx_agent.rules import Board, Geometry, legal_moves, on_kaggles_board, sensible_moves
+from connectx_agent.rules import Board, Geometry, legal_moves, on_kaggles_board, position_hash, sensible_moves
 
 
 class Rollouts(NamedTuple):
@@ -30,16 +29,21 @@ class Rollouts(NamedTuple):
 
 
 @inline
-def open_with_priors(tree: Tree, board: Any, slot: int, settings: Settings, logits: Words) -> None:
-    """Reserve a leaf's children, if there is room, in the order in which they are worth trying."""
-    node = tree.nodes[slot]
-    if node.children == 0 and tree.used[0] + board.columns <= len(tree.nodes):
-        reserve_children(tree, node, board, sensible_moves(board) if settings.prove else legal_moves(board))
-        _order_by_prior(logits, tree, node, settings)
+def _can_open(tree: Tree, node: Record, board: Any) -> bool:
+    return bool(node.children == 0 and tree.used[0] + board.columns <= len(tree.nodes))
 
 
 @inline
-def _order_by_prior(logits: Words, tree: Tree, node: Record, settings: Settings) -> None:
+def open_with_priors(tree: Tree, board: Any, slot: int, settings: Settings, logits: Words) -> None:
+    """Reserve a leaf's children, if there is room, in the order in which they are worth trying."""
+    node = tree.nodes[slot]
+    if _can_open(tree, node, board):
+        reserve_children(tree, node, board, sensible_moves(board) if settings.prove else legal_moves(board))
+        _order_by_prior(logits, tree, node, settings.temperature)
+
+
+@inline
+def _order_by_prior(logits: Words, tree: Tree, node: Record, temperature: float) -> None:
     first, end = node.first_child, node.first_child + node.children
     for slot in range(first, end):
         action = tree.nodes[slot].action
@@ -50,13 +54,12 @@ def _order_by_prior(logits: Words, tree: Tree, node: Record, settings: Settings)
         tree.nodes[place].action = action
     highest, total = logits[tree.nodes[first].action], 0.0
     for slot in range(first, end):
-        weight = math.exp((logits[tree.nodes[slot].action] - highest) / settings.temperature)
+        weight = math.exp((logits[tree.nodes[slot].action] - highest) / temperature)
         guidance = tree.guidance[slot]
         guidance.prior, guidance.squares, guidance.key = weight, 0.0, 0
         total += weight
-    share = (1 - settings.even_prior) / total
     for slot in range(first, end):
-        tree.guidance[slot].prior = share * tree.guidance[slot].prior + settings.even_prior / node.children
+        tree.guidance[slot].prior /= total
 
 
 class Guide(NamedTuple):
@@ -66,23 +69,15 @@ class Guide(NamedTuple):
         return True
 
     def estimate(self, tree: Tree, board: Any, slot: int, settings: Settings) -> float:
-        key, node = twin_key(board), tree.nodes[slot]
-        twin = find_twin(tree, key) if settings.x1 else 0
-        has_room = node.children == 0 and tree.used[0] + board.columns <= len(tree.nodes)
-        if twin and has_room:
-            open_like(tree, slot, twin)
-            tree.guidance[slot].key = key
-            if settings.x1 > 1:
-                node.proof = tree.nodes[twin].proof
-            if tree.nodes[twin].proof != UNPROVEN:
-                return -float(proof_value(tree.nodes[twin].proof))
-            return -outcome_for(tree.nodes[twin].reward / tree.nodes[twin].visits, settings)
-        is_kaggles, constant = on_kaggles_board(board)
+        if not _can_open(tree, tree.nodes[slot], board):
+            return run_network(self.network, board)
+        key = position_hash(board)
+        twin, tree.guidance[slot].key = find_twin(tree, key), key
+        if twin:
+            return open_like(tree, slot, twin, settings)
         value = run_network(self.network, board)
         open_with_priors(tree, board, slot, settings, self.network.logits)
-        if has_room:
-            tree.guidance[slot].key = key
-            offer_as_twin(tree, slot)
+        offer_as_twin(tree, slot)
         return value
 
 

@@ -7,9 +7,8 @@ from connectx_agent.jit import Budget, is_compiled, read_records
 from connectx_agent.mcts.decision import CHECK_INTERVAL, is_settled, preferred_action
 from connectx_agent.mcts.evaluators import make_evaluator
 from connectx_agent.mcts.iteration import run_iterations
-from connectx_agent.mcts.options import MAX_ITERATIONS, SearchOptions
 from connectx_agent.mcts.selection import NEVER
-from connectx_agent.mcts.settings import Settings, make_settings
+from connectx_agent.mcts.settings import MAX_ITERATIONS, SearchOptions, Settings, make_settings
 from connectx_agent.mcts.tree import (
     CONSTANT,
     LEAVES,
@@ -154,9 +153,7 @@ class Search:
 
     def choose(self) -> int:
         """Pick the move, and remember it so that the next position can be found in the tree."""
-        action = preferred_action(
-            self.children(), self.tree.root_bias, self.options.prove, self.options.final == "mean"
-        )
+        action = preferred_action(self.children(), self.tree.root_bias, self.settings)
         if action < 0:  # A network has put even the untried moves in order.
             root = self.root()
             untried = read_records(Node, self.tree.nodes, root.first_child, root.first_child + root.children)

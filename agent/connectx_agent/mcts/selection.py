@@ -8,7 +8,7 @@ stored when it changes, so that choosing among children costs the same under eve
 
 import math
 
-from connectx_agent.jit import Record, Records, bit_length, inline, outline, prefetch
+from connectx_agent.jit import Record, Records, inline, outline, prefetch
 from connectx_agent.mcts.criteria import (
     AUTO,
     CHILD,
@@ -25,6 +25,7 @@ from connectx_agent.mcts.criteria import (
     dwc1,
     dwc2,
     dwc3,
+    growth,
     logarithmic,
     lopsidedness,
     spread,
@@ -128,7 +129,7 @@ def _sibling_factor(tree: Tree, slot: int, settings: Settings, guided: bool) -> 
                 settings.c_spread,
             )
         if settings.c_growth:
-            factor *= 1 + settings.c_growth * bit_length(visits >> 6)
+            factor *= growth(visits, settings.c_growth)
         if settings.c_shape:
             factor *= lopsidedness(parent.depth, parent.size, settings.c_shape)
     else:

@@ -1,15 +1,62 @@
-"""From a player's options to the numbers that the kernels take."""
+"""The options of the search, and the numbers that the kernels take in their place."""
 
 import math
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from connectx_agent.jit import inline
 from connectx_agent.mcts.criteria import CRITERIA, SCOPES
-from connectx_agent.mcts.options import SearchOptions
 
+MAX_ITERATIONS = 1_000_000_000  # Visits are 32-bit counts.
+MAX_NODES = 5_000_000  # 200 MB, or 280 with a network.
+FINALS = ("visits", "mean", "bound")
+MOST_VISITS, BEST_MEAN, BEST_BOUND = range(len(FINALS))
 _PAPER_LOG_TARGET = 10.0
 _AUTO_STEP = 0.2
 _AUTO_REACH = {"random": 0.004, "tactical": 0.007}  # Tuned on `paper` and on `search`.
+
+
+@dataclass(frozen=True)
+class SearchOptions:
+    """The defaults are the formula as published. docs/search.md describes each option."""
+
+    iterations: int | None = None
+    seconds: float | None = None
+    seed: int | None = None
+
+    criterion: str = "dwc"
+    scope: str = "child"
+    c_ucb1: float = 0.55
+    c_r: float | None = None
+    pb: float = 0.3
+    c_dw: float | None = None
+    c_wd: float | None = None
+    c_reach: float | None = None
+    c: float = 0.125
+    c2: float | None = None
+    p: float = 0.05
+    c_tsc: float = 1e-4
+    c_nn: float = 1e-4
+    min_exploration: float | None = None
+    rewards: tuple[float, float, float] = (1.0, 0.5, 0.0)
+
+    final: str = "visits"
+    recycle: bool = True
+    early_stop: bool | None = None
+    max_nodes: int = MAX_NODES
+
+    prove: bool = False
+    rollout: str = "random"
+    centre_prior: float = 0.0
+    threat_prior: float = 0.0
+
+    network: bytes | str | None = field(default=None, repr=False)  # A file's content, "shipped" or "auto".
+    c_puct: float = 0.8
+    untried_penalty: float = 0.1
+    temperature: float = 1.0
+    c_spread: float = 0.0
+    c_shape: float = 0.0
+    c_growth: float = 0.0
 
 
 class Settings(NamedTuple):
@@ -35,13 +82,8 @@ class Settings(NamedTuple):
     temperature: float
     c_spread: float
     c_shape: float
-    x1: float
-    x2: float
-    x3: float
-    x4: float
-    x5: float
-    even_prior: float
     c_growth: float
+    final: int
     columns: int
 
 
@@ -103,12 +145,7 @@ def make_settings(
         temperature=options.temperature,
         c_spread=options.c_spread,
         c_shape=options.c_shape,
-        x1=float(options.x1),
-        x2=float(options.x2),
-        x3=float(options.x3),
-        x4=float(options.x4),
-        x5=float(options.x5),
-        even_prior=float(options.even_prior),
-        c_growth=float(options.c_growth),
+        c_growth=options.c_growth,
+        final=FINALS.index(options.final),
         columns=columns,
     )

@@ -4,21 +4,9 @@ A new leaf takes its twin's priors and mean reward. That spares the network, and
 behind it. `Tree.twins` maps part of a key to a slot. It is never cleared, so the slot's own key decides.
 """
 
-from typing import Any
-
-from connectx_agent.jit import high_word, inline, low_word, word_count, wrapping_multiply
-from connectx_agent.mcts.tree import Tree
-
-_MIXER = 0x4F1BBCDCBFA53E0B
-
-
-@inline
-def twin_key(board: Any) -> int:
-    """Up to 62 bits no two positions share a key. Beyond that, one pair in 2**62 does. It is never 0."""
-    unique = board.mover + board.occupied + board.bottom
-    rest = high_word(unique) if word_count(board.cells) == 2 else 0
-    folded = low_word(unique) ^ wrapping_multiply((rest << 1) + int(low_word(unique) < 0), _MIXER)
-    return wrapping_multiply(folded, _MIXER)
+from connectx_agent.jit import inline
+from connectx_agent.mcts.settings import Settings, outcome_for
+from connectx_agent.mcts.tree import UNPROVEN, Tree, proof_value
 
 
 @inline
@@ -43,8 +31,8 @@ def offer_as_twin(tree: Tree, slot: int) -> None:
 
 
 @inline
-def open_like(tree: Tree, slot: int, twin: int) -> None:
-    """Reserve a leaf's children, with the order and priors of its twin's."""
+def open_like(tree: Tree, slot: int, twin: int, settings: Settings) -> float:
+    """Give a leaf its twin's moves, priors and proof, and return the outcome to expect for its mover."""
     node, first, source = tree.nodes[slot], tree.used[0], tree.nodes[twin].first_child
     node.first_child, node.children = first, tree.nodes[twin].children
     for offset in range(node.children):
@@ -52,3 +40,8 @@ def open_like(tree: Tree, slot: int, twin: int) -> None:
         child.action, child.visits = tree.nodes[source + offset].action, 0
         guidance.prior, guidance.squares, guidance.key = tree.guidance[source + offset].prior, 0.0, 0
     tree.used[0] = first + node.children
+    original = tree.nodes[twin]
+    if original.proof == UNPROVEN:
+        return -outcome_for(original.reward / original.visits, settings)
+    node.proof = original.proof
+    return -float(proof_value(original.proof))

@@ -3,7 +3,7 @@
 from connectx_agent.play.clock import ACT_TIMEOUT, OVERAGE
 from connectx_agent.play.engine import Engine, search_seed
 from connectx_agent.play.guard import FAILED, GUARDS, OVERRULED, guard_move
-from connectx_agent.play.models import MODEL_SEARCH, action_scores, ranked_by_scores, ranked_by_search
+from connectx_agent.play.models import action_scores, ranked_by_scores, ranked_by_search
 from connectx_agent.play.movers import (
     CHANCE_SIDES,
     SALT_SIDES,
@@ -17,5 +17,12 @@ from connectx_agent.play.movers import (
     slips,
 )
 from connectx_agent.play.negamax import KAGGLE_DEPTH, MAX_DEPTH, make_negamax
-from connectx_agent.play.options import DEFAULT_PRESET, PRESETS, Options, checked_option, make_options
+from connectx_agent.play.options import (
+    DEFAULT_PRESET,
+    PLAIN_PUCT,
+    PRESETS,
+    Options,
+    checked_option,
+    make_options,
+)
 from connectx_agent.play.report import Branch, Report, describe_branch

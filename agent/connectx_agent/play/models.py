@@ -6,12 +6,8 @@ import numpy as np
 
 from connectx_agent.jit import Array
 from connectx_agent.mcts import Evaluate
-from connectx_agent.play.options import PRESETS
 from connectx_agent.play.report import Report
 from connectx_agent.rules import Game
-
-# The search around a model is `learned`, with that model in place of the network.
-MODEL_SEARCH = {name: value for name, value in PRESETS["learned"].items() if name != "network"}
 
 
 def action_scores(game: Game, evaluate: Evaluate) -> Array:

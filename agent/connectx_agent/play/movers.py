@@ -62,13 +62,12 @@ class Searcher(NamedTuple):
     tree: Tree
     settings: Settings
     iterations: int
-    by_mean: bool
 
     def pick(self, board: Board, rng: Words, given: int) -> int:
         """`given` seeds the rollouts. `BuiltinPlayer` derived it from the salt that is drawn here."""
         random_below(rng, SALT_SIDES)
         self.tree.rng[0] = given
-        action = search_afresh(self.tree, board, self.settings, self.evaluator, self.iterations, self.by_mean)
+        action = search_afresh(self.tree, board, self.settings, self.evaluator, self.iterations)
         return legal_moves(board) & column_moves(board, action)
 
 

@@ -14,7 +14,7 @@ from connectx_agent.inputs import (
     require_choice,
     whole_number,
 )
-from connectx_agent.mcts import CRITERIA, MAX_ITERATIONS, MAX_NODES, SCOPES, SearchOptions
+from connectx_agent.mcts import CRITERIA, FINALS, MAX_ITERATIONS, MAX_NODES, SCOPES, SearchOptions
 from connectx_agent.network import read_network
 
 
@@ -38,24 +38,21 @@ _SEARCH = {
     "centre_prior": 0.6,
     "threat_prior": 0.4,
 }
+# The search around a user's model and in self-play, where budgets are small and the priors should lead.
+PLAIN_PUCT = {"criterion": "none", "scope": "parent", "min_exploration": 0.02, "prove": True}
+_WIDENING = {"c_puct": 0.3, "c_growth": 0.7, "temperature": 1.7, "final": "bound"}
 PRESETS: dict[str, dict[str, Any]] = {
     "paper": {},
     "search": _SEARCH,
-    "learned": {
-        "network": "shipped",
-        "criterion": "none",
-        "scope": "parent",
-        "min_exploration": 0.02,
-        "prove": True,
-    },
-    "tournament": {**_SEARCH, "book": True, "solver": True, "traps": 50.0, "network": "auto"},
+    "learned": {**PLAIN_PUCT, **_WIDENING, "network": "shipped"},
+    "tournament": {**_SEARCH, **_WIDENING, "book": True, "solver": True, "traps": 50.0, "network": "auto"},
 }
 DEFAULT_PRESET = "tournament"
 
 _CHOICES = {
     "criterion": CRITERIA,
     "scope": SCOPES,
-    "final": ("visits", "mean"),
+    "final": FINALS,
     "rollout": ("random", "tactical"),
 }
 _FLAGS = ("recycle", "early_stop", "prove", "book", "solver")
@@ -65,7 +62,7 @@ _WHOLE_RANGES = {
     "max_nodes": (200, MAX_NODES),
 }
 _POSITIVE = ("seconds", "pb", "c_dw", "c_wd", "c_reach", "temperature")
-_NOT_NEGATIVE = ("c_ucb1", "c_puct", "traps")
+_NOT_NEGATIVE = ("c_ucb1", "c_puct", "c_growth", "traps")
 
 
 def checked_option(name: str, value: Any) -> Any:

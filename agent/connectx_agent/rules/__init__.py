@@ -1,6 +1,6 @@
 """The rules: the board in its widths, the primitives on it, and a game in progress."""
 
-from connectx_agent.rules.bitboard import Bitboard, make_bitboard, with_stones
+from connectx_agent.rules.bitboard import Bitboard, make_bitboard, position_hash, with_stones
 from connectx_agent.rules.game import MAX_SIDE, STANDARD, Game, Geometry, checked_geometry, move_string
 from connectx_agent.rules.line_board import LineBoard
 from connectx_agent.rules.lines import (

@@ -16,9 +16,20 @@ Python's integers hold a board of any size. Compiled code takes up to 128 bits, 
 from functools import cache
 from typing import NamedTuple
 
-from connectx_agent.jit import Words, count_bits, inline, load_bits, low_word, store_bits, word_count
+from connectx_agent.jit import (
+    Words,
+    count_bits,
+    high_word,
+    inline,
+    load_bits,
+    low_word,
+    store_bits,
+    word_count,
+    wrapping_multiply,
+)
 from connectx_agent.rules.lines import has_line, threat_cells
 
+_MIXER = 0x4F1BBCDCBFA53E0B
 _KAGGLE_BOTTOM = sum(1 << (7 * action) for action in range(7))
 _KAGGLE_CELLS = 63 * _KAGGLE_BOTTOM
 
@@ -106,6 +117,14 @@ class Bitboard(NamedTuple):
 
     def storage_size(self) -> int:
         return 2 * word_count(self.cells)
+
+
+@inline
+def position_hash(board: Bitboard) -> int:
+    """Get 63 well-mixed bits. On a board of one word no two positions share them, and none has 0."""
+    unique = board.mover + board.occupied + board.bottom
+    rest = (high_word(unique) << 1) + int(low_word(unique) < 0) if word_count(board.cells) == 2 else 0
+    return wrapping_multiply(low_word(unique) ^ wrapping_multiply(rest, _MIXER), _MIXER)
 
 
 @cache

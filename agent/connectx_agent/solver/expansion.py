@@ -1,22 +1,19 @@
 """Opening a node: settling what can be settled of its children, and putting the rest in order."""
 
-import math
-
 from connectx_agent.jit import (
     count_bits,
     inline,
     load_bits,
     lowest_bit_index,
-    outline,
     prefetch,
     several_bits,
     word_count,
 )
-from connectx_agent.network import run_network
 from connectx_agent.rules import Bitboard, legal_moves, play, safe_moves, threat_cells, with_stones
 from connectx_agent.solver.book import NOT_IN_BOOK, book_value
 from connectx_agent.solver.follow_up import follow_up_bound
 from connectx_agent.solver.keys import position_key
+from connectx_agent.solver.ordering import ADVISED_FROM, enqueue, order_by_network, priority
 from connectx_agent.solver.proof import (
     KEY,
     MOVER,
@@ -64,52 +61,9 @@ def open_frame(proof: Proof, root: Bitboard, level: int) -> int:
     score = _queue_moves(proof, level, board, moves)
     if score == UNRESOLVED:
         score = _consult_table(proof, root, level, empty - 1)
-    if (
-        score == UNRESOLVED
-        and empty >= proof.knobs[0] + proof.knobs[5] * abs(frame.goal)
-        and frame.pending > 1
-        and len(proof.network.first)
-    ):
-        _order_by_network(proof, level, board)
+    if score == UNRESOLVED and empty >= ADVISED_FROM and frame.pending > 1 and len(proof.network.first):
+        order_by_network(proof, level, board)
     return score
-
-
-@outline
-def _order_by_network(proof: Proof, level: int, board: Bitboard) -> None:
-    queue, start = proof.queues, (level + 1) * board.columns
-    run_network(proof.network, board)
-    for end in range(start, start + proof.frames[level].pending):
-        move = stored(proof, board, slot_of(queue[end]), OCCUPIED) ^ board.occupied
-        logit = proof.network.logits[lowest_bit_index(move) // (board.rows + 1)]
-        queue[end] += int(proof.knobs[1] * max(logit + 30, 0.0)) << SLOT_BITS
-    for end in range(start, start + proof.frames[level].pending):
-        item = queue[end] + (
-            int(proof.knobs[4]) * (7 - count_bits(stored(proof, board, slot_of(queue[end]), MOVES)))
-            << SLOT_BITS
-        )
-        if count_bits(board.cells ^ board.occupied) >= proof.knobs[3] + proof.knobs[5] * abs(
-            proof.frames[level].goal
-        ):
-            move = stored(proof, board, slot_of(queue[end]), OCCUPIED) ^ board.occupied
-            v = run_network(proof.network, play(board, move))
-            item += int(proof.knobs[2] * (10 - math.log((1.0001 + v) / (1.0001 - v)))) << SLOT_BITS
-        place = end
-        while place > start and queue[place - 1] > item:
-            queue[place] = queue[place - 1]
-            place -= 1
-        queue[place] = item
-
-
-@inline
-def _priority(board: Bitboard, move: int, threats: int, upper_cells: int) -> int:
-    """Prefer moves that leave threats: above all stacked ones and those on one's own rows.
-
-    One straight above the move counts for little, since it is blocked at once.
-    """
-    own_rows = upper_cells if count_bits(board.cells ^ board.occupied) & 1 else ~upper_cells
-    stacked, spent = threats & (threats << 1), threats & (move << 1)
-    merit = 8 * count_bits(threats) + 4 * count_bits(stacked) + 3 * count_bits(threats & own_rows)
-    return 8 * (merit - 6 * count_bits(spent))
 
 
 @inline
@@ -136,19 +90,10 @@ def _queue_moves(proof: Proof, level: int, board: Bitboard, moves: int) -> int:
         key = position_key(child) if several_bits(replies) else replies ^ replies
         prefetch(proof.table.entries, bucket_of(proof.table, key, empty, word_count(board.cells)))
         store_position(proof, end, child, replies, key)
-        item = (
-            (
-                _priority(board, move, threats, upper_cells)
-                + proof.centrality[lowest_bit_index(move)] * int(proof.knobs[7])
-                + int(proof.knobs[6]) * (7 - count_bits(replies))
-            )
-            << SLOT_BITS
-        ) | end
-        place = end
-        while place > start and queue[place - 1] > item:
-            queue[place] = queue[place - 1]
-            place -= 1
-        queue[place] = item
+        merit = (
+            priority(board, move, threats, replies, upper_cells) + proof.centrality[lowest_bit_index(move)]
+        )
+        enqueue(queue, start, end, (merit << SLOT_BITS) | end)
         end += 1
     frame.pending = end - start
     return UNRESOLVED

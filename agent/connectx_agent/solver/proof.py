@@ -12,9 +12,6 @@ UNRESOLVED = -128
 MOVER, OCCUPIED, MOVES, KEY, _SETS = range(5)  # A position's places in `Proof.positions`.
 CLAIMS = 1 << 12
 SLOT_BITS = 16
-import numpy as np
-
-KNOBS = np.array([25.0, 20, 40, 27, 0, 0, 8, 1])
 
 
 class Frame(NamedTuple):
@@ -43,7 +40,6 @@ class Proof(NamedTuple):
     upper_cells: Words  # The top row, and every second row below it.
     centrality: Words  # By bit.
     network: Network  # It orders the moves of early positions, unless it is empty.
-    knobs: Words
 
 
 def make_proofs(
@@ -69,7 +65,6 @@ def make_proofs(
             upper_cells,
             centrality,
             make_network(weights or no_weights(geometry)),
-            KNOBS,
         )
         for table in make_tables(geometry, table_bytes, threads)
     ]

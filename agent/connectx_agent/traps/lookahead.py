@@ -12,19 +12,15 @@ from connectx_agent.jit import (
     Records,
     Words,
     count_bits,
-    high_word,
     inline,
     kernel,
     lean,
     load_bits,
     lookup_table,
-    low_word,
     lowest_bit_index,
     records,
     store_bits,
-    word_count,
     words,
-    wrapping_multiply,
 )
 from connectx_agent.rules import (
     Bitboard,
@@ -34,6 +30,7 @@ from connectx_agent.rules import (
     legal_moves,
     non_losing_moves,
     play,
+    position_hash,
     threat_cells,
     windows_lacking,
     with_stones,
@@ -44,7 +41,6 @@ WON = 1 << 20  # And one more for each empty cell.
 MARGIN = 250  # A move that trails the best by more gets no exact score.
 _OPEN = 1 << 40
 _TABLE_BITS = 15
-_MIXER = 0x4F1BBCDCBFA53E0B
 _MOVER, _OCCUPIED, _MOVES, _SETS = range(4)
 _EXACT, _AT_LEAST, _AT_MOST = range(3)
 
@@ -133,15 +129,6 @@ def _guess(search: Lookahead, board: Bitboard, style: Style) -> int:
 
 
 @inline
-def _key(search: Lookahead, board: Bitboard) -> int:
-    unique = board.mover + board.occupied
-    rest = high_word(unique) if word_count(board.cells) == 2 else 0
-    return wrapping_multiply(
-        low_word(unique) ^ wrapping_multiply((rest << 20) + search.counts[0], _MIXER), _MIXER
-    )
-
-
-@inline
 def _enter(search: Lookahead, board: Bitboard, level: int, depth: int, style: Style) -> int:
     """Get the score of a position without a win at hand, or set up its step and return _OPEN."""
     step, moves = search.steps[level], non_losing_moves(board)
@@ -150,7 +137,7 @@ def _enter(search: Lookahead, board: Bitboard, level: int, depth: int, style: St
         return -WON - count_bits(board.cells ^ board.occupied) if legal_moves(board) else 0
     if level == depth:
         return int(step.placed + _guess(search, board, style))
-    step.key, step.best, step.best_action, step.tried = _key(search, board), -_OPEN, 0, 0
+    step.key, step.best, step.best_action, step.tried = position_hash(board) ^ search.counts[0], -_OPEN, 0, 0
     entry = search.table[step.key >> (63 - _TABLE_BITS)]
     if entry.key == step.key:
         too_low = entry.bound == _AT_LEAST and entry.score < step.beta

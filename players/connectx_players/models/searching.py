@@ -13,7 +13,7 @@ from connectx_agent.inputs import ConnectXError, require_choice
 from connectx_agent.jit import Array, random_below
 from connectx_agent.mcts import SearchOptions
 from connectx_agent.network import require_learnable
-from connectx_agent.play import MODEL_SEARCH, SALT_SIDES, Engine, Report, make_options, ranked_by_search
+from connectx_agent.play import PLAIN_PUCT, SALT_SIDES, Engine, Report, make_options, ranked_by_search
 from connectx_agent.rules import Game, Geometry
 from connectx_players.code import fingerprint
 from connectx_players.models.policy import Policy
@@ -43,7 +43,7 @@ class SearchingPolicy(Player):
             raise ConnectXError("iterations must be at least 1; leave it out for the model alone")
         if changes.get("seconds") == "clock":
             del changes["seconds"]
-        self.search_options = make_options("paper", **MODEL_SEARCH | changes)
+        self.search_options = make_options("paper", **PLAIN_PUCT | changes)
         self.allowance = Allowance(self.search_options.iterations, self.search_options.seconds)
         self.notes, self.files = policy.notes, policy.files
         self._engines: dict[int, Engine] = {}

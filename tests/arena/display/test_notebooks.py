@@ -44,7 +44,12 @@ def test_a_result_a_grade_and_a_check_are_tables_in_which_text_stays_text(tmp_pa
 def test_an_analysis_a_board_and_an_env_are_pictures():
     env = gymnasium.make("connectx_envs:ConnectFour-v0").unwrapped
     env.reset(options={"moves": "4453"})
-    for result in (analyse("4453", iterations=50), analyse("1212121", iterations=50), draw_board("4453"), env):
+    for result in (
+        analyse("4453", iterations=50),
+        analyse("1212121", iterations=50),
+        draw_board("4453"),
+        env,
+    ):
         assert "img" in Shown(result).tags
     cells = analyse("4453", iterations=50).board
     assert re.findall("[XO]", str(draw_board({"board": cells}))) == list("OOXXX")

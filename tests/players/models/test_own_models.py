@@ -17,7 +17,7 @@ from connectx_agent import ConnectXError
 from connectx_agent.jit import StepBudget
 from connectx_agent.kaggle import configure, observe
 from connectx_agent.mcts import ModelSearch
-from connectx_agent.play import MODEL_SEARCH, Engine, make_options
+from connectx_agent.play import PLAIN_PUCT, Engine, make_options
 from connectx_agent.rules import STANDARD, Game
 from connectx_arena.positions import default_questions, notes_on
 from connectx_players.making import make_player
@@ -180,7 +180,7 @@ def test_the_search_batches_recycles_proves_and_follows_the_models_value():
         lead = (grids[:, :, 0] == 1).sum(1) * np.where(np.count_nonzero(grids, axis=(1, 2)) % 2, -1, 1)
         return None, np.tanh(lead)
 
-    engine = Engine(make_options("paper", **MODEL_SEARCH, iterations=2000), likes_the_left)
+    engine = Engine(make_options("paper", **PLAIN_PUCT, iterations=2000), likes_the_left)
     assert engine.move(Game()).action == 0 and np.mean(sizes) > 16
     assert engine.move(Game.from_moves("11")).reused_visits > 0
     assert engine.move(Game.from_moves("4455"))[6:8] == ("win", "search")
@@ -193,7 +193,7 @@ def test_the_model_is_asked_once_for_a_position_in_each_move():
         asked.extend(grid.tobytes() for grid in grids)
         return np.sin(grids.sum(1) + np.arange(7)), np.sin((grids * np.arange(7)).sum((1, 2))) / 9
 
-    options = make_options("paper", **MODEL_SEARCH, iterations=1000, seed=1)
+    options = make_options("paper", **PLAIN_PUCT, iterations=1000, seed=1)
     engine, plain = Engine(options, by_the_board), ModelSearch(options, STANDARD, by_the_board)
     report = engine.move(Game())
     assert len(set(asked)) == len(asked) < 950

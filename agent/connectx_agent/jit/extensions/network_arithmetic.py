@@ -146,7 +146,9 @@ def _emit_sparse(builder: Any, results: Any, matrix: Any, inputs: Any, length: A
                 offset = builder.mul(index, bits(SPARSE_OUTPUTS))
                 rows.append(builder.load(_at(builder, matrix, offset, SPARSE_OUTPUTS), align=2))
                 builder.store(builder.and_(rest, builder.sub(rest, bits(1))), left)
-            weights = shuffled(rows[0], rows[1], [output + row for output in order for row in (0, SPARSE_OUTPUTS)])
+            weights = shuffled(
+                rows[0], rows[1], [output + row for output in order for row in (0, SPARSE_OUTPUTS)]
+            )
             factors = shuffled(pair, pair, [0, 1] * SPARSE_OUTPUTS)
             terms = builder.mul(builder.sext(weights, products), builder.sext(factors, products))
             halves = (shuffled(terms, terms, range(odd, products.count, 2)) for odd in (0, 1))
