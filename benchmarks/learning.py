@@ -1,4 +1,4 @@
-"""Networks and the learned search in matches. The argument is a folder for networks, or that of Pons' sets."""
+"""The learned search in matches. The argument is a folder for networks, or that of Pons' sets."""
 
 from pathlib import Path
 from typing import Any

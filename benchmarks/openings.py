@@ -1,4 +1,4 @@
-"""The learned search on hard openings: solved positions with a close score, in which few moves keep the result."""
+"""The learned search on hard openings: solved positions with a close score and few good moves."""
 
 import random
 from collections.abc import Iterator

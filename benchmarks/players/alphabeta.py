@@ -1,6 +1,6 @@
-"""A pool of depth-limited alpha-beta players, as Kaggle's competitors write them. It shares no code with ours.
+"""A pool of depth-limited alpha-beta players, as competitors write them. It shares no search with ours.
 
-A number decides everything about a player: its depth, what it counts and how much, its ties, and its book's taste.
+A number decides all about a player: its depth, what it counts and how much, its ties, and its book's taste.
 """
 
 import random
@@ -39,7 +39,7 @@ def _has_four(stones):
 
 @numba.njit(cache=True)
 def _side(stones, empty, own_rows, weights):
-    """The weights are for open lines with one, two and three stones, threats, and threats on the right rows."""
+    """The weights are for open lines of one, two and three stones, threats, and threats on own rows."""
     worth = threats = 0
     for step in (1, 6, 7, 8):
         free = stones | empty

@@ -60,7 +60,7 @@ def _render_image(game: Game) -> Array:
 
 
 def board_html(game: Game, better: Collection[int] = ()) -> str:
-    """Draw as `_render_image` does, with numbered columns, and green rings where the actions `better` would land.
+    """Draw as `_render_image` does, with numbered columns, and green rings for the `better` actions.
 
     It is an `img`, since notebooks strip a bare `svg` from what they do not trust.
     """
@@ -76,7 +76,8 @@ def board_html(game: Game, better: Collection[int] = ()) -> str:
         shapes += [f'<circle {at} r="1.1" fill="rgb{_DOT}"/>'] * (cell == last)
     shapes += [f'<text x="{10 * at + 5}" y="{height + 5}">{at + 1}</text>' for at in range(game.columns)]
     style = 'font-family="sans-serif" font-size="4.5" text-anchor="middle" fill="gray"'
-    svg = f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {width} {height + 6}" {style}>{"".join(shapes)}</svg>'
+    size = f'xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {width} {height + 6}"'
+    svg = f"<svg {size} {style}>{''.join(shapes)}</svg>"
     source, shown = base64.b64encode(svg.encode()).decode(), _HTML_SIDE * width // max(width, height)
     return f'<img width="{shown}" alt="{board_text(game)}" src="data:image/svg+xml;base64,{source}">'
 

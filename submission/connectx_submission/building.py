@@ -35,7 +35,7 @@ _LISTED = 5
 
 
 class Build(NamedTuple):
-    """What `build` wrote: the `path` to upload, its `size` in bytes, and its `check` unless that was skipped."""
+    """What `build` wrote: the `path` to upload, its `size` in bytes, and its `check` if there was one."""
 
     path: Path
     size: int

@@ -32,7 +32,7 @@ _LEAST_CHANCE, _LAST_PLY = 0.0003, 19
 def _best_of(
     planner: Planner, options: dict[int, Turn], result: int, belief: Array, work: int
 ) -> tuple[int, Turn]:
-    """Sequential halving. A line shows its worth only after much work, so each move gets a fair share first."""
+    """Sequential halving. A line shows its worth only after much work, so each move first gets a share."""
     ranked = list(options.items())
     for most in _CONTENDERS:
         ranked = ranked[:most]

@@ -4,12 +4,14 @@ import numpy as np
 import pytest
 
 from connectx_agent import ConnectXError
-from connectx_agent.rules import Game
+from connectx_agent.network import input_count, mirrored_inputs
+from connectx_agent.rules import STANDARD, Game
 from connectx_arena import evaluate
 from connectx_players.making import make_player
 from connectx_submission import build
 from connectx_training import run, self_play, train
 from connectx_training.checkpoint import load_checkpoint
+from connectx_training.replay import ReplayBuffer
 from support import connectx, python
 
 BOARD = {"rows": 4, "columns": 5, "inarow": 4}
@@ -78,3 +80,30 @@ def test_bad_input_is_refused_and_a_file_is_left_alone(options, cause, tmp_path)
     with pytest.raises(ConnectXError, match=cause):
         train(tmp_path / "a", **options)
     assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
+
+
+def test_a_sparse_step_has_the_dense_gradient_and_keeps_the_units_in_mirrored_pairs():
+    import torch
+
+    from connectx_training.learner import Learner
+
+    replay, rng = ReplayBuffer(STANDARD, 10_000), np.random.default_rng(0)
+    replay.add(self_play(20, iterations=20, workers=1))
+    inputs, policies, values = replay.sample(32, rng)
+    dense = torch.zeros(64, 2 * input_count(STANDARD))
+    for board, numbers in enumerate(np.split(inputs.by_board, inputs.board_starts[1:])):
+        dense[board, numbers] = 1
+    learner = Learner(STANDARD, 128, 0)
+    first = learner.layers[0].detach().clone().requires_grad_()
+    outputs = learner._outputs(dense @ first.flatten(0, 1))
+    loss = torch.nn.functional.binary_cross_entropy_with_logits(outputs[:, 0], torch.tensor(values + 1) / 2)
+    loss = loss + torch.nn.functional.cross_entropy(outputs[:, 1:], torch.tensor(policies).mT) / 2
+    loss.backward()
+    mirror = mirrored_inputs(STANDARD)
+    for step in range(20):
+        learner.step(inputs, policies, values, 0.01)
+        if step == 0:
+            shared = first.grad + first.grad[:, mirror].roll(64, 2)
+            assert torch.allclose(learner.layers[0].grad, shared, atol=1e-6)
+    assert torch.equal(learner.layers[0], learner.layers[0][:, mirror].roll(64, 2))
+    assert torch.equal(learner.layers[2], learner.layers[2].roll((32, 64), (1, 2)))

@@ -56,7 +56,7 @@ class Learner:
             layer += layer.roll([layer.shape[axis] // 2 for axis in axes], axes)
 
     def _outputs(self, sums: Any) -> Any:
-        """From the first layer's sums to the logits of the value and of each column, as (2, outputs, batch)."""
+        """From the first layer's sums to the logits of the value and each column, as (2, outputs, batch)."""
         _, first_bias, second, second_bias, third, third_bias = self.layers
         active = functional.hardtanh(sums.view(2, -1, sums.shape[1]) + first_bias[:, None], 0, 1)
         hidden = functional.hardtanh(torch.baddbmm(second_bias[:, None], active, second.mT), 0, 1)

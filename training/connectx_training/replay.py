@@ -34,7 +34,7 @@ class ReplayBuffer:
         return int(wanted.sum())
 
     def sample(self, count: int, rng: np.random.Generator) -> tuple[Inputs, Array, Array]:
-        """Get the inputs, policies and values of `count` positions for each side, with half of the boards mirrored.
+        """Get the inputs, policies and values of `count` positions a side, with half of the boards mirrored.
 
         Early positions come from a weak network, so the window starts short and grows.
         """

@@ -87,5 +87,5 @@ def lopsidedness(depth: float, size: int, c_shape: float) -> float:
 
 @inline
 def growth(visits: int, c_growth: float) -> float:
-    """Get the factor on exploration at a node, which rises each time that its visits double, as in AlphaZero."""
+    """Get the factor on exploration at a node. As in AlphaZero, it rises with the logarithm of the visits."""
     return 1 + c_growth * bit_length(visits >> 6)

@@ -131,7 +131,7 @@ class Engine:
         overage = plan.proof_overage if is_compiled() and empty <= _PROVABLE_CELLS else 0.0
         verdict = oracle.judge(game, until(proofs_end), until(proofs_end, overage))
         scores = oracle.expected_scores(game, verdict, continued, until(_TRAPS_END))
-        # A move that trails by more than any reward could make up for is out, even if the tree proves the rest lost.
+        # A move that trails by more than any reward is out, even if the tree proves the others lost.
         best = max(scores.values(), default=0.0)
         behind = {action: self.options.traps * (best - scores.get(action, 0.0)) for action in verdict.actions}
         span = self.options.rewards[0] - self.options.rewards[2]

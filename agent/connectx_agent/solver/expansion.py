@@ -61,7 +61,7 @@ def open_frame(proof: Proof, root: Bitboard, level: int) -> int:
     score = _queue_moves(proof, level, board, moves)
     if score == UNRESOLVED:
         score = _consult_table(proof, root, level, empty - 1)
-    is_advised = word_count(root.cells) == 1 and empty >= ADVISED_FROM and len(proof.network.first)
+    is_advised = empty >= ADVISED_FROM and len(proof.network.first)
     if score == UNRESOLVED and is_advised and frame.pending > 1:
         order_by_network(proof, level, board)
     return score

@@ -7,7 +7,7 @@ from connectx_agent.network import run_network
 from connectx_agent.rules import Bitboard, play
 from connectx_agent.solver.proof import OCCUPIED, SLOT_BITS, Proof, slot_of, stored
 
-# With so many empty cells a subtree is large enough to pay for the network's policy, and for each child's value.
+# From so many empty cells on, a subtree pays for the network's policy, and then for each child's value.
 ADVISED_FROM, _VALUED_FROM = 25, 27
 _POLICY_WEIGHT, _VALUE_WEIGHT = 20, 40  # For each unit of a logit. A threat has a priority of 64.
 _LOGIT_RANGE = 30.0
@@ -15,7 +15,7 @@ _LOGIT_RANGE = 30.0
 
 @inline
 def priority(board: Bitboard, move: int, threats: int, replies: int, upper_cells: int) -> int:
-    """Prefer moves that leave few replies and many threats: above all stacked ones and those on one's own rows.
+    """Prefer moves that leave few replies and many threats, above all stacked ones and those on own rows.
 
     One straight above the move counts for little, since it is blocked at once.
     """

@@ -1,4 +1,4 @@
-"""Playing drawn and lost positions for the opponent's mistakes: models of opponents, and a plan against them."""
+"""Playing drawn and lost positions for the opponent's mistakes: models of opponents, and a plan."""
 
 from connectx_agent.traps.lookahead import Style, look_ahead, make_lookahead
 from connectx_agent.traps.opponents import BOOK_PLIES, normalised

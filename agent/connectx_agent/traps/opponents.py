@@ -64,7 +64,7 @@ class Opponents:
     def chances(self, game: Game, actions: list[int], effort: int, budget: Budget) -> Array:
         """Get each kind's chance to choose each of the actions that do not lose at once, without its book.
 
-        Each search gets about `effort` nodes. A kind that looks deeper than that is given the deepest results.
+        Each search gets about `effort` nodes. A kind that looks deeper is given the deepest results.
         """
         rows = [
             *itertools.chain(*(self._by_depth(game, actions, style, effort, budget) for style in _STYLES))

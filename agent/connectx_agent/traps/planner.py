@@ -1,7 +1,7 @@
 """Finding the line in which the opponent is likeliest to go wrong, over several moves.
 
-The plan is a graph of positions that grows where it promises most. At our turns it takes the best of the moves
-that keep the result. At the opponent's it takes the mean over their replies, of which the solver tells the
+The plan is a graph of positions that grows where it promises most. At our turns it takes the best move that
+keeps the result. At the opponent's it takes the mean over their replies, of which the solver tells the
 mistakes. That is expectimax. Each position has one expected score for each kind of opponent, and the *belief*
 weighs the kinds by how well they explain the moves so far, in the game and down the line.
 """
@@ -41,7 +41,7 @@ class Turn:
 
 
 def _hopes(game: Game, result: int, reward: float) -> Array:
-    """Guess the scores beyond the plan, from the moves that the opponent must make blind and a search's reward."""
+    """Guess the scores beyond the plan, from a search's reward and the opponent's moves out of sight."""
     slip = _SLIP_CHANCE + _SLIP_CHANCE_BY_REWARD * min(reward, 0.5)
     blind = (game.geometry.cells - np.maximum(game.ply, BOOK_PLIES) - SIGHT - 2).clip(0) / 2
     hopes: Array = 1 - (1 - (result + 1) / 2) * (1 - slip) ** blind

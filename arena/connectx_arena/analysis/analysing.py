@@ -32,7 +32,7 @@ def analyse(
     A notebook shows each kind of result, and its `to_json()` has all that it holds.
 
     Args:
-        source: Moves such as `"4453"`, a board as text, a file with a position or a game, or a folder of games.
+        source: Moves such as `"4453"`, a board as text, a file with a position or a game, or a folder.
         rows: With `columns` and `inarow`, the board of a position. A game brings its own.
         columns: See `rows`.
         inarow: See `rows`.

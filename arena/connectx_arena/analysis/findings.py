@@ -12,7 +12,7 @@ from connectx_envs.rendering import STONES
 
 @dataclass(frozen=True)
 class PositionAnalysis(Displayed):
-    """One position: its `proven` result if that is known, the `best_action`, and a row for each of the `actions`."""
+    """One position: its `proven` result if known, its `best_action`, and a row for each of its `actions`."""
 
     rows: int
     columns: int

@@ -50,7 +50,7 @@ def _games_of(path: Path, name: str, skipped: list[Skipped]) -> Iterator[_Found]
 
 
 def _team_of(replays: list[Replay], team: str | None) -> tuple[str, str]:
-    """Get the user's name, and a sentence on how it was found. Kaggle's trial against oneself counts twice."""
+    """Get the user's name, and a sentence on how it was found. A game against oneself counts twice."""
     seats = Counter(name for replay in replays for name in replay.names)
     names = ", ".join(repr(name) for name, _ in seats.most_common(_NAMES_LISTED))
     if team is not None and team not in seats:
@@ -63,7 +63,7 @@ def _team_of(replays: list[Replay], team: str | None) -> tuple[str, str]:
     games = sum(team in replay.names for replay in replays)
     return (
         team,
-        f"You are taken to be {team}, who is in {games:,} of the {len(replays):,} games. --team names another.",
+        f"You are taken to be {team}, who is in {games:,} of {len(replays):,} games. --team names another.",
     )
 
 

@@ -16,7 +16,7 @@ def analysis_page(analysis: object) -> str:
         return blocks_page(f"The games of {analysis.team}", analysis.blocks())
     if not isinstance(analysis, GameAnalysis):
         raise ConnectXError(
-            "a page needs a game: an episode, a finished game's moves, a file of `connectx evaluate`, or a folder"
+            "a page needs a game or a folder: an episode, a finished game's moves, or a file of `evaluate`"
         )
     # The page's script puts names in as text. With "<" escaped, no name can end the data block either.
     data = json.dumps(asdict(analysis)).replace("<", "\\u003c")

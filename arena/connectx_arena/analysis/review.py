@@ -123,7 +123,7 @@ class FolderAnalysis(Displayed):
     skipped: list[Skipped]
 
     def __repr__(self) -> str:
-        return f"FolderAnalysis(team={self.team!r}, {len(self.episodes):,} episodes, {len(self.skipped):,} skipped)"
+        return f"FolderAnalysis({self.team!r}, {len(self.episodes):,} games, {len(self.skipped):,} skipped)"
 
     def _position(self, mistake: Mistake) -> Game:
         return Game.from_cells(mistake.board, Geometry(self.rows, self.columns, self.inarow))
@@ -142,7 +142,7 @@ class FolderAnalysis(Displayed):
         return {name: _record(groups[name]) for name in order}
 
     def _worst(self) -> list[Episode]:
-        """Those that dropped the most, and of those the ones whose last mistake came latest, when it was easiest."""
+        """Those that gave the most away, and of those the ones with the latest, and so easiest, mistake."""
         costly = [each for each in self.episodes if _dropped(each) and each.mistakes]
         return sorted(costly, key=lambda each: (-_dropped(each), -each.mistakes[-1].number))[:_GAMES_SHOWN]
 
@@ -178,7 +178,7 @@ class FolderAnalysis(Displayed):
         summary = self.to_json()
         yield self.note
         score = describe_score(summary["score"], summary["score_interval"])
-        yield f"Your score in {summary['games']:,} games is {score}, with a draw as half. The interval is 95%."
+        yield f"You score {score} in {summary['games']:,} games, with a draw as half. The interval is 95%."
         yield "A mistake is a move that the solver proves to give a win or a draw away."
         if unproven := sum(each.unproven_moves for each in self.episodes):
             yield f"{unproven:,} of your moves are beyond the solver's reach, so there may be more mistakes."
@@ -244,8 +244,9 @@ class FolderAnalysis(Displayed):
                 if each.value_before == episode.best_result or each is episode.mistakes[0]
             )
             yield (
-                f"{self._label(episode)}: a {episode.result} against {episode.opponent}. At move {mistake.number} "
-                f"you played column {mistake.action + 1}, from a {mistake.value_before} to a {mistake.value}; "
+                f"{self._label(episode)}: a {episode.result} against {episode.opponent}. "
+                f"At move {mistake.number} you played column {mistake.action + 1}, "
+                f"from a {mistake.value_before} to a {mistake.value}; "
                 f"better: column {' or '.join(str(action + 1) for action in mistake.better)}."
             )
             yield Board(self._position(mistake).after(mistake.action), mistake.better)

@@ -13,10 +13,12 @@ _PAGE = """<!doctype html>
 <html lang="en">
 <meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
+<meta http-equiv="Content-Security-Policy"
+  content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
 <title>{title}</title>
 <style>
-  body {{ font: 15px/1.45 system-ui, sans-serif; color: #1d2433; max-width: 800px; margin: 20px auto; padding: 0 14px; }}
+  body {{ font: 15px/1.45 system-ui, sans-serif; color: #1d2433; }}
+  body {{ max-width: 800px; margin: 20px auto; padding: 0 14px; }}
   h1 {{ font-size: 22px; }} h3 {{ margin: 28px 0 6px; }}
   h1, p {{ overflow-wrap: anywhere; }}
   table {{ border-collapse: collapse; font-variant-numeric: tabular-nums; }}

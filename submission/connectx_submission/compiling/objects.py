@@ -106,7 +106,10 @@ def object_files(calls: list[tuple[Any, tuple[Any, ...]]]) -> dict[str, bytes]:
     machines = {
         level: target.create_target_machine(level, opt=3, reloc="pic", codemodel="small") for level in LEVELS
     }
-    return {level: machine.emit_object(whole.clone()) for level, machine in machines.items()}
+    # From text, since LLVM has crashed on the order in which a module in memory lists a value's uses.
+    return {
+        level: machine.emit_object(binding.parse_assembly(str(whole))) for level, machine in machines.items()
+    }
 
 
 if __name__ == "__main__":

@@ -11,7 +11,7 @@ from connectx_agent.mcts.iteration import run_iterations
 from connectx_agent.mcts.settings import make_settings
 from connectx_agent.mcts.tree import CONSTANT, read_node
 from connectx_agent.play import make_options
-from connectx_agent.rules import STANDARD, Game, Geometry
+from connectx_agent.rules import STANDARD, Game, Geometry, actions_in, sensible_moves
 from support import ask, bitbully_scores, geometries, minimax_score, random_position, seeds, sign
 
 
@@ -252,3 +252,32 @@ def test_proofs_under_a_network_are_bitbullys():
     assert len(proven) > 20 and all(
         value == sign(max(bitbully_scores(game).values())) for value, game in proven
     )
+
+
+@pytest.mark.parametrize("max_nodes", [3_000, 1_000_000])
+def test_bursts_and_twins_leave_every_sum_shape_and_move_right(max_nodes):
+    game = Game.from_moves("4436")
+    search = searched(game, 8000, "learned", max_nodes=max_nodes, rewards=(3, 2.5, 2))
+    tree, keys = search.tree, {}
+
+    def visit(slot, game):
+        node = read_node(tree, slot)
+        children = read_children(tree, node)
+        own_visits = node.visits - sum(child.visits for child in children)
+        own_reward = node.reward - sum(5 * child.visits - child.reward for child in children)
+        assert 2 * own_visits - 1e-6 <= own_reward <= 3 * own_visits + 1e-6
+        if node.children:
+            keys.setdefault(int(tree.guidance[slot].key), []).append(tuple(game.stones))
+            moves = tree.nodes["action"][node.first_child : node.first_child + node.children]
+            assert sorted(moves) == sorted(actions_in(game.bitboard(), sensible_moves(game.bitboard())))
+        for index, child in enumerate(children):
+            visit(node.first_child + index, game.after(child.action))
+
+    visit(0, game)
+    assert search.root().visits == 8000 and 1 + recount(tree, search.root()) == tree.used[0]
+    assert all(len(set(positions)) == 1 for positions in keys.values())
+    assert any(len(positions) > 1 for positions in keys.values())
+
+
+def test_a_long_search_gives_every_reply_a_real_share():
+    assert min(child.visits for child in searched(Game.from_moves("44"), 100_000, "learned").children()) > 50

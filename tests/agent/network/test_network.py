@@ -16,6 +16,7 @@ from connectx_agent.network import (
     encode_network,
     input_count,
     make_network,
+    mirrored_inputs,
     run_network,
 )
 from connectx_agent.rules import STANDARD, Game, Geometry
@@ -36,6 +37,19 @@ def random_layers(geometry):
 
 def random_network(geometry):
     return encode_network(geometry, random_layers(geometry))
+
+
+def dense_inputs(game):
+    inputs = network_inputs(game.geometry, np.array([[game.cells()]] * 2))
+    return np.bincount(inputs.by_board[: inputs.board_starts[1]], minlength=input_count(game.geometry))
+
+
+@given(boards, seeds)
+def test_the_mirror_image_has_the_mirrored_inputs(geometry, seed):
+    game = random_position(geometry, seed)
+    image = Game(geometry, [geometry.columns - 1 - action for action in game.actions])
+    assert vars(game.mirrored()) == vars(image)
+    assert np.array_equal(dense_inputs(game), dense_inputs(image)[mirrored_inputs(geometry)])
 
 
 @kernel
@@ -72,7 +86,7 @@ def test_each_input_is_what_a_plain_scan_of_the_lines_finds(geometry, seed):
     expected += [height == game.heights[column] for column, height in cells]
     for side, direction, lacking in itertools.product(sides, directions, (2, 3)):
         expected += [len(gaps(line, side)) == lacking for line in direction]
-    assert network_inputs(geometry, np.array([game.cells()]))[0].tolist() == expected
+    assert dense_inputs(game).tolist() == expected
 
 
 @given(st.sampled_from([STANDARD, Geometry(8, 9, 5)]), seeds)
@@ -85,7 +99,7 @@ def test_incremental_integer_inference_matches_the_network_in_floats(geometry, s
         first, first_bias, second, second_bias, third, third_bias = (
             layer[game.ply % 2] for layer in random_layers(geometry)
         )
-        sums = (network_inputs(geometry, np.array([game.cells()]))[0] @ first + first_bias).clip(0, 1)
+        sums = (dense_inputs(game) @ first + first_bias).clip(0, 1)
         logits = third @ (second @ sums + second_bias).clip(0, 1) + third_bias
         value = evaluate_board(compiled, game.board())
         assert value == pytest.approx(math.tanh(logits[0] / 2), abs=0.03)

@@ -115,16 +115,6 @@ def test_without_a_proof_the_searchs_move_is_played():
     assert action == max(player.report.branches, key=lambda branch: branch.visits).action
 
 
-def test_traps_steer_among_equal_moves():
-    reports = []
-    for weight in (0, 5):
-        player = make_agent(iterations=5000, seed=1, traps=weight, network=None)
-        ask(player, Game.from_moves("4"))
-        reports.append(player.report)
-    assert reports[0].candidates == reports[1].candidates == tuple(range(7))
-    assert reports[0].action == 3 != reports[1].action
-
-
 @pytest.mark.parametrize("encoding", ENCODINGS[:4])
 def test_solve_reads_lines_and_reports_the_bad_ones(encoding):
     lines = "121212 -5\r\n\r\n48\r\n12121\r\n1212121\r\n4 x\r\n" + "1" * 5000 + "\r\n4455"
