@@ -106,7 +106,10 @@ class Planner:
     def _their_turn(self, game: Game, result: int, reward: float) -> Turn:
         if game.over or not non_losing_moves(game.bitboard()) or game.bitboard().winning_moves():
             return _ended(game, result)
-        return self.our_turn(game, result, reward)
+        turn = self.our_turn(game, result, reward)
+        if result < turn.result:  # Another order of moves had only presumed a draw.
+            turn.result, turn.scores = result, _hopes(game, result, reward)
+        return turn
 
     def grow(self, turn: Turn, belief: Array, budget: Budget) -> None:
         """Open one more turn of the opponent's below one of ours, and bring the scores up to date."""
@@ -150,7 +153,9 @@ class Planner:
         for child in self._glance.children():
             if child.action == _folded(game, child.action) and not (is_lost(child) and turn.result == DRAW):
                 reward = 0.0 if is_lost(child) else child.reward / child.visits
-                turn.children[child.action] = self._their_turn(game.after(child.action), turn.result, reward)
+                theirs = self._their_turn(game.after(child.action), turn.result, reward)
+                if theirs.result == turn.result:
+                    turn.children[child.action] = theirs
 
     def _reaches(self, game: Game, goal: int, budget: Budget) -> bool | None:
         nodes = _NODES_A_PROOF * self.effort * self._may_prove
