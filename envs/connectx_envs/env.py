@@ -30,7 +30,61 @@ from connectx_players.views import legal_mask
 
 
 class ConnectFourEnv(HasOpponent, gymnasium.Env[Array, Any]):
-    """Connect Four of any size, against an opponent or in self-play. docs/environment.md has the options."""
+    """Connect Four of any size, against an opponent or in self-play.
+
+    ## Description
+
+    Two players take turns to drop a stone into a column. The first with `inarow` stones in a line wins. With
+    an opponent, a step is your move and its reply. With `opponent=None`, a step is one move of either side.
+
+    ## Action Space
+
+    `Discrete(columns)`: the column, from 0. `info["action_mask"]` has a 1 for each column with room.
+
+    ## Observation Space
+
+    By default `Box(0, 1, (rows, columns, 2), int8)`, with the top row first. The first plane holds the stones
+    of the player to move, and the second those of the other. `observation` chooses another view.
+
+    ## Rewards
+
+    The side that acted gets +1 for a win, -1 for a loss, and otherwise 0, less any penalty.
+
+    ## Starting State
+
+    The board is empty, or has had `openings` random moves. If you move second, the opponent has moved.
+    `reset` takes a position of your own, as `{"moves": "4453"}` or `{"board": cells}` in its `options`.
+
+    ## Episode End
+
+    It terminates when a player wins, the board is full, or by default a move is illegal. It never truncates.
+
+    ## Information
+
+    `info` has `action_mask`, and `mark`, which is 1 or 2 for whose view the observation is. Where they apply,
+    it also has `illegal_move`, `opponent`, `opponent_index`, `action_values` and `regret`.
+
+    ## Arguments
+
+    ```python
+    env = gymnasium.make("connectx_envs:ConnectFour-v0", opponent="negamax", seat="random")
+    ```
+
+    - `rows=6`, `columns=7`, `inarow=4`: the board, of up to 60 rows and 60 columns.
+    - `opponent="random"`: anything that `make_player` takes, a list of those to draw from, or None.
+    - `seat="first"`: or `"second"` or `"random"`.
+    - `openings=0`: the number of random moves before each game, or a range such as `(0, 6)`.
+    - `observation="channels_last"`: a view's name, or a function of Kaggle's observation and configuration.
+    - `illegal="lose"`: or `"penalty"`, which lets the same side move again, or `"error"`.
+    - `illegal_penalty=0.1`: what `"penalty"` subtracts.
+    - `action_values=False`: True or `"learned"` puts each move's exact or estimated value into `info`.
+    - `regret_penalty=0`: subtracts this many times the value that a move gave away.
+    - `render_mode=None`: or `"ansi"`, `"rgb_array"` or `"human"`.
+
+    ## Version History
+
+    - v0: the first version.
+    """
 
     metadata = {"render_modes": ["ansi", "rgb_array", "human"], "render_fps": 2}  # noqa: RUF012
 
@@ -65,7 +119,7 @@ class ConnectFourEnv(HasOpponent, gymnasium.Env[Array, Any]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Array, dict[str, Any]]:
-        """`options` may hold `opponent`, and a position as `moves` or `board`, whose mover you then are."""
+        """Start a game. `options` may hold `opponent`, and a position as `moves` or `board`."""
         position = starting_position(options, self._setup.geometry) if options else None
         if options and "opponent" in options:
             self.set_opponent(options["opponent"])
@@ -99,6 +153,7 @@ class ConnectFourEnv(HasOpponent, gymnasium.Env[Array, Any]):
         return self._observe()[:2]
 
     def step(self, action: int) -> tuple[Array, float, bool, bool, dict[str, Any]]:
+        """Drop a stone, and return the observation, reward, terminated, truncated and info."""
         if self._busy:  # As `one_thread_at_a_time` does, but without the cost of its call.
             raise busy_error()
         self._busy = True
@@ -135,6 +190,7 @@ class ConnectFourEnv(HasOpponent, gymnasium.Env[Array, Any]):
         return board_html(self._game)
 
     def render(self) -> Any:
+        """Get the board as text or as an image, or print it, as `render_mode` says."""
         return render_game(self._game, self.render_mode)
 
     def observe_as(self, mark: int) -> Array:

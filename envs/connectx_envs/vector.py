@@ -36,7 +36,18 @@ def _flag_illegal(infos: dict[str, Any], games: Array) -> None:
 
 
 class ConnectFourVectorEnv(HasOpponent, VectorEnv[Array, Array, Array]):
-    """Takes the options of the single env, and `autoreset_mode`, `max_episode_steps` and `threads`."""
+    """Many games of `ConnectFourEnv`, stepped together in compiled code.
+
+    ```python
+    envs = gymnasium.make_vec("connectx_envs:ConnectFour-v0", num_envs=4096, opponent="tactical")
+    ```
+
+    Observations, rewards and infos have one row for each game. It takes the single env's options, and these:
+
+    - `autoreset_mode="NextStep"`: or `"SameStep"` or `"Disabled"`, for when a finished game restarts.
+    - `max_episode_steps=None`: truncates a game after so many steps.
+    - `threads=1`: how many threads move the built-in opponents.
+    """
 
     metadata = {  # noqa: RUF012
         "render_modes": ["ansi", "rgb_array"],
@@ -119,6 +130,7 @@ class ConnectFourVectorEnv(HasOpponent, VectorEnv[Array, Array, Array]):
 
     @one_thread_at_a_time
     def step(self, actions: Array) -> tuple[Array, Array, Array, Array, dict[str, Any]]:
+        """Take one action for each game, and return the single env's results as arrays."""
         actions = self._checked(actions)
         regrets = self._regrets(actions) if self._setup.action_values else None
         self._ready = False  # Stays so if an opponent fails halfway through the step.

@@ -20,7 +20,10 @@ from connectx_agent.traps import PREPARED_FILE
 
 @dataclass
 class Episode:
-    """One game from one seat: its clock, and what the player remembers of it."""
+    """One game from one seat: its clock, and what the player remembers of it.
+
+    A subclass of `Player` gets one in `choose`. `act_timeout` and `overage` are the seconds that it has.
+    """
 
     act_timeout: float = ACT_TIMEOUT
     overage: float = OVERAGE

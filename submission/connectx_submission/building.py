@@ -61,12 +61,24 @@ def build(
     columns: int = 7,
     inarow: int = 4,
 ) -> Build:
-    """Write any player as a submission: submission.py, or submission.tar.gz if it has data files.
+    """Write any player as the file that Kaggle takes, after checking it. A failure leaves `output` untouched.
 
-    `player` is a name, a path, a function or a model. `include` names data files that the agent's code does
-    not. A model's view of the board is told by its `env`, or as `observation`, where it cannot be recognised.
-    `on_note` hears what was chosen, packed and proven; without it, guesses and doubts go to stderr.
-    A failure leaves `output` untouched.
+    Args:
+        player: Anything that `make_player` takes: a name, a path, a function or a model.
+        output: By default submission.py, or submission.tar.gz if the agent has data files.
+        check: First play the file as Kaggle would, which takes a minute or two.
+        on_game: Called with each game of that check.
+        on_note: Called with each sentence on what was chosen, packed and proven. Without it, guesses and
+            doubts go to stderr.
+        include: Patterns of data files to pack, beside those that the agent's code names.
+        env: For a model, the env that it was trained on.
+        observation: For a model, what it sees: a view's name or a function.
+        rows: The height of the board on which it is checked.
+        columns: Its width.
+        inarow: The stones in a line that win.
+
+    Raises:
+        ConnectXError: If the player cannot be built, or the file fails the check.
     """
     say, confess = on_note or (lambda _: None), on_note or partial(print, file=sys.stderr)
     geometry = checked_geometry(rows, columns, inarow)
@@ -148,7 +160,8 @@ def check(
 ) -> Check:
     """Check a .py or .tar.gz submission, or a folder or notebook as it would be built.
 
-    `passed` means that we know no reason for Kaggle to reject it.
+    The file plays some games as it would on Kaggle, on the board of `rows`, `columns` and `inarow`. The
+    result's `passed` means that we know no reason for Kaggle to reject it. The callbacks are as for `build`.
     """
     path, geometry = Path(file), checked_geometry(rows, columns, inarow)
     name = path.name

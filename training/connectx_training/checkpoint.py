@@ -16,14 +16,17 @@ _CHECKPOINT_VERSION = 1
 
 
 class Progress(NamedTuple):
-    """A run after one round of playing and learning."""
+    """A run after one round of playing and learning: its `seconds`, `games` and `positions`, and its losses.
+
+    Some rounds also have a `score` against `search` at equal iterations, with its 95% `score_interval`.
+    """
 
     seconds: float
     games: int
     positions: int
     value_loss: float
     policy_loss: float
-    score: float | None = None  # Against `search` at equal iterations, in the rounds that measured it.
+    score: float | None = None
     score_interval: tuple[float, float] | None = None
 
 

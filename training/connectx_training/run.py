@@ -147,9 +147,21 @@ def train(
     scheduler: str | None = None,
     on_round: Callable[[Progress], None] | None = None,
 ) -> list[Progress]:
-    """Train a network by self-play until the run has had `minutes` in all, and return its history.
+    """Train a network for the search by self-play, and return a `Progress` for each round.
 
-    `output` is written after each round. The folder beside it holds the checkpoint and TensorBoard's logs.
+    Args:
+        output: The network's file, which is written after each round. It is then the player
+            `learned:network=FILE`. The folder beside it holds the checkpoint and TensorBoard's logs.
+        minutes: The length of the whole run. The same call resumes it, and a larger number trains further.
+        rows: The height of the board. `(rows + 1) * columns` may be up to 128.
+        columns: Its width.
+        inarow: The stones in a line that win.
+        width: The size of the first layer, a multiple of 128 up to 1,024.
+        iterations: The search's budget for each move of self-play.
+        seed: Seeds the weights and the games.
+        workers: The number of local processes, by default one for each core.
+        scheduler: The address of a Dask cluster to use in their place.
+        on_round: Called with the `Progress` after each round.
     """
     path, geometry = output_path(output, "network.cxnet"), checked_geometry(rows, columns, inarow)
     seconds = 60 * positive_number("minutes", minutes)

@@ -28,13 +28,21 @@ _LAMBDA = 0.8
 
 
 class Games(NamedTuple):
-    """One row for each position that was searched. Values are from -1 to 1, for the player to move."""
+    """Arrays with one row for each position that was searched. Values are from -1 to 1, for its mover.
 
-    boards: Array  # int8 of (rows, columns): Kaggle's marks, top row first.
-    policies: Array  # float32 of (columns,): the shares of the search's visits.
-    values: Array  # float32: the search's value, blended with those later in the game by TD(lambda).
-    outcomes: Array  # int8: how the game ended.
-    games: Array  # The number of the game.
+    Attributes:
+        boards: Kaggle's marks as int8 of (rows, columns), with the top row first.
+        policies: The shares of the search's visits, as float32 of (columns,).
+        values: The search's value, blended with those later in the game by TD(lambda).
+        outcomes: How the game ended.
+        games: The number of the game.
+    """
+
+    boards: Array
+    policies: Array
+    values: Array
+    outcomes: Array
+    games: Array
 
 
 class Job(NamedTuple):
@@ -134,10 +142,11 @@ def self_play(
     scheduler: str | None = None,
     **options: Any,
 ) -> Games:
-    """Play games of a network against itself, on its own board, as `train` does.
+    """Play games of a network against itself, on its own board, as `train` does, and return `Games`.
 
     `network` is one of ours, which needs no PyTorch, or a model of your own with the `options` of
     `make_player`. Yours plays in this process, with the leaves of many games in each batch.
+    `iterations` is the search's budget for a move, and the other arguments are as for `train`.
     """
     whole_number("seed", seed, 0)
     if not _is_one_of_ours(network):

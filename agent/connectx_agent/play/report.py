@@ -18,15 +18,30 @@ class Branch(NamedTuple):
 
 
 class Report(NamedTuple):
+    """What an agent of ours knows about its last move.
+
+    Attributes:
+        action: The move, from 0.
+        iterations: Those of the search, for this move.
+        reused_visits: The visits that the tree's root had from earlier moves.
+        depth: The length of the tree's longest line.
+        width: The number of the tree's leaves.
+        seconds: The time that the move took.
+        proven: `"win"`, `"draw"` or `"loss"`, if it is known what the move leads to with best play.
+        proven_by: `"book"`, `"solver"` or `"search"`.
+        candidates: The actions that book and solver left to choose from.
+        branches: For each move tried: `action`, `visits`, `mean_reward`, `depth`, `width` and `proven`.
+    """
+
     action: int
     iterations: int
-    reused_visits: int  # That the root had before this move's search.
+    reused_visits: int
     depth: int
     width: int
     seconds: float
-    proven: str | None  # "win", "draw" or "loss": what the move leads to with best play.
-    proven_by: str | None  # "book", "solver" or "search".
-    candidates: tuple[int, ...]  # The actions that book and solver left to choose from.
+    proven: str | None
+    proven_by: str | None
+    candidates: tuple[int, ...]
     branches: tuple[Branch, ...]
 
 

@@ -121,9 +121,9 @@ class Bitboard(NamedTuple):
 
 @inline
 def position_hash(board: Bitboard) -> int:
-    """Get 63 well-mixed bits. On a board of one word no two positions share them, and none has 0."""
+    """Get 63 well-mixed bits. Two positions share them never up to 63 bits, and else once in 2**63."""
     unique = board.mover + board.occupied + board.bottom
-    rest = (high_word(unique) << 1) + int(low_word(unique) < 0) if word_count(board.cells) == 2 else 0
+    rest = 2 * (high_word(unique) if word_count(board.cells) == 2 else 0) + int(low_word(unique) < 0)
     return wrapping_multiply(low_word(unique) ^ wrapping_multiply(rest, _MIXER), _MIXER)
 
 

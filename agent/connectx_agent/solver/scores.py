@@ -210,11 +210,22 @@ def solve(
     threads: int = 1,
     on_progress: Callable[[int], None] | None = None,
 ) -> int | None:
-    """Get the score of a position such as "4453" for the player to move, or None if `seconds` run out.
+    """Get the score of a position for the player to move, with best play from both sides.
 
-    The score is 0 for a draw. For a win it is 1 plus the stones that the winner has left over, and for a
-    loss the same negated. With `weak` it is only 1, 0 or -1, which is far quicker. `memory` is the table's
-    size in MB. `on_progress` hears the nodes visited so far.
+    The score is 0 for a draw. For a win it is 1 plus the stones that the winner has left over, and for a loss
+    the same negated. It is None if `seconds` run out.
+
+    Args:
+        moves: The columns played so far, from 1, as in `"4453"`; or a board as text.
+        rows: The height of the board. `(rows + 1) * columns` may be up to 128.
+        columns: Its width.
+        inarow: The stones in a line that win.
+        weak: Get only 1, 0 or -1, which is far quicker.
+        seconds: Give up after this time.
+        book: Use the opening book of Kaggle's board.
+        memory: The size of the solver's table, in MB.
+        threads: How many work on the position together.
+        on_progress: Called now and then with the nodes visited so far.
     """
     game = read_position(moves, checked_geometry(rows, columns, inarow))
     solver = thread_solver(game.geometry, book, memory, threads)

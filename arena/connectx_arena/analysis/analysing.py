@@ -33,9 +33,9 @@ def analyse(
 
     Args:
         source: Moves such as `"4453"`, a board as text, a file with a position or a game, or a folder.
-        rows: With `columns` and `inarow`, the board of a position. A game brings its own.
-        columns: See `rows`.
-        inarow: See `rows`.
+        rows: The height of a position's board. A game brings its own.
+        columns: Its width.
+        inarow: The stones in a line that win.
         game: Which game to take, from 1, out of a file that holds several.
         iterations: The search's budget for each position. A folder is judged by the solver alone.
         on_move: Called with the moves done and their total; for a folder, with the games.
@@ -67,9 +67,9 @@ def draw_board(position: Any = "", *, rows: int = 6, columns: int = 7, inarow: i
 
     Args:
         position: Moves such as `"4453"`, Kaggle's list of cells, or an observation that has a `board`.
-        rows: With `columns` and `inarow`, the size of the board.
-        columns: See `rows`.
-        inarow: See `rows`.
+        rows: The height of the board.
+        columns: Its width.
+        inarow: The stones in a line that win.
     """
     geometry = checked_geometry(rows, columns, inarow)
     if isinstance(position, str):

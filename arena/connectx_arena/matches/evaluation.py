@@ -35,9 +35,13 @@ _MAX_WORKERS = 256
 
 
 def evaluate(player: PlayerLike = DEFAULT_PRESET, opponent: PlayerLike = "negamax", **options: Any) -> Result:
-    """Play a match between two players, each a name, a path or a Kaggle agent function.
+    """Play a match between two players, each anything that `make_player` takes, and return its `Result`.
 
-    It takes the options of `round_robin`.
+    ```python
+    result = evaluate("my_agent.py", "negamax", games=100, openings=2)
+    ```
+
+    `options` are those of `round_robin`, such as `games`, `iterations`, `seconds` and `openings`.
     """
     return round_robin([player, opponent], **options)[0]
 
@@ -53,10 +57,27 @@ def round_robin(
     on_game: Callable[[GameRecord], None] | None = None,
     **conditions: Any,
 ) -> list[Result]:
-    """Play `games` games between every two players, or fewer if `sprt` decides sooner.
+    """Play a match between every two of the players, and return a `Result` for each.
 
-    `conditions` are rows, columns, inarow, iterations, seconds, act_timeout, overage, openings, seed, referee
-    and memory. `out` saves each game as it ends, and resumes. `on_game` hears of resumed games too.
+    Args:
+        players: Two or more of anything that `make_player` takes.
+        games: The number of games in each match. The players take turns to move first.
+        sprt: An `Sprt`, to stop a match as soon as it is clear who is stronger.
+        out: A file that gets each game as it ends. The same call resumes from it.
+        workers: The number of local processes, by default one for each core.
+        scheduler: The address of a Dask cluster to use in their place.
+        on_game: Called with the record of each game, resumed ones too.
+
+    Keyword Args:
+        rows (int): With `columns` and `inarow`, the board.
+        iterations (int): A move's budget, for presets that name none.
+        seconds (float): The same in seconds. Agent files get it as `actTimeout`.
+        act_timeout (float): Kaggle's seconds a move, 2.
+        overage (float): Kaggle's further seconds a game, 60.
+        openings (int): The number of random moves that each pair of games starts with.
+        seed (int): Seeds the openings and the players.
+        referee (str): `"builtin"`, or `"kaggle"` for kaggle-environments.
+        memory (int): The megabytes that a file, function or model may take.
     """
     whole_number("games", games, 1, MAX_GAMES)
     rules = read_conditions(round_robin, conditions)

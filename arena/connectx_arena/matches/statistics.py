@@ -95,7 +95,11 @@ def _evidence(counts: Sequence[float], null: float, alternative: float) -> float
 
 @dataclass(frozen=True)
 class Sprt:
-    """A sequential test of "`elo1` stronger" against "only `elo0` stronger", each wrong 5% of the time."""
+    """A rule for stopping a match early, as in `evaluate(new, old, games=5000, sprt=Sprt(0, 30))`.
+
+    The match ends once the games show that the player is at least `elo1` stronger, or at most `elo0`. Either
+    verdict is wrong 5% of the time. It is in the result's `sprt["verdict"]`, as `"H1"` or `"H0"`.
+    """
 
     elo0: float = 0.0
     elo1: float = 30.0

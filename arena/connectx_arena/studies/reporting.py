@@ -142,7 +142,7 @@ def _self_tuning(rows: list[Row]) -> str:
 
 
 def study_table(name: str, folder: str | os.PathLike[str]) -> str:
-    """Get a study's results in Markdown. Intervals are 95%."""
+    """Get the results that the study `name` saved in `folder`, as a Markdown table with 95% intervals."""
     layouts: dict[str, Callable[[list[Row]], str]] = {
         "exploration": lambda rows: _listing(_where(rows, part="best"), hidden=["part"]),
         "dwc": lambda rows: _fractions(rows, "dwc"),
@@ -165,7 +165,7 @@ def _plot_scores(axes: Any, rows: list[Row], key: str) -> None:
 
 
 def plot_replication(folder: str | os.PathLike[str]) -> "Figure":
-    """Plot the sweep of the exploration constant, and both criteria over PB."""
+    """Plot the studies `exploration`, `dwc` and `wdc` of a folder beside the published results."""
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(11, 3.6), layout="constrained")

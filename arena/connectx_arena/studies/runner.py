@@ -43,6 +43,7 @@ def pooled(rows: list[Row]) -> Moments:
 
 
 def score(row: Row) -> float:
+    """Get the score, from 0 to 1, of a row that `Study.match` returned."""
     return pooled([row]).mean
 
 
@@ -56,6 +57,12 @@ def spell(preset: str, **options: Any) -> str:
 
 
 class Study:
+    """A series of matches, saved in `folder` as `name`.json, so that a second run plays only what is missing.
+
+    Call `match` for each, or pass the study to a function of `ALL_STUDIES`. `workers` and `scheduler` are as
+    for `evaluate`.
+    """
+
     def __init__(
         self, folder: Path, name: str, workers: int | None = None, scheduler: str | None = None
     ) -> None:
@@ -67,6 +74,7 @@ class Study:
         self._release = saved.get("release", "0.1.0")
 
     def results_of(self, name: str) -> list[Row]:
+        """Get the rows of another study in the same folder."""
         rows = read_study(self.folder, name)
         if not rows:
             raise ConnectXError(f"the study {self.name} builds on {name}; run that first")

@@ -30,7 +30,10 @@ def _encoding_inside(env: Any) -> View:
 
 
 class MirrorBoard(gymnasium.Wrapper[Array, Any, Array, Any], gymnasium.utils.RecordConstructorArgs):
-    """Mirrors observations, actions, masks and action values."""
+    """Wrap a single env, as `MirrorBoard(env)`, to show every second game with left and right swapped.
+
+    Observations, actions, masks and action values are all mirrored, so a policy learns both sides at once.
+    """
 
     def __init__(self, env: Any) -> None:
         gymnasium.utils.RecordConstructorArgs.__init__(self)
@@ -61,7 +64,7 @@ class MirrorBoard(gymnasium.Wrapper[Array, Any, Array, Any], gymnasium.utils.Rec
 
 
 class MirrorBoards(VectorWrapper):
-    """`MirrorBoard` for the native vector env."""
+    """Wrap our vector env, as `MirrorBoards(envs)`, to swap left and right in every second game."""
 
     def __init__(self, env: Any) -> None:
         super().__init__(env)

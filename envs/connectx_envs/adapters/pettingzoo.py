@@ -18,7 +18,11 @@ except ImportError as error:
 
 
 class ConnectFourAECEnv(AECEnv):  # type: ignore[misc]
-    """Takes the options of `ConnectFour-v0`, apart from `opponent` and `seat`."""
+    """The game as a PettingZoo env, in which `player_0` and `player_1` take turns. `aec.env()` makes one.
+
+    Observations are dicts of `observation` and `action_mask`, as in `connect_four_v3`. It takes the options
+    of `ConnectFourEnv`, apart from `opponent` and `seat`.
+    """
 
     metadata = ConnectFourEnv.metadata | {"name": "connectx_connect_four_v0", "is_parallelizable": False}
 

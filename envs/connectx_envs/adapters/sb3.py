@@ -28,7 +28,7 @@ def _by_game(infos: dict[str, Any], count: int) -> list[dict[str, Any]]:
 
 
 class ConnectFourVecEnv(VecEnv):  # type: ignore[misc]
-    """Goes step for step like a `DummyVecEnv` of single envs in `Monitor`s."""
+    """What `make_vec_env` returns. It goes step for step like a `DummyVecEnv` of monitored single envs."""
 
     def __init__(self, num_envs: int, mirror: bool, **options: Any) -> None:
         self.native = ConnectFourVectorEnv(num_envs, autoreset_mode="SameStep", **options)
@@ -130,7 +130,11 @@ class ConnectFourVecEnv(VecEnv):  # type: ignore[misc]
 
 
 def make_vec_env(num_envs: int = 1, *, seed: int | None = None, mirror: bool = False, **options: Any) -> Any:
-    """Takes the vector env's options. `mirror` shows every second game in a mirror."""
+    """Make a `VecEnv` of `num_envs` games for Stable-Baselines3, with the masks that MaskablePPO needs.
+
+    `options` are those of `ConnectFourEnv`, such as `opponent` and `seat`. `mirror` shows every second game
+    with left and right swapped, and `seed` seeds the first reset.
+    """
     env = ConnectFourVecEnv(num_envs, mirror, **options)
     if seed is not None:
         env.seed(seed)

@@ -5,9 +5,9 @@ from hypothesis import given
 from kaggle_environments.envs.connectx import connectx as kaggle
 
 from connectx_agent import ConnectXError
-from connectx_agent.jit import derive_seed, random_below
+from connectx_agent.jit import derive_seed, kernel, random_below
 from connectx_agent.kaggle import configure, observe
-from connectx_agent.rules import Game, Geometry, actions_in, move_string, non_losing_moves
+from connectx_agent.rules import Game, Geometry, actions_in, move_string, non_losing_moves, position_hash
 from connectx_agent.rules.line_board import make_line_board
 from connectx_arena.matches import make_kaggle_env
 from connectx_players.making import make_player
@@ -121,3 +121,23 @@ def test_negamax_chooses_as_kaggles_does(geometry, monkeypatch):
         assert make_player("negamax").choose(game, rng[:], Episode()) == kaggle.negamax_agent(
             observe(game), configure(geometry)
         )
+
+
+@kernel
+def compiled_hash(board):
+    return position_hash(board)
+
+
+@pytest.mark.parametrize("size", [(6, 7, 8), (7, 8, 9), (7, 9, 10), (7, 16, 17)])
+def test_every_way_to_fill_a_column_has_a_hash_of_its_own(size):
+    """A full column sets its spare bit, which on some boards is the last of a word."""
+    geometry = Geometry(*size)
+    for action in {min(7, geometry.columns - 1), geometry.columns - 1}:
+        hashes = []
+        for height in range(geometry.rows + 1):
+            for stones in range(1 << height):
+                game, shift = Game(geometry), action * (geometry.rows + 1)
+                game.stones[1:] = stones << shift, (stones ^ ((1 << height) - 1)) << shift
+                hashes.append(compiled_hash(game.board()))
+                assert hashes[-1] == position_hash(game.bitboard())
+        assert len(set(hashes)) == len(hashes) and 0 not in hashes

@@ -1,0 +1,61 @@
+site_name: connectx-tsc
+site_description: A toolkit for Kaggle's ConnectX
+strict: true
+use_directory_urls: false
+
+theme:
+  name: material
+  font: false
+  features: [content.code.copy, navigation.sections, navigation.footer, search.highlight]
+
+validation:
+  omitted_files: warn
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
+
+markdown_extensions:
+  - tables
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - toc: { permalink: true, toc_depth: 3 }
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [agent, arena, envs, players, submission, training]
+          options:
+            docstring_section_style: list
+            docstring_options: { warn_missing_types: false }
+            filters: ["!^_", "!^blocks$"]
+            members_order: __all__
+            separate_signature: true
+            show_bases: false
+            show_root_heading: true
+            show_source: false
+
+nav:
+  - Start here: index.md
+  - Compete:
+      - submission.md
+      - analysis.md
+      - grading.md
+      - arena.md
+      - players.md
+  - Train:
+      - environment.md
+      - training.md
+      - models.md
+      - learning.md
+  - How it plays:
+      - solver.md
+      - search.md
+      - figures.md
+      - replication.md
+  - Reference:
+      - api.md
+      - formats.md
+      - changelog.md
+      - architecture.md
