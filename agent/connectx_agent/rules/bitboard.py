@@ -123,8 +123,9 @@ class Bitboard(NamedTuple):
 def position_hash(board: Bitboard) -> int:
     """Get 63 well-mixed bits. Two positions share them never up to 63 bits, and else once in 2**63."""
     unique = board.mover + board.occupied + board.bottom
-    rest = 2 * (high_word(unique) if word_count(board.cells) == 2 else 0) + int(low_word(unique) < 0)
-    return wrapping_multiply(low_word(unique) ^ wrapping_multiply(rest, _MIXER), _MIXER)
+    low, high = low_word(unique), low_word(high_word(unique)) if word_count(board.cells) == 2 else 0
+    signs = int(low < 0) + 2 * int(high < 0)  # Multiplying drops them.
+    return wrapping_multiply(low ^ wrapping_multiply(high ^ wrapping_multiply(signs, _MIXER), _MIXER), _MIXER)
 
 
 @cache
