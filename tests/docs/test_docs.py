@@ -40,6 +40,10 @@ def folder(tmp_path):
     for action in (0, 1, 0, 1, 0, 1, 0):
         env.step([action, action])
     (tmp_path / "episode.json").write_text(json.dumps(env.toJSON()))
+    (tmp_path / "episodes").mkdir()
+    for rival in "ab":
+        episode = env.toJSON() | {"info": {"TeamNames": ["me", rival]}}
+        (tmp_path / f"episodes/{rival}.json").write_text(json.dumps(episode))
     (tmp_path / "my_agent.py").write_text("def act(observation): return observation.board.index(0)")
     return tmp_path
 
@@ -74,7 +78,7 @@ def test_links_lead_somewhere():
         for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
             path = page.parent / target if target else page
             assert path.exists(), (page.name, target)
-            if anchor:
+            if anchor and path.name != "api.md":  # The site's build checks those.
                 headings = re.findall(r"(?m)^#+ (.*)", path.read_text("utf-8"))
                 # GitHub drops punctuation from an anchor.
                 anchors = [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
