@@ -50,6 +50,9 @@ from connectx_players.player import (
 
 BASELINES = ("random", "tactical", "negamax", "perfect")
 _PERFECT_TABLE_BYTES = 32 << 20
+# A preset that grows stronger stays the same player, so that its saved matches resume. They hold these.
+_FIRST_TUNING = {"c_puct": 0.8, "c_growth": 0.0, "temperature": 1.0, "final": "visits"}
+_RETUNED = {"learned": _FIRST_TUNING, "tournament": {**_FIRST_TUNING, "traps": 0.5}}
 _OWN_NETWORK = "own.cxnet"
 _MAIN = """import pkgutil
 
@@ -214,7 +217,10 @@ class Preset(_Builtin):
 
     def identity(self, ignored: Path) -> Identity:
         defaults, options = asdict(Options()), asdict(replace(self.engine_options, network=None))
-        changed = {name: value for name, value in options.items() if value != defaults[name]}
+        retuned = _RETUNED.get(self._kind, {})
+        options |= {name: value for name, value in retuned.items() if name not in self._options}
+        named = retuned.keys() & self._options.keys()
+        changed = {name: value for name, value in options.items() if value != defaults[name] or name in named}
         changed |= {name: value for name, value in self._options.items() if name == "mistakes"}
         network = self.engine_options.network
         return Identity(changed, fingerprint((changed, network), ignored) if network else None)

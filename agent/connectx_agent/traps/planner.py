@@ -65,6 +65,7 @@ class Planner:
         glance = replace(options, iterations=_GLANCE_ITERATIONS, seconds=None, recycle=False, prove=True)
         self._glance = Search(glance, geometry)
         self.effort = 0  # The nodes that each model of the opponent may search.
+        self.reads_early_scores = False  # A submission lacks their file, and must play as the package does.
         self._may_prove = may_prove  # If not, only the book answers.
         self.forget()
 
@@ -179,9 +180,9 @@ class Planner:
 
     def _quickest(self, positions: list[Game], winning: Array, budget: Budget) -> Array:
         """Mark the opponent's quickest wins, or all of them where an exact score is too dear."""
-        if winning.sum() < 2:
+        if winning.sum() < 2 or (positions[0].ply <= SCORE_PLIES and not self.reads_early_scores):
             return winning
-        nodes = _NODES_A_PROOF * self.effort * (self._may_prove and positions[0].ply > SCORE_PLIES)
+        nodes = _NODES_A_PROOF * self.effort * self._may_prove
         scores = np.zeros(len(positions))
         for index in np.flatnonzero(winning):
             if (score := self._solver.score(positions[index], StepBudget(nodes, within=budget))) is None:
