@@ -47,12 +47,8 @@ def prepare(path: Path, turns: int = _TURNS, least_chance: float = _LEAST_CHANCE
     lines = path.read_text().splitlines()[1:] if path.exists() else []
     known = {tuple(Game.from_moves(line[:-1]).stones): int(line[-1]) - 1 for line in lines}
     planner = Planner(make_options(), Solver(table_bytes=1 << 29), STANDARD, may_prove=True)
-    planner.effort, budget, order, seen = (
-        _EFFORT,
-        StepBudget(1 << 62),
-        itertools.count(),
-        set[tuple[int, ...]](),
-    )
+    planner.effort, planner.reads_early_scores = _EFFORT, True
+    budget, order, seen = StepBudget(1 << 62), itertools.count(), set[tuple[int, ...]]()
     belief = normalised(planner.belief * np.where(BOOK_PLIES >= 12, _BOOK_WEIGHT, 1))
     waiting = [(-1.0, next(order), Game(STANDARD, [3]), LOSS, belief)]  # The likeliest comes first.
     while waiting:
