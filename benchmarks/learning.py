@@ -49,6 +49,11 @@ def exploration(_: Path) -> dict[str, Any]:
     return _match("exploration", _SHAPED, _CONSTANT, 100, 0.2)
 
 
+def growth(_: Path) -> dict[str, Any]:
+    """`learned` against the same network with plain PUCT, as tuned for small budgets."""
+    return _match("growth", "learned", "learned:c_puct=0.8,c_growth=0,temperature=1,final=visits", 400, 0.01)
+
+
 def second_cpu(_: Path) -> dict[str, Any]:
     """The most that the runner's second CPU could give: 1.4 times the time."""
     return _match("second_cpu", "learned:seconds=0.028", "learned", 300, 0.02)
@@ -63,4 +68,4 @@ def pons(folder: Path) -> dict[str, Any]:
 
 
 if __name__ == "__main__":
-    run(__doc__, four_on_7x8, five_on_7x9, shipped, exploration, second_cpu, pons, takes="folder")
+    run(__doc__, four_on_7x8, five_on_7x9, shipped, exploration, growth, second_cpu, pons, takes="folder")
