@@ -33,6 +33,7 @@ jobs:
           echo 'def act(observation): return observation.board.index(0)' > my_agent.py
           connectx build tournament:iterations=5000,seed=1
           connectx build my_agent.py:guard=solver -o guarded.py --no-check
+          mkdir games
           connectx evaluate my_agent.py negamax --games 10 --out games/match.jsonl
           connectx analyse games --team my_agent.py --html games.html --mistakes mistakes.jsonl
           connectx grade my_agent.py --positions mistakes.jsonl

@@ -16,5 +16,6 @@ __version__ = VERSION
 sys.meta_path.append(MovedModules())
 
 agent = make_agent()
+"""Our strongest player, as a Kaggle agent: `agent(observation, configuration)` returns an action from 0."""
 
 __all__ = ["ConnectXError", "Report", "agent", "make_agent", "solve"]

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from connectx_agent.inputs import ConnectXError
-from connectx_agent.jit import STATUS_START
+from connectx_agent.jit import STATUS_START, is_linux_on_x86_64
 from connectx_arena.display import Table, blocks_html
 from connectx_submission.checking.runner import MEMORY_BYTES
 
@@ -118,7 +118,16 @@ class Check(NamedTuple):
                 ("overage left", f"{self.least_overage:6.2f} s, in the tightest game"),
                 ("referee", _REFEREES[self.referee]),
             ]
-        return [*rows, ("its log here", self.status_line)] if self.status_line else rows
+        if self.status_line:
+            rows.append(("its log here", self.status_line))
+            if not is_linux_on_x86_64():
+                rows.append(
+                    (
+                        "on Kaggle",
+                        "it runs on its machine code, which this system cannot run, and is far faster",
+                    )
+                )
+        return rows
 
     @property
     def remarks(self) -> list[str]:

@@ -153,3 +153,12 @@ def test_a_warning_about_the_runner_is_the_last_line_and_reaches_a_program_too(t
     assert done.returncode == 0 and done.stdout.splitlines()[-1].startswith("WARNING")
     with pytest.warns(UserWarning, match="cannot import ortools"):
         build(tmp_path / "a.py", tmp_path / "b.py")
+
+
+@pytest.mark.parametrize("is_linux", [True, False])
+def test_another_system_is_told_that_its_slow_trial_is_not_what_kaggle_runs(is_linux, monkeypatch):
+    from connectx_submission.checking import results
+
+    monkeypatch.setattr(results, "is_linux_on_x86_64", lambda: is_linux)
+    game = results.TrialGame([0], ["DONE"], 1, 7, [0.1], 60.0, "connectx: runs on plain Python\n")
+    assert ("on Kaggle" in dict(results.Check([game]).measurements())) != is_linux
