@@ -95,7 +95,7 @@ class Search:
         if self.played is None:
             return None
         ours = self._game.after(self.played)
-        replies = [a for a in ours.legal_actions() if game.heights[a] > ours.heights[a]][:1]
+        replies = game.actions_since(ours)[:1]
         return [self.played, *replies] if ours.after(*replies).stones == game.stones else None
 
     def run(self, budget: Budget, bias: Mapping[int, float] | None = None, early_stop: bool = False) -> None:

@@ -13,6 +13,7 @@ from connectx_agent.rules import (
     Board,
     Game,
     Geometry,
+    action_from_centre,
     column_height,
     column_moves,
     legal_moves,
@@ -118,7 +119,7 @@ def _move_score(root: Board, stack: Negamax, move: int, empty: int, alpha: int) 
             if here.tried == root.columns or here.best >= here.beta:
                 score = here.best
             else:
-                offset = -((here.tried + 1) >> 1) if here.tried & 1 else here.tried >> 1
-                score, move = _OPEN, legal_moves(board) & column_moves(board, (root.columns >> 1) + offset)
+                action = action_from_centre(root.columns, here.tried)
+                score, move = _OPEN, legal_moves(board) & column_moves(board, action)
                 here.tried += 1
         level += 1

@@ -86,10 +86,7 @@ class Oracle:
         )
         planner.effort = min(int(nodes / _EFFORTS_A_MOVE), _MOST_EFFORT)
         if continued and left and left[0].ply + 1 == game.ply and budget.next_slice():
-            reply = next(
-                action for action in range(game.columns) if game.heights[action] > left[0].heights[action]
-            )
-            planner.observe(*left, reply, budget)
+            planner.observe(*left, game.actions_since(left[0])[0], budget)
         if self._uses_book and (prepared := prepared_action(game)) in verdict.actions:
             return {action: float(action == prepared) for action in verdict.actions}
         return planner.plan(game, verdict.value, verdict.actions, budget) if len(verdict.actions) > 1 else {}

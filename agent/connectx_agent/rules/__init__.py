@@ -18,6 +18,7 @@ from connectx_agent.rules.primitives import (
     VALUE_NAMES,
     WIN,
     Board,
+    action_from_centre,
     action_of,
     actions_in,
     cautions,

@@ -133,6 +133,10 @@ class Game:
             game.play(action)
         return game
 
+    def actions_since(self, earlier: "Game") -> list[int]:
+        """List the columns that have grown, from left to right."""
+        return [action for action in range(self.columns) if self.heights[action] > earlier.heights[action]]
+
     def mirrored(self) -> "Game":
         game, height = self.after(), self.rows + 1
         game.heights.reverse()

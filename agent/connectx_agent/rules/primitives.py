@@ -142,6 +142,12 @@ def action_of(board: AnyBoard, move: int) -> int:
 
 
 @inline
+def action_from_centre(columns: int, rank: int) -> int:
+    """Count the columns from the centre outwards, the left one of each pair first."""
+    return (columns >> 1) + (-((rank + 1) >> 1) if rank & 1 else rank >> 1)
+
+
+@inline
 def write_cells(board: Bitboard, cells: Words) -> None:
     """Write Kaggle's flat board."""
     first = board.mover ^ board.occupied if count_bits(board.occupied) & 1 else board.mover

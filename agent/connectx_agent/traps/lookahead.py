@@ -26,6 +26,7 @@ from connectx_agent.rules import (
     Bitboard,
     Game,
     Geometry,
+    action_from_centre,
     column_moves,
     legal_moves,
     non_losing_moves,
@@ -160,11 +161,6 @@ def _leave(search: Lookahead, step: Record, depth: int) -> int:
 
 
 @inline
-def _from_centre(columns: int, rank: int) -> int:
-    return (columns >> 1) + (-((rank + 1) >> 1) if rank & 1 else rank >> 1)
-
-
-@inline
 def _placed(search: Lookahead, board: Bitboard, move: int, action: int, style: Style) -> int:
     central = abs(2 * action + 1 - board.columns) <= 1
     return int(style.lines_through * search.lines_through[lowest_bit_index(move)] + style.central * central)
@@ -190,7 +186,9 @@ def _score(search: Lookahead, board: Bitboard, depth: int, style: Style) -> int:
             score = _leave(search, step, depth - level)
         move = moves ^ moves
         while not move:
-            step.action = step.best_action if step.tried < 0 else _from_centre(board.columns, step.tried)
+            step.action = (
+                step.best_action if step.tried < 0 else action_from_centre(board.columns, step.tried)
+            )
             move = moves & column_moves(board, step.action)
             step.tried += 1
         store_bits(search.boards, level * _SETS + _MOVES, moves ^ move, board.cells)
@@ -213,7 +211,7 @@ def look_ahead(arrays: Lookahead, root: Any, style: Style, nodes: int) -> int:
     while depth < MAX_DEPTH and (depth == 0 or search.counts[1] < nodes):
         depth, best, leading = depth + 1, -2 * WON, first
         for rank in range(-1, root.columns):
-            action = leading if rank < 0 else _from_centre(root.columns, rank)
+            action = leading if rank < 0 else action_from_centre(root.columns, rank)
             move, score = non_losing_moves(root) & column_moves(root, action), -2 * WON
             if rank >= 0 and action == leading:
                 continue

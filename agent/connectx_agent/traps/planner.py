@@ -54,7 +54,13 @@ def _ended(game: Game, result: int) -> Turn:
 
 def _folded(game: Game, action: int) -> int:
     """Both halves of a symmetric position are planned as the left one."""
-    return min(action, game.columns - 1 - action) if game.mirrored().stones == game.stones else action
+    mirrored = game.columns - 1 - action
+    return mirrored if mirrored < action and game.mirrored().stones == game.stones else action
+
+
+def _take_best(turn: Turn, belief: Array) -> None:
+    if turn.children:
+        turn.scores = max((child.scores for child in turn.children.values()), key=belief.dot)
 
 
 class Planner:
@@ -124,8 +130,7 @@ class Planner:
             self.grow_theirs(chosen, belief, budget)
         turn.work += 1
         turn.children = {key: child for key, child in turn.children.items() if child.result == turn.result}
-        if turn.children:
-            turn.scores = max((child.scores for child in turn.children.values()), key=belief.dot)
+        _take_best(turn, belief)
         turn.settled = all(child.settled for child in turn.children.values())
 
     def grow_theirs(self, turn: Turn, belief: Array, budget: Budget) -> None:
@@ -158,9 +163,11 @@ class Planner:
                 if theirs.result == turn.result:
                     turn.children[child.action] = theirs
 
+    def _for_a_proof(self, budget: Budget) -> Budget:
+        return StepBudget(_NODES_A_PROOF * self.effort * self._may_prove, within=budget)
+
     def _reaches(self, game: Game, goal: int, budget: Budget) -> bool | None:
-        nodes = _NODES_A_PROOF * self.effort * self._may_prove
-        return self._solver.reaches(game, goal, StepBudget(nodes, within=budget))
+        return self._solver.reaches(game, goal, self._for_a_proof(budget))
 
     def _sees_win(self, game: Game, plies_before: int, budget: Budget) -> Array:
         """Say which kinds see the mover's win, if they look from so many plies before."""
@@ -182,10 +189,9 @@ class Planner:
         """Mark the opponent's quickest wins, or all of them where an exact score is too dear."""
         if winning.sum() < 2 or (positions[0].ply <= SCORE_PLIES and not self.reads_early_scores):
             return winning
-        nodes = _NODES_A_PROOF * self.effort * self._may_prove
         scores = np.zeros(len(positions))
         for index in np.flatnonzero(winning):
-            if (score := self._solver.score(positions[index], StepBudget(nodes, within=budget))) is None:
+            if (score := self._solver.score(positions[index], self._for_a_proof(budget))) is None:
                 return winning
             scores[index] = score
         quickest: Array = scores == scores.min()
@@ -226,11 +232,7 @@ class Planner:
             if result is not None and key == reply:
                 turn.children[key] = child = self.our_turn(game.after(reply), result)
                 if not child.children and not child.settled:
-                    self._guess_from_moves(child, belief, budget)
+                    self._open_ours(child, budget)
+                    _take_best(child, belief)
         turn.rest = guessed * sum(each for key, each in turn.chances.items() if key not in turn.children)
         turn.blind = ~wins
-
-    def _guess_from_moves(self, turn: Turn, belief: Array, budget: Budget) -> None:
-        self._open_ours(turn, budget)
-        if turn.children:
-            turn.scores = max((child.scores for child in turn.children.values()), key=belief.dot)

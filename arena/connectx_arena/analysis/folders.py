@@ -98,9 +98,7 @@ class _Judge:
 
     def episode(self, found: _Found, team: str) -> Episode:
         file, number, replay = found
-        mark, positions = 1 + replay.names.index(team), [replay.start]
-        for action in replay.actions:
-            positions.append(positions[-1].after(action))
+        mark, positions = 1 + replay.names.index(team), replay.positions()
         final, mistakes = positions[-1], list[Mistake]()
         own = [index for index, game in enumerate(positions) if game.mark == mark and not game.over]
         forfeit = None if final.over else replay.forfeit
@@ -135,10 +133,11 @@ def analyse_folder(folder: Path, team: str | None, on_game: Callable[[int, int],
     found, seen = list[_Found](), dict[tuple[object, ...], str]()
     for path in _files(folder):
         for file, number, replay in _games_of(path, path.relative_to(folder).as_posix(), skipped):
-            if replay.episode and (key := (replay.episode, replay.names, *replay.actions)) in seen:
+            key = (replay.episode, replay.names, *replay.actions)
+            if replay.episode and key in seen:
                 skipped.append(Skipped(file, f"it is the same episode as {seen[key]}"))
                 continue
-            seen[replay.episode, replay.names, *replay.actions] = file
+            seen[key] = file
             found.append((file, number, replay))
     wanted, note = [], ""
     if found:

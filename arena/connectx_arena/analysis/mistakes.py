@@ -118,9 +118,7 @@ def _analyse_move(
 def analyse_game(
     replay: Replay, iterations: int | None = None, on_move: Callable[[int, int], None] | None = None
 ) -> GameAnalysis:
-    positions = [replay.start]
-    for action in replay.actions:
-        positions.append(positions[-1].after(action))
+    positions = replay.positions()
     final = positions.pop()
     analyst = _Analyst(
         final.geometry, _GAME_WORK // final.geometry.cells if iterations is None else iterations

@@ -28,6 +28,10 @@ class Replay(NamedTuple):
     forfeit: tuple[int, str] | None  # The mark, and what that player did.
     episode: str | None = None  # Kaggle's number for it.
 
+    def positions(self) -> list[Game]:
+        """Get the start, and the position after each move."""
+        return list(itertools.accumulate(self.actions, Game.after, initial=self.start))
+
 
 def _parse_json(text: str, name: object) -> Any:
     try:

@@ -148,34 +148,31 @@ class FolderAnalysis(Displayed):
 
     def to_json(self) -> dict[str, Any]:
         """Get what `connectx analyse --json` prints."""
+        return asdict(self) | self._summary()
+
+    def _summary(self) -> dict[str, Any]:
         by_ply: dict[int, Counter[str]] = defaultdict(Counter)
         for mistake in (mistake for episode in self.episodes for mistake in episode.mistakes):
             by_ply[mistake.number][f"{mistake.value_before} to {mistake.value}"] += 1
-        return (
-            asdict(self)
-            | _record(self.episodes)
-            | {
-                "losses_by_cause": dict(
-                    Counter(
-                        _cause_of_loss(each) for each in self.episodes if each.result == "loss"
-                    ).most_common()
-                ),
-                "by_seat": dict(sorted(self._by(lambda each: each.seat, _dropped).items())),
-                "by_opponent": self._by(lambda each: each.opponent, lambda each: 1 - _POINTS[each.result]),
-                "by_opening": self._by(self._opening, lambda each: bool(each.mistakes)),
-                "mistakes_by_ply": {str(ply): dict(by_ply[ply]) for ply in sorted(by_ply)},
-                "forfeits": [
-                    {"file": each.file, "game": each.game, "opponent": each.opponent} | asdict(each.forfeit)
-                    for each in self.episodes
-                    if each.forfeit
-                ],
-                "worst_games": [{"file": each.file, "game": each.game} for each in self._worst()],
-                "skipped": [each._asdict() for each in self.skipped],
-            }
-        )
+        return _record(self.episodes) | {
+            "losses_by_cause": dict(
+                Counter(_cause_of_loss(each) for each in self.episodes if each.result == "loss").most_common()
+            ),
+            "by_seat": dict(sorted(self._by(lambda each: each.seat, _dropped).items())),
+            "by_opponent": self._by(lambda each: each.opponent, lambda each: 1 - _POINTS[each.result]),
+            "by_opening": self._by(self._opening, lambda each: bool(each.mistakes)),
+            "mistakes_by_ply": {str(ply): dict(by_ply[ply]) for ply in sorted(by_ply)},
+            "forfeits": [
+                {"file": each.file, "game": each.game, "opponent": each.opponent} | asdict(each.forfeit)
+                for each in self.episodes
+                if each.forfeit
+            ],
+            "worst_games": [{"file": each.file, "game": each.game} for each in self._worst()],
+            "skipped": [each._asdict() for each in self.skipped],
+        }
 
     def blocks(self) -> Iterator[Block]:
-        summary = self.to_json()
+        summary = self._summary()
         yield self.note
         score = describe_score(summary["score"], summary["score_interval"])
         yield f"You score {score} in {summary['games']:,} games, with a draw as half. The interval is 95%."
