@@ -35,6 +35,7 @@ class Oracle:
             self.solver.compile()
         self._planner = Planner(options, self.solver, geometry, options.solver) if options.traps else None
         self._uses_book = options.book
+        self._mark = 0  # The seat that the plan is for.
         self._left: tuple[Game, int] | None = None  # The position after our last move, and its result for us.
 
     def judge(self, game: Game, regular: Budget, extended: Budget) -> Verdict:
@@ -75,8 +76,9 @@ class Oracle:
     ) -> dict[int, float]:
         """Estimate the score that each move gets from an opponent who makes mistakes."""
         planner, left, self._left = self._planner, self._left, None
-        if planner and not continued:
+        if planner and (not continued or game.mark != self._mark):  # One agent may hold both seats.
             planner.forget()
+        self._mark = game.mark
         if not planner or verdict.value is None or verdict.value == WIN:
             return {}
         nodes = (

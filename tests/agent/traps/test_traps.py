@@ -115,3 +115,11 @@ def test_traps_beat_deep_searchers_with_a_book(monkeypatch):
         return count
 
     assert wins() >= 11
+
+
+def test_one_agent_in_both_seats_of_a_drawn_opening_keeps_the_draw():
+    player, game = make_agent(iterations=8000, seed=1), Game.from_moves("3")
+    while game.ply < 12:
+        game.play(ask(player, game))
+        assert player.report.proven == "draw"
+    assert max(bitbully_scores(game).values()) == 0
