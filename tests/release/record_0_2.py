@@ -171,6 +171,10 @@ def record(folder):
         for name in ("tiny.cxnet", "tiny.cxnet.run/checkpoint.npz", "model.zip"):
             archive.write(name)
     (folder / "expected.json").write_text(json.dumps(expected, indent=1) + "\n")
+    write_surface(folder)
+
+
+def write_surface(folder):
     lines = [
         f'"{part}": {{\n'
         + ",\n".join(f"{json.dumps(key)}: {json.dumps(value)}" for key, value in table.items())

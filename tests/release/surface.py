@@ -13,6 +13,7 @@ MODULES = [
     "connectx_envs",
     "connectx_envs.aec",
     "connectx_envs.sb3",
+    "connectx_players",
     "connectx_submission",
     "connectx_training",
 ]

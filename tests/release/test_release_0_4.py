@@ -1,0 +1,104 @@
+"""Release 1aeb2f0: `make_player`, a subclass of Player, and the files that it saves. Remove nothing."""
+
+import json
+import pickle
+import sys
+import zipfile
+from pathlib import Path
+
+import gymnasium
+import pytest
+
+from connectx_arena import analyse, evaluate, grade, round_robin
+from connectx_envs import ConnectFourVectorEnv
+from connectx_players import Player, make_player
+from release.own_player import Cycler
+from release.record import ID, go_on
+from release.record_0_4 import MATCHES, answers, players, write_sources
+from release.surface import json_keys, surface
+from release.test_release_0_2 import still_takes
+from support import connectx
+
+FIXTURES = Path(__file__).with_name("1aeb2f0")
+EXPECTED = json.loads((FIXTURES / "expected.json").read_text())
+RELEASED = json.loads((FIXTURES / "surface.json").read_text())
+
+
+@pytest.fixture
+def files(tmp_path, monkeypatch):
+    with zipfile.ZipFile(FIXTURES / "files.zip") as archive:
+        archive.extractall(tmp_path)
+    write_sources(tmp_path)
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+def unpickle(path):
+    if "function" in path.name and sys.version_info[:2] != (3, 11):
+        pytest.skip("cloudpickle stores a function as the bytecode of one Python")
+    return pickle.loads(path.read_bytes())
+
+
+def is_as_released(name, now, then):
+    """`tournament` may grow stronger, and a player that draws lots has no moves on record."""
+    return len(now) > 0 if "tournament" in name or then is None else now == then
+
+
+def test_every_name_signature_and_flag_is_still_there():
+    now = surface()
+    for name, parameters in RELEASED["signatures"].items():
+        assert name in now["signatures"]
+        assert parameters is None or still_takes(now["signatures"][name], parameters), name
+    assert RELEASED["flags"].items() <= now["flags"].items()
+
+
+@pytest.mark.parametrize("line", EXPECTED["json"])
+def test_the_json_keeps_its_keys(line, files):
+    printed = json.loads(connectx(*line.split(), "--json").stdout)
+    assert set(EXPECTED["json"][line]) <= set(json_keys(printed))
+
+
+def test_make_player_makes_the_same_players(files):
+    for name, player in players().items():
+        assert isinstance(player, Player) and is_as_released(name, answers(player), EXPECTED["players"][name])
+
+
+@pytest.mark.parametrize("name", EXPECTED["players"])
+def test_a_pickled_player_plays_on_alone_and_in_its_envs(name, files):
+    assert is_as_released(name, answers(unpickle(files / f"player-{name}")), EXPECTED["players"][name])
+    for env in (f"single-{name}", f"vector-{name}"):
+        assert is_as_released(name, go_on(unpickle(files / env), 8), EXPECTED["envs"][env])
+
+
+@pytest.mark.slow
+def test_a_subclass_of_player_plays_everywhere():
+    player = Cycler()
+    assert make_player(player) is player and make_player(player, guard="tactics").name == "cycler"
+    assert evaluate(player, "random", games=1, workers=1).records[0].actions[:5:2] == [6, 5, 4]
+    assert grade(player, limit=5, peers=False, workers=1).failures == {}
+    assert gymnasium.make(ID, opponent=player, seat="second", observation="flat").reset()[0][41] == 1
+    assert all(ConnectFourVectorEnv(2, opponent=player, seat="second", observation="flat").reset()[0][:, 41])
+
+
+def test_pickled_results_open_and_show(files):
+    results = unpickle(files / "results")
+    assert [result.to_json() and "<table" in result._repr_html_() for result in results] == [True] * 5
+    assert (results[0].games, results[1].positions, results[4].team) == (2, 30, "random")
+
+
+@pytest.mark.filterwarnings("ignore:.*begun with")
+@pytest.mark.parametrize("name", MATCHES)
+def test_a_games_file_resumes(name, files):
+    names, conditions = MATCHES[name]
+    saved = [json.loads(line) for line in (files / f"{name}.jsonl").read_text().splitlines()[1:]]
+    heard = []
+    results = round_robin(names, games=3, workers=1, out=f"{name}.jsonl", on_game=heard.append, **conditions)
+    assert all(game["seconds"] in [record.seconds for record in heard] for game in saved)
+    assert {result.games for result in results} >= {3}
+    assert [move.action for move in analyse(f"{name}.jsonl", iterations=9).moves] == saved[0]["actions"]
+
+
+@pytest.mark.slow
+def test_a_file_of_mistakes_grades_as_it_did(files):
+    now = grade("agent.py", "mistakes.jsonl", peers=False, workers=1).to_json()
+    assert all(now[key] == EXPECTED["mistakes"][key] for key in ("positions", "good", "perfect"))
