@@ -12,7 +12,7 @@ from typing import Any
 
 from connectx_players.files import unpack
 
-RELEASE = "532da75"
+RELEASE = "1aeb2f0"
 ROOT = Path(__file__).parent.parent
 _SERVER = """
 import json, sys, time

@@ -1,27 +1,29 @@
-"""`tournament` in the second seat of the empty board, which is lost, against opponents that make mistakes."""
+"""`tournament` in the second seat of the empty board, which is lost, against engines with a perfect book.
 
+`deep`, `shallow` and `rollouts` bring their own opponents. `public` and `speed` take the variable PUBLIC, a
+list of public agents' files, separated as in PATH. For `speed`, a file's agent keeps its last move's number
+of positions in its attribute `nodes`.
+"""
+
+import os
 import random
+import statistics
 import tempfile
+import time
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-from connectx_agent import solve
-from connectx_agent.rules import Game, move_string
+from connectx_agent.rules import Game
+from connectx_agent.solver import thread_solver
 from connectx_arena.matches import Moments, score_interval
-from connectx_players import Episode, make_player
+from connectx_players import make_player
 from harness import resumable_map, run
-from players.alphabeta import AlphaBeta
+from players.deep import Engine
 from release import RELEASE, built_by
 
-SECONDS = 0.2
-OTHERS = (
-    ("paper:iterations=20000,c_ucb1=0.2", 0),
-    ("search:iterations=20000", 0),
-    ("search:iterations=20000", 12),
-    ("negamax:depth=8", 12),
-    ("perfect:mistakes=0.05", 0),
-)
+FIRST_NUMBER = 100_000  # Lower ones were used for tuning.
+FAMILIES = {"deep": {"nodes": (1_000_000, 4_000_000)}, "shallow": {"depths": (8, 14)}}
 
 
 @cache
@@ -30,64 +32,110 @@ def _built(path: str) -> Any:
     return [value for value in names.values() if callable(value)][-1]
 
 
-def _with_book(name: str, number: int, book: int) -> Any:
-    """Its book draws among the moves that keep the result."""
-    player, rng, state = cache(make_player)(name), random.Random(number), [2 * number + 1]
+def _opponent(name: str, number: int, book: int) -> Any:
+    """Half of the books draw among the moves that win, and half among the quickest."""
+    rng, state = random.Random(number), [2 * number + 1]
+    solver = thread_solver(Game().geometry)
+    judge = rng.choice([solver.value, solver.score])
+    if name in FAMILIES:
+        engine = Engine(number, **FAMILIES[name])
+    else:
+        episode = (player := make_player(name)).start_game()
 
-    def answer(moves: str) -> int:
-        game = Game.from_moves(moves)
+    def answer(game: Game) -> int:
         if game.ply >= book:
-            return player.choose(game, state, Episode())
-        values = {action: -solve(f"{moves}{action + 1}", weak=True) for action in game.legal_actions()}
-        return rng.choice([action for action in values if values[action] == max(values.values())])
+            return engine(game.actions) if name in FAMILIES else player.choose(game, state, episode)
+        scores = {action: -judge(game.after(action)) for action in game.legal_actions()}
+        return rng.choice([action for action in scores if scores[action] == max(scores.values())])
 
     return answer
 
 
 def one_game(task: tuple[str, str, int, int]) -> list[Any]:
-    """Get our score and the moves. A game ends once our win is proven, since a proven win is never missed."""
-    path, name, number, book = task
-    opponent = AlphaBeta(number, book) if name == "pool" else _with_book(name, number, book)
-    player, game = _built(path), Game()
+    """Get our points, the moves, and how many of ours gave a result away. Every game is played to its end."""
+    path, *opponent = task
+    answer, player, game, slips = _opponent(*opponent), _built(path), Game(), 0
+    value = thread_solver(game.geometry).value
     while not game.over:
-        game.play(opponent(move_string(game.actions, 7)))
+        game.play(answer(game))
         if not game.over:
-            game.play(player({"board": game.cells()}))
-            if player.report.proven == "win":
-                return [1.0, game.actions]
-    return [{0: 0.5, 1: 0.0, 2: 1.0}[game.winner], game.actions]
+            action, before = player({"board": game.cells()}), value(game)
+            game.play(action)
+            slips += -value(game) < before
+    return [{0: 0.5, 1: 0.0, 2: 1.0}[game.winner], game.actions, slips]
 
 
-def _matches(label: str, opponents: Any, games: dict[str, int]) -> dict[str, Any]:
+def _summary(played: list[list[Any]]) -> dict[str, Any]:
+    scores, games, slips = zip(*played, strict=True)
+    moments, at_twelve = Moments(len(scores), sum(scores), sum(each**2 for each in scores)), []
+    for game in (Game(actions=actions[:12]) for actions in games):
+        at_twelve.append((tuple(game.stones), tuple(game.mirrored().stones)))
+    return {
+        "games": len(games),
+        "distinct": len(set(map(tuple, games))),
+        "at_ply_12": [len({own for own, _ in at_twelve}), len(set(map(min, at_twelve)))],  # And less mirrors.
+        "score": round(moments.mean, 3),
+        "interval": [round(bound, 3) for bound in score_interval(moments)],
+        "our_slips": sum(slips),
+    }
+
+
+def _matches(
+    label: str, names: Any, books: Any, games: dict[str, int], player: str = "tournament:seconds=0.2"
+) -> dict[str, Any]:
     figures = {}
     with tempfile.TemporaryDirectory() as folder:
         for version, count in games.items():
-            path = str(built_by(version, f"tournament:seconds={SECONDS}", Path(folder, f"{version}.py")))
-            # The even numbers are the half of the pool that the planner was tuned on.
-            tasks = [(path, name, 2 * each + 1, book) for name, book in opponents for each in range(count)]
-            played = resumable_map(f"{label}-{version}", one_game, tasks)
-            for index, (name, book) in enumerate(opponents):
-                scores, moves = zip(*played[index * count : (index + 1) * count], strict=True)
-                moments = Moments(count, sum(scores), sum(score**2 for score in scores))
-                figures[f"{version} against {name}, book {book}"] = {
-                    "games": count,
-                    "distinct": len(set(map(tuple, moves))),
-                    "score": round(moments.mean, 3),
-                    "interval": [round(bound, 3) for bound in score_interval(moments)],
+            path = str(built_by(version, player, Path(folder, f"{version}.py")))
+            for index, name in enumerate(names):
+                tasks = [(path, name, FIRST_NUMBER + each, books[each % len(books)]) for each in range(count)]
+                played = resumable_map(f"{label}-{version}-{index}", one_game, tasks)
+                by_book = {book: _summary(played[at :: len(books)])["score"] for at, book in enumerate(books)}
+                first = _summary(played[:120])["at_ply_12"]
+                figures[f"{version} against {Path(name).name}"] = _summary(played) | {
+                    "by_book": by_book,
+                    "in_120_games": first,
                 }
     return figures
 
 
-def pool() -> dict[str, Any]:
-    """One game against each alpha-beta player, with each length of book."""
-    return _matches("pool", [("pool", book) for book in (0, 8, 12)], {"now": 210, RELEASE: 28})
+def deep() -> dict[str, Any]:
+    return _matches("deep", ["deep"], (10, 12, 14), {"now": 480, RELEASE: 120})
 
 
-def others() -> dict[str, Any]:
-    return _matches("others", OTHERS, {"now": 40, RELEASE: 20})
+def shallow() -> dict[str, Any]:
+    return _matches("shallow", ["shallow"], (0, 8, 12), {"now": 240})
+
+
+def rollouts() -> dict[str, Any]:
+    return _matches("rollouts", ["search:iterations=20000"], (0, 12), {"now": 160, RELEASE: 160})
+
+
+def public() -> dict[str, Any]:
+    return _matches("public", os.environ["PUBLIC"].split(os.pathsep), (10, 12, 14), {"now": 60})
+
+
+def speed() -> dict[str, Any]:
+    """`alphabeta` and each public engine search the same early positions for 1.5 s, in turns."""
+    figures, ours = {}, make_player("alphabeta:seconds=1.5")
+    for path in os.environ["PUBLIC"].split(os.pathsep):
+        theirs, ratios, depths = _built(path), [], []
+        for game in map(Game.from_moves, ("4", "44", "43", "444", "4453", "42")):
+            ours(observation := {"board": game.cells(), "mark": game.mark})
+            start = time.perf_counter()
+            theirs(observation, {})
+            ratios.append(
+                ours.report.nodes / ours.report.seconds / (theirs.nodes / (time.perf_counter() - start))
+            )
+            depths.append(ours.report.depth)
+        figures[Path(path).name] = {
+            "ratio": round(statistics.median(ratios), 2),
+            "our_least_depth": min(depths),
+        }
+    return figures
 
 
 if __name__ == "__main__":
     import second_seat as importable  # Workers cannot find a cached function in __main__.
 
-    run(__doc__, importable.pool, importable.others)
+    run(__doc__, importable.deep, importable.shallow, importable.rollouts, importable.public, speed)

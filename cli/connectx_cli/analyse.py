@@ -10,9 +10,7 @@ from connectx_cli.terminal import (
     InARow,
     Rows,
     complain,
-    print_blocks,
-    print_json,
-    progress_bar,
+    print_result,
 )
 
 
@@ -50,36 +48,16 @@ def analyse(
         if not os.path.isdir(source):  # noqa: PTH112 - Path's fails on long text.
             raise ConnectXError("--mistakes needs a folder of episodes")
         require_writable(positions, [page] if page else [])
-    written = []
-    with progress_bar() as progress:
-        task = progress.add_task("Analysing", total=None)
-
-        def advance(done: int, total: int) -> None:
-            progress.update(task, completed=done, total=total)
-
-        analysis = connectx_arena.analyse(
-            source,
-            rows=rows,
-            columns=columns,
-            inarow=inarow,
-            game=game,
-            iterations=iterations,
-            on_move=advance,
-            team=team,
-        )
-        if page:
-            write_atomically(page, connectx_arena.analysis_page(analysis))
-            written.append(f"Wrote {page}")
-        if positions and isinstance(analysis, FolderAnalysis):
-            if any(episode.mistakes for episode in analysis.episodes):
-                progress.reset(task, description="Scoring the mistakes")
-                count = analysis.save_mistakes(positions, advance)
-                written.append(f"Wrote {count:,} positions to {positions}, for `connectx grade --positions`.")
-            else:
-                written.append(f"There is no mistake, so {positions} was not written.")
-    if as_json:
-        print_json(analysis.to_json())
-    else:
-        print_blocks(analysis.blocks())
-    for line in written:
-        complain(line)
+    analysis = connectx_arena.analyse(
+        source, rows=rows, columns=columns, inarow=inarow, game=game, iterations=iterations, team=team
+    )
+    if page:
+        write_atomically(page, connectx_arena.analysis_page(analysis))
+    print_result(analysis, as_json)
+    if page:
+        complain(f"Wrote {page}")
+    if positions and isinstance(analysis, FolderAnalysis):
+        if not any(episode.mistakes for episode in analysis.episodes):
+            complain(f"There is no mistake, so {positions} was not written.")
+        elif count := analysis.save_mistakes(positions):
+            complain(f"Wrote {count:,} positions to {positions}, for `connectx grade --positions`.")

@@ -8,11 +8,11 @@ from typing import Annotated
 
 import typer
 
-from connectx_cli import analyse, build, check, evaluate, grade, play, solve, train
+from connectx_cli import analyse, build, check, evaluate, exploit, grade, play, solve, train
 from connectx_cli.terminal import complain, say
 
 app = typer.Typer(
-    help="A ConnectX toolkit. A PLAYER is random, tactical, negamax, perfect, "
+    help="A ConnectX toolkit. A PLAYER is random, tactical, negamax, alphabeta, perfect, "
     "the path of your agent or model, or a "
     "preset (paper, search, learned, "
     "tournament) with options, as in paper:criterion=wdc,iterations=50000.",
@@ -39,6 +39,9 @@ def _options(
     ] = False,
 ) -> None:
     """Holds the options that come before a command."""
+    from connectx_players.progress import show_progress_on_stderr
+
+    show_progress_on_stderr()
 
 
 for command in (
@@ -46,6 +49,7 @@ for command in (
     check.check,
     evaluate.evaluate,
     grade.grade,
+    exploit.exploit,
     train.train,
     analyse.analyse,
     solve.solve,

@@ -1,5 +1,3 @@
-import math
-import time
 from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -18,7 +16,6 @@ from connectx_cli.terminal import (
     print_blocks,
     print_json,
     print_table,
-    progress_bar,
     say,
 )
 
@@ -27,7 +24,6 @@ if TYPE_CHECKING:
 
 
 _SPRT_GAMES = 20_000
-_LOG_SECONDS = 10
 
 
 def evaluate(
@@ -62,45 +58,32 @@ def evaluate(
     names = list(players or [])
     names += ["tournament", "negamax"][len(names) :]
     games = (_SPRT_GAMES if sprt else DEFAULT_GAMES) if games is None else games
-    total, logged = games * math.comb(len(names), 2), time.monotonic()
-    with progress_bar() as progress:
-        task = progress.add_task("Games", total=total)
-
-        def on_game(_: object) -> None:
-            nonlocal logged
-            progress.advance(task)
-            done = int(progress.tasks[task].completed)
-            if progress.disable and (done == total or time.monotonic() > logged + _LOG_SECONDS):
-                logged = time.monotonic()
-                complain(f"{done}/{total} games")
-
-        try:
-            results = round_robin(
-                names,
-                games=games,
-                sprt=Sprt(elo0, elo1) if sprt else None,
-                out=out,
-                workers=workers,
-                scheduler=scheduler,
-                on_game=on_game,
-                rows=rows,
-                columns=columns,
-                inarow=inarow,
-                iterations=iterations,
-                seconds=seconds,
-                act_timeout=act_timeout,
-                overage=overage,
-                openings=openings,
-                seed=seed,
-                referee=referee,
-                memory=memory,
-            )
-        except KeyboardInterrupt:
-            advice = (
-                f"The finished games are in {out}; the same command resumes." if out else "--out keeps games."
-            )
-            complain(f"Interrupted. {advice}")
-            raise typer.Exit(130) from None
+    try:
+        results = round_robin(
+            names,
+            games=games,
+            sprt=Sprt(elo0, elo1) if sprt else None,
+            out=out,
+            workers=workers,
+            scheduler=scheduler,
+            rows=rows,
+            columns=columns,
+            inarow=inarow,
+            iterations=iterations,
+            seconds=seconds,
+            act_timeout=act_timeout,
+            overage=overage,
+            openings=openings,
+            seed=seed,
+            referee=referee,
+            memory=memory,
+        )
+    except KeyboardInterrupt:
+        advice = (
+            f"The finished games are in {out}; the same command resumes." if out else "--out keeps games."
+        )
+        complain(f"Interrupted. {advice}")
+        raise typer.Exit(130) from None
 
     if as_json and len(results) == 1:
         print_json(results[0].to_json())

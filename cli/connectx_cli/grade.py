@@ -9,12 +9,12 @@ from connectx_cli.terminal import (
     Columns,
     InARow,
     Memory,
+    PresetIterations,
     Rows,
     Scheduler,
+    Seconds,
     Workers,
-    print_blocks,
-    print_json,
-    progress_bar,
+    print_result,
 )
 
 
@@ -25,10 +25,8 @@ def grade(
         Option(help="Solved positions: from `analyse --mistakes`, JSON Lines, or one of Pons' sets."),
     ] = None,
     limit: Annotated[int | None, Option(help="Use only the first so many positions.")] = None,
-    iterations: Annotated[
-        int | None, Option(help="A move's budget, for a preset that names none: 1,000.")
-    ] = None,
-    seconds: Annotated[float | None, Option(help="The same in seconds; files get it as actTimeout.")] = None,
+    iterations: PresetIterations = None,
+    seconds: Seconds = None,
     overage: Annotated[float, Option(help="Seconds beyond actTimeout until a position is lost.")] = 20.0,
     rows: Rows = 6,
     columns: Columns = 7,
@@ -43,23 +41,17 @@ def grade(
     import connectx_arena
 
     board: dict[str, Any] = {"rows": rows, "columns": columns, "inarow": inarow}
-    with progress_bar() as progress:
-        task = progress.add_task("Positions", total=None)
-        result = connectx_arena.grade(
-            player,
-            positions,
-            limit=limit,
-            workers=workers,
-            scheduler=scheduler,
-            on_progress=lambda done, total: progress.update(task, completed=done, total=total),
-            iterations=iterations,
-            seconds=seconds,
-            overage=overage,
-            seed=seed,
-            memory=memory,
-            **board,
-        )
-    if as_json:
-        print_json(result.to_json())
-    else:
-        print_blocks(result.blocks())
+    result = connectx_arena.grade(
+        player,
+        positions,
+        limit=limit,
+        workers=workers,
+        scheduler=scheduler,
+        iterations=iterations,
+        seconds=seconds,
+        overage=overage,
+        seed=seed,
+        memory=memory,
+        **board,
+    )
+    print_result(result, as_json)

@@ -4,12 +4,11 @@ import json
 import sys
 import unicodedata
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from rich import box
 from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 from rich.table import Column, Table
 from rich.text import Text
 
@@ -19,6 +18,10 @@ if TYPE_CHECKING:
 Rows = Annotated[int, typer.Option(help="Rows of the board.")]
 Columns = Annotated[int, typer.Option(help="Columns of the board.")]
 InARow = Annotated[int, typer.Option(help="Stones in a row that win.")]
+PresetIterations = Annotated[
+    int | None, typer.Option(help="A move's budget, for a preset that names none: 1,000.")
+]
+Seconds = Annotated[float | None, typer.Option(help="The same in seconds; files get it as actTimeout.")]
 Workers = Annotated[int | None, typer.Option(help="Local processes; one a core by default.")]
 Scheduler = Annotated[str | None, typer.Option(help="Use the Dask cluster at this address.")]
 Memory = Annotated[int, typer.Option(help="Megabytes that a file or model may take.")]
@@ -74,11 +77,8 @@ def print_blocks(blocks: Iterable["Block"]) -> None:
             print_table(*block)
 
 
-def progress_bar() -> Progress:
-    """Make a bar on stderr, which shows only in a terminal."""
-    console = Console(stderr=True)
-    columns = (TextColumn("{task.description}"), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
-    # Few refreshes, since timed players share the machine.
-    return Progress(
-        *columns, console=console, transient=True, refresh_per_second=2, disable=not console.is_terminal
-    )
+def print_result(result: Any, as_json: bool) -> None:
+    if as_json:
+        print_json(result.to_json())
+    else:
+        print_blocks(result.blocks())

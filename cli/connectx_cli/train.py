@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from typer import Option
 
-from connectx_cli.terminal import Columns, InARow, Rows, Scheduler, Workers, complain, progress_bar, say
+from connectx_cli.terminal import Columns, InARow, Rows, Scheduler, Workers, complain, say
 
 if TYPE_CHECKING:
     from connectx_training import Progress
@@ -32,35 +32,32 @@ def train(
     network = output_path(output, "network.cxnet")
     if picture_path := plot and output_path(plot, "learning.png"):
         require_writable(picture_path, [network, checkpoint_path(network)])
-    with progress_bar() as bar:
-        task = bar.add_task("Seconds", total=None)
 
-        def on_round(progress: "Progress") -> None:
-            bar.update(task, completed=progress.seconds, total=60 * minutes)
-            if progress.score is not None and progress.score_interval:
-                score = describe_score(progress.score, progress.score_interval)
-                say(
-                    f"{progress.seconds / 60:5.1f} min {progress.games:9,} games  "
-                    f"against search at equal iterations: {score}"
-                )
-
-        try:
-            history = connectx_training.train(
-                network,
-                minutes=minutes,
-                rows=rows,
-                columns=columns,
-                inarow=inarow,
-                width=width,
-                iterations=iterations,
-                seed=seed,
-                workers=workers,
-                scheduler=scheduler,
-                on_round=on_round,
+    def on_round(progress: "Progress") -> None:
+        if progress.score is not None and progress.score_interval:
+            score = describe_score(progress.score, progress.score_interval)
+            say(
+                f"{progress.seconds / 60:5.1f} min {progress.games:9,} games  "
+                f"against search at equal iterations: {score}"
             )
-        except KeyboardInterrupt:
-            complain("Interrupted. The same command resumes.")
-            raise typer.Exit(130) from None
+
+    try:
+        history = connectx_training.train(
+            network,
+            minutes=minutes,
+            rows=rows,
+            columns=columns,
+            inarow=inarow,
+            width=width,
+            iterations=iterations,
+            seed=seed,
+            workers=workers,
+            scheduler=scheduler,
+            on_round=on_round,
+        )
+    except KeyboardInterrupt:
+        complain("Interrupted. The same command resumes.")
+        raise typer.Exit(130) from None
     if picture_path:
         connectx_training.plot_learning_curve(network).savefig(picture := io.BytesIO(), format="png")
         write_atomically(picture_path, picture.getvalue())

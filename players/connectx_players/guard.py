@@ -9,12 +9,11 @@ from pathlib import Path
 from typing import Any, Self
 
 from connectx_agent.inputs import ConnectXError, require_choice
-from connectx_agent.network import SHIPPED_FILE
 from connectx_agent.play import FAILED, GUARDS, OVERRULED, guard_move
 from connectx_agent.rules import Game, Geometry
 from connectx_agent.solver import BOOK_FILE, require_solvable
 from connectx_players.files import describe_fault
-from connectx_players.player import Episode, Identity, Player, Program
+from connectx_players.player import NETWORK_DATA, Episode, Identity, Player, Program
 
 
 class GuardedPlayer(Player):
@@ -77,11 +76,7 @@ class GuardedPlayer(Player):
 
     def program(self) -> Program:
         program = self._player.program()
-        book = (
-            dict.fromkeys([f"solver/{BOOK_FILE}", f"network/{SHIPPED_FILE}"])
-            if self._level == "solver"
-            else {}
-        )
+        book = dict.fromkeys([f"solver/{BOOK_FILE}", NETWORK_DATA] if self._level == "solver" else [])
         original = program.original and program.original._replace(
             player=self._around(program.original.player)
         )

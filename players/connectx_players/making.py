@@ -7,9 +7,8 @@ from typing import Any, TypeAlias
 
 from connectx_agent.inputs import ConnectXError, nearest, read_bytes
 from connectx_agent.kaggle import AgentFunction, is_engine_function
-from connectx_agent.play import PRESETS
 from connectx_agent.rules import STANDARD, Geometry
-from connectx_players.builtin import BASELINES, Baseline, EngineFunction, Preset, read_network_player
+from connectx_players.builtin import BUILTIN, EngineFunction, read_network_player
 from connectx_players.code import FunctionPlayer, read_code_player
 from connectx_players.guard import GuardedPlayer
 from connectx_players.models import (
@@ -46,7 +45,7 @@ def _read_path(path: Path, options: dict[str, Any], board: Geometry) -> Player:
 def _split(name: str) -> tuple[str | Path, dict[str, Any]]:
     """Get a built-in player's name or a path, and the options that follow it."""
     head, _, tail = name.strip().partition(":")
-    if head in (*BASELINES, *PRESETS):
+    if head in BUILTIN:
         return head, parse_options(head, tail)
     if "\0" not in name:
         path = os.path.expanduser(name)  # noqa: PTH111 - unlike Path's, these accept any string.
@@ -55,16 +54,15 @@ def _split(name: str) -> tuple[str | Path, dict[str, Any]]:
             return Path(parts[1]), parse_options(*parts.groups())
         if exists or path.endswith(_SUFFIXES):
             return Path(path), {}
-    names = (*BASELINES, *PRESETS)
     raise ConnectXError(
-        f"unknown player {name!r}; use one of {', '.join(names)}, or the path of an agent or a model"
-        + nearest(head, names)
+        f"unknown player {name!r}; use one of {', '.join(BUILTIN)}, or the path of an agent or a model"
+        + nearest(head, BUILTIN)
     )
 
 
 def _unguarded(source: Any, options: dict[str, Any], board: Geometry) -> Player:
     if isinstance(source, str):
-        return (Preset if source in PRESETS else Baseline)(source, options)
+        return BUILTIN[source](source, options)
     if isinstance(source, os.PathLike):
         return _read_path(Path(source), options, board)
     if isinstance(source, Player):
@@ -94,9 +92,9 @@ def player_on(board: Geometry, anything: Any, /, **options: Any) -> Player:
 def make_player(anything: Any, /, **options: Any) -> Player:
     """Make a Player of a name, a path, a Kaggle agent function, or a PyTorch or Stable-Baselines3 model.
 
-    A name is `random`, `tactical`, `negamax`, `perfect` or a preset. A path leads to an agent file, a folder,
-    an archive, a notebook or a saved model. Either may be followed by options, as in `negamax:depth=6`, and
-    keywords do the same: `make_player("negamax", depth=6)`.
+    A name is `random`, `tactical`, `negamax`, `alphabeta`, `perfect` or a preset. A path leads to an agent
+    file, a folder, an archive, a notebook or a saved model. Either may be followed by options, as in
+    `negamax:depth=6`, and keywords do the same: `make_player("negamax", depth=6)`.
 
     Any player takes `guard`, which is "tactics" or "solver". A model takes:
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from connectx_agent.inputs import ConnectXError, nearest
 
-_TEXT_OPTIONS = ("agent", "normalize", "network", "criterion", "model", "observation")
+_TEXT_OPTIONS = ("agent", "normalize", "network", "lines", "criterion", "model", "observation")
 _WORDS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False, "none": None}
 
 
@@ -18,7 +18,7 @@ def _parse_value(name: str, text: str) -> Any:
             value = number(text)
         except ValueError:
             continue
-        return int(value) if name in ("iterations", "max_nodes") and value % 1 == 0 else value
+        return int(value) if name in ("iterations", "max_nodes", "nodes") and value % 1 == 0 else value
     return _WORDS.get(text.lower(), text)
 
 

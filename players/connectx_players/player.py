@@ -14,8 +14,11 @@ from connectx_agent.kaggle import read_clock, read_game
 from connectx_agent.network import SHIPPED_FILE
 from connectx_agent.play import ACT_TIMEOUT, OVERAGE, Mover, Options
 from connectx_agent.rules import Game, Geometry
-from connectx_agent.solver import BOOK_FILE
+from connectx_agent.solver import BOOK_FILE, SCORES_FILE
 from connectx_agent.traps import PREPARED_FILE
+
+NETWORK_DATA = f"network/{SHIPPED_FILE}"
+BOOK_DATA = (f"solver/{BOOK_FILE}", f"solver/{SCORES_FILE}", f"traps/{PREPARED_FILE}")
 
 
 @dataclass
@@ -69,11 +72,10 @@ class Program:
 
     source: str  # Of the main module, whose last callable is the agent.
     path: str | None = None  # Beside which the user's modules and data lie. None if the source is ours.
+    # Inside `connectx_agent`, if the source imports it. None is the installed file.
     engine_files: Mapping[str, bytes | None] = field(
-        default_factory=lambda: dict.fromkeys(
-            [f"solver/{BOOK_FILE}", f"network/{SHIPPED_FILE}", f"traps/{PREPARED_FILE}"]
-        )
-    )  # Inside `connectx_agent`, if the source imports it. None is the installed file.
+        default_factory=lambda: dict.fromkeys([NETWORK_DATA, *BOOK_DATA])
+    )
     model: Any = None  # A Policy, to be turned into NumPy.
     board: Geometry | None = None  # The only one that it plays on.
     roots: tuple[str, ...] = ()  # More folders that hold the user's modules.

@@ -1,85 +1,71 @@
-"""Planning the second seat's opening: `python -m connectx_submission.second_seat [FILE]`, in ten minutes.
+"""Planning the second seat's opening: `python -m connectx_submission.second_seat [MINUTES] [FILE]`.
 
-This is the engine's own planner. It fixes our answer to a position, and goes on to each likely reply with a
-share of the work. Each line is saved at once, and a second run plans only those that the file lacks.
+This is what `connectx exploit` does, with the ladder as the player. Each finding goes into a journal beside
+the file, so a second run goes on from the first.
 """
 
-import heapq
-import itertools
-import math
+import json
 import sys
+from functools import cache
 from pathlib import Path
-
-import numpy as np
+from time import monotonic
 
 from connectx_agent import traps
-from connectx_agent.jit import Array, StepBudget
+from connectx_agent.jit import StepBudget
 from connectx_agent.play import make_options
-from connectx_agent.rules import LOSS, STANDARD, WIN, Game, move_string
-from connectx_agent.solver import Solver
-from connectx_agent.traps import BOOK_PLIES, PREPARED_FILE, PREPARED_HEADER, Planner, Turn, normalised
+from connectx_agent.rules import LOSS, STANDARD, Game
+from connectx_agent.traps import DEEP_LADDER, PREPARED_FILE, Finding, Imitator, Plan, Question, encode_lines
+from connectx_arena.exploiting import grow
+from connectx_arena.matches import available_cores, json_values, local_pool
 from connectx_players.files import write_atomically
+from connectx_players.progress import progress, show_progress_on_stderr
 
 PREPARED_PATH = Path(traps.__file__).with_name(PREPARED_FILE)
-_EFFORT = 12_000
-_TURNS = 4_500  # Opened for a position that every game reaches.
-_SPREAD = 0.7  # Rare lines get more than their share, since real opponents differ from the models.
-_CONTENDERS = (7, 4, 2)
-_BOOK_WEIGHT = 3  # Opponents without a long book lose anyway, so the work goes to the others.
-_LEAST_CHANCE, _LAST_PLY = 0.0003, 19
+_MINUTES = 90.0
+_LEAST_CHANCE = 0.0002  # A rarer position is left to the planning during the game.
+_VARIED_PLIES = 12  # What an opponent could learn by heart. After them the best move is played.
+_TEMPERATURE = 0.05  # In points. Matches chose it, as the least that gives 30 openings in 120 games.
 
 
-def _best_of(
-    planner: Planner, options: dict[int, Turn], result: int, belief: Array, work: int
-) -> tuple[int, Turn]:
-    """Sequential halving. A line shows its worth only after much work, so each move first gets a share."""
-    ranked = list(options.items())
-    for most in _CONTENDERS:
-        ranked = ranked[:most]
-        for _, theirs in ranked * math.ceil(work / (len(_CONTENDERS) * len(ranked))):
-            if not theirs.settled:
-                planner.grow_theirs(theirs, belief, StepBudget(1 << 62))
-        ranked.sort(key=lambda item: (item[1].result == result, item[1].scores @ belief), reverse=True)
-    return ranked[0]
+@cache
+def _imitator() -> Imitator:
+    return Imitator(STANDARD, make_options("search"))
 
 
-def prepare(path: Path, turns: int = _TURNS, least_chance: float = _LEAST_CHANCE) -> list[str]:
-    lines = path.read_text().splitlines()[1:] if path.exists() else []
-    known = {tuple(Game.from_moves(line[:-1]).stones): int(line[-1]) - 1 for line in lines}
-    planner = Planner(make_options(), Solver(table_bytes=1 << 29), STANDARD, may_prove=True)
-    planner.effort, planner.reads_early_scores = _EFFORT, True
-    budget, order, seen = StepBudget(1 << 62), itertools.count(), set[tuple[int, ...]]()
-    belief = normalised(planner.belief * np.where(BOOK_PLIES >= 12, _BOOK_WEIGHT, 1))
-    waiting = [(-1.0, next(order), Game(STANDARD, [3]), LOSS, belief)]  # The likeliest comes first.
-    while waiting:
-        minus_chance, _, game, result, belief = heapq.heappop(waiting)
-        if {key := tuple(game.stones), tuple(game.mirrored().stones)} & seen:
-            continue
-        seen.add(key)
-        turn = planner.our_turn(game, result)
-        planner.grow(turn, belief, budget)
-        options = {known[key]: turn.children[known[key]]} if key in known else dict(turn.children)
-        work = 1 if key in known else math.ceil(turns * (-minus_chance) ** _SPREAD)
-        action, theirs = _best_of(planner, options, result, belief, work)
-        if key not in known:
-            lines.append(move_string([*game.actions, action], game.columns))
-            write_atomically(path, "\n".join([PREPARED_HEADER, *sorted(lines), ""]), resumes=True)
-            print(
-                f"{lines[-1]:20} chance {-minus_chance:6.1%}, score {theirs.scores @ belief:.1%}", flush=True
-            )
-        for reply, ours in theirs.children.items():
-            weights = belief * theirs.chances[reply] * theirs.blind
-            chance = -minus_chance * float(weights.sum())
-            if (
-                chance >= least_chance
-                and not ours.game.over
-                and ours.result != WIN
-                and ours.game.ply <= _LAST_PLY
-            ):
-                position = game.after(action, reply)
-                heapq.heappush(waiting, (-chance, next(order), position, ours.result, normalised(weights)))
-    return lines
+def _ask_the_ladder(question: Question) -> list[int]:
+    return _imitator().ask(question, StepBudget(1 << 62))
+
+
+def _resumed(journal: Path) -> Plan:
+    plan = Plan(DEEP_LADDER, mark=2)
+    plan.turn_at(Game(STANDARD, [3]), LOSS)
+    entries = [entry for entry, _ in json_values(journal.read_text(), journal)] if journal.exists() else []
+    for actions, scores, answer in entries:
+        plan.record([plan.turn_at(Game(STANDARD, actions), LOSS)], Finding(dict(scores), answer))
+    write_atomically(journal, "".join(json.dumps(entry) + "\n" for entry in entries), resumes=True)
+    plan.refresh()
+    return plan
+
+
+def prepare(path: Path, minutes: float) -> Plan:
+    journal, start = path.with_suffix(".partial.jsonl"), monotonic()
+    plan = _resumed(journal)
+    root = plan.turn_at(Game(STANDARD, [3]), LOSS)
+    with local_pool(available_cores()) as pool, journal.open("a") as file, progress("Seconds") as show:
+        for question, (scores, answer) in grow(lambda: [(plan, root)], _ask_the_ladder, pool):
+            print(json.dumps([question.game.actions, list(scores.items()), answer]), file=file, flush=True)
+            show(monotonic() - start, 60 * minutes, f"{root.points:.1%} expected")
+            if monotonic() > start + 60 * minutes:
+                break
+    plan.refresh()
+    lines = plan.lines(root, _LEAST_CHANCE, _TEMPERATURE, _VARIED_PLIES)
+    write_atomically(path, encode_lines(lines, STANDARD, mirror=True), resumes=True)
+    return plan
 
 
 if __name__ == "__main__":
-    prepare(Path(sys.argv[1]) if len(sys.argv) > 1 else PREPARED_PATH)
+    from connectx_submission import second_seat  # Workers cannot find a cached function in __main__.
+
+    show_progress_on_stderr()
+    minutes, file = [*sys.argv[1:], None, None][:2]
+    second_seat.prepare(Path(file or PREPARED_PATH), float(minutes or _MINUTES))

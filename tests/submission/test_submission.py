@@ -37,7 +37,7 @@ def test_the_file_is_small_reproducible_and_self_contained(tmp_path):
         ).stdout
     source = (tmp_path / "1.py").read_text()
     assert source == (tmp_path / "2.py").read_text()
-    assert source.isascii() and len(source) < 5_000_000
+    assert source.isascii() and len(source) < 10_000_000
     assert "Markus Thill" in source and str(ROOT) not in source
 
 

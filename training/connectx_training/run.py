@@ -14,10 +14,10 @@ from connectx_agent.inputs import ConnectXError, positive_number, suggests_optio
 from connectx_agent.jit import ROW_LANES, derive_seed
 from connectx_agent.network import MAX_WIDTH
 from connectx_agent.rules import checked_geometry
-from connectx_arena.display import notebook_progress
 from connectx_arena.matches import Pool, available_cores, evaluate, sole_writer
 from connectx_players.files import output_path, require_writable, write_atomically
 from connectx_players.making import make_player
+from connectx_players.progress import progress
 from connectx_training.checkpoint import Checkpoint, Progress, load_checkpoint, run_folder, save_checkpoint
 from connectx_training.replay import ReplayBuffer
 from connectx_training.self_play import DEFAULT_ITERATIONS, Job, play_on, self_play_pool
@@ -193,7 +193,7 @@ def train(
         with (
             workers_for_games as pool,
             SummaryWriter(str(run_folder(path))) as writer,
-            notebook_progress("Seconds") as show_progress,
+            progress("Seconds") as show_progress,
         ):
             while run.last.seconds < seconds:
                 run.save(run.measured(run.play_and_learn(pool), {"workers": workers, "scheduler": scheduler}))

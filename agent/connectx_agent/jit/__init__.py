@@ -57,6 +57,7 @@ from connectx_agent.jit.storage import (
     Records,
     Words,
     aligned,
+    enqueue,
     lookup_table,
     move_record,
     read_records,

@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from connectx_agent.jit.backend import is_compiled
-from connectx_agent.jit.decorators import compiled_as
+from connectx_agent.jit.decorators import compiled_as, inline
 
 Array: TypeAlias = np.ndarray[Any, Any]
 Records: TypeAlias = Any
@@ -49,6 +49,15 @@ def move_record(array: Records, source: int, target: int) -> None:
 def words(count: int) -> Words:
     """Allocate zeroed signed 64-bit words."""
     return np.zeros(count, np.int64) if is_compiled() else [0] * count
+
+
+@inline
+def enqueue(queue: Words, start: int, end: int, item: int) -> None:
+    """Put an item among the ascending ones from `start` to just before `end`."""
+    while end > start and queue[end - 1] > item:
+        queue[end] = queue[end - 1]
+        end -= 1
+    queue[end] = item
 
 
 def lookup_table(values: Array) -> Words:

@@ -41,6 +41,7 @@ def make_agent(preset: str = DEFAULT_PRESET, **options: Unpack[AgentOptions]) ->
         book (bool): Look up the first twelve moves in the opening book.
         solver (bool): Rule out moves that the solver proves to give the result away.
         traps (float): How much the chance of an opponent's mistake counts in drawn and lost positions.
+        lines (str): A file from `connectx exploit`. Its moves come first, where they keep the result.
         network (str): A file from `connectx train`; `"shipped"`; `"auto"`, for that where it fits; or None.
         final (str): Play the move with the most `"visits"`, the best `"mean"` or the best lower `"bound"`.
         recycle (bool): Keep the tree between moves.

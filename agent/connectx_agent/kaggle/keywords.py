@@ -11,6 +11,7 @@ class AgentOptions(TypedDict, total=False):
     book: bool
     solver: bool
     traps: float
+    lines: str | os.PathLike[str] | bytes | None
     network: str | os.PathLike[str] | bytes | None
     final: Literal["visits", "mean", "bound"]
     recycle: bool

@@ -7,6 +7,7 @@ from connectx_agent.play.models import action_scores, ranked_by_scores, ranked_b
 from connectx_agent.play.movers import (
     CHANCE_SIDES,
     SALT_SIDES,
+    AlphaBeta,
     Given,
     Mover,
     Perfect,

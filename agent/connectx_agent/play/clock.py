@@ -11,9 +11,14 @@ _SHORTEST_SEARCH = 0.05
 _PROOF_SHARE = 0.5  # Of the spare overage, so that a failed proof leaves some for the next move.
 
 
+_TRAP_SHARE = 0.35  # A game has about three moves at which a deep engine can be trapped.
+PROVABLE_CELLS = 36  # With more empty cells a proof is too unlikely to spend overage on.
+
+
 class MovePlan(NamedTuple):
     seconds: float  # For the whole move, in the usual case.
-    proof_overage: float  # On top of that, while a proof is missing.
+    proof_overage: float = 0.0  # On top of that, while a proof is missing.
+    trap_overage: float = 0.0  # Or while the opponent may not see the end of the game.
 
 
 def plan_move(act_timeout: float, overage: float, moves_left: int) -> MovePlan:
@@ -22,5 +27,5 @@ def plan_move(act_timeout: float, overage: float, moves_left: int) -> MovePlan:
     seconds = act_timeout * (0.9 if spare else 0.7) - _HANDOVER
     if seconds < _SHORTEST_SEARCH:  # No usable time a move, so the game is played on overage.
         share = spare / (moves_left + 1)
-        return MovePlan(max(seconds, min(share, 1.0), 0.0), 0.0)
-    return MovePlan(seconds, spare * _PROOF_SHARE)
+        return MovePlan(max(seconds, min(share, 1.0), 0.0))
+    return MovePlan(seconds, spare * _PROOF_SHARE, spare * _TRAP_SHARE)

@@ -7,11 +7,12 @@ from typing import Any
 
 from connectx_agent.jit import Budget, StepBudget, TimeBudget, derive_seed, falls_back, is_compiled
 from connectx_agent.mcts import Evaluate, ModelSearch, Search
-from connectx_agent.play.clock import ACT_TIMEOUT, OVERAGE, MovePlan, plan_move
+from connectx_agent.play.clock import ACT_TIMEOUT, OVERAGE, PROVABLE_CELLS, MovePlan, plan_move
 from connectx_agent.play.options import Options
 from connectx_agent.play.oracle import NODES_PER_ITERATION, Oracle, Verdict
 from connectx_agent.play.report import Report, describe_branch
 from connectx_agent.rules import VALUE_NAMES, WIN, Game, Geometry
+from connectx_agent.traps import is_hard_to_see
 
 # Fractions of a move's time.
 _GLANCE_END = 0.05
@@ -20,7 +21,7 @@ _TRAPS_END = 0.85
 _SHORT_SEARCH = 0.15  # When the game is won anyway, or the time went into compiling or a proof.
 _INTERPRETED_OVERAGE = 0.4  # Of a proof's overage, for the search, when plain Python cannot prove anything.
 _HOPELESS_CELLS = 48  # With more empty cells the solver gets only a glance.
-_PROVABLE_CELLS = 34  # With more empty cells a proof is too unlikely to spend overage on.
+_NODES_FOR_A_LINE = 100_000_000  # Off the clock, a user's line is always proven: this is ample on 6x7.
 
 
 def search_seed(options: Options, salt: int | None, stones: list[int]) -> int:
@@ -68,20 +69,21 @@ class Engine:
 
     def _move(self, game: Game, act_timeout: float, overage: float, salt: int | None) -> Report:
         start = perf_counter()
-        on_clock = self.options.iterations is None and self.options.seconds is None
         search, oracle = self.prepare(game.geometry)
         loading = perf_counter() - start
         if self.options.seed is None and salt is None:
             salt = random.getrandbits(63)
-        continued = search.move_to(game, search_seed(self.options, salt, game.stones))
+        seed = search_seed(self.options, salt, game.stones)
+        if not search.move_to(game, seed) and oracle:
+            oracle.start_game(repeatable=self.options.iterations is not None)
         reused = search.root().visits
 
         if self.options.seconds is None:
             moves_left = (game.geometry.cells - game.ply + 1) // 2
             plan = plan_move(act_timeout, overage - max(0.0, loading - act_timeout), moves_left)
         else:
-            plan, start = MovePlan(self.options.seconds, 0.0), start + loading
-        verdict, bias = self._consult(oracle, game, continued, plan, start)
+            plan, start = MovePlan(self.options.seconds), start + loading
+        verdict, bias = self._consult(oracle, game, seed, plan, start)
 
         if self.options.iterations is None:
             left = 0.0 if verdict.value == WIN else plan.seconds - (perf_counter() - start)
@@ -90,12 +92,10 @@ class Engine:
             budget: Budget = TimeBudget(max(left, _SHORT_SEARCH * plan.seconds))
         else:
             budget = StepBudget(self.options.iterations)
-        early_stop = on_clock if self.options.early_stop is None else self.options.early_stop
+        early_stop = self.options.on_clock if self.options.early_stop is None else self.options.early_stop
         search.run(budget, bias, early_stop)
 
         action, root = search.choose(), search.root()
-        if oracle:
-            oracle.note_move(game, action, verdict)
         proven, proven_by = search.proven_value(), "search"
         if verdict.value is not None and verdict.source is not None:
             proven, proven_by = verdict.value, verdict.source
@@ -113,7 +113,7 @@ class Engine:
         )
 
     def _consult(
-        self, oracle: Oracle | None, game: Game, continued: bool, plan: MovePlan, start: float
+        self, oracle: Oracle | None, game: Game, seed: int, plan: MovePlan, start: float
     ) -> tuple[Verdict, dict[int, float]]:
         """Get the verdict, and the actions left to the search with their bonuses."""
         if oracle is None:
@@ -122,17 +122,23 @@ class Engine:
         def until(fraction: float, extra: float = 0.0) -> Budget:
             if self.options.iterations is not None:
                 return StepBudget(NODES_PER_ITERATION * self.options.iterations)
-            return TimeBudget(max(0.0, fraction * plan.seconds - (perf_counter() - start)) + extra)
+            return TimeBudget(max(0.0, fraction * plan.seconds + extra - (perf_counter() - start)))
 
-        if self.options.iterations is not None and not continued:
-            oracle.solver.forget()  # Earlier games must not change what a node budget can prove.
         empty = game.geometry.cells - game.ply
         proofs_end = _PROOFS_END if empty <= _HOPELESS_CELLS else _GLANCE_END
-        overage = plan.proof_overage if is_compiled() and empty <= _PROVABLE_CELLS else 0.0
-        verdict = oracle.judge(game, until(proofs_end), until(proofs_end, overage))
-        scores = oracle.expected_scores(game, verdict, continued, until(_TRAPS_END))
+        uses_overage = is_compiled() and empty <= PROVABLE_CELLS
+        extended = until(proofs_end, plan.proof_overage * uses_overage)
+        if oracle.wished_actions(game) and not self.options.on_clock:
+            extended = StepBudget(_NODES_FOR_A_LINE)
+        verdict = oracle.judge(game, until(proofs_end), extended)
+        if (prepared := oracle.prepared_action(game, verdict, seed)) is not None:
+            return verdict, {prepared: 0.0}
+        points: dict[int, float] = {}
+        if (score := oracle.trap_score(game, verdict, until(_TRAPS_END))) is not None:
+            overage = plan.trap_overage * (uses_overage and is_hard_to_see(game, score))
+            points = oracle.expected_points(game, score, until(_TRAPS_END, overage))
         # A move that trails by more than any reward is out, even if the tree proves the others lost.
-        best = max(scores.values(), default=0.0)
-        behind = {action: self.options.traps * (best - scores.get(action, 0.0)) for action in verdict.actions}
+        best = max(points.get(action, 0.0) for action in verdict.actions)
+        behind = {action: self.options.traps * (best - points.get(action, 0.0)) for action in verdict.actions}
         span = self.options.rewards[0] - self.options.rewards[2]
         return verdict, {action: -span * gap for action, gap in behind.items() if gap <= 1}

@@ -7,14 +7,13 @@ from typing import Any, NamedTuple
 
 from connectx_agent.inputs import ConnectXError
 from connectx_agent.jit import TimeBudget
-from connectx_agent.play.clock import plan_move
+from connectx_agent.play.clock import PROVABLE_CELLS, plan_move
 from connectx_agent.rules import LOSS, Game, actions_in, non_losing_moves
 from connectx_agent.solver import thread_solver
 
 GUARDS = ("tactics", "solver")
 KEPT, OVERRULED, FAILED = "kept", "overruled", "stood in"
 _LEAST_SHARE = 0.1  # Of a move's time, which the solver gets even if the player has used it all.
-_PROVABLE_CELLS = 36  # With more empty cells a proof is too unlikely to spend overage on.
 
 
 class Guarded(NamedTuple):
@@ -52,7 +51,5 @@ def guard_move(
         spent, empty = perf_counter() - start, game.geometry.cells - game.ply
         plan = plan_move(act_timeout, overage - max(0.0, spent - act_timeout), (empty + 1) // 2)
         seconds = max(plan.seconds - spent, _LEAST_SHARE * plan.seconds)
-        actions = [
-            _first_that_keeps(game, actions, seconds + plan.proof_overage * (empty <= _PROVABLE_CELLS))
-        ]
+        actions = [_first_that_keeps(game, actions, seconds + plan.proof_overage * (empty <= PROVABLE_CELLS))]
     return Guarded(actions[0], FAILED if fault else KEPT if actions[0] == wishes[0] else OVERRULED, fault)

@@ -6,7 +6,8 @@ game.
 
 from typing import Any, NamedTuple, TypeAlias
 
-from connectx_agent.jit import Words, dispatched, inline, kernel, lean, random_below
+from connectx_agent.alphabeta import Deepening, Style, continue_deepening, start_deepening
+from connectx_agent.jit import Words, count_bits, dispatched, inline, kernel, lean, random_below, several_bits
 from connectx_agent.mcts import Evaluator, Settings, Tree, search_afresh
 from connectx_agent.play.negamax import Negamax
 from connectx_agent.rules import (
@@ -16,8 +17,11 @@ from connectx_agent.rules import (
     action_of,
     column_moves,
     legal_moves,
+    non_losing_moves,
+    position_hash,
     random_move,
     sensible_moves,
+    winning_moves,
 )
 from connectx_agent.solver import BEYOND_REACH, Proof, move_reaches
 
@@ -57,6 +61,45 @@ class Perfect(NamedTuple):
         return random_move(board, sensible_moves(board), rng)
 
 
+@inline
+def _keeping_moves(proof: Proof, board: Any, moves: int) -> int:
+    """Get those of the moves that keep the result."""
+    for value in (WIN, DRAW):
+        keeping, untried = moves ^ moves, moves
+        while untried:
+            move = untried & -untried
+            untried ^= move
+            if move_reaches(proof, board, move, value) == 1:
+                keeping |= move
+        if keeping:
+            return keeping
+    return moves
+
+
+class AlphaBeta(NamedTuple):
+    search: Deepening
+    style: Style
+    depth: int
+    nodes: int
+    book_plies: int
+    lot: int  # With the position, it decides which move a book draws.
+    proof: Proof
+
+    def pick(self, board: Any, rng: Words, given: int) -> int:
+        moves = sensible_moves(board)
+        if winning_moves(board) or not non_losing_moves(board):
+            moves &= -moves
+        elif count_bits(board.occupied) < self.book_plies and several_bits(moves):
+            moves = _keeping_moves(self.proof, board, moves)
+            if self.style.book_draws:
+                for _ in range(((position_hash(board) ^ self.lot) >> 32) % count_bits(moves)):
+                    moves &= moves - 1
+                moves &= -moves
+        start_deepening(self.search, board, moves, self.style, self.depth)
+        continue_deepening(self.search, board, self.nodes)
+        return legal_moves(board) & column_moves(board, self.search.progress[0].action)
+
+
 class Searcher(NamedTuple):
     evaluator: Evaluator
     tree: Tree
@@ -71,7 +114,7 @@ class Searcher(NamedTuple):
         return legal_moves(board) & column_moves(board, action)
 
 
-Mover: TypeAlias = Uniform | Given | Negamax | Perfect | Searcher
+Mover: TypeAlias = Uniform | Given | Negamax | Perfect | AlphaBeta | Searcher
 
 
 @dispatched

@@ -1,7 +1,7 @@
 """A player's options and the presets. docs/search.md describes each one."""
 
 import os
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +16,7 @@ from connectx_agent.inputs import (
 )
 from connectx_agent.mcts import CRITERIA, FINALS, MAX_ITERATIONS, MAX_NODES, SCOPES, SearchOptions
 from connectx_agent.network import read_network
+from connectx_agent.traps import decode_lines, read_lines
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,11 @@ class Options(SearchOptions):
     book: bool = False
     solver: bool = False
     traps: float = 0.0
+    lines: bytes | None = field(default=None, repr=False)  # The content of a file from `exploit`.
+
+    @property
+    def on_clock(self) -> bool:
+        return self.iterations is None and self.seconds is None
 
 
 _SEARCH = {
@@ -81,6 +87,12 @@ def checked_option(name: str, value: Any) -> Any:
         if isinstance(value, bytes) or value in ("shipped", "auto"):
             return value
         return read_network(Path(os.path.expanduser(value)))  # noqa: PTH111
+    if name == "lines":
+        if not isinstance(value, bytes | str | os.PathLike):
+            raise ConnectXError(f"lines must be the path of a file from `connectx exploit`, not {value!r}")
+        data = value if isinstance(value, bytes) else read_lines(Path(os.path.expanduser(value)))  # noqa: PTH111
+        decode_lines(data)
+        return data
     if name in _FLAGS:
         if value not in (True, False):
             raise ConnectXError(f"{name} must be true or false, not {value!r}")
@@ -115,6 +127,10 @@ def make_options(preset: str = DEFAULT_PRESET, **changes: Any) -> Options:
     if options.iterations == 0 and options.network is None:
         raise ConnectXError(
             f"iterations must be from 1 to {MAX_ITERATIONS:,}, not 0, unless there is a network"
+        )
+    if options.lines and not options.solver:
+        raise ConnectXError(
+            "lines need the solver, which proves each of their moves; use tournament:lines=FILE"
         )
     if options.iterations is not None and options.seconds is not None:
         raise ConnectXError("give iterations or seconds, not both")

@@ -1,19 +1,19 @@
 """Book and solver as advisers: which moves keep the game's value, and where the opponent may slip."""
 
+import random
 from typing import NamedTuple
 
 from connectx_agent.jit import Budget, StepBudget, is_compiled
 from connectx_agent.play.options import Options
-from connectx_agent.rules import LOSS, WIN, Game, Geometry, actions_in, sensible_moves
+from connectx_agent.rules import DRAW, LOSS, WIN, Game, Geometry, actions_in, sensible_moves
 from connectx_agent.solver import DEFAULT_MEGABYTES, Solver
-from connectx_agent.traps import Planner, prepared_action
+from connectx_agent.traps import Trapper, decode_lines, prepared_lines
 
 NODES_PER_ITERATION = 20  # The solver's share of an iteration budget.
 _TABLE_BYTES_A_NODE = 32
 _FIRST_ROUND_NODES = 2_000
 _FORCED_MOVE_NODES = 100_000  # Its value is only wanted for the report.
 _NODES_A_SECOND = 8_000_000
-_EFFORTS_A_MOVE, _MOST_EFFORT = 1_000, 30_000  # Better models of the opponent, but fewer positions.
 _INTERPRETED_SLOWDOWN = 40
 
 
@@ -33,15 +33,34 @@ class Oracle:
         self._may_search = options.solver  # If not, only the book answers.
         if options.solver:
             self.solver.compile()
-        self._planner = Planner(options, self.solver, geometry, options.solver) if options.traps else None
-        self._uses_book = options.book
-        self._mark = 0  # The seat that the plan is for.
-        self._left: tuple[Game, int] | None = None  # The position after our last move, and its result for us.
+        self._trapper = Trapper(self.solver, geometry, options) if options.traps and options.solver else None
+        self._users_lines = options.lines and decode_lines(options.lines)
+        self._own_lines = prepared_lines() if options.traps and options.book else None
+
+    def start_game(self, repeatable: bool) -> None:
+        """In a `repeatable` game, earlier ones must not change what a node budget can prove."""
+        if repeatable:
+            self.solver.forget()
+        if self._trapper:
+            self._trapper.forget()
+
+    def wished_actions(self, game: Game) -> dict[int, float]:
+        """Get what the user's lines would play, with the weights."""
+        return self._users_lines.actions(game) if self._users_lines else {}
+
+    def prepared_action(self, game: Game, verdict: Verdict, seed: int) -> int | None:
+        """Draw an answer of the lines. Ours were proven when they were made, and a user's must be now."""
+        wished = self.wished_actions(game) if verdict.value is not None else {}
+        for weights in (wished, self._own_lines.actions(game) if self._own_lines else {}):
+            if actions := sorted(weights.keys() & verdict.actions):
+                return random.Random(seed).choices(actions, [weights[action] for action in actions])[0]
+        return None
 
     def judge(self, game: Game, regular: Budget, extended: Budget) -> Verdict:
         """Find the value and the moves that keep it.
 
-        `extended` is drawn on until one such move is proven, and only `regular` for the others.
+        `extended` is drawn on until one such move is proven and the wished ones are decided, and only
+        `regular` for the others.
         """
         board, solver = game.bitboard(), self.solver
         undecided = actions_in(board, sensible_moves(board))
@@ -55,44 +74,35 @@ class Oracle:
         if value == LOSS or len(undecided) == 1 or board.winning_moves():
             return Verdict(undecided, value, source)
 
-        keeping: list[int] = []
+        keeping, wished = list[int](), set(self.wished_actions(game))
+
+        def budget_for(actions: list[int]) -> Budget:
+            return regular if keeping and wished.isdisjoint(actions) else extended
+
         nodes = 0  # The first round only looks up; the later ones let the cheap proofs finish first.
         while undecided:
             for action in undecided[:]:
-                budget = StepBudget(nodes, within=regular if keeping else extended)
+                budget = StepBudget(nodes, within=budget_for([action]))
                 refuted = solver.reaches(game.after(action), 1 - value, budget)
                 if refuted is not None:
                     undecided.remove(action)
                     keeping += [] if refuted else [action]
             if not keeping and len(undecided) == 1:
                 keeping.append(undecided.pop())
-            if not self._may_search or not (regular if keeping else extended).next_slice():
+            if not self._may_search or not budget_for(undecided).next_slice():
                 break
             nodes = max(3 * nodes, _FIRST_ROUND_NODES // self._slowdown)
         return Verdict(keeping, value, source) if keeping else Verdict(undecided)
 
-    def expected_scores(
-        self, game: Game, verdict: Verdict, continued: bool, budget: Budget
-    ) -> dict[int, float]:
-        """Estimate the score that each move gets from an opponent who makes mistakes."""
-        planner, left, self._left = self._planner, self._left, None
-        if planner and (not continued or game.mark != self._mark):  # One agent may hold both seats.
-            planner.forget()
-        self._mark = game.mark
-        if not planner or verdict.value is None or verdict.value == WIN:
-            return {}
-        nodes = (
-            budget.steps
-            if isinstance(budget, StepBudget)
-            else budget.seconds * _NODES_A_SECOND / self._slowdown
-        )
-        planner.effort = min(int(nodes / _EFFORTS_A_MOVE), _MOST_EFFORT)
-        if continued and left and left[0].ply + 1 == game.ply and budget.next_slice():
-            planner.observe(*left, game.actions_since(left[0])[0], budget)
-        if self._uses_book and (prepared := prepared_action(game)) in verdict.actions:
-            return {action: float(action == prepared) for action in verdict.actions}
-        return planner.plan(game, verdict.value, verdict.actions, budget) if len(verdict.actions) > 1 else {}
+    def trap_score(self, game: Game, verdict: Verdict, budget: Budget) -> int | None:
+        """Get the position's score if there are traps to choose between, and else None."""
+        if not self._trapper or verdict.value in (None, WIN) or len(verdict.actions) == 1:
+            return None
+        return (self.solver.score(game, budget.share(2)) or LOSS) if verdict.value == LOSS else DRAW
 
-    def note_move(self, game: Game, action: int, verdict: Verdict) -> None:
-        """Remember what the opponent is about to answer."""
-        self._left = None if verdict.value is None else (game.after(action), verdict.value)
+    def expected_points(self, game: Game, score: int, budget: Budget) -> dict[int, float]:
+        """Estimate what each move gets from an opponent who makes mistakes."""
+        assert self._trapper
+        if isinstance(budget, StepBudget):
+            return self._trapper.points(game, score, budget, budget.steps)
+        return self._trapper.points(game, score, budget, budget.seconds * _NODES_A_SECOND / self._slowdown)

@@ -95,11 +95,8 @@ def _place_in(book: Book, board: Bitboard) -> int:
 
 
 def book_score(board: Bitboard) -> int | None:
-    """Look up the exact score of a position with at most SCORE_PLIES stones. A submission lacks this file."""
-    try:
-        book = _stored(SCORES_FILE, SCORES_MAGIC)
-    except (KeyError, OSError):
-        return None
+    """Look up the exact score of a position with at most SCORE_PLIES stones."""
+    book = _stored(SCORES_FILE, SCORES_MAGIC)
     entry = int(book.entries[_place_in(book, board)])
     return entry - SCORE_OFFSET if entry else None
 

@@ -2,6 +2,7 @@
 
 from connectx_agent.jit import (
     count_bits,
+    enqueue,
     inline,
     load_bits,
     lowest_bit_index,
@@ -13,7 +14,7 @@ from connectx_agent.rules import Bitboard, legal_moves, play, safe_moves, threat
 from connectx_agent.solver.book import NOT_IN_BOOK, book_value
 from connectx_agent.solver.follow_up import follow_up_bound
 from connectx_agent.solver.keys import position_key
-from connectx_agent.solver.ordering import ADVISED_FROM, enqueue, order_by_network, priority
+from connectx_agent.solver.ordering import ADVISED_FROM, order_by_network, priority
 from connectx_agent.solver.proof import (
     KEY,
     MOVER,

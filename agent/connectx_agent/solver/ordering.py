@@ -2,7 +2,7 @@
 
 import math
 
-from connectx_agent.jit import Words, count_bits, inline, lowest_bit_index, outline
+from connectx_agent.jit import count_bits, enqueue, inline, lowest_bit_index, outline
 from connectx_agent.network import run_network
 from connectx_agent.rules import Bitboard, play
 from connectx_agent.solver.proof import OCCUPIED, SLOT_BITS, Proof, slot_of, stored
@@ -23,15 +23,6 @@ def priority(board: Bitboard, move: int, threats: int, replies: int, upper_cells
     stacked, spent = threats & (threats << 1), threats & (move << 1)
     merit = 8 * count_bits(threats) + 4 * count_bits(stacked) + 3 * count_bits(threats & own_rows)
     return 8 * (merit - 6 * count_bits(spent) + board.columns - count_bits(replies))
-
-
-@inline
-def enqueue(queue: Words, start: int, end: int, item: int) -> None:
-    """Put an item among the ascending ones from `start` to just before `end`."""
-    while end > start and queue[end - 1] > item:
-        queue[end] = queue[end - 1]
-        end -= 1
-    queue[end] = item
 
 
 @outline

@@ -1,6 +1,13 @@
-"""Playing drawn and lost positions for the opponent's mistakes: models of opponents, and a plan."""
+"""Playing drawn and lost positions for the opponent's mistakes: a plan, its opponents, and prepared lines."""
 
-from connectx_agent.traps.lookahead import Style, look_ahead, make_lookahead
-from connectx_agent.traps.opponents import BOOK_PLIES, normalised
-from connectx_agent.traps.planner import Planner, Turn
-from connectx_agent.traps.prepared import PREPARED_FILE, PREPARED_HEADER, prepared_action
+from connectx_agent.traps.ladder import DEEP_LADDER, WHOLE_LADDER, Imitator, is_hard_to_see
+from connectx_agent.traps.lines import (
+    PREPARED_FILE,
+    decode_lines,
+    encode_lines,
+    prepared_lines,
+    read_lines,
+)
+from connectx_agent.traps.plan import Plan
+from connectx_agent.traps.questions import Finding, Question, Turn, examine, points_from_slips
+from connectx_agent.traps.trapper import Trapper

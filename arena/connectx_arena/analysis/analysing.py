@@ -12,7 +12,8 @@ from connectx_arena.analysis.folders import analyse_folder
 from connectx_arena.analysis.mistakes import analyse_game, analyse_position
 from connectx_arena.analysis.review import FolderAnalysis
 from connectx_arena.analysis.sources import open_source
-from connectx_arena.display import Board, notebook_progress
+from connectx_arena.display import Board
+from connectx_players.progress import progress
 
 
 @suggests_options
@@ -42,13 +43,7 @@ def analyse(
         team: Your name in a folder's episodes. By default it is the name that appears most often.
     """
     geometry, is_folder = checked_geometry(rows, columns, inarow), os.path.isdir(source)  # noqa: PTH112
-    with notebook_progress("Games" if is_folder else "Moves") as show_progress:
-
-        def advance(done: int, total: int) -> None:
-            show_progress(done, total)
-            if on_move:
-                on_move(done, total)
-
+    with progress("Games" if is_folder else "Moves", on_move) as advance:
         if is_folder:
             if game != 1:
                 raise ConnectXError("game picks one game of a file; name that file in place of the folder")

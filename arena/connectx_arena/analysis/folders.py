@@ -49,7 +49,21 @@ def _games_of(path: Path, name: str, skipped: list[Skipped]) -> Iterator[_Found]
             yield from ((name, number, replay) for number, replay in enumerate(replays, place))
 
 
-def _team_of(replays: list[Replay], team: str | None) -> tuple[str, str]:
+def read_folder(folder: Path) -> tuple[list[_Found], list[Skipped]]:
+    skipped: list[Skipped] = []
+    found, seen = list[_Found](), dict[tuple[object, ...], str]()
+    for path in _files(folder):
+        for file, number, replay in _games_of(path, path.relative_to(folder).as_posix(), skipped):
+            key = (replay.episode, replay.names, *replay.actions)
+            if replay.episode and key in seen:
+                skipped.append(Skipped(file, f"it is the same episode as {seen[key]}"))
+                continue
+            seen[key] = file
+            found.append((file, number, replay))
+    return found, skipped
+
+
+def team_of(replays: list[Replay], team: str | None) -> tuple[str, str]:
     """Get the user's name, and a sentence on how it was found. A game against oneself counts twice."""
     seats = Counter(name for replay in replays for name in replay.names)
     names = ", ".join(repr(name) for name, _ in seats.most_common(_NAMES_LISTED))
@@ -80,11 +94,13 @@ def _why_left_out(replay: Replay, team: str, geometry: Geometry) -> str | None:
     return None
 
 
-class _Judge:
+class Results:
+    """The results of positions with best play, as far as the solver reaches them. It remembers each."""
+
     def __init__(self, geometry: Geometry) -> None:
         self._geometry, self._values = geometry, dict[tuple[int, ...], int | None]()
 
-    def _value(self, game: Game) -> int | None:
+    def value(self, game: Game) -> int | None:
         if (key := tuple(game.stones)) not in self._values:
             nodes = _NODES_ON_KAGGLES_BOARD if self._geometry == STANDARD else _NODES_ELSEWHERE
             solvable = self._geometry.words
@@ -94,7 +110,7 @@ class _Judge:
         return self._values[key]
 
     def _better(self, game: Game, value: int) -> list[int]:
-        return [action for action in game.legal_actions() if self._value(game.after(action)) == -value]
+        return [action for action in game.legal_actions() if self.value(game.after(action)) == -value]
 
     def episode(self, found: _Found, team: str) -> Episode:
         file, number, replay = found
@@ -105,9 +121,9 @@ class _Judge:
         winner = 3 - forfeit[0] if forfeit else final.winner
         best = result = WIN if winner == mark else LOSS if winner else DRAW
         # Backwards, since the proof of a late position is part of the proofs before it.
-        while own and (before := self._value(game := positions[own[-1]])) is not None:
+        while own and (before := self.value(game := positions[own[-1]])) is not None:
             index, best = own.pop(), max(best, before)
-            after = self._value(positions[index + 1]) if before != LOSS and game is not final else None
+            after = self.value(positions[index + 1]) if before != LOSS and game is not final else None
             if after is not None and -after < before:
                 names = VALUE_NAMES[before], VALUE_NAMES[-after]
                 mistake = Mistake(
@@ -129,19 +145,10 @@ class _Judge:
 
 
 def analyse_folder(folder: Path, team: str | None, on_game: Callable[[int, int], None]) -> FolderAnalysis:
-    skipped: list[Skipped] = []
-    found, seen = list[_Found](), dict[tuple[object, ...], str]()
-    for path in _files(folder):
-        for file, number, replay in _games_of(path, path.relative_to(folder).as_posix(), skipped):
-            key = (replay.episode, replay.names, *replay.actions)
-            if replay.episode and key in seen:
-                skipped.append(Skipped(file, f"it is the same episode as {seen[key]}"))
-                continue
-            seen[key] = file
-            found.append((file, number, replay))
+    found, skipped = read_folder(folder)
     wanted, note = [], ""
     if found:
-        team, note = _team_of([replay for *_, replay in found], team)
+        team, note = team_of([replay for *_, replay in found], team)
         geometry = Counter(each.start.geometry for *_, each in found if team in each.names).most_common(1)[0][
             0
         ]
@@ -153,7 +160,7 @@ def analyse_folder(folder: Path, team: str | None, on_game: Callable[[int, int],
     if not wanted or team is None:
         reasons = "".join(f"\n  {file}: {reason}" for file, reason in skipped[:_NAMES_LISTED])
         raise ConnectXError(f"{folder} holds no game to analyse{reasons}")
-    judge, episodes = _Judge(geometry), list[Episode]()
+    judge, episodes = Results(geometry), list[Episode]()
     for each in wanted:
         episodes.append(judge.episode(each, team))
         on_game(len(episodes), len(wanted))

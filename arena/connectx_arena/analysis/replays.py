@@ -26,7 +26,8 @@ class Replay(NamedTuple):
     actions: list[int]
     names: tuple[str, str]
     forfeit: tuple[int, str] | None  # The mark, and what that player did.
-    episode: str | None = None  # Kaggle's number for it.
+    episode: str | None = None  # Kaggle's number for it, or else the id that kaggle-environments gave it.
+    opening: int = 0  # How many of the actions neither player chose.
 
     def positions(self) -> list[Game]:
         """Get the start, and the position after each move."""
@@ -118,7 +119,7 @@ def _team_names(episode: dict[str, Any]) -> tuple[str, str]:
 
 
 def _episode_number(episode: dict[str, Any]) -> str | None:
-    number = (episode.get("info") or {}).get("EpisodeId")
+    number = (episode.get("info") or {}).get("EpisodeId", episode.get("id"))
     return None if number is None else str(number)
 
 
@@ -159,6 +160,5 @@ def _arena_game(header: dict[str, Any], record: GameRecord) -> Replay:
     names = [header["names"][player] for player in record.pairing]
     forfeit = record.forfeit and (record.forfeit.mark, _FORFEITS.get(record.forfeit.cause, "forfeited"))
     actions = Game(geometry, record.actions).actions
-    return Replay(
-        Game(geometry), actions, player_names(names if record.player_mark == 1 else names[::-1]), forfeit
-    )
+    seated = player_names(names if record.player_mark == 1 else names[::-1])
+    return Replay(Game(geometry), actions, seated, forfeit, opening=record.opening)

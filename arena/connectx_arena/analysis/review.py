@@ -1,19 +1,15 @@
 """What a folder of episodes says about its owner's agent, summed up and shown."""
 
-import json
 import os
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any, NamedTuple
 
-from connectx_agent.inputs import ConnectXError
 from connectx_agent.rules import Game, Geometry, move_string
-from connectx_agent.solver import thread_solver
 from connectx_arena.display import Block, Board, Displayed, Heading, Table
 from connectx_arena.matches import Moments, describe_score, score_interval
-from connectx_arena.positions import FULL_COLUMN
-from connectx_players.files import output_path, write_atomically
+from connectx_arena.positions import save_positions
 
 _POINTS = {"win": 1.0, "draw": 0.5, "loss": 0.0}
 _OPENING_PLIES = 4
@@ -252,20 +248,5 @@ class FolderAnalysis(Displayed):
         self, file: str | os.PathLike[str], on_position: Callable[[int, int], None] | None = None
     ) -> int:
         """Write the positions of the mistakes, each once, for `grade(player, file)`. Return their number."""
-        distinct = {tuple(each.board): each for episode in self.episodes for each in episode.mistakes}
-        if not distinct:
-            raise ConnectXError("no mistake was found, so there is no position to write")
-        lines = []
-        for game in map(self._position, distinct.values()):
-            solver = thread_solver(game.geometry)
-            scores = [
-                -(solver.score(game.after(action)) or 0) if game.is_legal(action) else FULL_COLUMN
-                for action in range(game.columns)
-            ]
-            lines.append(
-                json.dumps({"board": game.cells(), "score": max(scores), "move score": scores}) + "\n"
-            )
-            if on_position:
-                on_position(len(lines), len(distinct))
-        write_atomically(output_path(file, "mistakes.jsonl"), "".join(lines))
-        return len(lines)
+        mistakes = (mistake for episode in self.episodes for mistake in episode.mistakes)
+        return save_positions(map(self._position, mistakes), file, on_position)

@@ -8,11 +8,11 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from connectx_agent.jit import derive_seed
-from connectx_agent.rules import LOSS, Game, actions_to
+from connectx_agent.rules import LOSS
 from connectx_agent.solver import thread_solver
-from connectx_arena.matches import Conditions, forfeit_for, take_seat
+from connectx_arena.matches import Conditions, answer_at, forfeit_for
 from connectx_arena.positions import Question, value_after
-from connectx_players.hosting import Reply, Seeded, close_idle_hosts
+from connectx_players.hosting import Seeded, close_idle_hosts
 from connectx_players.player import Player
 
 _PROBES, _PROBE_PLY, _PROBE_SECONDS = 12, 9, 20.0
@@ -49,16 +49,6 @@ def _graded(number: int, question: Question, action: int) -> GradedMove:
     return GradedMove(number, action, value, bool(good), bool(perfect))
 
 
-def _answer(player: Player, conditions: Conditions, game: Game, seed: int, led: bool) -> Reply:
-    """To lead a player, ask it at each of its turns in a game up to the position, whatever it answers."""
-    line = (actions_to(game) or []) if led else []
-    with take_seat(player, conditions, seed) as seat:
-        for ply in range(len(line) % 2, len(line), 2):
-            if (reply := seat.ask(Game(game.geometry, line[:ply]), conditions.overage)).cause:
-                return reply
-        return seat.ask(game, conditions.overage)
-
-
 def depends_on_earlier_moves(player: Player, conditions: Conditions, questions: list[Question]) -> bool:
     """Try a few short games. A player that does not even repeat its own answer shows nothing."""
     games = sorted(
@@ -67,11 +57,12 @@ def depends_on_earlier_moves(player: Player, conditions: Conditions, questions: 
     deadline = perf_counter() + _PROBE_SECONDS
     try:
         for game in itertools.takewhile(lambda _: perf_counter() < deadline, games[:_PROBES]):
-            answer = partial(_answer, Seeded(player), conditions, game, 0)
-            if (cold := answer(led=False)).cause:
-                continue  # `grade_answers` leads it wherever it fails.
-            led = answer(led=True)
-            if not led.cause and led.answer != cold.answer == answer(led=False).answer:
+            answer = partial(answer_at, Seeded(player), conditions, game, 0)
+            cold, had_to_be_led = answer()
+            if cold.cause or had_to_be_led:
+                continue  # It is led wherever it fails.
+            led, _ = answer(led=True)
+            if not led.cause and led.answer != cold.answer == answer()[0].answer:
                 return True
         return False
     finally:
@@ -83,16 +74,9 @@ def grade_answers(assignment: Assignment) -> list[GradedMove]:
     player, conditions, first, questions, always_led = assignment
     graded = []
     for number, question in enumerate(questions, first):
-        answer = partial(_answer, player, conditions, question.game, derive_seed(conditions.seed, number))
-        led, reply = always_led, answer(always_led)
-        if (
-            player.may_keep_state
-            and not led
-            and reply.cause != "timeout"
-            and forfeit_for(question.game, reply)
-        ):
-            retried = answer(led=True)
-            led, reply = (False, reply) if forfeit_for(question.game, retried) else (True, retried)
+        reply, led = answer_at(
+            player, conditions, question.game, derive_seed(conditions.seed, number), always_led
+        )
         if forfeit := forfeit_for(question.game, reply):
             graded.append(GradedMove(number, None, LOSS, False, False, f"{forfeit.cause}: {forfeit.detail}"))
         else:

@@ -11,10 +11,11 @@ from typing import Any
 import numpy as np
 
 from connectx_agent.inputs import whole_number
+from connectx_agent.kaggle import read_geometry
 from connectx_agent.play import PRESETS
 from connectx_agent.rules import STANDARD, VALUE_NAMES, Game, Geometry, position_text
 from connectx_agent.solver import require_solvable
-from connectx_arena.display import Block, Board, Displayed, Table, notebook_progress
+from connectx_arena.display import Block, Board, Displayed, Table
 from connectx_arena.grading.answers import Assignment, GradedMove, depends_on_earlier_moves, grade_answers
 from connectx_arena.matches import (
     Conditions,
@@ -36,6 +37,8 @@ from connectx_arena.positions import (
 )
 from connectx_players.guard import guard_summary
 from connectx_players.making import make_player, player_on
+from connectx_players.player import Player
+from connectx_players.progress import progress
 
 DEFAULT_POSITIONS = 1_000
 GRADING_OVERAGE = 20.0  # Enough to load and compile, and less to wait for a player that hangs.
@@ -189,6 +192,25 @@ def _peer_shares(questions: list[Question], conditions: Conditions) -> dict[str,
     }
 
 
+def examinee(
+    caller: Callable[..., Any],
+    player: Any,
+    conditions: dict[str, Any],
+    workers: int | None,
+    scheduler: str | None,
+) -> tuple[Player, Conditions, str]:
+    """Get a player as it is asked about single positions, its conditions, and its name with any budget."""
+    has_budget = conditions.get("iterations") is not None or conditions.get("seconds") is not None
+    budget = {} if has_budget else {"iterations": _PRESET_ITERATIONS}
+    rules = read_conditions(caller, {"overage": GRADING_OVERAGE} | conditions | budget)
+    given = player_on(rules.geometry, player)
+    fitted, name = rules.fit(given), given.name
+    if fitted.allowance != given.allowance:
+        name += f" at {rules.seconds:g} s a move" if rules.seconds else f" at {rules.iterations:,} iterations"
+    check_playable([fitted], rules, workers, scheduler)
+    return fitted, rules, name
+
+
 def grade(
     player: Any,
     positions: str | os.PathLike[str] | None = None,
@@ -215,18 +237,10 @@ def grade(
         **conditions: `rows`, `columns`, `inarow`, `iterations`, `seconds`, `overage`, `seed` and `memory`,
             as for `round_robin`.
     """
-    if conditions.get("iterations") is None and conditions.get("seconds") is None:
-        conditions["iterations"] = _PRESET_ITERATIONS
-    conditions.setdefault("overage", GRADING_OVERAGE)
-    rules = read_conditions(grade, conditions)
-    geometry, given = (
-        rules.geometry,
-        player_on(rules.geometry, player, **{} if observation is None else {"observation": observation}),
-    )
-    fitted, name = rules.fit(given), given.name
-    if fitted.allowance != given.allowance:
-        name += f" at {rules.seconds:g} s a move" if rules.seconds else f" at {rules.iterations:,} iterations"
-    check_playable([fitted], rules, workers, scheduler)
+    if observation is not None:
+        player = player_on(read_geometry(conditions), player, observation=observation)
+    fitted, rules, name = examinee(grade, player, conditions, workers, scheduler)
+    geometry = rules.geometry
     if limit is not None:
         whole_number("limit", limit, 1, MAX_POSITIONS)
     if positions is None:
@@ -247,13 +261,11 @@ def grade(
     moves: list[GradedMove] = []
     with (
         open_pool([fitted], min(workers or available_cores(), len(assignments)), scheduler) as pool,
-        notebook_progress("Positions") as show_progress,
+        progress("Positions", on_progress) as show_progress,
     ):
         for answers in pool.map(grade_answers, assignments):
             moves += answers
             show_progress(len(moves), len(questions))
-            if on_progress:
-                on_progress(len(moves), len(questions))
     moves.sort()
     by_phase = defaultdict(list)
     for move in moves:

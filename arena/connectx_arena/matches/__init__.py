@@ -12,7 +12,7 @@ from connectx_arena.matches.games_file import (
 )
 from connectx_arena.matches.kaggle_env import kaggle_is_installed, make_kaggle_env
 from connectx_arena.matches.locks import sole_writer
-from connectx_arena.matches.referee import forfeit_for, play_fixture, referee_game
+from connectx_arena.matches.referee import answer_at, forfeit_for, play_fixture, referee_game
 from connectx_arena.matches.results import Result, footnotes, standings
 from connectx_arena.matches.seats import Seat, take_seat
 from connectx_arena.matches.statistics import (

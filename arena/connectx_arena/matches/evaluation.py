@@ -9,7 +9,6 @@ from typing import Any
 
 from connectx_agent.inputs import ConnectXError, whole_number
 from connectx_agent.play import DEFAULT_PRESET
-from connectx_arena.display import notebook_progress
 from connectx_arena.matches.executors import Pool, available_cores, cluster_pool, local_pool
 from connectx_arena.matches.fixtures import (
     MAX_GAMES,
@@ -29,6 +28,7 @@ from connectx_players.files import output_path, require_writable
 from connectx_players.hosting import pickled, unsendable
 from connectx_players.making import PlayerLike, player_on
 from connectx_players.player import Player
+from connectx_players.progress import progress
 
 DEFAULT_GAMES = 20
 _MAX_WORKERS = 256
@@ -102,7 +102,7 @@ def round_robin(
                 seated = (fitted[second], fitted[first]) if number % 2 else (fitted[first], fitted[second])
                 yield Fixture((first, second), number, seated, rules)
 
-    with ExitStack() as stack, notebook_progress("Games") as show_progress:
+    with ExitStack() as stack, progress("Games") as show_progress:
         log = stack.enter_context(open_log(path, make_header(names, fitted, rules, path))) if path else None
         for record in log.records if log else ():
             if record.number < games:

@@ -10,6 +10,7 @@ from connectx_arena.positions.questions import (
     make_questions,
     question_line,
     read_questions,
+    save_positions,
     value_after,
 )
 from connectx_arena.positions.readings import notes_on

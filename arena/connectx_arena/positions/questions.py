@@ -3,15 +3,17 @@
 import io
 import itertools
 import json
+import os
 import pkgutil
 import random
 import re
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from connectx_agent.inputs import MAX_FILE_BYTES, ConnectXError, made_whole, read_bytes, whole_number
+from connectx_agent.inputs import MAX_FILE_BYTES, ConnectXError, made_whole, read_bytes, warn, whole_number
 from connectx_agent.jit import StepBudget, derive_seed
 from connectx_agent.rules import (
     STANDARD,
@@ -24,12 +26,14 @@ from connectx_agent.rules import (
     sensible_moves,
 )
 from connectx_agent.solver import Solver, thread_solver
-from connectx_players.files import decode_text, is_packed, unpack
+from connectx_players.files import decode_text, is_packed, output_path, unpack, write_atomically
+from connectx_players.progress import progress
 
 MAX_POSITIONS = 1_000_000
 SUITE_FILE = "suite.txt"
 FULL_COLUMN = -99
 _NODES_FOR_A_MOVE = 3_000_000
+_NODES_ON_KAGGLES_BOARD, _NODES_ELSEWHERE = 1_000_000_000, 10_000_000  # For a move of a user's mistake.
 
 
 class Question(NamedTuple):
@@ -99,6 +103,48 @@ def question_line(question: Question) -> str:
     return " ".join([position_text(question.game), *map(str, scores)])
 
 
+def solved(game: Game, solver: Solver, nodes: int) -> Question | None:
+    """Score every move, unless one takes more than so many nodes."""
+    scores = [FULL_COLUMN] * game.columns
+    for action in game.legal_actions():
+        if (score := solver.score(game.after(action), StepBudget(nodes))) is None:
+            return None
+        scores[action] = -score
+    return _with_move_scores(game, scores)
+
+
+def save_positions(
+    games: Iterable[Game], file: str | os.PathLike[str], listener: Callable[[int, int], None] | None = None
+) -> int:
+    """Solve positions, and write each once in the form that Kaggle's users share. Return their number."""
+    distinct, rows = list({tuple(game.stones): game for game in games}.values()), []
+    if not distinct:
+        raise ConnectXError("no mistake was found, so there is no position to write")
+    reached_from = 0
+    with progress("Scoring the mistakes", listener) as show:
+        # The late ones first: once one is out of reach, so are those before it.
+        for done, game in enumerate(sorted(distinct, key=lambda game: -game.ply), 1):
+            nodes = _NODES_ON_KAGGLES_BOARD if game.geometry == STANDARD else _NODES_ELSEWHERE
+            question = solved(game, thread_solver(game.geometry), nodes) if game.ply >= reached_from else None
+            if question:
+                scores = [FULL_COLUMN if score is None else score for score in question.move_scores or ()]
+                rows.append({"board": game.cells(), "score": question.score, "move score": scores})
+            else:
+                reached_from = max(reached_from, game.ply)
+            show(done, len(distinct))
+    beyond = (
+        f"the solver cannot score every move of {len(distinct) - len(rows):,} of the {len(distinct):,} "
+        "positions"
+    )
+    if not rows:
+        warn(f"{beyond}, so {file} was not written")
+        return 0
+    if len(rows) < len(distinct):
+        warn(f"{beyond}, which were left out")
+    write_atomically(output_path(file, "mistakes.jsonl"), "".join(json.dumps(row) + "\n" for row in rows))
+    return len(rows)
+
+
 def _sampled_position(geometry: Geometry, ply: int, choices: random.Random) -> Game | None:
     """Play as a careful beginner does: at random, but without giving the game away at once."""
     game = Game(geometry)
@@ -126,15 +172,10 @@ def make_questions(geometry: Geometry, count: int, nodes: int = _NODES_FOR_A_MOV
         game = _sampled_position(geometry, choices.randint(earliest, latest), choices)
         if game is None or tuple(game.stones) in found:
             continue
-        scores = [FULL_COLUMN] * game.columns
-        for action in game.legal_actions():
-            if (score := solver.score(game.after(action), StepBudget(nodes))) is None:
-                earliest = min(max(earliest, game.ply + 1), latest)
-                break
-            scores[action] = -score
-        else:
-            if len({np.sign(scores[action]) for action in game.legal_actions()}) > 1:
-                found[tuple(game.stones)] = _with_move_scores(game, scores)
+        if (question := solved(game, solver, nodes)) is None:
+            earliest = min(max(earliest, game.ply + 1), latest)
+        elif len({np.sign(score) for score in question.move_scores or () if score is not None}) > 1:
+            found[tuple(game.stones)] = question
         if len(found) == count:
             break
     if not found:

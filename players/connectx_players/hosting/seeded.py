@@ -22,7 +22,7 @@ class Seeded(Player):
     """Another player, seeded anew before each move, so that its chance depends on the position alone."""
 
     def __init__(self, player: Player) -> None:
-        self.name, self._player = player.name, player
+        self.name, self.may_keep_state, self._player = player.name, player.may_keep_state, player
 
     def in_host(self) -> "Seeded":
         return Seeded(self._player.in_host())

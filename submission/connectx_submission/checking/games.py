@@ -10,10 +10,10 @@ from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
 
 from connectx_agent.rules import STANDARD, Geometry
-from connectx_arena.display import notebook_progress
 from connectx_arena.matches import kaggle_is_installed
 from connectx_players.code import KAGGLE_FOLDER, decode_source, parse_quietly, temporary_folder
 from connectx_players.files import is_packed, unpack
+from connectx_players.progress import progress
 from connectx_submission.checking import runner
 from connectx_submission.checking.causes import Scene, explain
 from connectx_submission.checking.reading import read_sources
@@ -21,7 +21,7 @@ from connectx_submission.checking.results import MAX_SUBMISSION_BYTES, Check, Fi
 from connectx_submission.checking.trial import trial_games
 from connectx_submission.checking.witness import Stage
 
-_LARGE_FILE_BYTES = 5_000_000
+_LARGE_FILE_BYTES = 10_000_000
 
 
 def _unbundled(name: str, source: str) -> dict[str, str]:
@@ -64,7 +64,7 @@ def _form(contents: dict[str, bytes], data: bytes, name: str) -> Iterator[Findin
             False,
             name,
             None,
-            "it is larger than 5 MB, which may give trouble",
+            "it is larger than 10 MB, which may give trouble",
             "Make it smaller if the upload fails",
         )
 
@@ -129,7 +129,7 @@ def check_data(
     try:
         with (
             tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as elsewhere,
-            notebook_progress("Trial games") as show_progress,
+            progress("Trial games") as show_progress,
         ):
             played = itertools.count(1)
 

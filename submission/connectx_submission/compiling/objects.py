@@ -16,6 +16,7 @@ import numpy as np
 from llvmlite import binding, ir
 from numba import extending, types
 
+from connectx_agent.alphabeta import Style, advance_deepening, make_deepening
 from connectx_agent.jit import LEVELS, entry_name, inline, make_dispatcher
 from connectx_agent.mcts import (
     deliver_leaves,
@@ -30,7 +31,6 @@ from connectx_agent.mcts import (
 from connectx_agent.play import make_options
 from connectx_agent.rules import STANDARD, Game, Geometry
 from connectx_agent.solver import Solver, advance_proof
-from connectx_agent.traps import Style, look_ahead, make_lookahead
 
 _BOARDS = (STANDARD, Geometry(8, 9, 5), Geometry(12, 13, 5))  # One word, two words, and larger.
 _WORDS = types.CPointer(types.int64)
@@ -49,7 +49,7 @@ def _example_calls() -> Iterator[tuple[Any, tuple[Any, ...]]]:
             yield gather_leaves, (tree, board, settings, make_leaves(geometry), 0, False)
             yield deliver_leaves, (tree, board, settings, make_leaves(geometry), 0)
             yield advance_proof, (Solver(geometry).proof, board, 0, 0)
-            yield look_ahead, (make_lookahead(geometry), board, Style(0, 0, 0, 0, 0, 0), 0)
+            yield advance_deepening, (make_deepening(geometry), board, 0, Style(), 0, 0)
 
 
 def _read_value(context: Any, builder: Any, kind: Any, next_word: Callable[[], Any]) -> Any:

@@ -25,7 +25,7 @@ from connectx_submission.compiling.linker import Image, link
 
 SHIPPED_PATH = Path(__file__).with_name(MACHINE_CODE_FILE)
 # All that the kernels can reach, by the import contracts.
-_KERNEL_FOLDERS = ("inputs", "jit", "mcts", "network", "rules", "solver", "traps")
+_KERNEL_FOLDERS = ("alphabeta", "inputs", "jit", "mcts", "network", "rules", "solver")
 
 
 def _images() -> dict[str, Image]:

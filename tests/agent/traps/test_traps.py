@@ -1,120 +1,118 @@
-import numpy as np
-import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+import json
+import random
+import zipfile
 
-from connectx_agent import make_agent
+import pytest
+
+from connectx_agent import ConnectXError, make_agent
 from connectx_agent.jit import StepBudget
 from connectx_agent.play import make_options
-from connectx_agent.rules import (
-    DRAW,
-    LOSS,
-    STANDARD,
-    Game,
-    Geometry,
-    actions_in,
-    move_string,
-    non_losing_moves,
-)
+from connectx_agent.play.clock import RESERVE, plan_move
+from connectx_agent.rules import DRAW, LOSS, STANDARD, Game
 from connectx_agent.solver import Solver
-from connectx_agent.traps import BOOK_PLIES, Planner, Style, look_ahead, make_lookahead, prepared_action
-from connectx_agent.traps.lookahead import MARGIN, WON
+from connectx_agent.traps import WHOLE_LADDER, Imitator, Plan, examine, prepared_lines
+from connectx_players import make_player
+from connectx_submission import build
 from connectx_submission.second_seat import PREPARED_PATH, prepare
-from support import ROOT, ask, bitbully_scores, random_position, seeds, sign
+from support import ENCODINGS, ROOT, ask, bitbully_scores, load_submission, random_position, sign
+
+PREPARED = json.loads(PREPARED_PATH.read_text())["lines"]
 
 
-def minimax(game, depth, earlier):
-    """Each stone that was played into a middle column after the `earlier` ones counts 100."""
-    moves = actions_in(game.bitboard(), non_losing_moves(game.bitboard()))
-    if not moves:
-        return -WON - (game.geometry.cells - game.ply) if game.legal_actions() else 0
-    if depth:
-        return max(-minimax(game.after(action), depth - 1, earlier) for action in moves)
-    central = [abs(2 * action + 1 - game.columns) < 2 for action in game.actions[earlier:]][::-1]
-    return 100 * (sum(central[1::2]) - sum(central[::2]))
+def test_every_score_in_a_plan_is_bitbullys_and_it_looks_several_moves_ahead():
+    solver, imitator, budget = Solver(), Imitator(STANDARD, make_options("search")), StepBudget(10**12)
+    games = {
+        sign(best): (game, best)
+        for game in (random_position(STANDARD, seed, 21) for seed in range(300))
+        if -4 < (best := max(bitbully_scores(game).values())) <= 0
+    }
+    assert games.keys() == {DRAW, LOSS}
+    for game, score in games.values():
+        plan = Plan(WHOLE_LADDER, game.mark)
+        root = plan.turn_at(game, score)
+        for _ in range(40):
+            if asked := plan.next_question(root):
+                plan.record(
+                    asked[1], examine(asked[0], solver, lambda each: imitator.ask(each, budget), budget)
+                )
+        examined = [turn for turn in plan.turns.values() if turn.children]
+        for turn in examined:
+            ours = {
+                action: each if turn.is_ours else -each for action, each in bitbully_scores(turn.game).items()
+            }
+            assert all(child.score == min(ours[action], 1) for action, child in turn.children.items())
+            assert turn.is_ours or sum(turn.chances.values()) == pytest.approx(1, abs=0.01)
+        assert all(
+            sign(bitbully_scores(game)[action]) == sign(score) for action in plan.points_by_action(game, root)
+        )
+        assert max(turn.game.ply for turn in examined) >= game.ply + 4
 
 
-@settings(max_examples=30)
-@given(st.sampled_from([STANDARD, Geometry(4, 4, 3), Geometry(13, 5, 4)]), seeds)
-def test_the_lookahead_scores_as_plain_minimax_does(geometry, seed):
-    game, search = random_position(geometry, seed), make_lookahead(geometry)
-    moves = actions_in(game.bitboard(), non_losing_moves(game.bitboard()))
-    if moves and not game.bitboard().winning_moves():
-        depth = min(look_ahead(search, game.board(), Style(0, 100, 0, 0, 0, 0), 500), 4)
-        found = search.scores.reshape(-1, game.columns)[depth][moves]
-        expected = np.array([-minimax(game.after(action), depth - 1, game.ply) for action in moves])
-        assert np.array_equal(found.clip(expected.max() - MARGIN), expected.clip(expected.max() - MARGIN))
+def test_questions_that_are_open_together_differ():
+    plan, solver = Plan(WHOLE_LADDER, 2), Solver()
+    root = plan.turn_at(Game.from_moves("4"), LOSS)
+    question, path = plan.next_question(root)
+    assert plan.next_question(root) is None
+    plan.record(path, examine(question, solver, None, StepBudget(10**9)))
+    assert sorted(plan.next_question(root)[0].game.actions[-1] % 6 for _ in range(4)) != [3] * 4
+    assert plan.next_question(root) is None  # The other three moves are mirror images.
 
 
-def planner():
-    made = Planner(make_options(), Solver(table_bytes=1 << 22), STANDARD, may_prove=True)
-    made.effort = 1000
-    return made
-
-
-def test_every_result_in_a_plan_is_bitbullys_and_it_looks_several_moves_ahead():
-    def visit(turn):
-        for theirs in (each for each in turn.children.values() if each.chances):
-            assert np.allclose(sum(theirs.chances.values()), 1)
-            scores = bitbully_scores(theirs.game)
-            assert -sign(max(scores.values())) == theirs.result <= turn.result
-            for reply, ours in theirs.children.items():
-                assert ours.result == -sign(scores[reply])
-                depths.append(ours.game.ply - game.ply)
-                visit(ours)
-
-    depths, seen = [], set()
-    for game in (random_position(STANDARD, seed, 21) for seed in range(300)):
-        scores = bitbully_scores(game)
-        if (result := sign(max(scores.values()))) in {DRAW, LOSS} - seen and max(scores.values()) > -4:
-            seen.add(result)
-            plan = planner()
-            good = {action for action in scores if sign(scores[action]) == result}
-            assert set() < plan.plan(game, result, list(good), StepBudget(400_000)).keys() <= good
-            visit(plan.our_turn(game, result))
-    assert seen == {DRAW, LOSS} and max(depths) >= 6
-
-
-def test_a_hard_move_found_points_to_a_book_and_a_mistake_rules_it_out():
-    beliefs, before = [], Game.from_moves("43")
-    scores = bitbully_scores(before)
-    for reply in (6, 1):
-        (plan := planner()).observe(before, LOSS, reply, StepBudget(10**6))
-        beliefs.append(plan.belief[BOOK_PLIES > 0].sum())
-    assert scores[6] > 0 >= scores[1] and beliefs[0] > 0.85 and beliefs[1] < 0.05
-
-
-def test_the_prepared_lines_keep_the_result_and_serve_the_mirror_too():
-    lines = PREPARED_PATH.read_text().splitlines()[1:]
-    for line in lines:
+@pytest.mark.parametrize("count", [150, pytest.param(len(PREPARED), marks=pytest.mark.long)])
+def test_the_prepared_lines_keep_the_result_and_serve_the_mirror_too(count):
+    for line in random.Random(0).sample(list(PREPARED), count):
         game, action = Game.from_moves(line[:-1]), int(line[-1]) - 1
         scores = bitbully_scores(game)
-        assert sign(scores[action]) == sign(max(scores.values())) and prepared_action(game) == action
-        assert prepared_action(game.mirrored()) == 6 - action or game.mirrored().stones == game.stones
-    assert len(lines) > 50
+        assert sign(scores[action]) == sign(max(scores.values()))
+        assert action in prepared_lines().actions(game) and 6 - action in prepared_lines().actions(
+            game.mirrored()
+        )
 
 
-def test_preparing_resumes(tmp_path):
-    first = prepare(tmp_path / "lines.txt", 5, 0.9)
-    more = prepare(tmp_path / "lines.txt", 5, 0.1)
-    assert more[: len(first)] == sorted(first) and len(more) > len(first) > 0
+def test_every_prepared_line_keeps_the_result_by_our_solver():
+    solver = Solver()
+    for game in map(Game.from_moves, PREPARED):
+        assert -solver.value(game) == solver.value(Game(STANDARD, game.actions[:-1])), game.actions
+
+
+def test_the_seed_draws_the_line():
+    def opening(seed):
+        player, game = make_agent(iterations=10, seed=seed), Game.from_moves("4")
+        while game.ply < 9:
+            game.play(ask(player, game))
+            game.play(max((scores := bitbully_scores(game)), key=scores.get))
+        return tuple(game.actions)
+
+    assert len({opening(seed) for seed in range(30)}) >= 6 and opening(3) == opening(3)
 
 
 @pytest.mark.slow
-def test_traps_beat_deep_searchers_with_a_book(monkeypatch):
+def test_preparing_resumes(tmp_path):
+    first = len(prepare(tmp_path / "lines.json", 1e-6).turns)
+    assert len(prepare(tmp_path / "lines.json", 1e-6).turns) > first > 1
+
+
+@pytest.mark.slow
+def test_traps_beat_engines_that_share_no_code_with_the_planner(monkeypatch):
     monkeypatch.syspath_prepend(ROOT / "benchmarks")
-    from players.alphabeta import AlphaBeta
+    from players.deep import Engine
 
-    def wins():
-        count, player = 0, make_agent(iterations=10_000, seed=1)
-        for number in range(1, 25, 2):
-            game, opponent = Game(), AlphaBeta(number, 12)
-            while not game.over:
-                game.play(opponent(move_string(game.actions, 7)) if game.mark == 1 else ask(player, game))
-            count += game.winner == 2
-        return count
-
-    assert wins() >= 11
+    wins, solver = 0, Solver()
+    for number in range(12):
+        game, engine, player = (
+            Game(),
+            Engine(number, depths=(8, 14)),
+            make_agent(iterations=10_000, seed=number),
+        )
+        while not game.over and (game.mark == 1 or solver.value(game) < 1):
+            if game.mark == 1 and game.ply < 12:
+                game.play(
+                    random.Random(number).choice([a for a, s in bitbully_scores(game).items() if s > 0])
+                )
+            else:
+                game.play(engine(game.actions) if game.mark == 1 else ask(player, game))
+        wins += not game.over
+    assert wins >= 9
 
 
 def test_one_agent_in_both_seats_of_a_drawn_opening_keeps_the_draw():
@@ -123,3 +121,79 @@ def test_one_agent_in_both_seats_of_a_drawn_opening_keeps_the_draw():
         game.play(ask(player, game))
         assert player.report.proven == "draw"
     assert max(bitbully_scores(game).values()) == 0
+
+
+def test_traps_never_take_the_reserve_of_overage():
+    overage = 60.0
+    for moves_left in range(21, 0, -1):
+        plan = plan_move(2.0, overage, moves_left)
+        overage -= max(plan.proof_overage, plan.trap_overage)
+    assert plan_move(2.0, 60.0, 15).trap_overage > 10 and overage > RESERVE
+
+
+def lines_file(folder, lines, **changes):
+    fields = {"format": "connectx-lines", "version": 2, "rows": 6, "columns": 7, "inarow": 4, "lines": lines}
+    (folder / "lines.json").write_text(json.dumps(fields | changes))
+    return folder / "lines.json"
+
+
+def test_a_users_line_comes_first_but_never_gives_a_result_away(tmp_path):
+    games = [game for seed in range(60) if (game := random_position(STANDARD, seed, 8 + seed % 9))]
+    wishes = {game: game.legal_actions()[number % 5] for number, game in enumerate(games)}
+    lines = ["".join(str(each + 1) for each in (*game.actions, wish)) for game, wish in wishes.items()]
+    player, followed = make_agent(iterations=1, seed=1, lines=lines_file(tmp_path, lines)), []
+    for game, wish in wishes.items():
+        scores, action = bitbully_scores(game), ask(player, game)
+        assert sign(scores[action]) == sign(max(scores.values()))
+        loses_at_once = scores[wish] == -((42 - game.ply) // 2) or game.bitboard().winning_moves()
+        if sign(scores[wish]) == sign(max(scores.values())) and not loses_at_once:
+            followed.append(action == wish)
+    assert all(followed) and 10 < len(followed) < 50
+
+
+@pytest.mark.parametrize("encoding", ENCODINGS)
+def test_the_lines_of_release_0_4_still_play(encoding, tmp_path):
+    text = zipfile.ZipFile(ROOT / "tests/release/1aeb2f0/files.zip").read("lines.txt").decode()
+    (tmp_path / "lines.txt").write_text(text, encoding, newline="\r\n")
+    player = make_player(f"tournament:iterations=1,lines={tmp_path / 'lines.txt'}")
+    assert all(
+        ask(player, Game.from_moves(line[:-1])) == int(line[-1]) - 1 for line in text.split("\n")[2:12]
+    )
+
+
+@pytest.mark.slow
+def test_lines_are_built_in(tmp_path):
+    path = lines_file(tmp_path, {"47": 1})
+    built = build(f"tournament:iterations=50,seed=1,lines={path}", tmp_path / "built.py", check=False)
+    path.unlink()
+    assert ask(load_submission(built.path), Game.from_moves("4")) == 6
+
+
+@pytest.mark.parametrize(
+    ("lines", "changes", "cause"),
+    [
+        (["44444444"], {}, "column 4 is full"),
+        (["48"], {}, "'48'.*not within 1 to 7"),
+        (["12121212"], {}, "after the end"),
+        ([44], {}, "string of columns"),
+        ([""], {}, "string of columns"),
+        ({"44": 0}, {}, "weight must be above 0"),
+        (None, {}, 'no "lines"'),
+        (["44"], {"version": 3}, "version 3"),
+        (["44"], {"rows": None}, "rows must be"),
+        (["44"], {"rows": 5}, "lines are for 5 rows"),
+        (["44"], {"format": "other"}, "not a file of lines"),
+    ],
+)
+def test_a_bad_file_of_lines_is_refused(lines, changes, cause, tmp_path):
+    with pytest.raises(ConnectXError, match=cause):
+        make_player("tournament", lines=lines_file(tmp_path, lines, **changes)).fitted(STANDARD)
+
+
+def test_a_file_of_lines_that_is_cut_short_or_has_no_solver_is_refused(tmp_path):
+    path = lines_file(tmp_path, ["44", "4444"])
+    with pytest.raises(ConnectXError, match="need the solver"):
+        make_agent("search", lines=path)
+    path.write_bytes(path.read_bytes()[:-8])
+    with pytest.raises(ConnectXError, match="cut short"):
+        make_agent(lines=path)

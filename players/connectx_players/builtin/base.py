@@ -1,0 +1,78 @@
+"""What the built-in players share: random mistakes, and a compiled mover for each thread."""
+
+import threading
+from pathlib import Path
+from typing import Any
+
+from connectx_agent.inputs import ConnectXError, non_negative_number
+from connectx_agent.jit import falls_back, is_compiled, random_below, words
+from connectx_agent.play import (
+    CHANCE_SIDES,
+    PRESETS,
+    Mover,
+    pick_action,
+)
+from connectx_agent.rules import Game, Geometry
+from connectx_agent.solver import beyond_reach_error
+from connectx_players.player import (
+    Identity,
+    Player,
+    Program,
+)
+
+
+def random_action(game: Game, rng: list[int]) -> int:
+    """Draw the same numbers, and so the same move, as `random_move`, but quicker than it is interpreted."""
+    legal = game.legal_actions()
+    action = legal[0] if len(legal) == 1 else -1
+    while action not in legal:
+        action = random_below(rng, game.columns)
+    return action
+
+
+class Builtin(Player):
+    """With the option `mistakes`, that share of its moves is random."""
+
+    runs_users_code = False
+
+    def __init__(self, kind: str, options: dict[str, Any]) -> None:
+        self.name = self._kind = kind
+        self._options = options
+        if (chance := non_negative_number("mistakes", options.get("mistakes", 0))) > 1:
+            raise ConnectXError(f"mistakes is a chance and must be at most 1, not {options['mistakes']}")
+        self._mistakes = round(chance * CHANCE_SIDES)
+        self._per_thread = threading.local()  # A mover has state, and copies of an env share their player.
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self._kind, self._options), {"name": self.name}
+
+    def _make_mover(self, geometry: Geometry) -> Mover | None:
+        raise NotImplementedError
+
+    def _mover(self, geometry: Geometry, thread: int) -> Any:
+        """Get what `_make_mover` makes, once for each thread."""
+        key = (geometry, thread, is_compiled())
+        try:
+            return self._per_thread.movers[key]
+        except (AttributeError, KeyError):
+            movers = vars(self._per_thread).setdefault("movers", {})
+        return movers.setdefault(key, self._make_mover(geometry))
+
+    @falls_back
+    def _compiled_action(self, game: Game, rng: list[int], geometry: Geometry) -> int:
+        state = words(1)
+        state[0] = rng[0]
+        action = pick_action(self._mover(geometry, 0), game.board(), state)
+        if action < 0:
+            raise beyond_reach_error()
+        rng[0] = int(state[0])
+        return action
+
+    def identity(self, ignored: Path) -> Identity:
+        options = ",".join(f"{name}={value}" for name, value in sorted(self._options.items()))
+        return Identity(f"{self._kind}:{options}".removesuffix(":"))
+
+    def program(self) -> Program:
+        raise ConnectXError(
+            f"of the built-in players only a preset can be built ({', '.join(PRESETS)}), not {self.name}"
+        )
