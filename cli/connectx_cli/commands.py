@@ -1,15 +1,20 @@
 """The commands. They import the engine late, so that `--help` answers at once."""
 
+import functools
+import inspect
 import io
 import os
 import sys
 import warnings
-from typing import Annotated
+from collections.abc import Callable
+from typing import Annotated, Any
 
 import typer
 
 from connectx_cli import analyse, build, check, evaluate, exploit, grade, play, solve, train
 from connectx_cli.terminal import complain, say
+
+_CellSeconds = Annotated[float | None, typer.Option(help="The time for each cell of a notebook: 120.")]
 
 app = typer.Typer(
     help="A ConnectX toolkit. A PLAYER is random, tactical, negamax, alphabeta, perfect, "
@@ -44,6 +49,25 @@ def _options(
     show_progress_on_stderr()
 
 
+def _taking_notebooks(command: Callable[..., None]) -> Callable[..., None]:
+    """Give the flag --cell-seconds to a command that takes a player."""
+
+    @functools.wraps(command)
+    def with_flag(cell_seconds: float | None, **arguments: Any) -> None:
+        if cell_seconds is not None:
+            from connectx_players.notebooks import set_cell_seconds
+
+            set_cell_seconds(cell_seconds)
+        command(**arguments)
+
+    own = inspect.signature(command)
+    flag = inspect.Parameter(
+        "cell_seconds", inspect.Parameter.KEYWORD_ONLY, default=None, annotation=_CellSeconds
+    )
+    vars(with_flag)["__signature__"] = own.replace(parameters=[*own.parameters.values(), flag])
+    return with_flag
+
+
 for command in (
     build.build,
     check.check,
@@ -55,7 +79,7 @@ for command in (
     solve.solve,
     play.play,
 ):
-    app.command()(command)
+    app.command()(command if command in (solve.solve, train.train) else _taking_notebooks(command))
 
 
 def run() -> None:

@@ -92,7 +92,6 @@ class Original(NamedTuple):
     called: str  # As in "the file plays as ... does".
     hosted: bool = True  # If not, it only exists in this process.
     reloads: bool = True  # Whether each game starts from a fresh state, as for a file on Kaggle.
-    doubts: tuple[str, ...] = ()  # What was left out, and is only harmless if the comparison succeeds.
 
 
 class Player:

@@ -16,7 +16,6 @@ from connectx_arena.positions import notes_on
 from connectx_players.code import AgentFile, FilePlayer, temporary_folder
 from connectx_players.files import (
     MAX_UNPACKED_BYTES,
-    is_library,
     is_packed,
     output_path,
     pack,
@@ -24,14 +23,13 @@ from connectx_players.files import (
     unpack,
     write_atomically,
 )
+from connectx_players.hosting import compare
 from connectx_players.making import player_on
-from connectx_submission.bundling import Contents, collect, main_around_model
+from connectx_submission.bundling import Contents, collect, listed, main_around_model
 from connectx_submission.checking import MAX_SUBMISSION_BYTES, Check, TrialGame, check_data
-from connectx_submission.comparing import compare
 from connectx_submission.exporting import export_policy, prove_agreement, runtime_modules
 
 _ARCHIVES = (".tar.gz", ".tgz")
-_LISTED = 5
 
 
 class Build(NamedTuple):
@@ -101,7 +99,7 @@ def build(
         confess(f"{problem}.")
         geometry = program.board
 
-    contents = collect(program, geometry, say, include, path)
+    contents = collect(program, geometry, say, confess, include, path)
     if program.model:
         modules, embedded = (
             contents.modules | runtime_modules(),
@@ -117,11 +115,10 @@ def build(
         bare = main_around_model(program, "model.evaluate")
         count = prove_agreement(contents._replace(main=bare).as_single_file(), program.model, geometry)
         say(f"The file's network chooses as the model does on {count:,} of {count:,} positions.")
-    else:
+    elif program.original:
         files = unpack(data, path) if is_packed(data) else {"main.py": data}
         built = FilePlayer(AgentFile(str(temporary_folder(files) / "main.py"), files["main.py"].decode()))
-        own = [text for name, text in {"": contents.main, **contents.modules}.items() if not is_library(name)]
-        proved, sentence = compare(program.original, built, geometry, own)
+        proved, sentence = compare(program.original, built, geometry)
         (say if proved else confess)(sentence)
 
     checked = None
@@ -140,7 +137,7 @@ def build(
 def _packed(contents: Contents, path: Path) -> bytes:
     as_archive = path.name.endswith(_ARCHIVES)
     if contents.data and not as_archive:
-        needed = ", ".join(sorted(contents.data)[:_LISTED])
+        needed = listed(contents.data)
         raise ConnectXError(f"the agent needs data files ({needed}), so write it as a .tar.gz, not as {path}")
     data = pack(contents.as_files()) if as_archive else contents.as_single_file().encode()
     if len(data) > MAX_SUBMISSION_BYTES:
@@ -166,7 +163,7 @@ def check(
     path, geometry = Path(file), checked_geometry(rows, columns, inarow)
     name = path.name
     with tempfile.TemporaryDirectory() as scratch:
-        if path.is_dir() or ".ipynb" in name or (not path.exists() and ":agent=" in name):
+        if path.is_dir() or ".ipynb" in name or (not path.exists() and "=" in name):
             path = build(os.fspath(file), scratch, check=False, on_note=on_note, **geometry._asdict()).path
         data = read_bytes(path, MAX_UNPACKED_BYTES)
         beside = [] if is_packed(data) else [other.name for other in path.parent.iterdir()]

@@ -5,6 +5,7 @@ from connectx_players.code.dependencies import (
     files_under,
     imported_names,
     is_hidden,
+    named_texts,
     needs_of,
     own_modules,
     reads_files,
@@ -14,10 +15,11 @@ from connectx_players.code.fingerprints import Reduced, fingerprint
 from connectx_players.code.function_source import function_as_file
 from connectx_players.code.loader import (
     KAGGLE_FOLDER,
+    KAGGLE_ROOT,
     AgentSurroundings,
     CopiedAgent,
     FileEpisode,
-    process_state,
+    kaggle_root,
 )
 from connectx_players.code.packages import USUAL_NAMES, read_archive, the_one_meant
 from connectx_players.code.players import (
@@ -28,9 +30,13 @@ from connectx_players.code.players import (
     read_code_player,
 )
 from connectx_players.code.source_code import (
+    NOT_A_SECRET,
     Definition,
     agent_candidates,
+    global_names,
+    is_filled,
     names_bound,
     names_read,
     parse_quietly,
+    undefined_names,
 )

@@ -16,13 +16,13 @@ from typing import NamedTuple
 
 from connectx_agent.inputs import read_bytes
 from connectx_players.code.agent_file import AgentFile
-from connectx_players.code.loader import KAGGLE_FOLDER
+from connectx_players.code.loader import KAGGLE_FOLDER, KAGGLE_ROOT
 from connectx_players.code.source_code import parse_quietly
 from connectx_players.files import is_library
 
 _READING = re.compile(
     rf"open|Popen|run|check_output|call|system|load\w*|read_\w+|\w*from_?(file|txt)|memmap|listdir|r?glob|CDLL|"
-    rf"Path|make_agent|import_module|__file__|__raw_path__|{KAGGLE_FOLDER}.*"
+    rf"Path|make_agent|import_module|__file__|__raw_path__|connect|exists|isfile|{KAGGLE_ROOT}.*"
 )
 _MAX_LISTED = 20_000
 _MAX_FOLDERS_UP = 4
@@ -65,10 +65,10 @@ def imported_names(tree: ast.AST, package: Sequence[str] = ()) -> Iterator[tuple
             module = ".".join([*start, *filter(None, [node.module])])
             yield from ((f"{module}.{alias.name}".strip("."), node.lineno) for alias in node.names)
         elif isinstance(node, ast.Call) and ast.unparse(node.func).endswith(("import_module", "__import__")):
-            yield from ((name, node.lineno) for first in node.args[:1] for name in _texts(first))
+            yield from ((name, node.lineno) for first in node.args[:1] for name in named_texts(first))
 
 
-def _texts(tree: ast.AST) -> Iterator[str]:
+def named_texts(tree: ast.AST) -> Iterator[str]:
     """Yield the string literals that might be paths, with "*" for each gap of an f-string."""
     if isinstance(tree, ast.JoinedStr):
         yield "".join(str(part.value) if isinstance(part, ast.Constant) else "*" for part in tree.values)
@@ -77,7 +77,7 @@ def _texts(tree: ast.AST) -> Iterator[str]:
             yield tree.value
     else:
         for child in ast.iter_child_nodes(tree):
-            yield from _texts(child)
+            yield from named_texts(child)
 
 
 def users_folders() -> list[Path]:
@@ -104,7 +104,7 @@ def own_modules(names: Iterable[str], folders: Sequence[Path]) -> dict[str, Path
                         if key.endswith("__init__.py"):
                             waiting += [
                                 f"{stem.replace('/', '.')}.{text}"
-                                for text in _texts(tree)
+                                for text in named_texts(tree)
                                 if text.isidentifier()
                             ]
                     break
@@ -117,7 +117,9 @@ def named_data(trees: Iterable[ast.AST], folder: Path, bases: Collection[Path]) 
     A name that leads nowhere from those may still mean the only file that has it. A pattern counts if it
     fixes part of the name, as "book_*.json" does and "*.json" does not. A folder's name never counts.
     """
-    texts = {text.replace("\\", "/").removeprefix(KAGGLE_FOLDER) for tree in trees for text in _texts(tree)}
+    texts = {
+        text.replace("\\", "/").removeprefix(KAGGLE_FOLDER) for tree in trees for text in named_texts(tree)
+    }
     found: list[Path] = []
     listing = cache(lambda: list(files_under(folder)))
     for text in sorted({re.sub(r"^(\*?\.{0,2}/)+", "", text) for text in texts} - {""}):

@@ -21,7 +21,7 @@ import numpy as np
 from connectx_agent.play import Report
 from connectx_players.code.agent_file import AgentFile
 from connectx_players.code.dependencies import needs_of, own_modules, users_folders
-from connectx_players.code.source_code import global_names
+from connectx_players.code.source_code import global_names, is_filled
 from connectx_players.player import Player
 
 # What changes with use, and says nothing about how a player plays.
@@ -130,7 +130,7 @@ class _Digest:
             for name in global_names(value.__code__)
             if name in value.__globals__
         }
-        cells = [cell.cell_contents for cell in value.__closure__ or ()]
+        cells = [cell.cell_contents for cell in value.__closure__ or () if is_filled(cell)]
         return value.__code__, value.__defaults__, value.__kwdefaults__, used, cells, _attributes(value)
 
 

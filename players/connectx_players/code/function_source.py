@@ -20,6 +20,7 @@ import pickle
 import re
 import sys
 import types
+import zlib
 from collections.abc import Collection, Iterable
 from contextlib import suppress
 from dataclasses import asdict
@@ -34,11 +35,12 @@ from connectx_agent.inputs import ConnectXError
 from connectx_agent.kaggle import is_engine_function
 from connectx_players.code.agent_file import AgentFile
 from connectx_players.code.function_body import code_template
-from connectx_players.code.source_code import global_names
+from connectx_players.code.source_code import global_names, is_filled
 from connectx_players.files import is_library
 from connectx_players.player import Player
 
 _PRELUDE = "from __future__ import annotations\n"
+_LARGE_TABLE = 2_000  # Entries.
 _CACHED_FUNCTION = type(cache(len))
 _DATACLASS_FLAGS = ("init", "repr", "eq", "order", "unsafe_hash", "frozen")
 _FIELD_SETTINGS = ("default", "default_factory", "init", "repr", "hash", "compare", "kw_only")
@@ -100,13 +102,18 @@ class _Writer:
         self.statements.append(f"{alias} = {text}")
         return alias
 
+    def _bytes(self, data: bytes) -> str:
+        return f"{self._call(base64.b64decode)}({base64.b64encode(data)!r})"
+
     def _made(self, value: Any, name: str) -> str:
         if type(value) in (list, set, dict):
+            if len(value) > _LARGE_TABLE and (table := _plain_pickle(value)):
+                packed = self._bytes(zlib.compress(table))
+                return f"{self._imported('pickle')}.loads({self._call(zlib.decompress)}({packed}))"
             return self._container(value, name)
         if isinstance(value, np.ndarray | np.generic) and not value.dtype.hasobject:
             np.save(buffer := io.BytesIO(), value)
-            data = f"{self._call(base64.b64decode)}({base64.b64encode(buffer.getvalue())!r})"
-            array = f"{self._call(np.load)}({self._imported('io')}.BytesIO({data}))"
+            array = f"{self._call(np.load)}({self._imported('io')}.BytesIO({self._bytes(buffer.getvalue())}))"
             return array + "[()]" * isinstance(value, np.generic)
         if is_engine_function(value):
             options = self.write(asdict(value.engine_options), name)
@@ -149,14 +156,19 @@ class _Writer:
         return None
 
     def _instance(self, value: Any, name: str) -> str:
-        if isinstance(value, Player) or hasattr(getattr(value, "policy", value), "state_dict"):
-            raise ConnectXError(f"the function uses the model or player {name}; build that itself")
+        if isinstance(value, Player):
+            raise ConnectXError(f"the function uses the player {name}; build that itself")
         try:
             make, arguments, state, items, pairs = [*value.__reduce_ex__(2), None, None, None][:5]
         except (TypeError, pickle.PicklingError) as error:
             raise ConnectXError(
                 f"the function uses {name}, a {type(value).__name__}, which cannot be written as code"
             ) from error
+        if hasattr(
+            type(value), "_excluded_save_params"
+        ):  # Stable-Baselines3's model holds its env and buffers.
+            for_training = set(value._excluded_save_params()) - {"policy", "device"}
+            state = {key: None if key in for_training else part for key, part in vars(value).items()}
         alias = self._named(value, f"{self.write(make, name)}({self._each(arguments or (), name)})")
         # The steps by which `copy` fills in an object.
         rest = self._each((state, items and list(items), pairs and list(pairs)), name)
@@ -180,7 +192,7 @@ class _Writer:
         arguments = f"_template(), {scope}, {function.__name__!r}, None, ({closure})"
         alias = self._named(function, f"{self._imported('types')}.FunctionType({arguments})")
         for variable, cell in zip(code.co_freevars, cells, strict=True):
-            if any(cell is each for each in fresh) and cell != types.CellType():
+            if any(cell is each for each in fresh) and is_filled(cell):
                 self._set(self._names[id(cell)], "cell_contents", cell.cell_contents, variable)
         attributes = {"__defaults__": function.__defaults__, "__kwdefaults__": function.__kwdefaults__}
         for attribute, value in (attributes | vars(function)).items():
@@ -222,6 +234,32 @@ class _Writer:
         return alias
 
 
+class _PlainPickler(pickle.Pickler):
+    def reducer_override(self, value: Any) -> Any:
+        """This is asked about all but Python's plainest types."""
+        module = getattr(value, "__module__", None) or type(value).__module__
+        if module.partition(".")[0] != "numpy":
+            raise pickle.PicklingError
+        return NotImplemented
+
+
+def _plain_pickle(table: Any) -> bytes | None:
+    """Numbers, text and arrays read the same in every Python, and a large table loads far sooner this way."""
+    with suppress(pickle.PicklingError):
+        _PlainPickler(buffer := io.BytesIO(), protocol=4).dump(table)
+        return buffer.getvalue()
+    return None
+
+
+def _tensor_recipe(tensor: Any, torch: Any) -> tuple[Any, ...]:
+    data = _Call(torch.from_numpy, tensor.detach().cpu().numpy())
+    return (
+        (torch.nn.Parameter, data, tensor.requires_grad)
+        if isinstance(tensor, torch.nn.Parameter)
+        else data.call
+    )
+
+
 def _recipe(value: Any) -> tuple[Any, ...] | None:
     """Get a function and the arguments that make a value which pickle would refuse, or would only name."""
     if isinstance(value, types.MethodType) or (
@@ -244,6 +282,14 @@ def _recipe(value: Any) -> tuple[Any, ...] | None:
         settings = {name: getattr(value, name) for name in _FIELD_SETTINGS}
         given = {name: setting for name, setting in settings.items() if setting is not dataclasses.MISSING}
         return (partial(dataclasses.field, **given),)
+    if (torch := sys.modules.get("torch")) and isinstance(value, torch.Tensor):
+        return _tensor_recipe(value, torch)
+    if torch and isinstance(value, torch.device):  # Kaggle's runner has no other.
+        return torch.device, "cpu"
+    if torch and isinstance(value, torch.dtype):
+        return getattr, torch, str(value).removeprefix("torch.")
+    if type(value).__module__ == "kaggle_environments.core" and hasattr(value, "configuration"):
+        return sys.modules["kaggle_environments"].make, value.name, dict(value.configuration)
     if isinstance(value, re.Pattern):
         return re.compile, value.pattern, int(value.flags)
     return (sys.modules["numba"].njit, value.py_func) if hasattr(value, "py_func") else None

@@ -5,7 +5,6 @@ import os
 import pickle
 import reprlib
 import sys
-import threading
 import types
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -18,12 +17,21 @@ from typing import Any, NamedTuple
 import cloudpickle
 
 from connectx_agent.kaggle import AgentFunction, call_agent, last_callable
-from connectx_players.code.agent_file import AgentFile, unpacked_again
+from connectx_players.code.agent_file import AgentFile, temporary_folder, unpacked_again
 from connectx_players.files import is_library
+from connectx_players.hosting import process_state
 
-KAGGLE_FOLDER = "/kaggle_simulations/agent"
-# `sys.path`, `sys.modules` and the streams belong to the whole process, so agent files take turns.
-process_state = threading.RLock()
+KAGGLE_ROOT = "/kaggle_simulations"
+KAGGLE_FOLDER = f"{KAGGLE_ROOT}/agent"
+
+
+@lru_cache(maxsize=64)
+def kaggle_root(folder: str) -> str:
+    """Make a stand-in for the folder above the agent's, by which an agent tells that it is on Kaggle."""
+    root = temporary_folder({})
+    with suppress(OSError):  # Windows may allow no links.
+        (root / "agent").symlink_to(folder, target_is_directory=True)
+    return root.as_posix()
 
 
 @lru_cache(maxsize=64)
@@ -31,12 +39,11 @@ def _compiled(source: str | bytes, path: str, folder: str) -> types.CodeType:
     """Compile with `folder` in place of the one that Kaggle unpacks a submission in."""
     tree = ast.parse(source, path)
     for node in ast.walk(tree):
-        if (
-            isinstance(node, ast.Constant)
-            and isinstance(node.value, str)
-            and node.value.startswith(KAGGLE_FOLDER)
-        ):
-            node.value = folder + node.value.removeprefix(KAGGLE_FOLDER)
+        if isinstance(node, ast.Constant) and isinstance(text := node.value, str):
+            if text.startswith(KAGGLE_FOLDER):
+                node.value = folder + text.removeprefix(KAGGLE_FOLDER)
+            elif text.startswith(KAGGLE_ROOT):
+                node.value = kaggle_root(folder) + text.removeprefix(KAGGLE_ROOT)
     return compile(tree, path, "exec", dont_inherit=True)
 
 

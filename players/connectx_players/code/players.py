@@ -5,7 +5,7 @@ import operator
 import pickle
 from collections.abc import Sequence
 from contextlib import suppress
-from functools import cache, cached_property
+from functools import cached_property
 from pathlib import Path
 from typing import Any, cast
 
@@ -15,10 +15,10 @@ from connectx_players.code.agent_file import AgentFile, agent_file_from
 from connectx_players.code.dependencies import with_roots
 from connectx_players.code.fingerprints import fingerprint
 from connectx_players.code.function_source import function_as_file
-from connectx_players.code.loader import AgentSurroundings, FileEpisode, kaggle_action, process_state
+from connectx_players.code.loader import AgentSurroundings, FileEpisode, kaggle_action
 from connectx_players.code.packages import read_archive, read_folder
 from connectx_players.files import is_packed
-from connectx_players.hosting import captured_output, pickled, pickled_as_it_is
+from connectx_players.hosting import captured_output, kept_in_host, pickled, pickled_as_it_is, process_state
 from connectx_players.options import require_options
 from connectx_players.player import Episode, Identity, Original, Player, PlayerFile, Program
 
@@ -85,10 +85,10 @@ class FilePlayer(CodePlayer):
         return AgentSurroundings(self.file)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.file,), {"name": self.name, "notes": self.notes}
+        return FilePlayer, (self.file,), {"name": self.name, "notes": self.notes}
 
     def in_host(self) -> "FilePlayer":
-        return _kept_by_host(self.file)
+        return cast(FilePlayer, kept_in_host(FilePlayer, self.file))  # Its modules last, as on Kaggle.
 
     def load(self, episode: Episode) -> None:
         if not isinstance(episode.memory, FileEpisode):
@@ -108,9 +108,6 @@ class FilePlayer(CodePlayer):
     def program(self) -> Program:
         file = self._surroundings.file
         return Program(file.source, file.path, roots=file.roots, original=Original(self, "the original"))
-
-
-_kept_by_host = cache(FilePlayer)  # So that its modules last from one game to the next, as on Kaggle.
 
 
 def agent_arguments(game: Game, episode: Episode) -> tuple[Any, Any]:

@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import TypeAlias
 
+NOT_A_SECRET = "not a secret"  # As a comment, it lets a line pass the scan for credentials.
 _OBSERVATION = re.compile(r"_*(o|obs\w*)")
 Definition: TypeAlias = ast.FunctionDef | ast.ClassDef
 
@@ -32,6 +33,13 @@ def global_names(code: types.CodeType) -> list[str]:
     return list(dict.fromkeys(names + inner))
 
 
+def is_filled(cell: types.CellType) -> bool:
+    """A closure's variable may never have been set."""
+    with suppress(ValueError):
+        return cell.cell_contents is not cell
+    return False
+
+
 def names_read(statement: ast.stmt) -> list[str]:
     try:
         return global_names(compile(ast.Module([statement], []), "", "exec", dont_inherit=True))
@@ -50,6 +58,18 @@ def names_bound(node: ast.AST) -> Iterator[str]:
     elif not isinstance(node, ast.Lambda | ast.comprehension):
         for child in ast.iter_child_nodes(node):
             yield from names_bound(child)
+
+
+def undefined_names(source: str) -> list[tuple[str, int]]:
+    """List each use of a name that is never defined, with its line."""
+    from pyflakes import checker, messages
+
+    with suppress(RecursionError):
+        found = checker.Checker(parse_quietly(source)).messages
+        return [
+            (each.message_args[0], each.lineno) for each in found if isinstance(each, messages.UndefinedName)
+        ]
+    return []
 
 
 def takes_an_observation(function: ast.FunctionDef | ast.Lambda, skipped: int = 0) -> bool:

@@ -10,6 +10,7 @@ from collections.abc import Callable
 from time import perf_counter
 from typing import Any, BinaryIO
 
+from connectx_agent.inputs import ConnectXError
 from connectx_agent.jit import derive_seed
 from connectx_agent.rules import Game
 from connectx_players.files import describe_fault
@@ -28,10 +29,14 @@ def _listen(requests: BinaryIO, inbox: "queue.SimpleQueue[Any]") -> None:
         leave_now()  # The parent is gone. An agent in an endless loop must not outlive it.
 
 
+def _unpickled(search_path: list[str], pickled: bytes) -> Any:
+    sys.path += [folder for folder in search_path if folder not in sys.path]
+    return pickle.loads(pickled)
+
+
 def _start_game(search_path: list[str], pickled: bytes, seed: int, act_timeout: float) -> Callable[..., Any]:
     """This is off the clock. A file is only executed on its first move, as on Kaggle."""
-    sys.path += [folder for folder in search_path if folder not in sys.path]
-    player: Player = pickle.loads(pickled).in_host()
+    player: Player = _unpickled(search_path, pickled).in_host()
     episode, rng = player.start_game(act_timeout=act_timeout), [derive_seed(seed)]
     seed_libraries(seed)
 
@@ -60,10 +65,13 @@ def serve() -> None:
             try:
                 if command == "start":
                     move = _start_game(*arguments)
+                elif command == "call":
+                    answer = _unpickled(*arguments)()
                 else:
                     answer = move(*arguments, remarks)
             except Exception as fault:
-                error = describe_fault(fault)
+                is_refusal = command == "call" and isinstance(fault, ConnectXError)
+                error = str(fault) if is_refusal else describe_fault(fault)
         printed = stderr.getvalue()[:STDERR_LIMIT]
         pickle.dump(
             Reply(answer, perf_counter() - start, error and "error", error, printed, remarks), replies

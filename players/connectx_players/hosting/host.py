@@ -1,9 +1,10 @@
 """The parent's side of a host process: start it, ask it, and give up on it.
 
-The protocol is pickles over the child's stdin and stdout. There are two requests, and a `Reply` to each:
+The protocol is pickles over the child's stdin and stdout. There are three requests, and a `Reply` to each:
 
     "start", search path, pickled Player, seed, seconds a move      begins a game
     "move", Game, overage                                           asks for a move in it
+    "call", search path, pickled function                           does any other work there
 """
 
 import os
@@ -12,16 +13,18 @@ import queue
 import subprocess
 import sys
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager, suppress
+from functools import cache, partial
 from time import perf_counter
 from typing import Any, NamedTuple, cast
 
 import psutil
 
+from connectx_agent.inputs import ConnectXError
 from connectx_agent.play import ACT_TIMEOUT, OVERAGE
 from connectx_agent.rules import Game
-from connectx_players.hosting.lineage import kill_lineage, new_lineage
+from connectx_players.hosting.lineage import PROCESS_ERRORS, kill_lineage, new_lineage
 from connectx_players.hosting.sending import pickled, unsendable
 from connectx_players.player import Player
 
@@ -33,19 +36,35 @@ _START_SECONDS = 300.0  # Unpickling a function may import a large library.
 
 
 class Reply(NamedTuple):
-    answer: int | str | None  # A str describes an answer that was no built-in int.
+    answer: Any  # To a move, an int, or a str that describes an answer which was no built-in int.
     seconds: float
     cause: str | None = None
     detail: str = ""
     stderr: str = ""
     remarks: Mapping[str, Any] = {}
 
+    def result(self) -> Any:
+        if self.cause:
+            raise ConnectXError(self.detail)
+        return self.answer
+
+
+@cache
+def kept_in_host(make: Callable[..., Any], *arguments: Any) -> Any:
+    """Make something once, so that it lasts from one game to the next."""
+    return make(*arguments)
+
 
 class Host:
     def __init__(
-        self, key: object = None, search_path: list[str] | None = None, folder: str | None = None
+        self,
+        key: object = None,
+        search_path: list[str] | None = None,
+        folder: str | None = None,
+        environment: dict[str, str] | None = None,
     ) -> None:
         self.key, self._search_path = key, sys.path if search_path is None else search_path
+        self.environment, self._memory = environment, DEFAULT_MEMORY
         command = [sys.executable, "-P", "-m", "connectx_players.hosting.child"]
         # A seat has one core, and PyTorch would otherwise spin on all of them.
         self._token, lineage = new_lineage()
@@ -54,7 +73,7 @@ class Host:
             cwd=folder,
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env={"OMP_NUM_THREADS": "1", **os.environ, **lineage},
+            env={"OMP_NUM_THREADS": "1", **os.environ, **(environment or {}), **lineage},
         )
         self._inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
         threading.Thread(target=self._listen, daemon=True).start()
@@ -83,22 +102,34 @@ class Host:
     def ask(self, game: Game, overage: float = OVERAGE) -> Reply:
         return self._exchange(("move", game, overage), self._act_timeout + overage + _GRACE_SECONDS)
 
+    def call(
+        self,
+        function: Callable[..., Any],
+        *arguments: Any,
+        patience: float = _START_SECONDS,
+        on_wait: Callable[[], None] | None = None,
+    ) -> Reply:
+        request = "call", self._search_path, pickled(partial(function, *arguments))
+        return self._exchange(request, patience, on_wait)
+
     def _require_room(self, with_children: bool) -> None:
         """Listing the children takes a millisecond or more, so a quick move is spared that."""
-        with suppress(psutil.Error):
+        with suppress(*PROCESS_ERRORS):
             own = psutil.Process(self._process.pid)
             family = [own, *own.children(recursive=True)] if with_children else [own]
             if sum(process.memory_info().rss for process in family) > self._memory * 1e6:
                 raise MemoryError
 
-    def _exchange(self, request: tuple[Any, ...], patience: float) -> Reply:
+    def _exchange(
+        self, request: tuple[Any, ...], patience: float, on_wait: Callable[[], None] | None = None
+    ) -> Reply:
         assert self._process.stdin
         start = perf_counter()
         with suppress(OSError, ValueError):  # If it has died, the listener says so.
             pickle.dump(request, self._process.stdin)
             self._process.stdin.flush()
         try:
-            message = self._wait(start + patience)
+            message = self._wait(start + patience, on_wait)
             self._require_room(with_children=False)
         except MemoryError:
             self.close()
@@ -114,7 +145,7 @@ class Host:
             return Reply(None, perf_counter() - start, "exit", f"exited with code {self._process.returncode}")
         return cast(Reply, message)
 
-    def _wait(self, deadline: float) -> Any:
+    def _wait(self, deadline: float, on_wait: Callable[[], None] | None) -> Any:
         """Wake now and then: a forked child may keep a dead host's pipe open, and Windows defers Ctrl-C."""
         while (left := deadline - perf_counter()) > POLL_SECONDS:
             was_alive = self.alive
@@ -123,6 +154,8 @@ class Host:
             if not was_alive:
                 return None
             self._require_room(with_children=True)
+            if on_wait:
+                on_wait()
         return self._inbox.get(timeout=max(left, 0))
 
     def close(self) -> None:

@@ -12,6 +12,8 @@ from contextlib import suppress
 import psutil
 
 _LINEAGE = "CONNECTX_LINEAGE"
+# On macOS, psutil can raise SystemError when it reads another process.
+PROCESS_ERRORS = (psutil.Error, OSError, SystemError)
 
 
 def new_lineage() -> tuple[str, dict[str, str]]:
@@ -23,14 +25,15 @@ def new_lineage() -> tuple[str, dict[str, str]]:
 def kill_lineage(token: str, root: int | None = None) -> None:
     """Kill every other process with the token, and the descendants of `root`, which may have dropped it."""
     doomed = []
-    with suppress(psutil.Error):
+    with suppress(*PROCESS_ERRORS):
         doomed += psutil.Process(root).children(recursive=True) if root else []
-    for process in psutil.process_iter():
-        with suppress(psutil.Error, OSError):
-            if process.pid != os.getpid() and token in process.environ().get(_LINEAGE, ""):
-                doomed.append(process)
+    with suppress(*PROCESS_ERRORS):
+        for process in psutil.process_iter():
+            with suppress(*PROCESS_ERRORS):
+                if process.pid != os.getpid() and token in process.environ().get(_LINEAGE, ""):
+                    doomed.append(process)
     for process in doomed:
-        with suppress(psutil.Error):
+        with suppress(*PROCESS_ERRORS):
             process.kill()
 
 
@@ -44,10 +47,17 @@ def leave_with(parent: int) -> None:
     """End this process when another one ends, however that happens."""
 
     def watch() -> None:
-        with suppress(psutil.Error):
-            process = psutil.Process(parent)
-            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
-                time.sleep(0.5)
+        process = None
+        while True:
+            try:
+                process = process or psutil.Process(parent)
+                if not process.is_running() or process.status() == psutil.STATUS_ZOMBIE:
+                    break
+            except psutil.NoSuchProcess:
+                break
+            except PROCESS_ERRORS:
+                pass  # It could not be read this time.
+            time.sleep(0.5)
         os._exit(1)  # Its hosts then lose their pipe, and end what they have started.
 
     threading.Thread(target=watch, daemon=True).start()

@@ -2,6 +2,9 @@
 
 import random
 import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from typing import Any
 
 import numpy as np
@@ -18,14 +21,32 @@ def seed_libraries(seed: int) -> None:
         torch.default_generator.manual_seed(seed)
 
 
+@contextmanager
+def _slowed() -> Iterator[None]:
+    """Let other threads take most of the interpreter's time, as on a busy machine."""
+    done = threading.Event()
+
+    def spin() -> None:
+        while not done.is_set():
+            pass
+
+    for _ in range(3):
+        threading.Thread(target=spin, daemon=True).start()
+    try:
+        yield
+    finally:
+        done.set()
+
+
 class Seeded(Player):
     """Another player, seeded anew before each move, so that its chance depends on the position alone."""
 
-    def __init__(self, player: Player) -> None:
+    def __init__(self, player: Player, is_slowed: bool = False) -> None:
         self.name, self.may_keep_state, self._player = player.name, player.may_keep_state, player
+        self._is_slowed = is_slowed
 
     def in_host(self) -> "Seeded":
-        return Seeded(self._player.in_host())
+        return Seeded(self._player.in_host(), self._is_slowed)
 
     def start_game(self, **conditions: Any) -> Episode:
         return self._player.start_game(**conditions)
@@ -33,7 +54,8 @@ class Seeded(Player):
     def choose(self, game: Game, rng: list[int], episode: Episode) -> int | str:
         self._player.load(episode)
         seed_libraries(seed := derive_seed(game.stones))
-        return self._player.choose(game, [seed], episode)
+        with _slowed() if self._is_slowed else nullcontext():
+            return self._player.choose(game, [seed], episode)
 
     def remarks(self) -> dict[str, Any]:
         return self._player.remarks()

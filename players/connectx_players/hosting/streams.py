@@ -2,10 +2,13 @@
 
 import io
 import sys
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
 
 _KEPT_CHARACTERS = 10_000
+# `sys.path`, `sys.modules` and the streams belong to the whole process, so agent files take turns.
+process_state = threading.RLock()
 
 
 class _BoundedText(io.StringIO):

@@ -1,210 +1,159 @@
-"""The agent in a notebook: the file that it writes, or else one of its functions, with all that it needs."""
+"""A notebook as a player: run it in a host, and take the agent that it leaves."""
 
-import ast
+import json
 import re
-from collections.abc import Callable, Sequence
+from contextlib import closing
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from time import monotonic
 from typing import Any
 
-from connectx_agent.inputs import read_bytes
-from connectx_players.code import (
-    USUAL_NAMES,
-    AgentFile,
-    Definition,
-    FilePlayer,
-    agent_candidates,
-    imported_names,
-    names_bound,
-    names_read,
-    needs_of,
-    own_modules,
-    parse_quietly,
-    read_archive,
-    the_one_meant,
-    with_roots,
-)
-from connectx_players.files import pack, with_mode
-from connectx_players.notebooks.cells import Step, read_steps
-from connectx_players.notebooks.effects import Effects
-from connectx_players.notebooks.running import NotebookRun, files_written
+from connectx_agent.inputs import ConnectXError, positive_number, read_bytes
+from connectx_agent.rules import Geometry
+from connectx_players.code import AgentFile, FilePlayer, FunctionPlayer, needs_of, with_roots
+from connectx_players.files import decode_text, pack, with_mode
+from connectx_players.hosting import Host, compare
+from connectx_players.notebooks.scratch import Scratch, copy_folder
 from connectx_players.options import require_options
 from connectx_players.player import Original, Player, PlayerFile, Program
+from connectx_players.progress import progress
 
-_USUAL_AGENTS = ("my_agent", "agent")
-_WRITES = re.compile(r"""\bopen\(.*(['"][wa]\+?b?['"]|mode)|\.write_(text|bytes)\(""")
+CELL_SECONDS = 120.0
+_GRACE_SECONDS = 90.0  # To interrupt a cell, and to look at what it has changed.
+_COMPARING_SECONDS = 2.0
+_SAME_HASHES = {"PYTHONHASHSEED": "0"}  # So that a set has the same order in each run.
+_given_cell_seconds: float | None = None
+_session: Any = None  # In a host.
+
+
+def set_cell_seconds(seconds: float | None) -> None:
+    """Set the option `cell_seconds` for all notebooks that name none, as the command line's flag does."""
+    global _given_cell_seconds
+    _given_cell_seconds = seconds
 
 
 class NotebookPlayer(FilePlayer):
-    original: Callable[[], Original]  # Made when it is wanted, since it reads all that the notebook names.
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return FilePlayer, *super().__reduce__()[1:]
-
     def program(self) -> Program:
-        return replace(super().program(), original=self.original())
+        return replace(super().program(), original=Original(self, "the notebook"))
 
 
-def _needed_files(steps: Sequence[Step], place: Path) -> dict[str, bytes]:
-    """Get what the steps need from beside the notebook."""
-    code = [
-        step.text for step in steps if (step.file or ".py").endswith(".py") and parse_quietly(step.text).body
-    ]
-    needs = needs_of(AgentFile(str(place), "\n".join(code).replace("from __future__", "from future")))
-    return {
-        key: with_mode(read_bytes(path), path.stat().st_mode)
-        for key, path in (needs.modules | needs.data).items()
-    }
+class _LiveAgent(Player):
+    """The function itself, in the host that ran its notebook."""
+
+    def __init__(self, function: str) -> None:
+        self.name = function
+
+    def in_host(self) -> Player:
+        return FunctionPlayer(_session.values.namespace[self.name])
 
 
-def _writers(steps: Sequence[Step]) -> list[Step]:
-    """Find the statements that write a Python file, themselves or through a function or a file left open."""
-    statements = [step for step in steps if not step.file]
-    naming, writing = set[str](), set[str]()  # The globals that hold such a path, and those that write.
-    found = []
-    for step in statements:
-        read = set(names_read(step.node))
-        names_one = bool(re.search(r"""\.py['"]""", step.text) or read & naming)
-        writes = bool(_WRITES.search(step.text) or read & writing)
-        naming.update(names_bound(step.node) if names_one else ())
-        writing.update(names_bound(step.node) if writes else ())
-        if names_one and writes and not isinstance(step.node, Definition):
-            found.append(step)
-    return found
+def _begin(*arguments: Any) -> None:
+    from connectx_players.notebooks.session import Session  # Only a host imports IPython.
+
+    global _session
+    _session = Session(*arguments)
 
 
-def _written_files(steps: Sequence[Step], place: Path, name: object) -> dict[str, str]:
-    written: dict[str, str] = {}
-    for step in steps:
-        if step.file:
-            written[step.file] = written.get(step.file, "") * step.appends + step.text
-    writers = _writers(steps)
-    # Kaggle's course saves the source of the agent alone. The definitions give it its helpers too.
-    if writers and (any(key.endswith(".py") for key in written) or not _saved_by_source(steps)):
-        kept = Effects(steps, place.parent, name).select(writers).kept
-        running = [step for step in steps if step.file or step in kept]
-        beside = {
-            key: content for key, content in _needed_files(running, place).items() if key not in USUAL_NAMES
-        }
-        written |= files_written(running, beside, place.parent, name)
-    return written
+def _run_cell(number: int, limit: float, is_patient: bool, loss: tuple[str, bool] | None) -> None:
+    from connectx_players.notebooks.session import Mishap
+
+    if loss:
+        _session.pass_over(Mishap(number, *loss))
+    else:
+        _session.run_cell(number, limit, is_patient)
 
 
-def _saved_by_source(steps: Sequence[Step]) -> list[str]:
-    return re.findall(
-        r"(?:write_agent_to_file|getsource)\((\w+)", "\n".join(step.text for step in steps if not step.file)
-    )
+def _finish(wanted: str | None, name: str) -> tuple[Any, ...]:
+    from connectx_players.notebooks.outcome import outcome_of
+
+    return tuple(outcome_of(_session, wanted, name))
 
 
-def _main_file(written: dict[str, str], wanted: str | None, name: object) -> str:
-    trees = {key: parse_quietly(source) for key, source in written.items() if key.endswith(".py")}
-    imported = {module for tree in trees.values() for module, _ in imported_names(tree)}
-    imported |= {module.rpartition(".")[0] for module in imported}
-    roots = [key for key in trees if key.removesuffix(".py").replace("/", ".") not in imported]
-    roots = [key for key in roots if agent_candidates(trees[key].body)] or roots
-    usual = [key for key in roots if key in USUAL_NAMES]
-    return the_one_meant(list(trees) if wanted else usual or roots, wanted, name)
+def _code_cells(data: bytes, name: object) -> dict[int, str]:
+    try:
+        cells = enumerate(json.loads(decode_text(data, name))["cells"], 1)
+        texts = {number: "".join(cell["source"]) for number, cell in cells if cell["cell_type"] == "code"}
+    except (KeyError, TypeError, json.JSONDecodeError, RecursionError) as error:
+        raise ConnectXError(f"{name} is not a notebook of format 4, or is damaged") from error
+    return {number: text.replace("\r\n", "\n") for number, text in texts.items()}
 
 
-def _agent_names(nodes: list[ast.stmt], folder: Path) -> list[str]:
-    """List the agents that the notebook defines, imports from the user's modules, or gives another name."""
-    candidates = agent_candidates(nodes)
-    for node in nodes:
-        if isinstance(node, ast.ImportFrom):
-            files = own_modules([node.module or ""], [folder]).values()
-            theirs = {
-                name for path in files for name in agent_candidates(parse_quietly(read_bytes(path)).body)
-            }
-            candidates |= {
-                alias.asname or alias.name: node
-                for alias in node.names
-                if alias.name in theirs or (files and alias.name in _USUAL_AGENTS)
-            }
-        elif isinstance(node, ast.Assign):
-            made_of_one = isinstance(node.value, ast.Name) and node.value.id in candidates
-            candidates |= {
-                name: node
-                for name in names_bound(node)
-                if made_of_one or (name in _USUAL_AGENTS and candidates.keys() & set(names_read(node)))
-            }
-    helpers = {used for key, node in candidates.items() for used in names_read(node) if used != key}
-    helpers |= {used for node in nodes if isinstance(node, ast.ClassDef) for used in names_read(node)}
-    return [key for key in candidates if key not in helpers]
+def _skipped(option: object, cells: dict[int, str], name: object) -> set[int]:
+    skipped: set[int] = set()
+    for item in re.split(r"[,+\s]+", str(option).strip("()[]{}, ")) if option is not None else ():
+        span = re.fullmatch(r"(\d+)(?:(?:-|\.\.)(\d+))?", item)
+        numbers = {each for each in cells if span and int(span[1]) <= each <= int(span[2] or span[1])}
+        if not numbers:
+            raise ConnectXError(
+                f"skip takes the numbers of cells, as in 3,7-9, and {name} has no code cell {item}"
+            )
+        skipped |= numbers
+    return skipped
 
 
-def _chosen_agent(steps: Sequence[Step], wanted: str | None, path: Path, notes: list[str]) -> str:
-    nodes = [step.node for step in steps if not step.file]
-    if wanted and any(wanted in names_bound(node) for node in nodes):
-        return wanted
-    choices = _agent_names(nodes, path.resolve().parent)
-    saved, usual = (
-        [key for key in choices if key in names] for names in (_saved_by_source(steps), _USUAL_AGENTS)
-    )
-    agent = the_one_meant(choices if wanted else saved or usual or choices, wanted, path)
-    others = ", ".join(key for key in choices if key != agent)
-    notes.append(
-        f"The agent of {path} is {agent}"
-        + (f", and not {others}; the option agent picks another." if others else ".")
-    )
-    return agent
+class _Run:
+    """A cell that ends its host, or cannot be interrupted, is lost, and the others run again without it."""
 
+    def __init__(self, path: Path, cells: dict[int, str], board: Geometry, seconds: float | None) -> None:
+        self._path, self._cells, self._board, self._seconds = path, cells, board, seconds
+        self._lost: dict[int, tuple[str, bool]] = {}
 
-def _source_of(kept: Sequence[Step], agent: str) -> str:
-    ordered = sorted(kept, key=lambda step: not step.text.startswith("from __future__"))
-    texts = (f"# Cell {step.cell}\n{step.text}" for step in ordered)
-    return "\n\n".join([*texts, f"last_callable = {agent}  # Which is what Kaggle takes.\n"])
+    def _run_cells(self, host: Host, scratch: Scratch) -> bool:
+        host.call(_begin, self._cells, self._path.resolve().parent, scratch, self._board).result()
+        limit = self._seconds or CELL_SECONDS
+        with progress(f"Cells of {self._path.name}") as show:
+
+            def show_cell(done: int, number: int, start: float) -> None:
+                show(done, len(self._cells), f"cell {number} for {monotonic() - start:.0f} s")
+
+            for done, number in enumerate(self._cells):
+                reply = host.call(
+                    partial(_run_cell, number, limit, bool(self._seconds), self._lost.get(number)),
+                    patience=limit + _GRACE_SECONDS,
+                    on_wait=partial(show_cell, done, number, monotonic()),
+                )
+                if not host.alive and number not in self._lost:
+                    self._lost[number] = f"cannot be finished here ({reply.detail})", reply.cause == "timeout"
+                    return False
+                reply.result()
+        return True
+
+    def agent(self, wanted: str | None) -> tuple[AgentFile, list[str], Scratch]:
+        while True:
+            scratch = copy_folder(self._path.resolve().parent, "\n".join(self._cells.values()))
+            with closing(Host(environment=_SAME_HASHES)) as host:
+                if self._run_cells(host, scratch):
+                    file, function, notes = host.call(_finish, wanted, str(self._path)).result()
+                    file = file if file.roots else with_roots(file, notes)
+                    if function:
+                        live = Original(_LiveAgent(function), "the notebook", reloads=False)
+                        compare(live, FilePlayer(file), self._board, _COMPARING_SECONDS, host)
+                    return file, notes, scratch
 
 
 def read_notebook(given: PlayerFile) -> Player | None:
-    path, data, options, _ = given
+    path, data, options, board = given
     if path.is_dir() or not (
         path.suffix == ".ipynb" or (data.lstrip().startswith(b"{") and b'"cells"' in data)
     ):
         return None
-    require_options(path, options, ["agent"])
-    steps, place, wanted = read_steps(data, path), path.resolve(), options.get("agent")
-    written, notes, doubts = _written_files(steps, place, path), list[str](), list[str]()
-    scripts = [key for key in written if key.endswith(".py")]
-    only_helpers = not wanted and not any(
-        agent_candidates(parse_quietly(written[key]).body) or key in USUAL_NAMES for key in scripts
-    )
-    if (
-        not scripts
-        or (wanted and not wanted.endswith(".py"))
-        or (only_helpers and _agent_names([step.node for step in steps if not step.file], place.parent))
-    ):
-        agent = _chosen_agent(steps, wanted, path, notes)
-        kept, left_out = Effects(steps, place.parent, path).select([], [agent])
-        source = _source_of(kept, agent)
-        doubts = [
-            f"Cell {cell} of {path} plays games, which may change what {agent} remembers. It was left out."
-            for cell in dict.fromkeys(step.cell for step in left_out)
-        ]
-    else:
-        source = written.pop(agent := _main_file(written, wanted, path))
-        notes.append(f"The agent of {path} is the file {agent}, which it writes.")
-    file = AgentFile(str(place), source)
-    if written:  # Those files join what the agent needs from beside the notebook.
-        contents = _needed_files(
-            [Step(0, source), *(Step(0, text, key) for key, text in written.items())], place
+    require_options(path, options, ["agent", "cell_seconds", "skip"])
+    if (seconds := options.get("cell_seconds", _given_cell_seconds)) is not None:
+        seconds = positive_number("cell_seconds", seconds)
+    cells = _code_cells(data, path)
+    skipped = _skipped(options.get("skip"), cells, path)
+    running = {number: text for number, text in cells.items() if number not in skipped}
+    file, notes, scratch = _Run(path, running, board, seconds).agent(options.get("agent"))
+    if scratch.left_out:
+        notes.append(
+            f"The notebook ran without {len(scratch.left_out):,} files of its folder, such as "
+            f"{scratch.left_out[0].name}."
         )
-        contents |= {key: text.encode() for key, text in written.items()}
-        entry = next(key for key in ("main.py", "notebook_main.py") if key not in contents)
-        file = read_archive(path, pack(contents | {entry: source.encode()}), entry, notes)
-    player = NotebookPlayer(with_roots(file, notes), [*notes, *doubts])
-
-    def original() -> Original:
-        beside = {
-            key: content
-            for key, content in _needed_files(steps, place).items()
-            if key not in (agent, *written)
-        }
-        return Original(
-            NotebookRun(steps, beside, place.parent, agent),
-            "the notebook",
-            reloads=False,
-            doubts=tuple(doubts),
-        )
-
-    player.original = original
+    modules, needed_data, _ = needs_of(file)
+    needs = modules | needed_data
+    contents = {key: with_mode(read_bytes(each), each.stat().st_mode) for key, each in needs.items()}
+    archive = pack(contents | {Path(file.path).name: file.source.encode()})
+    player = NotebookPlayer(file._replace(archive=archive), notes)
+    player.files = tuple(scratch.copied.get(each, each) for each in needs.values())
     return player

@@ -24,6 +24,13 @@ class EmbeddedModules:
             __getattr__=lambda name: getattr(importlib, name), import_module=self.import_module
         )
         self.builtins = {**vars(builtins), "__import__": self.import_own_first}
+        self.may_unpickle = False
+
+    def publish(self) -> None:
+        """A pickle names a class by its module's plain name, and looks for that in `sys.modules` alone."""
+        for name, module in list(sys.modules.items()) if self.may_unpickle else ():
+            if name.startswith(f"{self.package}.") and not name.startswith(f"{self.package}.connectx_"):
+                sys.modules[name.removeprefix(f"{self.package}.")] = module
 
     def import_own_first(
         self, name: str, globals: Any = None, locals: Any = None, fromlist: Any = (), level: int = 0
@@ -34,6 +41,7 @@ class EmbeddedModules:
         if level or top not in self.own_names:
             return builtins.__import__(name, globals, locals, fromlist, level)
         module = builtins.__import__(f"{self.package}.{name}", globals, locals, fromlist or ["__name__"])
+        self.publish()
         return module if fromlist else importlib.import_module(f"{self.package}.{top}")
 
     def import_module(self, name: str, package: str | None = None) -> ModuleType:
@@ -62,6 +70,8 @@ class EmbeddedModules:
         shown = f"{self.package}/{path}"
         linecache.cache[shown] = (len(source), None, source.splitlines(keepends=True), shown)
         namespace["__builtins__"] = self.builtins
+        if not path.startswith("connectx_"):
+            self.may_unpickle |= any(word in source for word in ("pickle", "joblib", "torch.load", "dill"))
         exec(compile(source, shown, "exec", dont_inherit=True), namespace)
 
     def get_data(self, path: str) -> bytes:

@@ -1,29 +1,41 @@
-"""Finding credentials in what is about to be uploaded."""
+"""Finding credentials in what is about to be uploaded.
+
+The patterns are our own, and each is bounded so that the time grows with the size. detect-secrets 1.5 missed
+annotated assignments, escaped JSON and headers, and needed minutes for one long line.
+"""
 
 import re
 
 from connectx_agent.inputs import ConnectXError
+from connectx_players.code import NOT_A_SECRET
 from connectx_players.files import marked_encoding
 
-_ALLOWED = b"not a secret"
-_ASSIGNED = rb"""["'\]\s]*[:=,]\s*[rb]?["']"""
-_SECRETS = re.compile(
-    b"|".join(
-        [
-            rb"-----BEGIN [A-Z ]*PRIVATE KEY",
-            # Tokens that say whose they are: Kaggle, AWS, GitHub, Hugging Face, OpenAI, Slack, Google.
-            rb"(?<![\w+/-])(KGAT_\w{16,}|A[KS]IA[A-Z0-9]{16}|gh[pousr]_\w{30,}|github_pat_\w{30,}"
-            rb"|hf_[A-Za-z0-9]{30,}|sk-[\w-]{20,}|xox[abprs]-[\w-]{10,}|AIza[\w-]{35})(?![\w+/])",
-            rb"(?i:(kaggle|api|access|private|secret|wandb|auth)[_-]?(key|token)"
-            rb"|(hf|github|refresh|bot)_token|secret|passw(or)?d)" + _ASSIGNED + rb"""[^\s"'{}<>]{6,}["']""",
-            rb"(?im:^(export )?\w*(_key|_token|secret|password)=[\w+/=-]{8,}\s*$)",  # A file like .env.
-            rb"(?i:\b(key|token)"
-            + _ASSIGNED
-            + rb"""([0-9a-f]{32}|(?=\d*[a-f])[0-9a-f]{40})["'])""",  # Kaggle's, W&B's.
-            rb"://[\w.-]+:[^\s/@{}$]{4,}@[\w.-]+",  # A password in an address.
-        ]
-    )
+_NAME = (
+    rb"(?i:(kaggle|api|access|private|secret|wandb|auth)[_-]?(key|token)"
+    rb"|(hf|github|refresh|bot)_token|secret|passw(or)?d)"
 )
+_ASSIGNED = (
+    rb"""[\\"'\]\s]{0,20}(:[\w .|\[\]]{1,40}=|[:=,])\s{0,20}[rb]?\\{0,8}["']"""  # With any annotation.
+)
+_HEX_KEY = rb"""\b(key|token)""" + _ASSIGNED + rb"""([0-9a-f]{32}|(?=\d{0,39}[a-f])[0-9a-f]{40})\\{0,8}["']"""
+_ANYWHERE = [
+    rb"-----BEGIN [A-Z ]{0,30}PRIVATE KEY",
+    # Tokens that say whose they are: Kaggle, AWS, GitHub, Hugging Face, OpenAI, Slack, Google.
+    rb"(?<![\w+/-])(KGAT_\w{16,}|A[KS]IA[A-Z0-9]{16}|gh[pousr]_\w{30,}|github_pat_\w{30,}"
+    rb"|hf_[A-Za-z0-9]{30,}|sk-[\w-]{20,}|xox[abprs]-[\w-]{10,}|AIza[\w-]{35})(?![\w+/])",
+    _NAME + _ASSIGNED + rb"""[^\s"'{}<>]{6,500}["']""",
+    rb"(?i:\b(bearer|authorization\W{1,9}(basic|token))) (?=[a-zA-Z._~+/=-]{0,200}\d)[\w.~+/=-]{16}",
+    rb"://[\w.-]{1,100}:[^\s/@{}$]{4,200}@[\w.-]",  # A password in an address.
+    # A bare key is a hash of a position, unless it has an account's name beside it or goes to a login.
+    rb"(?i:(user(name)?\b[^{}]{1,100}|login\()" + _HEX_KEY + rb"|" + _HEX_KEY + rb"[^{}]{1,100}\buser)",
+    rb"(?im:^[ \t]{0,40}" + _HEX_KEY.replace(b"key|token", b"token") + rb")",
+]
+# Settings need no quotes, as in .env, YAML and INI. In Python such a line names a variable or a number.
+_IN_SETTINGS = [
+    rb"(?im:^[ \t-]{0,40}(export )?[\w.-]{0,60}(" + _NAME + rb"|_key|token)[ \t]{0,20}[:=][ \t]{0,20}"
+    rb"(?!0x|\d{1,40}\b|\$|<)[^\s\"'{}()\[\]]{8,500}[ \t\r]{0,20}([#;]|$))"
+]
+_IN_CODE, _IN_DATA = (re.compile(b"|".join(each)) for each in (_ANYWHERE, _ANYWHERE + _IN_SETTINGS))
 _MAX_SCANNED = 20_000_000
 
 
@@ -33,15 +45,16 @@ def require_no_secret(name: str, content: bytes) -> None:
         content = content.decode(encoding, "replace").encode()
     elif b"\0" in content[:1000] and len(content) > _MAX_SCANNED:
         return  # Weights.
-    for match in _SECRETS.finditer(content):
-        start, end = content.rfind(b"\n", 0, match.start()) + 1, content.find(b"\n", match.end())
-        if _ALLOWED not in content[start : end if end >= 0 else None]:
-            place = f"line {content.count(10, 0, start) + 1}"
-            if cell := [*re.finditer(rb"(?m)^# Cell (\d+)$", content[:start])][-1:]:
-                place = (
-                    f"cell {int(cell[0][1])}, line {content.count(10, cell[0].end(), start)} of a statement"
-                )
+    pattern, end = _IN_CODE if name.endswith((".py", ">")) else _IN_DATA, 0
+    while match := pattern.search(content, end):
+        start, end = content.rfind(b"\n", 0, match.start()) + 1, content.find(b"\n", match.end() - 1)
+        end = len(content) if end < 0 else end
+        if NOT_A_SECRET.encode() not in content[start:end]:
+            variable = re.match(rb"([A-Za-z_]{1,30}) = ", content[start:end])
+            place = f"line {content.count(10, 0, start) + 1}" + (
+                f" ({variable[1].decode()})" if variable else ""
+            )
             raise ConnectXError(
-                f"{name}, {place}, holds what looks like a credential, and a submission may become public. "
-                f"Remove it, or add the comment `# {_ALLOWED.decode()}` to that line"
+                f"{name}, {place}, holds what looks like a credential, and a "
+                f"submission may become public. Remove it, or add the comment `# {NOT_A_SECRET}` to that line"
             )

@@ -1,35 +1,27 @@
 """A user's own agent as one file or, if it has data, as an archive."""
 
 import fnmatch
-import itertools
-import os
-import sys
-import tempfile
-from collections.abc import Callable, Sequence
-from contextlib import closing
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path, PurePosixPath
-from time import perf_counter
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple
 
 from connectx_agent.inputs import ConnectXError, read_bytes
 from connectx_agent.rules import Geometry
 from connectx_players.code import (
     AgentFile,
-    FilePlayer,
     decode_source,
     files_under,
     imported_names,
-    is_hidden,
     needs_of,
     parse_quietly,
     reads_files,
 )
 from connectx_players.files import MAX_UNPACKED_BYTES, is_library, require_writable, with_mode
-from connectx_players.hosting import Host, sample_games
 from connectx_players.player import Program
 from connectx_submission.bundling.engine import engine_data, engine_modules
 from connectx_submission.bundling.secrets import require_no_secret
 from connectx_submission.bundling.single_file import literal, single_file
+from connectx_submission.bundling.watching import data_asked_for
 
 _MODEL = """
 from connectx_agent.kaggle import model_agent, submitted_agent
@@ -44,7 +36,8 @@ SOURCE = {source}
 
 agent = guarded_agent({level!r}, SOURCE, __builtins__)
 """
-_WATCHED_GAMES, _WATCHED_SECONDS = 4, 10.0
+_LISTED = 5
+_NEVER_DATA = (".py", ".md", ".rst", ".toml", ".lock", ".gz", ".log", ".png", ".html")
 
 
 class Contents(NamedTuple):
@@ -70,53 +63,6 @@ class Contents(NamedTuple):
         return self.data | self.embedded | {name: text.encode() for name, text in sources.items()}
 
 
-class _FileWatcher(FilePlayer):
-    """Plays in a host, and remarks on the files that it reads."""
-
-    def in_host(self) -> Self:
-        self._opened: set[str] = set()
-        sys.addaudithook(self._note)
-        return self
-
-    def _note(self, event: str, arguments: tuple[Any, ...]) -> None:
-        if event == "ctypes.dlopen" or (event == "open" and not arguments[2] & (os.O_WRONLY | os.O_CREAT)):
-            self._opened.add(str(arguments[0]))
-        elif event in ("subprocess.Popen", "os.posix_spawn", "os.exec"):
-            self._opened.update(map(str, [arguments[0], *arguments[1]]))
-        elif event == "os.system":
-            self._opened.update(os.fsdecode(arguments[0]).split())
-
-    def remarks(self) -> dict[str, Any]:
-        return {"opened": list(self._opened)}
-
-
-def _files_opened(file: AgentFile, geometry: Geometry) -> dict[str, Path]:
-    """Play a little from each seat, to find the files whose names the agent computes."""
-    opened, deadline = set[Path](), perf_counter() + _WATCHED_SECONDS
-    with (
-        tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch,
-        closing(Host(folder=scratch)) as host,
-    ):
-        for turns in itertools.islice(sample_games(geometry), _WATCHED_GAMES):
-            if host.alive:
-                host.start_game(_FileWatcher(file), 0)
-            for game in turns:
-                reply = host.ask(game)
-                opened |= {Path(os.path.normpath(name)) for name in reply.remarks.get("opened", ())}
-                if reply.cause or perf_counter() > deadline:
-                    break
-    found = {}
-    files = [path for path in sorted(opened) if os.path.isfile(path)]  # noqa: PTH113 - Path's fails on long text.
-    for folder, path in itertools.product([*map(Path, file.roots), Path(file.path).parent], files):
-        if path.is_relative_to(folder) and path.suffix != ".pyc" and not is_library(str(path)):
-            if is_hidden(path, folder):
-                raise ConnectXError(
-                    f"the agent reads {path}, which is hidden or holds credentials, and is never packed"
-                )
-            found[path.relative_to(folder).as_posix()] = path
-    return found
-
-
 def _included(patterns: Sequence[str], folder: Path) -> dict[str, Path]:
     available = (
         {path.relative_to(folder).as_posix(): path for path in files_under(folder)} if patterns else {}
@@ -130,10 +76,20 @@ def _included(patterns: Sequence[str], folder: Path) -> dict[str, Path]:
     return found
 
 
+def listed(names: Iterable[str]) -> str:
+    ordered = sorted(names)
+    return ", ".join(ordered[:_LISTED]) + f" and {len(ordered) - _LISTED:,} more" * (len(ordered) > _LISTED)
+
+
+def _left_out(folder: Path, contents: Contents) -> list[str]:
+    names = (path.relative_to(folder).as_posix() for path in files_under(folder))
+    return [name for name in names if name not in contents.data and not name.endswith(_NEVER_DATA)]
+
+
 def _users_contents(file: AgentFile, geometry: Geometry, include: Sequence[str], output: Path) -> Contents:
     modules, data, trees = needs_of(file)
     code = {Path(file.path), *modules.values()}
-    opened = _files_opened(file, geometry) if any(map(reads_files, trees)) else {}
+    opened = data_asked_for(file, geometry) if any(map(reads_files, trees)) else {}
     require_writable(output, [*code, *opened.values()])
     data |= opened | _included(include, Path(file.path).parent)
     data = {name: path for name, path in data.items() if path not in {*code, output.resolve()}}
@@ -168,15 +124,26 @@ def main_around_model(program: Program, agent: str) -> str:
 
 
 def collect(
-    program: Program, geometry: Geometry, say: Callable[[str], None], include: Sequence[str], output: Path
+    program: Program,
+    geometry: Geometry,
+    say: Callable[[str], None],
+    confess: Callable[[str], None],
+    include: Sequence[str],
+    output: Path,
 ) -> Contents:
     """Gather what a program needs of the user's files, and of our engine. None of it may be the `output`."""
     contents = Contents("main.py", program.source, {}, {}, {})
     if program.path:
         file = AgentFile(program.path, program.source, roots=program.roots)
         contents = _users_contents(file, geometry, include, output)
-        for name in sorted({contents.name, *contents.modules, *contents.data}):
+        for name in sorted({contents.name, *contents.modules}):
             say(f"Packed {name}")
+        if contents.data:
+            say(f"Packed {listed(contents.data)}")
+        if any(map(reads_files, needs_of(file).trees)) and (
+            others := _left_out(Path(file.path).parent, contents)
+        ):
+            confess(f"Left out {listed(others)}. If the agent needs any of them, name it with --include.")
     if program.model:
         contents = contents._replace(main=main_around_model(program, program.agent))
     if program.guard:

@@ -84,7 +84,8 @@ def _explain_answer(seen: dict[str, Any]) -> tuple[str, str]:
     if seen["kind"].startswith(("numpy.", "torch.")):
         library = "NumPy" if seen["kind"].startswith("numpy.") else "PyTorch"
         return (
-            f"{answer}, a {library} value ({seen['kind']}), which is an invalid action",
+            f"{answer}, a {library} value ({seen['kind']}). On Kaggle's servers that cannot be sent, and is "
+            "played as action 0; in a local game it is an invalid action",
             "Return int(action)",
         )
     return f"{answer}, which is an invalid action", "Return a built-in int from 0 to columns - 1"

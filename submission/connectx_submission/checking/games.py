@@ -11,7 +11,7 @@ from contextlib import suppress
 
 from connectx_agent.rules import STANDARD, Geometry
 from connectx_arena.matches import kaggle_is_installed
-from connectx_players.code import KAGGLE_FOLDER, decode_source, parse_quietly, temporary_folder
+from connectx_players.code import KAGGLE_ROOT, decode_source, parse_quietly, temporary_folder
 from connectx_players.files import is_packed, unpack
 from connectx_players.progress import progress
 from connectx_submission.checking import runner
@@ -122,9 +122,10 @@ def check_data(
         sources, {path.split("/")[0].removesuffix(".py") for path in (*sources, *beside)}
     )
 
-    folder = temporary_folder(contents)
+    root = temporary_folder({f"agent/{path}": content for path, content in contents.items()})
+    folder = root / "agent"
     for path in folder.rglob("*.py"):  # Stand in for the folder that Kaggle unpacks it in.
-        path.write_bytes(path.read_bytes().replace(KAGGLE_FOLDER.encode(), folder.as_posix().encode()))
+        path.write_bytes(path.read_bytes().replace(KAGGLE_ROOT.encode(), root.as_posix().encode()))
     referee = "kaggle" if kaggle_is_installed() else "builtin"
     try:
         with (
@@ -146,4 +147,4 @@ def check_data(
                 Check([], tuple(findings), len(data), 0.0, referee), stage, scene, geometry, thorough, count
             )
     finally:
-        shutil.rmtree(folder, ignore_errors=True)
+        shutil.rmtree(root, ignore_errors=True)

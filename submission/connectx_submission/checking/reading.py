@@ -1,7 +1,6 @@
 """What a submission's source shows without running it: faults of rare paths, or of Kaggle's runner only."""
 
 import ast
-import builtins
 import re
 import sys
 from collections.abc import Iterator
@@ -17,6 +16,7 @@ from connectx_players.code import (
     names_bound,
     names_read,
     parse_quietly,
+    undefined_names,
 )
 from connectx_players.files import is_library
 from connectx_submission.checking import runner
@@ -65,38 +65,33 @@ def _guarded_lines(tree: ast.AST) -> set[int]:
 
 
 def _undefined_names(file: str, source: str, tree: ast.Module, is_main: bool) -> Iterator[Finding]:
-    bound = {name for node in tree.body for name in names_bound(node)}
-    bound |= {name for node in ast.walk(tree) if isinstance(node, ast.Global) for name in node.names}
-    bound |= {node.name for node in ast.walk(tree) if isinstance(node, ast.ExceptHandler) and node.name}
-    if "*" in bound or re.search(r"\b(exec|globals)\(", source):
-        return
-    bound |= {
-        *vars(builtins),
-        "__builtins__",
-        "__annotations__",
-        "__path__",
-        *([] if is_main else ["__file__"]),
-    }
+    """One in the main file is fatal, unless its definition is never used."""
+    uses = [] if re.search(r"\b(exec|globals)\(", source) else undefined_names(source)
+    if is_main and not any("__file__" in names_bound(node) for node in tree.body):
+        uses += [
+            (node.id, node.lineno)
+            for node in ast.walk(tree)
+            if isinstance(node, ast.Name) and node.id == "__file__"
+        ]
     used, guarded = {name for node in tree.body for name in names_read(node)}, _guarded_lines(tree)
     last = next((node for node in reversed(tree.body) if isinstance(node, ast.FunctionDef)), None)
     for statement in tree.body:
-        is_dead = (
-            is_main
-            and isinstance(statement, Definition)
-            and statement.name not in used
-            and statement is not last
-        )
-        missing = set(names_read(statement)) - bound
-        for node in ast.walk(statement):
-            if isinstance(node, ast.Name) and node.id in missing and node.lineno not in guarded:
-                missing.remove(node.id)
+        is_dead = isinstance(statement, Definition) and statement.name not in used and statement is not last
+        evaluated = set(names_read(statement))  # Which the names in most annotations are not.
+        for name, line in sorted(uses, key=lambda use: use[1]):
+            if (
+                statement.lineno <= line <= (statement.end_lineno or 0)
+                and name in evaluated
+                and line not in guarded
+            ):
+                evaluated.remove(name)
                 problem, cure = (
                     (NO_FILE, NO_FILE_CURE)
-                    if node.id == "__file__"
-                    else (f"{node.id} is never defined", LEFT_BEHIND_CURE)
+                    if name == "__file__"
+                    else (f"{name} is never defined", LEFT_BEHIND_CURE)
                 )
                 yield Finding(
-                    is_main and not is_dead, file, node.lineno, f"{problem}, so this raises NameError", cure
+                    is_main and not is_dead, file, line, f"{problem}, so this raises NameError", cure
                 )
 
 

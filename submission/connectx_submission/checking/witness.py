@@ -2,19 +2,22 @@
 
 import faulthandler
 import gc
+import re
 import reprlib
 import sys
 import time
 import traceback
-from functools import cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import psutil
 
 from connectx_players.code import AgentFile, AgentSurroundings, FileEpisode, FunctionPlayer
+from connectx_players.hosting import kept_in_host
 from connectx_players.player import Episode, Player
 from connectx_submission.checking.imports import RunnerImports
+
+_STATUS = Path("/proc/self/status")
 
 
 class Stage(NamedTuple):
@@ -33,7 +36,10 @@ def peak_megabytes() -> float:
     if sys.platform == "win32":
         return psutil.Process().memory_info().peak_wset / 1e6
     if sys.platform == "linux":  # Its ru_maxrss starts at the parent's, which may be far larger.
-        return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6
+        status = _STATUS.read_text() if _STATUS.exists() else ""
+        if peak := re.search(r"VmHWM:\s*(\d+)", status):
+            return int(peak[1]) * 1024 / 1e6
+        return psutil.Process().memory_info().rss / 1e6  # gVisor keeps no peak.
     import resource
 
     return (
@@ -50,7 +56,7 @@ class TrialPlayer(Player):
         self._stage = stage
 
     def in_host(self) -> Player:
-        return _witness_of(self._stage)
+        return cast(Player, kept_in_host(_Witness, self._stage))
 
 
 class _Witness(FunctionPlayer):
@@ -110,7 +116,7 @@ class _Witness(FunctionPlayer):
             faulthandler.cancel_dump_traceback_later()
             self._seen.update(
                 taken=getattr(_callable_taken(loader), "__name__", None),
-                megabytes=peak_megabytes() - self._own_megabytes,
+                megabytes=max(self._seen.get("megabytes", 0.0), peak_megabytes() - self._own_megabytes),
                 import_seconds=self._imports.extra_seconds,
             )
         return answer
@@ -154,6 +160,3 @@ def _place_of_return(agent: Any, *arguments: Any) -> list[tuple[str, int]]:
     finally:
         sys.setprofile(None)
     return list(returns.items())
-
-
-_witness_of = cache(_Witness)
