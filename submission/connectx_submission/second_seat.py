@@ -5,8 +5,9 @@ the file, so a second run goes on from the first.
 """
 
 import json
+import random
 import sys
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from time import monotonic
 
@@ -14,7 +15,17 @@ from connectx_agent import traps
 from connectx_agent.jit import StepBudget
 from connectx_agent.play import make_options
 from connectx_agent.rules import LOSS, STANDARD, Game
-from connectx_agent.traps import DEEP_LADDER, PREPARED_FILE, Finding, Imitator, Plan, Question, encode_lines
+from connectx_agent.traps import (
+    DEEP_LADDER,
+    PREPARED_FILE,
+    Finding,
+    Imitator,
+    Plan,
+    Question,
+    Turn,
+    encode_lines,
+    spread,
+)
 from connectx_arena.exploiting import grow
 from connectx_arena.matches import available_cores, json_values, local_pool
 from connectx_players.files import write_atomically
@@ -24,7 +35,8 @@ PREPARED_PATH = Path(traps.__file__).with_name(PREPARED_FILE)
 _MINUTES = 90.0
 _LEAST_CHANCE = 0.0002  # A rarer position is left to the planning during the game.
 _VARIED_PLIES = 12  # What an opponent could learn by heart. After them the best move is played.
-_TEMPERATURE = 0.05  # In points. Matches chose it, as the least that gives 30 openings in 120 games.
+_GAMES, _OPENINGS = 120, 42  # Each ten more openings in so many games cost about two points in a hundred.
+_ROUND_SECONDS = 600.0  # After which the openings are mixed anew.
 
 
 @cache
@@ -47,18 +59,34 @@ def _resumed(journal: Path) -> Plan:
     return plan
 
 
+def _where_to_grow(plan: Plan, root: Turn, reached: dict[Turn, float]) -> list[tuple[Plan, Turn]]:
+    """Go on from a position that our openings reach, so that the rarer ones are tested too."""
+    turns = list(reached)
+    (turn,) = random.choices(turns, [reached[turn] * turn.need + 1e-12 for turn in turns])
+    return [(plan, turn), (plan, root)]
+
+
 def prepare(path: Path, minutes: float) -> Plan:
     journal, start = path.with_suffix(".partial.jsonl"), monotonic()
     plan = _resumed(journal)
     root = plan.turn_at(Game(STANDARD, [3]), LOSS)
+    end = start + 60 * minutes
     with local_pool(available_cores()) as pool, journal.open("a") as file, progress("Seconds") as show:
-        for question, (scores, answer) in grow(lambda: [(plan, root)], _ask_the_ladder, pool):
-            print(json.dumps([question.game.actions, list(scores.items()), answer]), file=file, flush=True)
-            show(monotonic() - start, 60 * minutes, f"{root.points:.1%} expected")
-            if monotonic() > start + 60 * minutes:
+        while True:
+            plan.refresh()
+            mix, reached = spread(root, _VARIED_PLIES, _GAMES, _OPENINGS)
+            if (round_start := monotonic()) >= end:
                 break
-    plan.refresh()
-    lines = plan.lines(root, _LEAST_CHANCE, _TEMPERATURE, _VARIED_PLIES)
+            for question, (scores, answer) in grow(
+                partial(_where_to_grow, plan, root, reached), _ask_the_ladder, pool
+            ):
+                print(
+                    json.dumps([question.game.actions, list(scores.items()), answer]), file=file, flush=True
+                )
+                show(monotonic() - start, 60 * minutes)
+                if monotonic() > min(round_start + _ROUND_SECONDS, end):
+                    break
+    lines = plan.lines(root, _LEAST_CHANCE, mix)
     write_atomically(path, encode_lines(lines, STANDARD, mirror=True), resumes=True)
     return plan
 

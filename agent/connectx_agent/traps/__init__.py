@@ -10,4 +10,5 @@ from connectx_agent.traps.lines import (
 )
 from connectx_agent.traps.plan import Plan
 from connectx_agent.traps.questions import Finding, Question, Turn, examine, points_from_slips
+from connectx_agent.traps.spreading import spread
 from connectx_agent.traps.trapper import Trapper

@@ -7,7 +7,7 @@ most, and several questions may be open at once.
 
 import math
 from collections.abc import Iterator
-from typing import TypeVar
+from typing import TypeAlias, TypeVar
 
 from connectx_agent.rules import WIN, Game
 from connectx_agent.traps.questions import Finding, Opponent, Question, Turn
@@ -18,7 +18,8 @@ _FOCUS = 5  # A move that promises a fifth less gets a third of that.
 _ANSWERS_COST = 2.0  # Asking again takes longer than the first look at a position.
 _NEGLIGIBLE = 1e-7  # A need that is not worth a question.
 _ALIKE = 0.005  # Points that do not tell two moves apart.
-_RAREST = 0.02  # A move that we would play less often than this, beside the best, is not prepared.
+_RAREST = 0.002  # A move that we would play less often than this is not prepared.
+Mix: TypeAlias = dict[Turn, dict[int, float]]  # The weight of each of our actions.
 _Value = TypeVar("_Value")
 
 
@@ -143,19 +144,17 @@ class Plan:
         return {action: child.points for action, child in _oriented(_options(turn), turn, game).items()}
 
     def lines(
-        self, root: Turn, least_chance: float = 0.0, temperature: float = 0.0, varied_plies: int = 0
+        self, root: Turn, least_chance: float = 0.0, mix: Mix | None = None
     ) -> Iterator[tuple[Game, float]]:
         """Yield games whose last move is ours, each with our chance to choose that move.
 
-        In the first `varied_plies`, a move is e times less likely for each `temperature` points that it
-        costs.
+        Where the `mix` says nothing, we choose among our best moves.
         """
         reached = {root: (root.game, 1.0)}
         while reached:
             following: dict[Turn, tuple[Game, float]] = {}
             for turn, (game, chance) in reached.items():
-                spread = max(temperature * (game.ply < varied_plies), _ALIKE)
-                shares = _our_chances(turn, spread) if turn.is_ours else turn.chances
+                shares = _shares((mix or {}).get(turn) or _best_moves(turn)) if turn.is_ours else turn.chances
                 children = _oriented(turn.children, turn, game)
                 for action, share in _oriented(shares, turn, game).items():
                     if turn.is_ours:
@@ -165,15 +164,24 @@ class Plan:
             reached = {turn: each for turn, each in following.items() if each[1] >= least_chance}
 
 
-def _our_chances(turn: Turn, temperature: float) -> dict[int, float]:
+def prepared_moves(turn: Turn) -> dict[int, Turn]:
     """Only a move that has been examined, and that promises something, is worth preparing."""
-    weights = {
-        action: math.exp((child.points - turn.points) / temperature)
+    return {
+        action: child
         for action, child in _options(turn).items()
         if child.children and child.points > child.sure_points
     }
-    weights = {action: weight for action, weight in weights.items() if weight > _RAREST}
-    return {action: weight / sum(weights.values()) for action, weight in weights.items()}
+
+
+def _best_moves(turn: Turn) -> dict[int, float]:
+    return {
+        action: 1.0 for action, child in prepared_moves(turn).items() if child.points > turn.points - _ALIKE
+    }
+
+
+def _shares(weights: dict[int, float]) -> dict[int, float]:
+    total = sum(weights.values())
+    return {action: weight / total for action, weight in weights.items() if weight > _RAREST * total}
 
 
 def _oriented(by_action: dict[int, _Value], turn: Turn, game: Game) -> dict[int, _Value]:
