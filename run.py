@@ -22,7 +22,7 @@ def succeeds(*command: str) -> bool:
 
 
 def install(extra: str, needed: bool = True) -> None:
-    """Install the project with an extra, unless that was done for this very pyproject.toml."""
+    """Install the project with an extra and `tune`, unless that was done for this very pyproject.toml."""
     stamp = ENVIRONMENT / f"installed-{extra}"
     wanted = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + bytes(ROOT)).hexdigest()
     if stamp.exists() and stamp.read_text() == wanted:
@@ -42,8 +42,8 @@ def install(extra: str, needed: bool = True) -> None:
         return (has_uv and succeeds(*uv, *arguments)) or succeeds(*pip, *arguments)
 
     # One of its dependencies, pygame, has no wheel from Python 3.14 on.
-    if not ((needed or sys.version_info < (3, 14)) and installs(f".[{extra}]")):
-        if needed or not installs("."):
+    if not ((needed or sys.version_info < (3, 14)) and installs(f".[{extra},tune]")):
+        if needed or not installs(".[tune]"):
             sys.exit("The set-up failed; the cause is above. Run the same command to try again.")
         print("kaggle-environments does not install here, so our own referee stands in.", file=sys.stderr)
     # uv leaves byte-compiling to the first import, which would be on a timed move.

@@ -16,7 +16,7 @@ from typing import Any
 
 from connectx_agent.rules import Game
 from connectx_agent.solver import thread_solver
-from connectx_arena.matches import Moments, score_interval
+from connectx_arena.scoring import Moments, score_interval
 from connectx_players import make_player
 from harness import resumable_map, run
 from players.deep import Engine

@@ -4,7 +4,7 @@ import statistics
 from typing import Any
 
 from connectx_agent import make_agent
-from connectx_arena.matches import Conditions, opening_for
+from connectx_arena.matches import Conditions
 from harness import run
 
 
@@ -14,7 +14,7 @@ def default_criterion() -> dict[str, Any]:
     for number in range(200):
         players = [make_agent("search", iterations=20_000, seed=number, criterion=c) for c in ("dwc", "none")]
         for player in players:
-            player({"board": opening_for(Conditions(openings=3), number).cells()})
+            player({"board": Conditions(openings=3).make_openings().for_pair(number).cells()})
         for name, values in differences.items():
             values.append(getattr(players[0].report, name) - getattr(players[1].report, name))
     return {

@@ -14,7 +14,7 @@ _HOMES = {
     "connectx_arena.matches.evaluation": "connectx_arena.evaluation",
     "connectx_arena.matches.fixtures": "connectx_arena.match",
     "connectx_arena.matches.results": "connectx_arena.results",
-    "connectx_arena.matches.statistics": "connectx_arena.statistics",
+    "connectx_arena.scoring.statistics": "connectx_arena.statistics connectx_arena.matches.statistics",
     "connectx_submission.checking.results": "connectx_submission.check",
     "connectx_players.old_pickles": """
         connectx_agent.agent_file connectx_agent.builtin connectx_agent.engine connectx_agent.jit.wide

@@ -1,5 +1,4 @@
-from dataclasses import replace
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
 import typer
 from typer import Option
@@ -9,19 +8,14 @@ from connectx_cli.terminal import (
     Columns,
     InARow,
     Memory,
+    Openings,
     Rows,
     Scheduler,
     Workers,
     complain,
     print_blocks,
     print_json,
-    print_table,
-    say,
 )
-
-if TYPE_CHECKING:
-    from connectx_arena import Result
-
 
 _SPRT_GAMES = 20_000
 
@@ -29,14 +23,15 @@ _SPRT_GAMES = 20_000
 def evaluate(
     players: Annotated[
         list[str] | None,
-        typer.Argument(help="PLAYER (tournament) and OPPONENT (negamax). More make a round robin."),
+        typer.Argument(help="PLAYER (tournament) and OPPONENT (negamax). More make a league."),
     ] = None,
     games: Annotated[int | None, Option(help="Games a pairing: 20, or at most 20,000 with --sprt.")] = None,
     iterations: Annotated[int | None, Option(help="A move's budget, for presets that name none.")] = None,
     seconds: Annotated[float | None, Option(help="The same in seconds; files get it as actTimeout.")] = None,
     act_timeout: Annotated[float, Option(help="Kaggle's clock: seconds a move.")] = 2.0,
     overage: Annotated[float, Option(help="Kaggle's clock: extra seconds a game.")] = 60.0,
-    openings: Annotated[int, Option(help="Start each pair after this many random plies.")] = 0,
+    openings: Openings = "0",
+    gauntlet: Annotated[bool, Option("--gauntlet", help="Let only PLAYER meet all the others.")] = False,
     rows: Rows = 6,
     columns: Columns = 7,
     inarow: InARow = 4,
@@ -48,12 +43,19 @@ def evaluate(
     memory: Memory = 6000,
     workers: Workers = None,
     scheduler: Scheduler = None,
-    out: Annotated[str | None, Option(help="Save each game here; the same command resumes.")] = None,
+    out: Annotated[
+        str | None,
+        Option(help="Save each game here; the same command resumes, and a league takes new players."),
+    ] = None,
+    plot: Annotated[str | None, Option(help="Draw the ratings into this .png or .svg file.")] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Play a match or a round robin, and report score and Elo with 95% intervals."""
+    """Play a match or a league, and report score and Elo with 95% intervals."""
     from connectx_arena import Sprt, round_robin
-    from connectx_arena.matches import DEFAULT_GAMES, standings
+    from connectx_arena.display import picture_path, save_picture
+    from connectx_arena.matches import DEFAULT_GAMES
+
+    picture = picture_path(plot, "ratings.png", [out] if out else [])
 
     names = list(players or [])
     names += ["tournament", "negamax"][len(names) :]
@@ -74,6 +76,7 @@ def evaluate(
             act_timeout=act_timeout,
             overage=overage,
             openings=openings,
+            gauntlet=gauntlet,
             seed=seed,
             referee=referee,
             memory=memory,
@@ -85,23 +88,12 @@ def evaluate(
         complain(f"Interrupted. {advice}")
         raise typer.Exit(130) from None
 
-    if as_json and len(results) == 1:
-        print_json(results[0].to_json())
-    elif as_json:
-        print_json({"standings": standings(results), "pairings": [result.to_json() for result in results]})
-    elif len(results) == 1:
-        print_blocks(results[0].blocks())
+    match = results[0] if len(names) == 2 else None
+    league = results if len(results) > 1 else None
+    if as_json:
+        print_json((match.to_json() if match else {}) | (league.to_json() if league else {}))
     else:
-        _print_round_robin(results, standings(results))
-
-
-def _print_round_robin(results: list["Result"], table: list[dict[str, Any]]) -> None:
-    from connectx_arena.matches import describe_score, footnotes
-
-    rows = [
-        (row["player"], row["games"], describe_score(row["score"], row["score_interval"])) for row in table
-    ]
-    print_table(("player", "games", "score against the field (95% interval)"), rows)
-    for result in results:
-        say(str(replace(result, over_budget=(), notes=(), forfeit_reasons={}, guard={})))
-        print_blocks(footnotes(result))
+        print_blocks([*(match.blocks() if match else ()), *(league.blocks() if league else ())])
+    if picture:
+        save_picture(results.plot(), picture)
+        complain(f"Wrote {picture}")

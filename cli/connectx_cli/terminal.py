@@ -22,6 +22,13 @@ PresetIterations = Annotated[
     int | None, typer.Option(help="A move's budget, for a preset that names none: 1,000.")
 ]
 Seconds = Annotated[float | None, typer.Option(help="The same in seconds; files get it as actTimeout.")]
+Openings = Annotated[
+    str,
+    typer.Option(
+        metavar="N|balanced|FILE",
+        help="Start each pair after N random plies, from a drawn position, or from a line of a file.",
+    ),
+]
 Workers = Annotated[int | None, typer.Option(help="Local processes; one a core by default.")]
 Scheduler = Annotated[str | None, typer.Option(help="Use the Dask cluster at this address.")]
 Memory = Annotated[int, typer.Option(help="Megabytes that a file or model may take.")]

@@ -25,7 +25,7 @@ def train(
 ) -> None:
     """Learn a network for the search by self-play, on any board of up to 128 bits."""
     import connectx_training
-    from connectx_arena.matches import describe_score
+    from connectx_arena.scoring import describe_score
     from connectx_players.files import output_path, require_writable, write_atomically
     from connectx_training.checkpoint import checkpoint_path
 

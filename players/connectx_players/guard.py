@@ -24,7 +24,10 @@ class GuardedPlayer(Player):
         self._player, self._level = player, level
         self.name, self.notes, self.files = player.name, player.notes, player.files
         self.allowance, self.may_keep_state = player.allowance, player.may_keep_state
-        self.runs_users_code = player.runs_users_code
+        self.runs_users_code, self.changes_with_releases = (
+            player.runs_users_code,
+            player.changes_with_releases,
+        )
         self.events: Counter[str] = Counter()
         self._last: dict[str, Any] = {}
 
@@ -48,6 +51,9 @@ class GuardedPlayer(Player):
 
     def prepare(self, geometry: Geometry) -> None:
         self._player.prepare(geometry)
+
+    def start_game(self, **conditions: Any) -> Episode:
+        return self._player.start_game(**conditions)
 
     def load(self, episode: Episode) -> None:
         with suppress(Exception, SystemExit):  # It fails again in `choose`, where that is reported.

@@ -1,5 +1,6 @@
 """The one way in: from a name, a path, a function or a model to a Player."""
 
+import copy
 import os
 import re
 from pathlib import Path
@@ -32,7 +33,7 @@ _FILE_KINDS = (
     read_notebook,
     read_code_player,
 )
-_SUFFIXES = (".py", ".ipynb", ".zip", ".gz", ".cxnet", ".pth", ".pt", ".h5", ".keras", ".onnx")
+_SUFFIXES = (".py", ".ipynb", ".zip", ".gz", ".cxnet", ".pth", ".pt", ".pt2", ".h5", ".keras", ".onnx")
 
 
 def _read_path(path: Path, options: dict[str, Any], board: Geometry) -> Player:
@@ -42,7 +43,7 @@ def _read_path(path: Path, options: dict[str, Any], board: Geometry) -> Player:
     return player
 
 
-def _split(name: str) -> tuple[str | Path, dict[str, Any]]:
+def split_name(name: str) -> tuple[str | Path, dict[str, Any]]:
     """Get a built-in player's name or a path, and the options that follow it."""
     head, _, tail = name.strip().partition(":")
     if head in BUILTIN:
@@ -72,17 +73,22 @@ def _unguarded(source: Any, options: dict[str, Any], board: Geometry) -> Player:
         return make_policy(source, options, board)
     if not callable(source):
         raise ConnectXError(f"a player is a name, a path, a function or a model, not {source!r}")
-    require_options("a function", options, ())
+    require_options("a function, unlike a file with its constants,", options, ())
     return (EngineFunction if is_engine_function(source) else FunctionPlayer)(source)
 
 
 def player_on(board: Geometry, anything: Any, /, **options: Any) -> Player:
     """Like `make_player`, where the board is known. A bare network does not tell its own."""
-    source, named = _split(anything) if isinstance(anything, str) else (anything, {})
+    source, named = split_name(anything) if isinstance(anything, str) else (anything, {})
     options = named | options
-    guard = options.pop("guard", None)
+    guard, name = options.pop("guard", None), options.pop("name", None)
     player = _unguarded(source, options, board)
-    if isinstance(anything, str | os.PathLike):
+    if name is not None:
+        if not str(name).strip():
+            raise ConnectXError("a player's name cannot be empty")
+        player = copy.copy(player) if player is anything else player
+        player.name = str(name)
+    elif isinstance(anything, str | os.PathLike):
         player.name = os.fspath(anything)
     elif player is not anything:
         player.name = getattr(anything, "__name__", type(anything).__name__)
@@ -96,12 +102,16 @@ def make_player(anything: Any, /, **options: Any) -> Player:
     file, a folder, an archive, a notebook or a saved model. Either may be followed by options, as in
     `negamax:depth=6`, and keywords do the same: `make_player("negamax", depth=6)`.
 
-    Any player takes `guard`, which is "tactics" or "solver". A model takes:
+    Any player takes `guard`, which is "tactics" or "solver", and `name`, for what reports call it. Any other
+    option of a file, a folder or a notebook sets a constant at its top level: `my_agent.py:DEPTH=4`.
+
+    A model takes:
 
     - `observation`: what it sees, as a view's name or a function `encode(observation, configuration)`;
     - `model`: for a file of weights, the class or a function that makes the network;
     - `iterations` or `seconds`, which put it inside our search, and then the options of that search;
     - `value`: "model" or "rollouts", for where the search gets the value of a position;
+    - `temperature` or `mistakes`, without a search, to draw its moves by their scores or at random;
     - `rows`, `columns` and `inarow`, if it is a bare network for another board than Kaggle's.
     """
     return player_on(STANDARD, anything, **options)

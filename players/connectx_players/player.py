@@ -33,6 +33,7 @@ class Episode:
     kaggles_rules: bool = True  # If not, a function may also answer with a NumPy integer.
     memory: Any = None
     guarded: bool = False  # Then a file may do that too, since Kaggle gets the guard's own answer.
+    is_called: bool = False  # As a Kaggle agent. Then a seed alone decides the moves, as in a submission.
 
 
 class PlayerFile(NamedTuple):
@@ -83,6 +84,7 @@ class Program:
     batch: int = 1  # The boards that the model is given at a time.
     guard: str | None = None
     original: "Original | None" = None
+    constants: tuple[tuple[str, str], ...] = ()  # To be set in the user's modules.
 
 
 class Original(NamedTuple):
@@ -106,6 +108,7 @@ class Player:
     allowance = Allowance()
     runs_users_code = True  # Which a match keeps in a process of its own.
     may_keep_state = False  # Between the moves of a game.
+    changes_with_releases = False  # Then its games from another release are those of another version.
     files: tuple[Path, ...] = ()  # That it was read from.
     engine_options: Options | None = None  # If it is one of our presets.
     _called: tuple[Game, Episode] | None = None
@@ -153,10 +156,16 @@ class Player:
 
     def identity(self, ignored: Path) -> Identity:
         """`ignored` is the games file, which may lie among the player's own."""
-        raise NotImplementedError
+        from connectx_players.code import fingerprint
+
+        state = {name: value for name, value in vars(self).items() if name not in ("name", "_called")}
+        return Identity(*[fingerprint((type(self), state), ignored)] * 2)
 
     def program(self) -> Program:
-        raise NotImplementedError
+        raise ConnectXError(
+            f"{self.name} is a subclass of Player, which Kaggle does not have; "
+            "write it as a function agent(observation, configuration), and build that"
+        )
 
     def __call__(self, observation: Any, configuration: Any = None) -> int:
         game = read_game(observation, configuration)
@@ -164,6 +173,7 @@ class Player:
         goes_on = last.geometry == game.geometry and last.ply + 2 == game.ply
         if not goes_on or any(old & ~new for old, new in zip(last.stones, game.stones, strict=True)):
             episode = self.start_game(kaggles_rules=False)
+            episode.is_called = True
         self._called = game, episode
         episode.act_timeout, episode.overage = read_clock(observation, configuration)
         action = self.choose(game, [derive_seed(random.random())], episode)

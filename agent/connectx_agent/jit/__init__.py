@@ -11,6 +11,7 @@ from connectx_agent.jit.backend import (
     announce_again,
     falls_back,
     is_compiled,
+    is_interruption,
     stop_compiling,
 )
 from connectx_agent.jit.bits import (

@@ -8,8 +8,10 @@ A step down is for good, so that a failure is paid for and reported once.
 """
 
 import platform
+import signal
 import sys
 import threading
+import traceback
 from collections.abc import Callable
 from contextlib import suppress
 from functools import wraps
@@ -65,7 +67,18 @@ def _start(backend: str) -> None:
         step_down(backend, error)
 
 
+def is_interruption(error: BaseException) -> bool:
+    """Say whether a signal's handler raised it, such as a referee's alarm.
+
+    That is no fault of a backend's.
+    """
+    handlers = [getattr(signal.getsignal(number), "__code__", None) for number in signal.valid_signals()]
+    return any(frame.f_code in handlers for frame, _ in traceback.walk_tb(error.__traceback__))
+
+
 def step_down(failed: str, cause: BaseException, to: str | None = None) -> None:
+    if is_interruption(cause):
+        raise cause
     reason = str(cause).strip().partition("\n")[0][:200]
     _causes.append(f"No {failed}: {type(cause).__name__}: {reason.rstrip('.')}.")
     _start(to or (NUMBA if failed == MACHINE_CODE else PLAIN))

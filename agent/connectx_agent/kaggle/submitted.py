@@ -7,7 +7,7 @@ from time import perf_counter
 from typing import Any, cast
 
 from connectx_agent.inputs import ConnectXError
-from connectx_agent.jit import announce_again, is_compiled, stop_compiling
+from connectx_agent.jit import announce_again, is_compiled, is_interruption, stop_compiling
 from connectx_agent.kaggle.function import EngineAgent, ask_engine
 from connectx_agent.kaggle.observation import read_field
 from connectx_agent.mcts import Evaluate
@@ -41,7 +41,7 @@ class _FaultTolerantPlayer:
         self.report: Report | None = None
 
     def act(self, observation: Any, configuration: Any) -> int:
-        self.report, start = None, perf_counter()
+        self.report, start, has_failed = None, perf_counter(), False
         while True:
             try:
                 self.report = report = ask_engine(
@@ -50,8 +50,11 @@ class _FaultTolerantPlayer:
                 return report.action
             except Exception as error:
                 self._engine.release()
-                if is_compiled() and not isinstance(error, ConnectXError):  # Not the position's fault.
-                    stop_compiling(error)
+                # A handler may have left by now, so only a second failure counts against the compiled code.
+                if is_compiled() and not isinstance(error, ConnectXError) and not is_interruption(error):
+                    if has_failed:
+                        stop_compiling(error)
+                    has_failed = True
                     continue
                 if type(error) not in self._reported:
                     self._reported.add(type(error))

@@ -4,17 +4,28 @@ import sys
 from time import perf_counter
 from typing import Any, cast
 
+import numpy as np
+
 from connectx_agent.kaggle.observation import AgentFunction, call_agent, last_callable, read_clock, read_game
 from connectx_agent.mcts import Evaluate
-from connectx_agent.play import Report, action_scores, guard_move, ranked_by_scores, ranked_by_search
+from connectx_agent.play import (
+    Report,
+    action_scores,
+    drawn_scores,
+    guard_move,
+    ranked_by_scores,
+    ranked_by_search,
+)
 
 GUARD_NOTICE = "connectx: the guard stood in for the agent"
 
 
-def model_agent(evaluate: Evaluate) -> AgentFunction:
+def model_agent(evaluate: Evaluate, temperature: float = 0.0) -> AgentFunction:
+    chance = np.random.default_rng()
+
     def ranking(observation: Any, configuration: Any = None) -> list[int]:
         game = read_game(observation, configuration)
-        return ranked_by_scores(game, action_scores(game, evaluate))
+        return ranked_by_scores(game, drawn_scores(action_scores(game, evaluate), temperature, chance))
 
     def agent(observation: Any, configuration: Any = None) -> int:
         return ranking(observation, configuration)[0]

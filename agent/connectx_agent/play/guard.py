@@ -38,7 +38,10 @@ def guard_move(
     """`ask` gets the player's choice, followed by its next best ones if it can name them."""
     start, wishes, fault = perf_counter(), list[int](), None
     try:
-        wishes = [operator.index(wish) for wish in ask()]
+        answers = list(ask())
+        if isinstance(answers[0], bool):
+            raise ConnectXError(f"it answered {answers[0]}")
+        wishes = [operator.index(answer) for answer in answers]
         if not game.is_legal(wishes[0]):
             raise ConnectXError(f"it chose the illegal action {wishes[0]}")
     except (Exception, SystemExit) as error:

@@ -1,5 +1,6 @@
 """A user's model as a player, alone or inside the search. Installed players and built files both use this."""
 
+import sys
 from typing import cast
 
 import numpy as np
@@ -14,6 +15,8 @@ def action_scores(game: Game, evaluate: Evaluate) -> Array:
     """Score each action. A model that has only a value looks one move ahead."""
     scores, _ = evaluate(_grids([game]))
     if scores is not None:
+        if np.isnan(scores[0][game.legal_actions()]).any():  # In a submission, where a move is still due.
+            print("connectx: the model's scores hold NaN", file=sys.stderr)
         return cast(Array, np.nan_to_num(scores[0], nan=-np.inf))
     children = {action: game.after(action) for action in game.legal_actions()}
     going_on = [action for action, child in children.items() if not child.over]
@@ -26,6 +29,18 @@ def action_scores(game: Game, evaluate: Evaluate) -> Array:
 
 def _grids(games: list[Game]) -> Array:
     return np.array([game.cells() for game in games], np.int8).reshape(-1, games[0].rows, games[0].columns)
+
+
+def drawn_scores(scores: Array, temperature: float, chance: "np.random.Generator") -> Array:
+    """Add noise, so that the highest score is a draw from their softmax.
+
+    Probabilities count as their logs.
+    """
+    if not temperature:
+        return scores
+    are_probabilities = (scores >= 0).all(-1, keepdims=True) & np.isclose(scores.sum(-1, keepdims=True), 1)
+    logits = np.where(are_probabilities, np.log(np.maximum(scores, 1e-30)), scores)
+    return cast(Array, logits / temperature + chance.gumbel(size=scores.shape))
 
 
 def ranked_by_scores(game: Game, scores: Array) -> list[int]:

@@ -45,6 +45,8 @@ def parse_position(text: str, geometry: Geometry) -> Game | None:
 
     The game may be over. Only from a move string does it have its actions.
     """
+    if not isinstance(text, str):
+        raise ConnectXError(f'a position is text, such as the columns "4453" from 1, and not {text!r:.60}')
     text = text.strip()
     if len(text) > MAX_POSITION_CHARACTERS:
         return None

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 from connectx_agent.rules import Game, Geometry, move_string
 from connectx_arena.display import Block, Board, Displayed, Heading, Table
-from connectx_arena.matches import Moments, describe_score, score_interval
 from connectx_arena.positions import save_positions
+from connectx_arena.scoring import Moments, describe_score, score_interval
 
 _POINTS = {"win": 1.0, "draw": 0.5, "loss": 0.0}
 _OPENING_PLIES = 4

@@ -1,9 +1,6 @@
 """Asking a player about solved positions, and grading its answers. This runs in the arena's workers."""
 
-import itertools
-from functools import partial
-from time import perf_counter
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,10 +9,7 @@ from connectx_agent.rules import LOSS
 from connectx_agent.solver import thread_solver
 from connectx_arena.matches import Conditions, answer_at, forfeit_for
 from connectx_arena.positions import Question, value_after
-from connectx_players.hosting import Seeded, close_idle_hosts
 from connectx_players.player import Player
-
-_PROBES, _PROBE_PLY, _PROBE_SECONDS = 12, 9, 20.0
 
 
 class Assignment(NamedTuple):
@@ -37,6 +31,7 @@ class GradedMove(NamedTuple):
     failure: str | None = None
     led: bool = False
     guard: str | None = None
+    seconds: float = 0.0
 
 
 def _graded(number: int, question: Question, action: int) -> GradedMove:
@@ -47,26 +42,6 @@ def _graded(number: int, question: Question, action: int) -> GradedMove:
     else:
         perfect = good and not thread_solver(after.geometry).reaches(after, 1 - question.score)
     return GradedMove(number, action, value, bool(good), bool(perfect))
-
-
-def depends_on_earlier_moves(player: Player, conditions: Conditions, questions: list[Question]) -> bool:
-    """Try a few short games. A player that does not even repeat its own answer shows nothing."""
-    games = sorted(
-        (each.game for each in questions if each.game.ply >= 2), key=lambda game: abs(game.ply - _PROBE_PLY)
-    )
-    deadline = perf_counter() + _PROBE_SECONDS
-    try:
-        for game in itertools.takewhile(lambda _: perf_counter() < deadline, games[:_PROBES]):
-            answer = partial(answer_at, Seeded(player), conditions, game, 0)
-            cold, had_to_be_led = answer()
-            if cold.cause or had_to_be_led:
-                continue  # It is led wherever it fails.
-            led, _ = answer(led=True)
-            if not led.cause and led.answer != cold.answer == answer()[0].answer:
-                return True
-        return False
-    finally:
-        close_idle_hosts()
 
 
 def grade_answers(assignment: Assignment) -> list[GradedMove]:
@@ -80,9 +55,6 @@ def grade_answers(assignment: Assignment) -> list[GradedMove]:
         if forfeit := forfeit_for(question.game, reply):
             graded.append(GradedMove(number, None, LOSS, False, False, f"{forfeit.cause}: {forfeit.detail}"))
         else:
-            graded.append(
-                _graded(number, question, cast(int, reply.answer))._replace(
-                    led=led, guard=reply.remarks.get("guard")
-                )
-            )
+            move = _graded(number, question, reply.answer)
+            graded.append(move._replace(led=led, guard=reply.remarks.get("guard"), seconds=reply.seconds))
     return graded

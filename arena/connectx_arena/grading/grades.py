@@ -16,17 +16,9 @@ from connectx_agent.play import PRESETS
 from connectx_agent.rules import STANDARD, VALUE_NAMES, Game, Geometry, position_text
 from connectx_agent.solver import require_solvable
 from connectx_arena.display import Block, Board, Displayed, Table
-from connectx_arena.grading.answers import Assignment, GradedMove, depends_on_earlier_moves, grade_answers
-from connectx_arena.matches import (
-    Conditions,
-    Moments,
-    available_cores,
-    check_playable,
-    describe_score,
-    open_pool,
-    read_conditions,
-    score_interval,
-)
+from connectx_arena.grading.answers import Assignment, GradedMove, grade_answers
+from connectx_arena.grading.memory import must_be_led
+from connectx_arena.matches import Conditions, available_cores, check_playable, open_pool, read_conditions
 from connectx_arena.positions import (
     MAX_POSITIONS,
     Question,
@@ -35,6 +27,7 @@ from connectx_arena.positions import (
     read_questions,
     value_after,
 )
+from connectx_arena.scoring import Moments, describe_score, score_interval
 from connectx_players.guard import guard_summary
 from connectx_players.making import make_player, player_on
 from connectx_players.player import Player
@@ -43,7 +36,7 @@ from connectx_players.progress import progress
 DEFAULT_POSITIONS = 1_000
 GRADING_OVERAGE = 20.0  # Enough to load and compile, and less to wait for a player that hangs.
 _OTHER_BOARD_POSITIONS = 200
-_PRESET_ITERATIONS = 1_000
+PRESET_ITERATIONS = 1_000
 _PEERS = ("random", "negamax", *PRESETS)
 _PEER_ITERATIONS = 300
 _LED = "It keeps state between moves, so it was led through a game that reaches each position."
@@ -192,6 +185,22 @@ def _peer_shares(questions: list[Question], conditions: Conditions) -> dict[str,
     }
 
 
+def questions_from(
+    positions: str | os.PathLike[str] | None, geometry: Geometry, limit: int | None
+) -> list[Question]:
+    """Get those of a file, or else our own."""
+    if limit is not None:
+        whole_number("limit", limit, 1, MAX_POSITIONS)
+    if positions is None:
+        return default_questions(
+            geometry, limit or (DEFAULT_POSITIONS if geometry == STANDARD else _OTHER_BOARD_POSITIONS)
+        )
+    questions = read_questions(Path(positions), geometry)[:limit]
+    if not all(question.move_scores for question in questions):
+        require_solvable(geometry)
+    return questions
+
+
 def examinee(
     caller: Callable[..., Any],
     player: Any,
@@ -201,7 +210,7 @@ def examinee(
 ) -> tuple[Player, Conditions, str]:
     """Get a player as it is asked about single positions, its conditions, and its name with any budget."""
     has_budget = conditions.get("iterations") is not None or conditions.get("seconds") is not None
-    budget = {} if has_budget else {"iterations": _PRESET_ITERATIONS}
+    budget = {} if has_budget else {"iterations": PRESET_ITERATIONS}
     rules = read_conditions(caller, {"overage": GRADING_OVERAGE} | conditions | budget)
     given = player_on(rules.geometry, player)
     fitted, name = rules.fit(given), given.name
@@ -241,19 +250,9 @@ def grade(
         player = player_on(read_geometry(conditions), player, observation=observation)
     fitted, rules, name = examinee(grade, player, conditions, workers, scheduler)
     geometry = rules.geometry
-    if limit is not None:
-        whole_number("limit", limit, 1, MAX_POSITIONS)
-    if positions is None:
-        questions = default_questions(
-            geometry, limit or (DEFAULT_POSITIONS if geometry == STANDARD else _OTHER_BOARD_POSITIONS)
-        )
-    else:
-        questions = read_questions(Path(positions), geometry)[:limit]
+    questions = questions_from(positions, geometry, limit)
     fully_scored = all(question.move_scores for question in questions)
-    if not fully_scored:
-        require_solvable(geometry)
-
-    led = fitted.may_keep_state and depends_on_earlier_moves(fitted, rules, questions)
+    led = fitted.may_keep_state and must_be_led(fitted, rules, questions)
     assignments = [
         Assignment(fitted, rules, first, questions[first : first + _ASSIGNMENT_SIZE], led)
         for first in range(0, len(questions), _ASSIGNMENT_SIZE)

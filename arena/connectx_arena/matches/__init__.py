@@ -1,8 +1,8 @@
-"""Playing matches: the referee, seats, executors, the games file and statistics."""
+"""Playing matches: the referee, seats, executors, the games file, and results."""
 
 from connectx_arena.matches.evaluation import DEFAULT_GAMES, check_playable, evaluate, open_pool, round_robin
 from connectx_arena.matches.executors import Pool, available_cores, local_pool
-from connectx_arena.matches.fixtures import Conditions, Fixture, GameRecord, opening_for, read_conditions
+from connectx_arena.matches.fixtures import MAX_GAMES, Conditions, Fixture, GameRecord, read_conditions
 from connectx_arena.matches.games_file import (
     GAMES_FORMAT,
     json_values,
@@ -11,15 +11,7 @@ from connectx_arena.matches.games_file import (
     whole_if_possible,
 )
 from connectx_arena.matches.kaggle_env import kaggle_is_installed, make_kaggle_env
-from connectx_arena.matches.locks import sole_writer
+from connectx_arena.matches.league import League
 from connectx_arena.matches.referee import answer_at, forfeit_for, play_fixture, referee_game
-from connectx_arena.matches.results import Result, footnotes, standings
+from connectx_arena.matches.results import Result, Side, summarise
 from connectx_arena.matches.seats import Seat, take_seat
-from connectx_arena.matches.statistics import (
-    Moments,
-    Sprt,
-    describe_elo,
-    describe_score,
-    pair_moments,
-    score_interval,
-)

@@ -1,14 +1,11 @@
 """What a match consists of: its conditions, the games to play, and the record of each."""
 
 import inspect
-import math
-import random
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
 from typing import Any, NamedTuple
 
 from connectx_agent.inputs import (
-    ConnectXError,
     non_negative_number,
     require_choice,
     require_keywords,
@@ -16,13 +13,13 @@ from connectx_agent.inputs import (
 )
 from connectx_agent.jit import derive_seed
 from connectx_agent.play import ACT_TIMEOUT, OVERAGE, make_options
-from connectx_agent.rules import Game, Geometry, checked_geometry
+from connectx_agent.rules import Geometry, checked_geometry
+from connectx_arena.positions import Openings, OpeningsLike, make_openings
 from connectx_players.hosting import DEFAULT_MEMORY
 from connectx_players.player import Player
 
 _REFEREES = ("builtin", "kaggle")
 MAX_GAMES = 1_000_000
-_OPENING_ATTEMPTS = 1_000
 
 
 @dataclass(frozen=True)
@@ -36,13 +33,12 @@ class Conditions:
     seconds: float | None = None
     act_timeout: float = ACT_TIMEOUT
     overage: float = OVERAGE
-    openings: int = 0  # Plies played at random before each pair.
+    openings: OpeningsLike = 0
     seed: int = 0
     referee: str = "builtin"
     memory: int = DEFAULT_MEMORY  # Megabytes for each player that is a user's code.
 
     def __post_init__(self) -> None:
-        whole_number("openings", self.openings, 0, self.geometry.cells - 1)
         whole_number("seed", self.seed, 0)
         whole_number("memory", self.memory, 1)
         make_options("learned", iterations=self.iterations, seconds=self.seconds)
@@ -58,6 +54,11 @@ class Conditions:
     def move_seconds(self) -> float:
         """The `actTimeout` that players are told, which is how a budget in seconds reaches agent files."""
         return self.seconds or self.act_timeout
+
+    def make_openings(self) -> Openings:
+        openings = make_openings(self.openings, self.geometry, self.seed)
+        openings.for_pair(0)  # So that it fails now if there is none.
+        return openings
 
     def fit(self, player: Player) -> Player:
         return player.fitted(self.geometry, iterations=self.iterations, seconds=self.seconds)
@@ -81,6 +82,7 @@ class Fixture(NamedTuple):
     number: int
     seated: tuple[Player, Player]  # The first player first.
     conditions: Conditions
+    opening: Sequence[int] = ()
 
     def seed_for(self, seat: int) -> int:
         return derive_seed(self.conditions.seed, self.pairing, self.number, seat)
@@ -109,33 +111,10 @@ class GameRecord(NamedTuple):
         return 1 + self.number % 2
 
     @property
+    def key(self) -> tuple[int, ...]:
+        """What two games of a pairing share if one repeats the other."""
+        return self.player_mark, *self.actions
+
+    @property
     def score(self) -> float:
         return 0.5 if not self.winner else float(self.winner == self.player_mark)
-
-
-def _playable(geometry: Geometry, actions: list[int]) -> Game | None:
-    game = Game(geometry)
-    for action in actions:
-        if game.over or not game.is_legal(action):
-            return None
-        game.play(action)
-    return None if game.over or game.bitboard().winning_moves() else game
-
-
-def opening_for(conditions: Conditions, pair: int) -> Game:
-    """Go through all openings in a seeded order before repeating one. Decided ones are drawn again."""
-    geometry, plies = conditions.geometry, conditions.openings
-    if plies == 0:
-        return Game(geometry)
-    count, order = geometry.columns**plies, random.Random(conditions.seed)
-    stride = order.randrange(count)
-    while math.gcd(stride, count) != 1:
-        stride += 1
-    code = (order.randrange(count) + pair * stride) % count
-    redraws = random.Random(derive_seed(conditions.seed, pair))
-    for _ in range(_OPENING_ATTEMPTS):
-        actions = [code // geometry.columns**ply % geometry.columns for ply in range(plies)]
-        if game := _playable(geometry, actions):
-            return game
-        code = redraws.randrange(count)
-    raise ConnectXError(f"random openings of {plies} plies are nearly always decided already; use fewer")

@@ -1,22 +1,25 @@
 """The arena's file of games: JSON Lines, with a header and then one line a game. See docs/arena.md."""
 
 import json
+import math
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
 from connectx_agent.inputs import ConnectXError, made_whole, read_bytes, warn
 from connectx_agent.version import VERSION
 from connectx_arena.matches.fixtures import Conditions, Forfeit, GameRecord
-from connectx_arena.matches.locks import sole_writer
+from connectx_arena.matches.roster import FIRST_RELEASE, Roster, enrol, entries_of, with_entries
+from connectx_arena.positions import Openings
 from connectx_players.files import (
     decode_text,
     is_stream,
     marked_encoding,
     require_writable,
+    sole_writer,
     write_atomically,
     writing,
 )
@@ -32,19 +35,16 @@ class SavedGames(NamedTuple):
     records: list[GameRecord]
 
 
-def make_header(
-    names: Sequence[str], players: Sequence[Player], conditions: Conditions, path: Path
-) -> dict[str, Any]:
-    identities = [player.identity(path) for player in players]
-    settings = asdict(conditions) | {"players": [identity.summary for identity in identities]}
+def _new_header(conditions: Conditions, openings: Openings) -> dict[str, Any]:
+    settings: dict[str, Any] = asdict(replace(conditions, openings=openings.setting)) | {"players": []}
     del settings["memory"]  # So that a match can go on with more.
+    settings = json.loads(json.dumps(settings), parse_float=whole_if_possible)  # As they read back.
     return {
         "format": GAMES_FORMAT,
         "version": _GAMES_VERSION,
         "release": VERSION,
-        "names": list(names),
-        "settings": json.loads(json.dumps(settings), parse_float=whole_if_possible),  # As they read back.
-        "fingerprints": [identity.fingerprint for identity in identities],
+        "names": [],
+        "settings": settings,
     }
 
 
@@ -56,26 +56,33 @@ def _encode(record: GameRecord) -> str:
 
 
 def _decode(fields: Any, players: int) -> GameRecord:
+    """Raise if a field is not what it should be. Another program may have written 3.0 for 3."""
     forfeit = Forfeit(**fields["forfeit"]) if fields["forfeit"] else None
     record = GameRecord(**fields | {"pairing": tuple(fields["pairing"]), "forfeit": forfeit})
     first, second = record.pairing
+    numbers = first, second, record.number, record.opening, record.winner, forfeit.mark if forfeit else 1
+    kinds = {*map(type, numbers), *map(type, record.actions)}
+    if float in kinds and repr(
+        whole := json.loads(json.dumps(fields), parse_float=whole_if_possible)
+    ) != repr(fields):
+        return _decode(whole, players)
     if not (
-        all(type(number) is int for number in (first, second, record.number, record.opening, *record.actions))
-        and isinstance(record.actions, list)
-        and isinstance(record.seconds, list)
-        and all(isinstance(duration, int | float) for duration in record.seconds)
+        kinds == {int}
+        and type(record.actions) is type(record.seconds) is list
+        and set(map(type, record.seconds)) <= {int, float}
+        and math.isfinite(sum(record.seconds, 0.0))
         and 0 <= first < second < players
         and record.number >= 0
         and record.winner in (0, 1, 2)
         and (not forfeit or (forfeit.mark in (1, 2) and type(forfeit.cause) is type(forfeit.detail) is str))
-        and [type(text) for text in record.stderr] == [str, str]
+        and list(map(type, record.stderr)) == [str, str]
         and (
             record.guard is None
             or [min(events.values(), default=1) > 0 for events in record.guard] == [True, True]
         )
     ):
         raise ValueError
-    return record._replace(seconds=list(map(float, record.seconds)))
+    return record
 
 
 def whole_if_possible(number: str) -> int | float:
@@ -85,7 +92,7 @@ def whole_if_possible(number: str) -> int | float:
 
 def json_values(text: str, name: object) -> Iterator[tuple[Any, int]]:
     """Yield JSON values that follow one another, with their positions. A torn last line is left out."""
-    decoder, position = json.JSONDecoder(parse_float=whole_if_possible), 0
+    decoder, position = json.JSONDecoder(), 0
     while True:
         while position < len(text) and text[position].isspace():
             position += 1
@@ -106,7 +113,7 @@ def json_values(text: str, name: object) -> Iterator[tuple[Any, int]]:
 def parse_games(text: str, name: object) -> SavedGames:
     values = json_values(text, name)
     try:
-        header = next(values)[0]
+        header = json.loads(json.dumps(next(values)[0]), parse_float=whole_if_possible)
     except (StopIteration, ConnectXError):
         header = None
     if not isinstance(header, dict) or header.get("format") != GAMES_FORMAT:
@@ -130,8 +137,8 @@ def parse_games(text: str, name: object) -> SavedGames:
 
 
 class GameLog:
-    def __init__(self, path: Path, file: BinaryIO, records: list[GameRecord]) -> None:
-        self._path, self._file, self.records = path, file, records
+    def __init__(self, path: Path, file: BinaryIO, roster: Roster, records: list[GameRecord]) -> None:
+        self._path, self._file, self.roster, self.records = path, file, roster, records
         self._on_disk = not is_stream(path)
 
     def append(self, line: str) -> None:
@@ -145,40 +152,42 @@ class GameLog:
         self.append(_encode(record))
 
 
-def _differences(ours: dict[str, Any], theirs: dict[str, Any]) -> list[str]:
-    differing = [
-        name
-        for name, value in ours["settings"].items()
-        if name != "players" and value != theirs["settings"].get(name)
-    ]
-
-    def players(header: dict[str, Any]) -> Any:
-        identities = header["settings"].get("players")
-        if not isinstance(theirs.get("fingerprints"), list) or not isinstance(identities, list):
-            return identities  # Release 0.1 wrote none.
-        return [mark or identity for mark, identity in zip(header["fingerprints"], identities, strict=False)]
-
-    return differing + ["players, or files that they use"] * (players(ours) != players(theirs))
+def _refusal(path: Path, differing: Sequence[str]) -> ConnectXError:
+    return ConnectXError(
+        f"{path} holds games with different settings ({', '.join(differing)}); it was left as it is"
+    )
 
 
-def _resume(path: Path, header: dict[str, Any]) -> list[GameRecord]:
-    """Read the games so far, and leave the file so that lines can be appended to it."""
+def _resume(
+    path: Path, header: dict[str, Any], players: Sequence[Player], names: Sequence[str]
+) -> tuple[Roster, list[GameRecord]]:
+    """Read the games so far, enter the players, and leave the file so that lines can be appended to it."""
     data = read_bytes(path, _MAX_LOG_BYTES) if path.exists() else b""
-    saved = parse_games(decode_text(data, path), path) if data else SavedGames(header, [])
-    if differing := _differences(header, saved.header):
-        raise ConnectXError(
-            f"{path} holds games with different settings ({', '.join(differing)}); it was left as it is"
-        )
-    warn_of_other_release(path, saved.header)
-    if not data.endswith(b"\n") or marked_encoding(data):
-        write_atomically(
-            path, json.dumps(saved.header) + "\n" + "".join(map(_encode, saved.records)), resumes=True
-        )
-    return saved.records
+    text = decode_text(data, path)
+    saved, records = parse_games(text, path) if data else SavedGames(header, [])
+    settings = header["settings"].items()
+    if differing := [
+        name for name, value in settings if name != "players" and value != saved["settings"].get(name)
+    ]:
+        raise _refusal(path, differing)
+    entries = entries_of(saved, path)
+    roster = enrol(entries, players, names, path)
+    is_league = len(players) > 2 or bool(saved.get("league", len(entries) > 2))
+    if roster.strangers and not is_league:
+        raise _refusal(path, ["players, or files that they use"])
+    warn_of_other_release(path, saved)
+    is_clean = data.endswith(b"\n") and not marked_encoding(data)
+    if roster.entries != entries or not is_clean:
+        first_line, _, games = text.partition("\n")
+        if not (is_clean and first_line.endswith("}")):
+            games = "".join(map(_encode, records))
+        header = with_entries(saved, roster.entries, is_league)
+        write_atomically(path, f"{json.dumps(header)}\n{games}", resumes=True)
+    return roster, records
 
 
 def warn_of_other_release(path: Path, header: dict[str, Any]) -> None:
-    release = header.get("release", "0.1.0")  # The one release that did not record it.
+    release = header.get("release", FIRST_RELEASE)
     if release != VERSION:
         warn(
             f"{path} was begun with connectx-tsc version {str(release)[:40]} "
@@ -187,16 +196,20 @@ def warn_of_other_release(path: Path, header: dict[str, Any]) -> None:
 
 
 @contextmanager
-def open_log(path: Path, header: dict[str, Any]) -> Iterator[GameLog]:
+def open_log(
+    path: Path, players: Sequence[Player], names: Sequence[str], conditions: Conditions, openings: Openings
+) -> Iterator[GameLog]:
     """Start a file or resume it. One from other settings is refused. A FIFO or device is only written to."""
     require_writable(path)
+    header = _new_header(conditions, openings)
     with ExitStack() as stack:
-        streaming, records = is_stream(path), []
-        if not streaming:
+        if streaming := is_stream(path):
+            roster, records = enrol([], players, names, path), list[GameRecord]()
+        else:
             stack.enter_context(sole_writer(path, "match"))
-            records = _resume(path, header)
+            roster, records = _resume(path, header, players, names)
         with writing(path):
-            log = GameLog(path, stack.enter_context(path.open("ab", buffering=0)), records)
+            log = GameLog(path, stack.enter_context(path.open("ab", buffering=0)), roster, records)
         if streaming:
-            log.append(json.dumps(header) + "\n")
+            log.append(json.dumps(with_entries(header, roster.entries, len(players) > 2)) + "\n")
         yield log

@@ -4,7 +4,7 @@ import threading
 from typing import Any, NamedTuple, cast
 
 from connectx_agent.rules import Game, actions_to
-from connectx_arena.matches.fixtures import Conditions, Fixture, Forfeit, GameRecord, opening_for
+from connectx_arena.matches.fixtures import Conditions, Fixture, Forfeit, GameRecord
 from connectx_arena.matches.kaggle_env import make_kaggle_env
 from connectx_arena.matches.seats import Seat, take_seat
 from connectx_players.hosting import Reply
@@ -28,7 +28,7 @@ def referee_game(game: Game, seats: tuple[Seat, Seat], conditions: Conditions) -
 
 def play_fixture(fixture: Fixture) -> GameRecord:
     conditions = fixture.conditions
-    game = opening_for(conditions, fixture.number // 2)
+    game = Game(conditions.geometry, fixture.opening)
     with (
         take_seat(fixture.seated[0], conditions, fixture.seed_for(0)) as first,
         take_seat(fixture.seated[1], conditions, fixture.seed_for(1)) as second,
@@ -37,7 +37,7 @@ def play_fixture(fixture: Fixture) -> GameRecord:
     return GameRecord(
         pairing=fixture.pairing,
         number=fixture.number,
-        opening=conditions.openings,
+        opening=len(fixture.opening),
         actions=game.actions,
         seconds=[round(duration, 5) for duration in seconds],
         winner=winner,
@@ -68,15 +68,15 @@ def forfeit_for(game: Game, reply: Reply, out_of_time: bool = False) -> Forfeit 
 
 
 def answer_at(
-    player: Player, conditions: Conditions, game: Game, seed: int, led: bool = False
+    player: Player, conditions: Conditions, game: Game, seed: int, led: bool = False, retries: bool = True
 ) -> tuple[Reply, bool]:
     """Ask about one position in a game of its own, and say whether the player was led there.
 
     To lead a player is to ask it at each of its turns on the way, whatever it answers. One that keeps state
-    is also led if it fails without that.
+    is also led if it fails without that, and it `retries`.
     """
     led = led and player.may_keep_state
-    line = (actions_to(game) or []) if led else []
+    line = (game.actions if len(game.actions) == game.ply else actions_to(game) or []) if led else []
     with take_seat(player, conditions, seed) as seat:
         for position in (
             *(Game(game.geometry, line[:ply]) for ply in range(len(line) % 2, len(line), 2)),
@@ -84,7 +84,13 @@ def answer_at(
         ):
             if (reply := seat.ask(position, conditions.overage)).cause:
                 break
-    if player.may_keep_state and not led and reply.cause != "timeout" and forfeit_for(game, reply):
+    if (
+        retries
+        and player.may_keep_state
+        and not led
+        and reply.cause != "timeout"
+        and forfeit_for(game, reply)
+    ):
         retried, _ = answer_at(player, conditions, game, seed, led=True)
         return (reply, False) if forfeit_for(game, retried) else (retried, True)
     return reply, led

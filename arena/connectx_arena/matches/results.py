@@ -3,15 +3,13 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from connectx_arena.display import Block, Displayed, Table
 from connectx_arena.matches.fixtures import GameRecord
-from connectx_arena.matches.statistics import (
-    LLR_BOUND,
+from connectx_arena.scoring import (
     Moments,
-    Sprt,
     describe_elo,
     describe_score,
     elo_of,
@@ -22,6 +20,8 @@ from connectx_players.guard import guard_summary
 
 _BUDGET_FACTOR, _BUDGET_SLACK = 1.5, 0.002
 _REASONS_SHOWN = 5
+_VARY = "Vary them with --openings balanced."
+_ONLY_REPEATS = f"The match was stopped, since its games only repeated earlier ones. {_VARY}"
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,8 @@ class Result(Displayed):
         player: The first player's name. `opponent` is the other's.
         games: How many games count. `wins`, `draws` and `losses` add up to it.
         score: The share of the points, from 0 to 1, with a draw as half.
-        score_interval: Its 95% interval, over pairs of games with the colours swapped.
+        score_interval: Its 95% interval, over pairs of games with the colours swapped. It is no narrower
+            than the `distinct_games` allow.
         elo: The score as a difference in rating, with `elo_interval`. It is infinite after a clean sweep.
         by_seat: The wins, draws and losses when moving `"first"` and `"second"`.
         forfeits: For `"player"` and `"opponent"`, the games lost by each cause.
@@ -116,20 +117,27 @@ class Result(Displayed):
         yield from footnotes(self)
 
 
-def footnotes(result: Result) -> Iterator[str]:
+def footnotes(result: Result, names_the_pairing: bool = False) -> Iterator[str]:
+    pairing = f"{result.player} against {result.opponent}: " if names_the_pairing else ""
     for side, stderr in result.stderr.items():
         if printed := stderr.strip():
             yield f"{getattr(result, side)} printed to stderr: {printed.splitlines()[0][:200]}"
     yield from result.remarks
     if 2 * result.distinct_games <= result.games:
-        yield f"Only {result.distinct_games} games differ, so the interval says little. Try --openings 2."
+        advice = "" if _ONLY_REPEATS in result.notes else f" {_VARY}"
+        yield (
+            f"{pairing}Only {result.distinct_games} games differ, and the interval rests on those "
+            f"alone.{advice}"
+        )
     if test := result.sprt:
         verdicts = {
             "H1": f"{result.player} is stronger (a gain of {test['elo0']:g} Elo or less is rejected)",
             "H0": f"{result.player} does not gain {test['elo1']:g} Elo",
-            None: "undecided; allow more --games",
+            None: "undecided" if _ONLY_REPEATS in result.notes else "undecided; allow more --games",
         }
-        yield f"SPRT after {result.games} games: {verdicts[test['verdict']]}. LLR {test['llr']:+z.2f}."
+        yield (
+            f"{pairing}SPRT after {result.games} games: {verdicts[test['verdict']]}. LLR {test['llr']:+z.2f}."
+        )
 
 
 class Side(NamedTuple):
@@ -138,40 +146,11 @@ class Side(NamedTuple):
     notes: tuple[str, ...] = ()
 
 
-class Tally:
-    """A pairing's games as they arrive, in any order.
-
-    The sequential test takes pairs strictly by number. Otherwise quick games would count first, and the
-    verdict would depend on the workers.
-    """
-
-    def __init__(self, sprt: Sprt | None) -> None:
-        self.records: dict[int, GameRecord] = {}
-        self.verdict: str | None = None
-        self._sprt = sprt
-        self._tested = Moments()
-
-    def add(self, record: GameRecord) -> None:
-        self.records[record.number] = record
-        while self._sprt and not self.verdict:
-            first = 2 * int(self._tested.weight)
-            if first not in self.records or first + 1 not in self.records:
-                break
-            self._tested = self._tested.add((self.records[first].score + self.records[first + 1].score) / 2)
-            self.verdict = self._sprt.verdict(self._tested)
-
-    def result(self, player: Side, opponent: Side) -> Result:
-        counted = 2 * self._tested.weight if self.verdict else math.inf
-        records = [self.records[number] for number in sorted(self.records) if number < counted]
-        test = None
-        if self._sprt:
-            llr = self._sprt.log_likelihood_ratio(self._tested)
-            test = asdict(self._sprt) | {
-                "llr": llr,
-                "bounds": [-LLR_BOUND, LLR_BOUND],
-                "verdict": self.verdict,
-            }
-        return _summarise(player, opponent, records, test)
+def moments_of(records: Sequence[GameRecord]) -> Moments:
+    pairs = defaultdict(list)
+    for record in records:
+        pairs[record.number // 2].append(record.score)
+    return pair_moments(pairs.values()).worth(len({record.key for record in records}))
 
 
 def _count(records: Sequence[GameRecord]) -> dict[str, int]:
@@ -187,8 +166,12 @@ def _over_budget(side: Side, later_moves: list[float]) -> list[str]:
     return [f"{side.name} was over its budget: it took {mean:.3f} s a move, and was given {side.budget:g} s"]
 
 
-def _summarise(
-    player: Side, opponent: Side, records: list[GameRecord], sprt: dict[str, Any] | None
+def summarise(
+    player: Side,
+    opponent: Side,
+    records: list[GameRecord],
+    sprt: dict[str, Any] | None = None,
+    only_repeats: bool = False,
 ) -> Result:
     pairs = defaultdict(list)
     causes: dict[str, Counter[str]] = {"player": Counter(), "opponent": Counter()}
@@ -203,12 +186,15 @@ def _summarise(
             seconds[side] += own
             later[side] += own[1:]
             stderr[side] = stderr[side] or record.stderr[mark - 1]
-            guard[side].update(record.guard[mark - 1] if record.guard else {})
+            if record.guard:
+                guard[side].update(record.guard[mark - 1])
             if record.forfeit and record.forfeit.mark == mark:
                 causes[side][record.forfeit.cause] += 1
                 reasons[side][f"{record.forfeit.cause}: {record.forfeit.detail}"] += 1
 
-    moments, counts = pair_moments(pairs.values()), _count(records)
+    moments, counts = moments_of(records), _count(records)
+    score = (counts["wins"] + counts["draws"] / 2) / len(records)
+    halves = Counter(2 * sum(pair) for pair in pairs.values() if len(pair) == 2)
     low, high = score_interval(moments)
     return Result(
         player=player.name,
@@ -217,14 +203,12 @@ def _summarise(
         wins=counts["wins"],
         draws=counts["draws"],
         losses=counts["losses"],
-        score=moments.mean,
+        score=score,
         score_interval=(low, high),
-        elo=elo_of(moments.mean),
+        elo=elo_of(score),
         elo_interval=(elo_of(low), elo_of(high)),
-        pairs=[
-            sum(len(pair) == 2 and 2 * sum(pair) == halves for pair in pairs.values()) for halves in range(5)
-        ],
-        distinct_games=len({(record.player_mark, *record.actions) for record in records}),
+        pairs=[halves[count] for count in range(5)],
+        distinct_games=len({record.key for record in records}),
         by_seat={
             seat: _count([record for record in records if record.player_mark == mark])
             for mark, seat in enumerate(("first", "second"), 1)
@@ -243,28 +227,6 @@ def _summarise(
         sprt=sprt,
         records=records,
         over_budget=(*_over_budget(player, later["player"]), *_over_budget(opponent, later["opponent"])),
-        notes=(*player.notes, *opponent.notes),
+        notes=tuple(dict.fromkeys([*player.notes, *opponent.notes, *[_ONLY_REPEATS] * only_repeats])),
         guard={side: dict(events) for side, events in guard.items() if events},
     )
-
-
-def standings(results: Sequence[Result]) -> list[dict[str, Any]]:
-    """Rank the players of a round robin by their score against the field."""
-    pairs: dict[str, list[list[float]]] = defaultdict(list)
-    for result in results:
-        for first in range(0, result.games, 2):
-            scores = [record.score for record in result.records[first : first + 2]]
-            pairs[result.player].append(scores)
-            pairs[result.opponent].append([1 - score for score in scores])
-    totals = sorted(
-        ((pair_moments(own), name) for name, own in pairs.items()), key=lambda item: -item[0].mean
-    )
-    return [
-        {
-            "player": name,
-            "games": int(2 * total.weight),
-            "score": total.mean,
-            "score_interval": score_interval(total),
-        }
-        for total, name in totals
-    ]

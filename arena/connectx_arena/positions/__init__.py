@@ -1,5 +1,6 @@
 """Solved positions: our suite, the files that people share, and a quick test of a guess on them."""
 
+from connectx_arena.positions.openings import BALANCED, Openings, OpeningsLike, make_openings
 from connectx_arena.positions.questions import (
     FULL_COLUMN,
     MAX_POSITIONS,

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from connectx_arena.matches import describe_elo, describe_score, score_interval
+from connectx_arena.scoring import describe_elo, describe_score, score_interval
 from connectx_arena.studies.runner import Row, pooled, read_study
 
 if TYPE_CHECKING:

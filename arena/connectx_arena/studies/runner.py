@@ -8,9 +8,12 @@ from typing import Any, TypeAlias
 
 from connectx_agent.inputs import ConnectXError
 from connectx_agent.jit import derive_seed
+from connectx_agent.kaggle import read_geometry
 from connectx_agent.version import VERSION
-from connectx_arena.matches import Moments, evaluate, pair_moments, warn_of_other_release
-from connectx_players.files import read_text, write_atomically
+from connectx_arena.matches import evaluate, warn_of_other_release
+from connectx_arena.scoring import Moments, pair_moments
+from connectx_players.files import read_text, write_atomically, writing
+from connectx_players.making import PlayerLike, player_on
 
 _FORMAT = "connectx-study"
 _STUDY_VERSION = 1
@@ -37,9 +40,10 @@ def read_study(folder: Path, name: str) -> list[Row]:
 
 
 def pooled(rows: list[Row]) -> Moments:
-    return pair_moments(
+    moments = pair_moments(
         [halves / 4] * 2 for row in rows for halves, n in enumerate(row["pairs"]) for _ in range(n)
     )
+    return moments.worth(sum(row.get("distinct_games", 2 * sum(row["pairs"])) for row in rows))
 
 
 def score(row: Row) -> float:
@@ -66,9 +70,9 @@ class Study:
     def __init__(
         self, folder: Path, name: str, workers: int | None = None, scheduler: str | None = None
     ) -> None:
-        self.folder, self.name = folder, name
+        self.folder, self.name = (folder := Path(folder)), name
         self.on_match: Callable[[Row], None] = lambda _: None
-        self._where = {"workers": workers, "scheduler": scheduler}
+        self._where: dict[str, Any] = {"workers": workers, "scheduler": scheduler}
         saved = _read_file(folder / f"{name}.json")
         self._rows: list[Row] = saved["matches"]
         self._release = saved.get("release", "0.1.0")
@@ -80,29 +84,56 @@ class Study:
             raise ConnectXError(f"the study {self.name} builds on {name}; run that first")
         return rows
 
-    def match(self, label: dict[str, Any], player: str, opponent: str, games: int, **conditions: Any) -> Row:
-        """Play a match unless it is on file. Every match has seeds of its own, so no figure reuses games."""
-        key = {
+    def _saved_row(self, key: Row, marks: list[str | None]) -> Row | None:
+        """Only a user's own player has a mark. A row from before marks were saved is taken on trust."""
+        rows = (row for row in self._rows if all(row.get(name) == value for name, value in key.items()))
+        return next((row for row in rows if row.get("fingerprints", marks) == marks), None)
+
+    def match(
+        self, label: dict[str, Any], player: PlayerLike, opponent: PlayerLike, games: int, **conditions: Any
+    ) -> Row:
+        """Play a match unless it is on file. Every match has seeds of its own, so no figure reuses games.
+
+        If a player's code or files have changed since, the match is played again and replaces the old one.
+        """
+        players = [player_on(read_geometry(conditions), each) for each in (player, opponent)]
+        path = self.folder / f"{self.name}.json"
+        marks = [
+            each.identity(path).fingerprint if each.runs_users_code or each.files else None
+            for each in players
+        ]
+        key: Row = {
             "label": label,
-            "player": player,
-            "opponent": opponent,
+            "player": players[0].name,
+            "opponent": players[1].name,
             "games": games,
             "conditions": conditions,
         }
-        for row in self._rows:
-            if all(row[name] == value for name, value in key.items()):
-                return row
-        warn_of_other_release(self.folder / f"{self.name}.json", {"release": self._release})
+        if saved := self._saved_row(json.loads(json.dumps(key, default=str)), marks):
+            return saved
+        warn_of_other_release(path, {"release": self._release})
         seed = derive_seed(self.name, key) % 2**31
-        partial = self.folder / f"{self.name}-{seed}.partial.jsonl"
-        result = evaluate(player, opponent, games=games, seed=seed, out=partial, **self._where, **conditions)
-        row = key | {
-            "seed": seed,
-            "pairs": result.pairs,
-            "first": list(result.by_seat["first"].values()),  # Wins, draws, losses.
-            "second": list(result.by_seat["second"].values()),
-            "distinct_games": result.distinct_games,
-        }
+        with writing(self.folder):
+            self.folder.mkdir(parents=True, exist_ok=True)
+        partial = (
+            self.folder / f"{self.name}-{derive_seed(seed, marks) if any(marks) else seed}.partial.jsonl"
+        )
+        result = evaluate(
+            players[0], players[1], games=games, seed=seed, out=partial, **self._where, **conditions
+        )
+        key = json.loads(json.dumps(key, default=str))
+        self._rows = [row for row in self._rows if any(row.get(name) != value for name, value in key.items())]
+        row: Row = (
+            key
+            | ({"fingerprints": marks} if any(marks) else {})
+            | {
+                "seed": seed,
+                "pairs": result.pairs,
+                "first": list(result.by_seat["first"].values()),  # Wins, draws, losses.
+                "second": list(result.by_seat["second"].values()),
+                "distinct_games": result.distinct_games,
+            }
+        )
         self._rows.append(row)
         lines = ",\n".join(json.dumps(row, separators=(",", ":")) for row in self._rows)
         head = json.dumps({"format": _FORMAT, "version": _STUDY_VERSION, "release": self._release})[1:-1]

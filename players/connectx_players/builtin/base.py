@@ -4,7 +4,7 @@ import threading
 from pathlib import Path
 from typing import Any
 
-from connectx_agent.inputs import ConnectXError, non_negative_number
+from connectx_agent.inputs import ConnectXError
 from connectx_agent.jit import falls_back, is_compiled, random_below, words
 from connectx_agent.play import (
     CHANCE_SIDES,
@@ -14,6 +14,7 @@ from connectx_agent.play import (
 )
 from connectx_agent.rules import Game, Geometry
 from connectx_agent.solver import beyond_reach_error
+from connectx_players.options import chance_of_mistakes
 from connectx_players.player import (
     Identity,
     Player,
@@ -38,9 +39,7 @@ class Builtin(Player):
     def __init__(self, kind: str, options: dict[str, Any]) -> None:
         self.name = self._kind = kind
         self._options = options
-        if (chance := non_negative_number("mistakes", options.get("mistakes", 0))) > 1:
-            raise ConnectXError(f"mistakes is a chance and must be at most 1, not {options['mistakes']}")
-        self._mistakes = round(chance * CHANCE_SIDES)
+        self._mistakes = round(chance_of_mistakes(options.get("mistakes", 0)) * CHANCE_SIDES)
         self._per_thread = threading.local()  # A mover has state, and copies of an env share their player.
 
     def __reduce__(self) -> tuple[Any, ...]:

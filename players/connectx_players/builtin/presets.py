@@ -70,6 +70,7 @@ class Preset(Builtin):
             kind, **{name: options[name] for name in options if name != "mistakes"}
         )
         self.allowance = Allowance(self.engine_options.iterations, self.engine_options.seconds)
+        self.changes_with_releases = kind in _RETUNED
         self._engine = Engine(self.engine_options)
 
     def fitted(self, geometry: Geometry, **defaults: Any) -> Self:
@@ -108,8 +109,7 @@ class Preset(Builtin):
     def choose(self, game: Game, rng: list[int], episode: Episode) -> int:
         if slips(self._mistakes, rng):
             return random_action(game, rng)
-        # Called as a Kaggle agent, a seed alone decides its moves, as it does those of its submission.
-        salt = None if self._called and self._called[1] is episode else random_below(rng, SALT_SIDES)
+        salt = None if episode.is_called else random_below(rng, SALT_SIDES)
         self.report = report = self._engine.move(game, episode.act_timeout, episode.overage, salt)
         return report.action
 

@@ -1,6 +1,7 @@
 """Users' code as a player: functions, files, folders, archives and notebooks, loaded as Kaggle does."""
 
 from connectx_players.code.agent_file import AgentFile, decode_source, temporary_folder
+from connectx_players.code.constants import Constants, checked_constants, with_constants
 from connectx_players.code.dependencies import (
     files_under,
     imported_names,

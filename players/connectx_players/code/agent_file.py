@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from connectx_agent.inputs import ConnectXError, warn
+from connectx_players.code.constants import Constants
 from connectx_players.files import Executable, decode_text, marked_encoding, unpack, writing
 
 
@@ -22,6 +23,7 @@ class AgentFile(NamedTuple):
     source: str
     archive: bytes | None = None  # From which its folder was unpacked, and can be again in another process.
     roots: tuple[str, ...] = ()  # Folders above its own, from which it imports.
+    constants: Constants = ()  # For its modules. The source has them already.
 
 
 def decode_source(data: bytes, name: object) -> tuple[str, str | None]:

@@ -146,7 +146,7 @@ def fingerprint(player: Any, ignored: Path) -> str:
     """Hash a player's code and data, and the user's files that it needs. `ignored` is the games file."""
     digest = _Digest()
     if isinstance(player, AgentFile):
-        digest.add(player.source)
+        digest.add((player.source, player.constants) if player.constants else player.source)
         modules, data, _ = needs_of(player)
         files = modules | {key: path for key, path in data.items() if path != ignored.resolve()}
     else:

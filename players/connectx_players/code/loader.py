@@ -17,7 +17,8 @@ from typing import Any, NamedTuple
 import cloudpickle
 
 from connectx_agent.kaggle import AgentFunction, call_agent, last_callable
-from connectx_players.code.agent_file import AgentFile, temporary_folder, unpacked_again
+from connectx_players.code.agent_file import AgentFile, decode_source, temporary_folder, unpacked_again
+from connectx_players.code.constants import Constants, with_constants
 from connectx_players.files import is_library
 from connectx_players.hosting import process_state
 
@@ -50,10 +51,13 @@ def _compiled(source: str | bytes, path: str, folder: str) -> types.CodeType:
 class _OwnModuleLoader(SourceFileLoader):
     """Always reads the source, since Python's bytecode cache can miss a quick edit."""
 
-    folder = ""
+    folder, constants = "", Constants()
 
     def get_code(self, fullname: str) -> types.CodeType:
-        return _compiled(self.get_data(self.path), self.path, self.folder)
+        source: str | bytes = self.get_data(self.path)
+        if self.constants:
+            source = with_constants(decode_source(self.get_data(self.path), self.path)[0], self.constants)
+        return _compiled(source, self.path, self.folder)
 
 
 class AgentSurroundings:
@@ -66,6 +70,9 @@ class AgentSurroundings:
         file = file if Path(file.path).exists() else unpacked_again(file)
         self.file, self.folder = file, str(Path(file.path).parent)
         self._path = [entry for entry in sys.path if os.path.realpath(entry) != self.folder] + [*file.roots]
+        self._hidden_names = [
+            name for name in list(sys.modules) if file.constants and name != "__main__" and self._is_own(name)
+        ]
         self._modules: dict[str, ModuleType] = {}
 
     def _is_own(self, name: str) -> bool:
@@ -78,7 +85,7 @@ class AgentSurroundings:
         spec = PathFinder.find_spec(name, path)
         if spec and isinstance(spec.loader, SourceFileLoader) and self._holds(spec.loader.path):
             spec.loader = _OwnModuleLoader(name, spec.loader.path)
-            spec.loader.folder = self.folder
+            spec.loader.folder, spec.loader.constants = self.folder, self.file.constants
             return spec
         return None
 
@@ -94,7 +101,12 @@ class AgentSurroundings:
     @contextmanager
     def _swapped_in(self) -> Iterator[None]:
         outer_path, sys.path = sys.path, self._path
-        hidden = {name: sys.modules[name] for name in self._modules if name in sys.modules}
+        # The user's program may have imported one of the modules itself, without the constants.
+        hidden = {
+            name: sys.modules.pop(name)
+            for name in {*self._modules, *self._hidden_names}
+            if name in sys.modules
+        }
         sys.modules.update(self._modules)
         known = len(sys.modules)
         sys.meta_path.insert(sys.meta_path.index(PathFinder), self)

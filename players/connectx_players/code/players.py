@@ -9,17 +9,18 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, cast
 
+from connectx_agent.inputs import read_bytes
 from connectx_agent.kaggle import AgentFunction, configure, observe, wishes_of
 from connectx_agent.rules import Game
-from connectx_players.code.agent_file import AgentFile, agent_file_from
-from connectx_players.code.dependencies import with_roots
+from connectx_players.code.agent_file import AgentFile, agent_file_from, decode_source
+from connectx_players.code.constants import checked_constants, constants_in, with_constants
+from connectx_players.code.dependencies import needs_of, with_roots
 from connectx_players.code.fingerprints import fingerprint
 from connectx_players.code.function_source import function_as_file
 from connectx_players.code.loader import AgentSurroundings, FileEpisode, kaggle_action
 from connectx_players.code.packages import read_archive, read_folder
 from connectx_players.files import is_packed
 from connectx_players.hosting import captured_output, kept_in_host, pickled, pickled_as_it_is, process_state
-from connectx_players.options import require_options
 from connectx_players.player import Episode, Identity, Original, Player, PlayerFile, Program
 
 
@@ -107,7 +108,13 @@ class FilePlayer(CodePlayer):
 
     def program(self) -> Program:
         file = self._surroundings.file
-        return Program(file.source, file.path, roots=file.roots, original=Original(self, "the original"))
+        return Program(
+            file.source,
+            file.path,
+            roots=file.roots,
+            constants=file.constants,
+            original=Original(self, "the original"),
+        )
 
 
 def agent_arguments(game: Game, episode: Episode) -> tuple[Any, Any]:
@@ -121,11 +128,23 @@ def _hashed(content: bytes) -> str:
 def read_code_player(given: PlayerFile) -> FilePlayer:
     path, data, options, _ = given
     notes: list[str] = []
+    constants = dict(options)
     if path.is_dir() or is_packed(data):
-        require_options(path, options, ["agent"])
-        wanted = options.get("agent")
+        wanted = constants.pop("agent", None)
         file = read_folder(path, wanted, notes) if path.is_dir() else read_archive(path, data, wanted, notes)
     else:
-        require_options(f"{path} is an agent file, which", options, ())
         file = agent_file_from(data, path, path)
-    return FilePlayer(with_roots(file, notes), notes)
+    file = with_roots(file, notes)
+    return FilePlayer(_with_values(file, constants, path) if constants else file, notes)
+
+
+def _with_values(file: AgentFile, values: dict[str, Any], name: object) -> AgentFile:
+    folders = [Path(file.path).parent, *map(Path, file.roots)]
+    paths = [path for path in needs_of(file).modules.values() if any(map(path.is_relative_to, folders))]
+    modules = [decode_source(read_bytes(path), path)[0] for path in paths]
+    constants = checked_constants(values, [file.source, *modules], name)
+    in_modules = {constant for source in modules for constant in constants_in(source)}
+    return file._replace(
+        source=with_constants(file.source, constants),
+        constants=tuple(each for each in constants if each[0] in in_modules),
+    )

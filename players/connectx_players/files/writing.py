@@ -5,6 +5,7 @@ import itertools
 import os
 import shutil
 import stat
+import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -62,11 +63,21 @@ def require_writable(path: Path, inputs: Iterable[str | os.PathLike[str]] = ()) 
         draft.unlink()
 
 
-def _receipt(path: Path, content: bytes) -> Path:
-    """Get the empty file by which we remember having written this content there. Losing it is harmless."""
+def cache_folder(name: str) -> Path:
+    """Get a folder for what may be lost without harm. It is a temporary one if the user has no cache."""
     cache = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
     cache = cache or os.path.expanduser("~/.cache")  # noqa: PTH111 - Path's raises where there is no home.
-    return Path(cache, "connectx-tsc", "written", hashlib.sha256(bytes(path) + content).hexdigest())
+    for parent in (cache, tempfile.gettempdir()):
+        with suppress(OSError):
+            (folder := Path(parent, "connectx-tsc", name)).mkdir(parents=True, exist_ok=True)
+            if os.access(folder, os.W_OK):
+                break
+    return folder
+
+
+def _receipt(path: Path, content: bytes) -> Path:
+    """Get the empty file by which we remember having written this content there."""
+    return cache_folder("written") / hashlib.sha256(bytes(path) + content).hexdigest()
 
 
 def _content_digest(path: Path) -> bytes:
@@ -111,7 +122,6 @@ def write_atomically(path: Path, content: str | bytes, resumes: bool = False) ->
     if not resumes:
         with suppress(OSError):
             _receipt(target, old).unlink(missing_ok=True)
-            _receipt(target, new).parent.mkdir(parents=True, exist_ok=True)
             _receipt(target, new).touch()
     if backup:
         warn(f"{path} held something that we did not write. That is now {backup.name}")

@@ -15,7 +15,7 @@ import sys
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager, suppress
-from functools import cache, partial
+from functools import lru_cache, partial
 from time import perf_counter
 from typing import Any, NamedTuple, cast
 
@@ -49,7 +49,7 @@ class Reply(NamedTuple):
         return self.answer
 
 
-@cache
+@lru_cache(maxsize=16)
 def kept_in_host(make: Callable[..., Any], *arguments: Any) -> Any:
     """Make something once, so that it lasts from one game to the next."""
     return make(*arguments)
@@ -169,6 +169,7 @@ class Host:
 
 # Hosts are kept between games, so that an agent imports and compiles once, as it does on Kaggle.
 _idle_hosts: list[Host] = []
+_MOST_IDLE_HOSTS = 8  # A league may have dozens of players.
 _idle_lock = threading.Lock()
 
 
@@ -183,6 +184,8 @@ def borrowed_host(key: object) -> Iterator[Host]:
             stack.pop_all()
             with _idle_lock:
                 _idle_hosts.append(host)
+                if len(_idle_hosts) > _MOST_IDLE_HOSTS:
+                    _idle_hosts.pop(0).close()
 
 
 def close_idle_hosts() -> None:

@@ -23,14 +23,11 @@ _BY_SUFFIX = {
 
 def refuse_foreign_model(given: PlayerFile) -> None:
     path, data, _, _ = given
-    kind = next(
-        (kind for start, kind in _BY_START.items() if data.startswith(start)), _BY_SUFFIX.get(path.suffix)
-    )
     if path.is_dir():
-        kind = (
-            "a TensorFlow model"
-            if (path / "saved_model.pb").exists() and not any(path.glob("*.py"))
-            else None
-        )
+        is_saved_model = (path / "saved_model.pb").exists() and not any(path.glob("*.py"))
+        kind = "a TensorFlow model" if is_saved_model else None
+    else:
+        by_start = (kind for start, kind in _BY_START.items() if data.startswith(start))
+        kind = next(by_start, _BY_SUFFIX.get(path.suffix))
     if kind:
         raise ConnectXError(f"{path} is {kind}, a format that we do not read. {_AS_A_FUNCTION}")

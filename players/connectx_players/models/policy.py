@@ -1,8 +1,10 @@
 """The one player for all models. It shows a model what that saw in training, and masks full columns."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 
@@ -46,6 +48,38 @@ class Model:
         return None
 
 
+class OutputError(ConnectXError):
+    """The model ran, but what it returned cannot be played."""
+
+
+@contextmanager
+def in_eval_mode(network: Any) -> Iterator[None]:
+    """The network may be the user's own, in the middle of its training."""
+    if not network.training:
+        yield
+        return
+    modes = [(module, module.training) for module in network.modules()]
+    try:
+        network.eval()
+        yield
+    finally:
+        network.train()
+        for module, was_training in modes:
+            module.training = was_training
+
+
+def _require_numbers(scores: Any, values: Any, masks: Array) -> None:
+    if scores is None and values is None:
+        raise OutputError("the model returned None, and neither scores nor a value")
+    if scores is not None:
+        best = np.where(masks, scores, -np.inf).max(axis=1)[masks.any(axis=1)]
+        if not (best > -np.inf).all():
+            fault = "NaN" if np.isnan(best).any() else "minus infinity"
+            raise OutputError(f"the model's scores for the open columns are {fault}")
+    if values is not None and np.isnan(values).any():
+        raise OutputError("the model's value is NaN")
+
+
 def as_arrays(outputs: tuple[Any, Any]) -> tuple[Any, Any]:
     scores, values = (None if each is None else each.float().cpu().numpy() for each in outputs)
     return scores, values
@@ -69,22 +103,23 @@ class Policy(Player):
         geometry = self.observer.view.geometry._replace(**{"inarow": inarow} if inarow else {})
         masks = (grids[:, 0] == 0).astype(np.int8)
         if self.model.takes_batches and self.observer.takes_batches:
-            scores, values = self.model.evaluate(self.observer.of_grids(grids, geometry.inarow), masks)
-            return _as_scores(scores, masks), values
-        games = (Game.from_cells(grid.ravel().tolist(), geometry) for grid in grids)
-        pairs = [
-            self.model.evaluate_one(self.observer(game), mask)
-            for game, mask in zip(games, masks, strict=True)
-        ]
-        scores, values = zip(*pairs, strict=True)
-        if scores[0] is not None:
-            scores = np.concatenate(
-                [
-                    _as_scores(np.reshape(each, (1, -1)), mask[None])
-                    for each, mask in zip(scores, masks, strict=True)
-                ]
-            )
-        return None if scores[0] is None else scores, None if values[0] is None else np.concatenate(values)
+            choices, values = self.model.evaluate(self.observer.of_grids(grids, geometry.inarow), masks)
+            scores = _as_scores(choices, masks)
+        else:
+            scores, values = self._evaluate_each(grids, masks, geometry)
+        _require_numbers(scores, values, masks)
+        return scores, values
+
+    def _evaluate_each(self, grids: Array, masks: Array, geometry: Geometry) -> tuple[Any, Any]:
+        scores, values = [], []
+        for grid, mask in zip(grids, masks, strict=True):
+            seen = self.observer(Game.from_cells(grid.ravel().tolist(), geometry))
+            choice, value = self.model.evaluate_one(seen, mask)
+            if choice is not None:
+                scores.append(_as_scores(np.reshape(choice, (1, -1)), mask[None]))
+            if value is not None:
+                values.append(value)
+        return np.concatenate(scores) if scores else None, np.concatenate(values) if values else None
 
     def scores(self, game: Game) -> Array:
         return action_scores(game, partial(self.fitted(game.geometry).evaluate, inarow=game.geometry.inarow))
@@ -97,20 +132,16 @@ class Policy(Player):
 
     def choose_all(self, grids: Array, geometry: Geometry) -> Array | None:
         scores, _ = self.evaluate(grids, geometry.inarow)
-        return (
-            None
-            if scores is None
-            else np.where(grids[:, 0] == 0, np.nan_to_num(scores), -np.inf).argmax(axis=1)
-        )
+        if scores is None:
+            return None
+        return cast(Array, np.where(grids[:, 0] == 0, scores, -np.inf).argmax(axis=1))
 
     def other_readings(self) -> dict[str, Player]:
         view = self.observer.view
         if not self.view_is_a_guess:
             return {}
-        size, others = (
-            view.encode(Game(view.geometry), 1).size,
-            [View(each, view.geometry) for each in LAYOUTS],
-        )
+        size = view.encode(Game(view.geometry), 1).size
+        others = [View(each, view.geometry) for each in LAYOUTS]
         return {
             f"observation={other.layout}": Policy(self.model, Observer(other, outer=self.observer.outer))
             for other in (view, *others)
@@ -146,20 +177,21 @@ class Policy(Player):
     def guessed_view(self, name: object) -> None:
         layout, (rows, columns, _) = self.observer.view
         note = f"{name} is taken to see {rows} rows and {columns} columns as the view {layout}."
-        self.view_is_a_guess, self.notes = (
-            True,
-            (*self.notes, f"{note} The option observation names another."),
-        )
+        self.view_is_a_guess = True
+        self.notes = (*self.notes, f"{note} The option observation names another.")
 
 
 def _as_scores(choices: Any, masks: Array) -> Any:
     """A policy may name its actions, in place of scoring all columns."""
-    if choices is None or (choices := np.asarray(choices)).shape == masks.shape:
-        return choices if choices is None or choices.dtype.kind == "f" else choices.astype(float)
-    count, columns = masks.shape
-    if choices.size != count or np.any(choices % 1):
-        raise ConnectXError(
-            f"the policy must return an action or {columns} scores a board, not {choices.shape} for {count}"
+    if choices is None:
+        return None
+    choices, (count, columns) = np.asarray(choices), masks.shape
+    if choices.shape == masks.shape and choices.dtype.kind in "fiub":
+        return choices if choices.dtype.kind == "f" else choices.astype(float)
+    if choices.dtype.kind not in "fiu" or choices.size != count or np.any(choices % 1):
+        raise OutputError(
+            f"the policy must return an action or {columns} scores a board, "
+            f"not {choices.dtype} of shape {choices.shape} for {count}"
         )
     chosen = choices.reshape(count, 1) == np.arange(columns)
     if not (chosen & (masks == 1)).any(axis=1).all():

@@ -17,7 +17,7 @@ import numpy as np
 from connectx_agent.inputs import ConnectXError, read_bytes
 from connectx_agent.jit import Array
 from connectx_agent.rules import MAX_SIDE, STANDARD, Game, Geometry
-from connectx_players.models.policy import Model, Policy, as_arrays, unclear_view
+from connectx_players.models.policy import Model, Policy, as_arrays, in_eval_mode, unclear_view
 from connectx_players.models.saved import ModelFile, saved_player
 from connectx_players.models.users_modules import UsersModules
 from connectx_players.models.wrappers import Observer, Reshape, holds_our_env, observer_of, sb3_transforms
@@ -25,6 +25,7 @@ from connectx_players.player import Player, PlayerFile
 from connectx_players.views import THREAT_PLANES, View, encode_board
 
 _GUESSED = ("channels_last", "channels_first", "flat", "threats", "signed", "three_planes", "marked")
+_SAVED_PARTS = ("data", "policy.pth")
 _LIBRARIES = ("stable_baselines3.", "sb3_contrib.")
 _last_distribution = threading.RLock()  # Which a policy keeps in itself between two of its own calls.
 
@@ -57,15 +58,13 @@ class Sb3Model(Model):
             return network.q_net(seen), None
         if hasattr(network, "quantile_net"):
             return network.quantile_net(seen).mean(dim=1), None
-        return network.get_distribution(seen).distribution.logits, network.predict_values(seen)[
-            :, 0
-        ] if self.gives_values else None
+        logits = network.get_distribution(seen).distribution.logits
+        return logits, network.predict_values(seen)[:, 0] if self.gives_values else None
 
     def evaluate(self, seen: Any, masks: Array) -> tuple[Any, Any]:
         import torch
 
-        with _last_distribution, torch.no_grad():
-            self.source.set_training_mode(False)
+        with _last_distribution, in_eval_mode(self.source), torch.no_grad():
             return as_arrays(self.outputs(self.source, self.source.obs_to_tensor(seen)[0], masks))
 
     def evaluate_one(self, seen: Any, mask: Array) -> tuple[Any, Any]:
@@ -74,7 +73,7 @@ class Sb3Model(Model):
         return self.evaluate(seen, mask)  # It takes a single observation too, which may be a dict.
 
     def own_action(self, seen: Any, mask: Array) -> int:
-        with _last_distribution:
+        with _last_distribution, in_eval_mode(self.source):
             return int(np.ravel(predicted(self.source, seen, mask))[0])
 
 
@@ -171,11 +170,25 @@ def _require_normaliser(saved: dict[str, Any], normaliser: Any, name: object) ->
         )
 
 
+def _zipped_again(given: PlayerFile) -> PlayerFile:
+    """A Kaggle dataset holds a saved model unzipped."""
+    folder = (
+        given.path.parent if given.path.name == "policy.pth" and "model" not in given.options else given.path
+    )
+    if not all((folder / name).is_file() for name in _SAVED_PARTS):
+        return given
+    with zipfile.ZipFile(zipped := io.BytesIO(), "w") as archive:
+        for name in _SAVED_PARTS:
+            archive.writestr(zipfile.ZipInfo(name), read_bytes(folder / name))
+    return given._replace(path=folder, data=zipped.getvalue())
+
+
 def read_sb3_model(given: PlayerFile) -> Player | None:
+    given = _zipped_again(given)
     names: list[str] = []
     with suppress(zipfile.BadZipFile, ValueError, OSError):
         names = zipfile.ZipFile(io.BytesIO(given.data)).namelist()
-    if not {"data", "policy.pth"} <= set(names):
+    if not set(_SAVED_PARTS) <= set(names):
         return None
     return saved_player(given, ("observation", "normalize"), load_sb3_model)
 

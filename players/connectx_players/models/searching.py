@@ -17,6 +17,7 @@ from connectx_agent.play import PLAIN_PUCT, SALT_SIDES, Engine, Report, make_opt
 from connectx_agent.rules import Game, Geometry
 from connectx_players.code import fingerprint
 from connectx_players.models.policy import Policy
+from connectx_players.models.sampling import SAMPLING_OPTIONS, SamplingPolicy
 from connectx_players.options import require_options
 from connectx_players.player import Allowance, Episode, Identity, Player, Program
 
@@ -99,11 +100,14 @@ def with_search(
     owner: object, options: dict[str, Any], own: Collection[str], make: Callable[[dict[str, Any]], Policy]
 ) -> Player:
     """Check a model's options, make its Policy from its `own` ones, and search if the others say so."""
-    require_options(owner, options, (*own, *SEARCH_OPTIONS))
-    searching = {
-        name: value for name, value in options.items() if name in SEARCH_OPTIONS and value is not None
-    }
-    if searching and not searching.keys() & Allowance._fields:
-        raise ConnectXError(f"{min(searching)} is an option of the search, which needs iterations or seconds")
+    require_options(owner, options, (*own, *SEARCH_OPTIONS, "mistakes"))
+    others = {name: value for name, value in options.items() if name not in own and value is not None}
+    searches = bool(others.keys() & Allowance._fields)
+    if searches and "mistakes" in others:
+        raise ConnectXError("mistakes is an option of a bare model, without iterations or seconds")
+    if not searches and (misplaced := others.keys() - SAMPLING_OPTIONS):
+        raise ConnectXError(f"{min(misplaced)} is an option of the search, which needs iterations or seconds")
     policy = make({name: value for name, value in options.items() if name in own})
-    return SearchingPolicy(policy, searching) if searching else policy
+    if searches:
+        return SearchingPolicy(policy, others)
+    return SamplingPolicy(policy, **others) if others else policy

@@ -35,7 +35,17 @@ def _members(data: bytes) -> set[str]:
 
 
 def read_torch_model(given: PlayerFile) -> Player | None:
-    if "data.pkl" not in _members(given.data) and not given.data.startswith(_LEGACY_START):
+    members = _members(given.data)
+    if (
+        given.path.suffix == ".pt2"
+        or "archive_format" in members
+        or b"serialized_exported_program" in given.data[:200]
+    ):
+        raise ConnectXError(
+            f"{given.path} is a file of `torch.export`, which we do not read. Save the network's state_dict "
+            "with `torch.save`, and name its class, as in weights.pth:model=net.Net"
+        )
+    if "data.pkl" not in members and not given.data.startswith(_LEGACY_START):
         if given.path.suffix in (".pt", ".pth") and not given.path.is_dir():
             raise ConnectXError(f"{given.path} is damaged or cut short: it is no file of `torch.save`")
         return None
@@ -78,12 +88,8 @@ def _candidates(content: Any, key: str = "") -> Iterator[tuple[str, Any]]:
     if hasattr(content, "state_dict") and callable(content):
         yield key, content
     elif isinstance(content, Mapping | list | tuple):
-        items = content.items() if isinstance(content, Mapping) else enumerate(content)
-        if (
-            isinstance(content, Mapping)
-            and content
-            and all(isinstance(name, str) and hasattr(value, "shape") for name, value in items)
-        ):
+        items = list(content.items() if isinstance(content, Mapping) else enumerate(content))
+        if content and all(isinstance(name, str) and hasattr(value, "shape") for name, value in items):
             yield key, {_PREFIXES.sub("", str(name)): value for name, value in items}
         else:
             yield from (found for name, value in items for found in _candidates(value, f"{key}[{name!r}]"))
@@ -92,15 +98,9 @@ def _candidates(content: Any, key: str = "") -> Iterator[tuple[str, Any]]:
 def _with_weights(network: Any, weights: Any) -> Any:
     """A trainer may have put the name of its own attribute before each key."""
     wanted = set(network.state_dict())
-    prefixes = [
-        "",
-        *(
-            key[: -len(min(wanted, default=""))]
-            for key in weights
-            if key.endswith(f".{min(wanted, default='')}")
-        ),
-    ]
-    for prefix in prefixes:
+    sample = min(wanted, default="")
+    prefixes = [key.removesuffix(sample) for key in weights if key.endswith(f".{sample}")]
+    for prefix in ("", *prefixes):
         if {prefix + key for key in wanted} == {key for key in weights if key.startswith(prefix)}:
             weights = {key: weights[prefix + key] for key in wanted}
             break
@@ -118,18 +118,19 @@ def _network_in(content: Any, make: Any, name: str, notes: list[str]) -> Any:
             faults.append(f"it holds weights alone; name their class, as in {name}:model=net.Net")
             continue
         try:
-            network = (
-                candidate
-                if callable(candidate)
-                else _with_weights(make if hasattr(make, "training") else make(), candidate)
-            )
+            if callable(candidate):
+                network = candidate
+            else:
+                is_instance = hasattr(make, "training")
+                network = _with_weights(make if is_instance else make(), candidate)
         except (RuntimeError, TypeError) as error:
             cause = " ".join(str(error).split())[:400]
             faults.append(
                 f"{cause}. If the class needs arguments, name a function that gives them as the option model"
             )
         else:
-            notes += [f"The network of {name} is its entry {key}."] * bool(key)
+            if key:
+                notes.append(f"The network of {name} is its entry {key}.")
             return network
     raise ConnectXError(f"cannot make a network of {name}: {faults[0]}")
 
@@ -142,9 +143,8 @@ def _load(file: ModelFile, modules: UsersModules) -> Policy:
     except Exception as error:
         if getattr(error, "name", None) == "torch":
             raise
-        cure = ". Name the class of the network, as in model=net.Net" * isinstance(
-            error, AttributeError | ImportError
-        )
+        lacks_a_class = isinstance(error, AttributeError | ImportError)
+        cure = ". Name the class of the network, as in model=net.Net" if lacks_a_class else ""
         raise ConnectXError(
             f"cannot load {name}: {type(error).__name__}: {str(error)[:300]}{cure}"
         ) from error

@@ -24,6 +24,7 @@ from connectx_players.code import (
 from connectx_players.files import read_text
 from connectx_players.notebooks.choosing import chosen_file, chosen_function
 from connectx_players.notebooks.intentions import file_key
+from connectx_players.notebooks.scratch import FUNCTIONS_FILE
 from connectx_players.notebooks.session import Session
 
 _USUAL_RECURSION_LIMIT = 1_000
@@ -121,7 +122,7 @@ def _live_function(session: Session, function: str, name: str) -> AgentFile:
     if not callable(agent := session.values.namespace.get(function)):
         raise ConnectXError(f"at the end of {name}, {function} is no function")
     source = _with_settings(function_as_file(agent).source, session)
-    (path := session.scratch.folder / f"{function}_of_the_notebook.py").write_text(source, "utf-8")
+    (path := session.scratch.folder / (function + FUNCTIONS_FILE)).write_text(source, "utf-8")
     return AgentFile(str(path), source)
 
 

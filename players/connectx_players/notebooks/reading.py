@@ -14,8 +14,7 @@ from connectx_agent.rules import Geometry
 from connectx_players.code import AgentFile, FilePlayer, FunctionPlayer, needs_of, with_roots
 from connectx_players.files import decode_text, pack, with_mode
 from connectx_players.hosting import Host, compare
-from connectx_players.notebooks.scratch import Scratch, copy_folder
-from connectx_players.options import require_options
+from connectx_players.notebooks.scratch import FUNCTIONS_FILE, Scratch, copy_folder
 from connectx_players.player import Original, Player, PlayerFile, Program
 from connectx_players.progress import progress
 
@@ -95,12 +94,21 @@ def _skipped(option: object, cells: dict[int, str], name: object) -> set[int]:
 class _Run:
     """A cell that ends its host, or cannot be interrupted, is lost, and the others run again without it."""
 
-    def __init__(self, path: Path, cells: dict[int, str], board: Geometry, seconds: float | None) -> None:
+    def __init__(
+        self,
+        path: Path,
+        cells: dict[int, str],
+        board: Geometry,
+        seconds: float | None,
+        constants: dict[str, Any],
+    ) -> None:
+        self._constants = constants
         self._path, self._cells, self._board, self._seconds = path, cells, board, seconds
         self._lost: dict[int, tuple[str, bool]] = {}
 
     def _run_cells(self, host: Host, scratch: Scratch) -> bool:
-        host.call(_begin, self._cells, self._path.resolve().parent, scratch, self._board).result()
+        origin, name = self._path.resolve().parent, str(self._path)
+        host.call(_begin, self._cells, origin, scratch, self._board, self._constants, name).result()
         limit = self._seconds or CELL_SECONDS
         with progress(f"Cells of {self._path.name}") as show:
 
@@ -138,13 +146,15 @@ def read_notebook(given: PlayerFile) -> Player | None:
         path.suffix == ".ipynb" or (data.lstrip().startswith(b"{") and b'"cells"' in data)
     ):
         return None
-    require_options(path, options, ["agent", "cell_seconds", "skip"])
+    constants = {
+        name: value for name, value in options.items() if name not in ("agent", "cell_seconds", "skip")
+    }
     if (seconds := options.get("cell_seconds", _given_cell_seconds)) is not None:
         seconds = positive_number("cell_seconds", seconds)
     cells = _code_cells(data, path)
     skipped = _skipped(options.get("skip"), cells, path)
     running = {number: text for number, text in cells.items() if number not in skipped}
-    file, notes, scratch = _Run(path, running, board, seconds).agent(options.get("agent"))
+    file, notes, scratch = _Run(path, running, board, seconds, constants).agent(options.get("agent"))
     if scratch.left_out:
         notes.append(
             f"The notebook ran without {len(scratch.left_out):,} files of its folder, such as "
@@ -155,5 +165,6 @@ def read_notebook(given: PlayerFile) -> Player | None:
     contents = {key: with_mode(read_bytes(each), each.stat().st_mode) for key, each in needs.items()}
     archive = pack(contents | {Path(file.path).name: file.source.encode()})
     player = NotebookPlayer(file._replace(archive=archive), notes)
+    player.changes_with_releases = file.path.endswith(FUNCTIONS_FILE)  # Its text is of our making.
     player.files = tuple(scratch.copied.get(each, each) for each in needs.values())
     return player

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from connectx_players.code import files_under, temporary_folder
 from connectx_players.files import MAX_UNPACKED_BYTES, writing
 
+FUNCTIONS_FILE = "_of_the_notebook.py"  # After the name of a function that we write out.
 _MAX_FILES, _MAX_LEVELS_UP = 10_000, 2
 _PATH_UPWARDS = re.compile(r"""['"]((?:\.\./?)+)(?!input\b)(?=['"\w])""")  # "../input" is Kaggle's.
 

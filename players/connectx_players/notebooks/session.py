@@ -8,13 +8,26 @@ import ast
 import itertools
 import os
 import sys
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from time import monotonic
 from typing import Any, NamedTuple
 
 from connectx_agent.rules import Geometry
-from connectx_players.code import Definition, FunctionPlayer, agent_candidates, names_bound, names_read
+from connectx_players.code import (
+    Definition,
+    FunctionPlayer,
+    agent_candidates,
+    checked_constants,
+    decode_source,
+    imported_names,
+    names_bound,
+    names_read,
+    own_modules,
+    parse_quietly,
+    with_constants,
+)
 from connectx_players.files import describe_fault
 from connectx_players.hosting import Seeded, sample_games, seed_libraries
 from connectx_players.notebooks.cells import Cell, Statement, read_cell
@@ -38,16 +51,26 @@ class Mishap(NamedTuple):
 
 
 class Session:
-    def __init__(self, texts: dict[int, str], origin: Path, scratch: Scratch, geometry: Geometry) -> None:
+    def __init__(
+        self,
+        texts: dict[int, str],
+        origin: Path,
+        scratch: Scratch,
+        geometry: Geometry,
+        constants: dict[str, Any],
+        name: str,
+    ) -> None:
         os.chdir(scratch.folder)
         sys.path[:] = [str(scratch.folder), *(each for each in sys.path if Path(each).resolve() != origin)]
         confine(scratch.top)
         seed_libraries(0)  # So that a match which resumes meets the same agent.
         self.scratch, self._geometry, self.shell = scratch, geometry, Shell(scratch.top)
-        self.cells = {
-            number: read_cell(number, text, origin, self.shell.transform) for number, text in texts.items()
-        }
-        self.nodes = [each.node for cell in self.cells.values() for each in cell.statements]
+        self._read(texts, origin, self.shell.transform)
+        if constants:
+            self._set_constants(constants, name)
+            self._read(
+                texts, origin, lambda text: with_constants(self.shell.transform(text), self.shell.constants)
+            )
         self.values, self.agents = Values(self.shell.main), agent_names(self.nodes, scratch.folder)
         self._intentions = Intentions(self.values, self.nodes, {*agent_candidates(self.nodes), *self.agents})
         self.first_stamps = self._stamps = scratch.stamps()
@@ -57,6 +80,26 @@ class Session:
         self.cells_with_commands: list[int] = []
         self.files_read: set[str] = set()
         sys.addaudithook(self._note_opening)
+
+    def _read(self, texts: dict[int, str], origin: Path, transform: Callable[[str], str]) -> None:
+        self.cells = {number: read_cell(number, text, origin, transform) for number, text in texts.items()}
+        self.nodes = [each.node for cell in self.cells.values() for each in cell.statements]
+
+    def _set_constants(self, given: dict[str, Any], name: str) -> None:
+        """They may be in the cells, in the files that cells write, or in the modules that those import."""
+        texts = (cell.text.lstrip() for cell in self.cells.values())
+        written = [text.partition("\n")[2] for text in texts if text.startswith(("%%writefile", "%%file"))]
+        sources = [*map(ast.unparse, self.nodes), *written]
+        imported = (module for source in sources for module, _ in imported_names(parse_quietly(source)))
+        modules = {
+            path: decode_source(path.read_bytes(), path)[0]
+            for path in own_modules(imported, [self.scratch.folder]).values()
+        }
+        self.shell.constants = checked_constants(
+            given, [*sources, *modules.values()], name, ("agent", "cell_seconds", "skip")
+        )
+        for path, source in modules.items():
+            path.write_text(with_constants(source, self.shell.constants), "utf-8")
 
     def key_of(self, path: Path) -> str:
         return file_key(Path(os.path.relpath(path, self.scratch.folder)).as_posix())

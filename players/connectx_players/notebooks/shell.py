@@ -17,6 +17,7 @@ from IPython.utils.process import arg_split
 from IPython.utils.text import SList
 from traitlets.config import Config
 
+from connectx_players.code import Constants, with_constants
 from connectx_players.notebooks.cells import Statement
 
 _SCRIPTS = ("bash", "sh", "script", "cmd", "python", "python3", "sx", "system", "!")
@@ -32,7 +33,7 @@ class Shell:
     """`commands` collects the shell commands that were not run."""
 
     def __init__(self, scratch: Path) -> None:
-        self._scratch, self.commands = scratch, list[str]()
+        self._scratch, self.commands, self.constants = scratch, list[str](), Constants()
         ipython: Any = InteractiveShell.instance(config=Config(HistoryManager={"enabled": False}))
         ipython.system = ipython.getoutput = self._leave_out
         magics = ipython.magics_manager.magics
@@ -60,7 +61,7 @@ class Shell:
             path = Path(path.name)
         path.parent.mkdir(parents=True, exist_ok=True)
         with path.open("a" if {"-a", "--append"} & set(words) else "w", encoding="utf-8") as file:
-            file.write(cell)
+            file.write(with_constants(cell, self.constants) if path.suffix == ".py" else cell)
 
     def attempt(self, work: Callable[[], object]) -> BaseException | None:
         """Do what can be interrupted, and return what stopped it. Swallowing the interrupt does not count."""

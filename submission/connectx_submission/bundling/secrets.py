@@ -50,7 +50,7 @@ def require_no_secret(name: str, content: bytes) -> None:
         start, end = content.rfind(b"\n", 0, match.start()) + 1, content.find(b"\n", match.end() - 1)
         end = len(content) if end < 0 else end
         if NOT_A_SECRET.encode() not in content[start:end]:
-            variable = re.match(rb"([A-Za-z_]{1,30}) = ", content[start:end])
+            variable = re.match(rb"""([A-Za-z_]{3,30})["'\] ]*[:=]""", match[0])
             place = f"line {content.count(10, 0, start) + 1}" + (
                 f" ({variable[1].decode()})" if variable else ""
             )

@@ -15,6 +15,7 @@ from connectx_players.code import (
     needs_of,
     parse_quietly,
     reads_files,
+    with_constants,
 )
 from connectx_players.files import MAX_UNPACKED_BYTES, is_library, require_writable, with_mode
 from connectx_players.player import Program
@@ -107,7 +108,10 @@ def _users_contents(file: AgentFile, geometry: Geometry, include: Sequence[str],
         raise ConnectXError(
             f"the agent imports {others[0]}, but of this project only connectx_agent can go to Kaggle"
         )
-    sources = {name: decode_source(read_bytes(path), path)[0] for name, path in modules.items()}
+    sources = {
+        name: with_constants(decode_source(read_bytes(path), path)[0], file.constants)
+        for name, path in modules.items()
+    }
     files = {
         key: with_mode(read_bytes(path, MAX_UNPACKED_BYTES), path.stat().st_mode)
         for key, path in data.items()
@@ -134,7 +138,7 @@ def collect(
     """Gather what a program needs of the user's files, and of our engine. None of it may be the `output`."""
     contents = Contents("main.py", program.source, {}, {}, {})
     if program.path:
-        file = AgentFile(program.path, program.source, roots=program.roots)
+        file = AgentFile(program.path, program.source, roots=program.roots, constants=program.constants)
         contents = _users_contents(file, geometry, include, output)
         for name in sorted({contents.name, *contents.modules}):
             say(f"Packed {name}")

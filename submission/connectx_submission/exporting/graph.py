@@ -6,6 +6,8 @@ import warnings
 from contextlib import redirect_stderr
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from connectx_agent.inputs import ConnectXError
 from connectx_agent.jit import Array
 from connectx_players.files import describe_fault
@@ -44,7 +46,7 @@ def _traced(model: Model, examples: tuple[Array, Array]) -> Any:
                 from torch._export.converter import TS2EPConverter
 
                 return TS2EPConverter(torch.jit.trace(module, inputs), inputs).convert().run_decompositions()
-            return torch.export.export(module, inputs).run_decompositions()
+            return torch.export.export(module, inputs, strict=False).run_decompositions()
     except Exception as error:
         raise ConnectXError(
             f"PyTorch cannot export {type(model.source).__name__}: {describe_fault(error)}"
@@ -65,9 +67,20 @@ def _plain(argument: Any) -> Any:
         return [_plain(item) for item in argument]
     if hasattr(argument, "op"):
         return {"value": argument.name}
-    return (
-        argument if isinstance(argument, int | float | str | None) else str(argument).removeprefix("torch.")
-    )
+    is_plain = isinstance(argument, int | float | str | None)
+    return argument if is_plain else str(argument).removeprefix("torch.")
+
+
+def step_of(node: Any) -> dict[str, Any]:
+    step = {
+        "name": node.name,
+        "operation": getattr(node.target, "__name__", "").partition(".")[0],
+        "arguments": _plain(node.args),
+        "keywords": {name: _plain(value) for name, value in node.kwargs.items() if name not in _PLACEMENT},
+    }
+    if hasattr(expected := node.meta.get("val"), "dtype"):  # PyTorch and NumPy promote types differently.
+        step["type"] = _plain(expected.dtype).replace("bfloat16", "float32")
+    return step
 
 
 def _unsupported(node: Any) -> ConnectXError:
@@ -100,16 +113,11 @@ def read_graph(model: Model, examples: tuple[Array, Array]) -> Graph:
     graph = Graph(list(signature.user_inputs), [], list(signature.user_outputs), weights)
     values = weights | dict(zip(graph.inputs, examples, strict=True))
     for node in (node for node in nodes if node in needed and node.op != "placeholder"):
-        step = {
-            "name": node.name,
-            "operation": getattr(node.target, "__name__", "").partition(".")[0],
-            "arguments": _plain(node.args),
-            "keywords": {
-                name: _plain(value) for name, value in node.kwargs.items() if name not in _PLACEMENT
-            },
-        }
+        step, expected = step_of(node), node.meta.get("val")
         try:
             run_step(step, values)
+            if hasattr(expected, "shape") and np.shape(values[node.name]) != tuple(expected.shape):
+                raise ValueError("the result has another shape")
         except (KeyError, IndexError, TypeError, ValueError, NotImplementedError) as error:
             raise _unsupported(node) from error
         graph.steps.append(step)

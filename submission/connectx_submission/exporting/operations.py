@@ -18,7 +18,9 @@ def _windows(
     # With `ceil_mode` a last window may hang over the end, if it starts inside.
     room = x.shape[2:] + 2 * padding - (kernel - 1) * dilation - 1
     overhang = ceil_mode * (-room % stride) * (room + -room % stride < x.shape[2:] + padding)
-    x = np.pad(x, [(0, 0), (0, 0), *zip(padding, padding + overhang, strict=True)], constant_values=fill)
+    x = np.pad(x, [(0, 0), (0, 0), *zip(padding, padding, strict=True)], constant_values=fill)
+    if np.any(overhang):  # Which an average never counts.
+        x = np.pad(x, [(0, 0), (0, 0), *((0, each) for each in overhang)], constant_values=min(fill, 0))
     view: Any = np.lib.stride_tricks.sliding_window_view
     windows = view(x, (kernel - 1) * dilation + 1, tuple(range(2, x.ndim)))
     return windows[(..., *(slice(None, None, step) for step in (*stride, *dilation)))]
@@ -55,6 +57,12 @@ def batch_norm(x: Any, weight: Any, bias: Any, mean: Any, variance: Any, _: floa
     return [normal * _per_channel(weight, x, 1) + _per_channel(bias, x, 0)]
 
 
+def instance_norm(x: Any, weight: Any, bias: Any, _: bool, __: float, epsilon: float) -> Any:
+    """PyTorch writes it as a batch norm without statistics, of a batch of one."""
+    others = (0, *range(2, x.ndim))
+    return batch_norm(x, weight, bias, x.mean(others), x.var(others), 0.0, epsilon)
+
+
 def _standardised(x: Any, groups: int, epsilon: float) -> Any:
     rows = x.reshape(groups, -1)
     return ((rows - rows.mean(1, keepdims=True)) / np.sqrt(rows.var(1, keepdims=True) + epsilon)).reshape(
@@ -87,27 +95,38 @@ def average_pool(
     ceil_mode: bool = False,
     count_padding: bool = True,
 ) -> Any:
-    if ceil_mode and count_padding and np.any(padding):
-        raise NotImplementedError
-    counts = _windows(
-        np.ones_like(x), kernel, stride, padding, 1, count_padding and not ceil_mode, ceil_mode
-    ).sum((-2, -1))
+    counts = _windows(np.ones_like(x), kernel, stride, padding, 1, int(count_padding), ceil_mode).sum(
+        (-2, -1)
+    )
     return _windows(x, kernel, stride, padding, 1, 0, ceil_mode).sum((-2, -1)) / counts
 
 
-def adaptive_average_pool(x: Any, size: Any) -> Any:
+def _adaptive_pool(x: Any, size: Any, reduce: Any) -> Any:
     for axis, parts in zip((-2, -1), size, strict=True):
         length = x.shape[axis]
         spans = [
             range(part * length // parts, math.ceil((part + 1) * length / parts)) for part in range(parts)
         ]
-        x = np.stack([x.take(span, axis).mean(axis) for span in spans], axis)
+        x = np.stack([reduce(x.take(span, axis), axis) for span in spans], axis)
     return x
 
 
 def log_softmax(x: Any, axis: int, _: bool) -> Any:
     shifted = x - x.max(axis, keepdims=True)
     return shifted - np.log(np.exp(shifted).sum(axis, keepdims=True))
+
+
+def sigmoid(x: Any) -> Any:
+    small = np.exp(-np.abs(x))  # Which keeps the far tail apart from zero.
+    return np.where(x >= 0, 1, small) / (1 + small)
+
+
+def vector_norm(x: Any, order: float = 2, axes: Any = None, keep: bool = False, dtype: Any = None) -> Any:
+    size = np.abs(x)
+    if math.isinf(order):
+        return _reduction(np.max if order > 0 else np.min)(size, axes, keep)
+    total = _reduction(np.sum)
+    return total(size**order, axes, keep) ** (1 / order) if order else total(size != 0, axes, keep)
 
 
 def gelu(x: Any, approximate: str = "none") -> Any:
@@ -118,12 +137,14 @@ def gelu(x: Any, approximate: str = "none") -> Any:
 
 def pad(x: Any, amounts: Any, value: float = 0) -> Any:
     pairs = list(zip(amounts[::2], amounts[1::2], strict=True))[::-1]
-    return np.pad(x, [(0, 0)] * (x.ndim - len(pairs)) + pairs, constant_values=value)
+    pairs = [(0, 0)] * (x.ndim - len(pairs)) + pairs
+    padded = np.pad(x, np.maximum(pairs, 0), constant_values=value)
+    return padded[tuple(slice(max(-before, 0), min(after, 0) or None) for before, after in pairs)]
 
 
 def _reduction(reduce: Any) -> Callable[..., Any]:
     return lambda x, axes=None, keep=False, dtype=None: reduce(
-        x, None if axes in (None, []) else tuple(np.atleast_1d(axes)), keepdims=keep
+        np.asarray(x, dtype), None if axes in (None, []) else tuple(np.atleast_1d(axes)), keepdims=keep
     )
 
 
@@ -150,9 +171,16 @@ def index_put(x: Any, indices: Any, values: Any, accumulate: bool = False) -> An
     return result
 
 
-def scatter(x: Any, axis: int, indices: Any, values: Any) -> Any:
-    np.put_along_axis(result := x.copy(), indices, values, axis)
-    return result
+def _places(axis: int, indices: Any) -> tuple[Any, ...]:
+    """Unlike NumPy's, an index that is smaller than the array is not broadcast."""
+    places = list(np.indices(indices.shape, sparse=True))
+    places[axis] = indices
+    return tuple(places)
+
+
+def scatter(x: Any, axis: int, indices: Any, values: Any, accumulate: bool = False) -> Any:
+    values = values[tuple(map(slice, indices.shape))] if np.ndim(values) else values
+    return index_put(x, _places(axis, indices), values, accumulate)
 
 
 def _replaced(x: Any, axis: int, index: Any, values: Any) -> Any:
@@ -172,7 +200,10 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "native_group_norm": group_norm,
     "max_pool2d_with_indices": max_pool,
     "avg_pool2d": average_pool,
-    "_adaptive_avg_pool2d": adaptive_average_pool,
+    "_adaptive_avg_pool2d": lambda x, size: _adaptive_pool(x, size, np.mean),
+    "adaptive_max_pool2d": lambda x, size: [_adaptive_pool(x, size, np.max)],
+    "_native_batch_norm_legit": instance_norm,
+    "linalg_vector_norm": vector_norm,
     "addmm": lambda bias, x, weight, beta=1, alpha=1: beta * bias + alpha * (x @ weight),
     "mm": np.matmul,
     "bmm": np.matmul,
@@ -184,7 +215,7 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
         scale * np.where(x > 0, x, alpha * np.expm1(np.minimum(x, 0) * inner))
     ),
     "gelu": gelu,
-    "sigmoid": lambda x: (1 + np.tanh(x / 2)) / 2,
+    "sigmoid": sigmoid,
     "hardtanh": lambda x, low=-1, high=1: np.clip(x, low, high),
     "clamp": lambda x, low=None, high=None: np.clip(x, low, high),
     "_log_softmax": log_softmax,
@@ -202,11 +233,11 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "min": _extreme(np.min, np.argmin),
     "argmax": lambda x, axis=None, keep=False: np.argmax(x, axis, keepdims=keep),
     "argmin": lambda x, axis=None, keep=False: np.argmin(x, axis, keepdims=keep),
-    "any": _reduction(np.any),
+    "any": lambda x, axes=None, keep=False: x if axes == [] else _reduction(np.any)(x, axes, keep),
     "var": lambda x, axes=None, correction=1, keepdim=False: x.var(
-        tuple(axes) if axes else None, ddof=correction, keepdims=keepdim
+        tuple(axes) if axes else None, ddof=1 if correction is None else correction, keepdims=keepdim
     ),
-    "cumsum": lambda x, axis, dtype=None: np.cumsum(x, axis, dtype),
+    "cumsum": lambda x, axis, dtype=None: np.cumsum(np.asarray(x, dtype), axis),
     **{
         name: getattr(np, name)
         for name in ("fmod", "floor", "ceil", "round", "trunc", "sign", "sin", "cos", "isnan", "isinf")
@@ -221,7 +252,7 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
         shape, value, dtype or (np.float32 if isinstance(value, float) else None)
     ),
     "empty": lambda shape, dtype="float32": np.zeros(shape, dtype),
-    "pow": np.power,
+    "pow": np.float_power,
     "neg": np.negative,
     **{
         name: getattr(np, name)
@@ -242,13 +273,14 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "unsqueeze": np.expand_dims,
     "squeeze": lambda x, axes: x.squeeze(tuple(axis for axis in axes if x.shape[axis] == 1)),
     "expand": lambda x, shape: np.broadcast_to(x, np.broadcast_shapes(x.shape, np.abs(shape))),
-    "cat": np.concatenate,
+    "cat": lambda parts, axis=0: np.concatenate([each for each in parts if each.shape != (0,)], axis),
     "flip": np.flip,
     "constant_pad_nd": pad,
     "repeat": np.tile,
     "index": lambda x, indices: x[_indices(indices)],
     "index_select": lambda x, axis, indices: x.take(indices, axis),
-    "gather": lambda x, axis, indices: np.take_along_axis(x, indices, axis),
+    "gather": lambda x, axis, indices, sparse_grad=False: x[_places(axis, indices)],
+    "scatter_add": lambda *arguments: scatter(*arguments, accumulate=True),  # type: ignore[misc]
     "index_put": index_put,
     "scatter": scatter,
     "select_scatter": lambda x, values, axis, index: _replaced(x, axis, index, values),
@@ -276,4 +308,5 @@ def run_step(step: dict[str, Any], values: dict[str, Any]) -> None:
         return values[argument["value"]] if isinstance(argument, dict) else argument
 
     keywords = {name: resolved(argument) for name, argument in step["keywords"].items()}
-    values[step["name"]] = OPERATIONS[step["operation"]](*resolved(step["arguments"]), **keywords)
+    result = OPERATIONS[step["operation"]](*resolved(step["arguments"]), **keywords)
+    values[step["name"]] = np.asarray(result, step["type"]) if "type" in step else result

@@ -20,6 +20,7 @@ from connectx_players.views import legal_mask
 from connectx_submission.exporting.graph import read_graph
 
 PROOF_POSITIONS = 1_000
+_MOST_NEAR_TIES = 10
 _ONLY_RESHAPE = ("FlattenObservation", "ReshapeObservation", "DtypeObservation")
 _MODULES = (
     "connectx_players/views/layouts.py",
@@ -86,12 +87,15 @@ def prove_agreement(source: str, player: Policy, geometry: Geometry) -> int:
     """Run the file's model against the user's, and its `predict`. Return the count of positions, or raise."""
     namespace: dict[str, Any] = {}
     exec(source, namespace)
-    evaluate = namespace["agent"]
+    evaluate, near_ties = namespace["agent"], 0
     for game in itertools.islice(itertools.chain.from_iterable(sample_games(geometry)), PROOF_POSITIONS):
         scores, best = player.scores(game), player.model.own_action(player.observer(game), legal_mask(game))
         best = best if best is not None and game.is_legal(best) else ranked_by_scores(game, scores)[0]
         action = ranked_by_scores(game, action_scores(game, evaluate))[0]
-        size = max(np.abs(scores[game.legal_actions()].clip(-1e6, 1e6)).max(), 0.1)
+        size = np.abs(scores[game.legal_actions()].clip(-1e6, 1e6)).max()
+        # Small scores may be what is left of larger sums, with their errors. That explains only a few.
+        near_ties += action != best
+        size = max(size, 0.1) if near_ties <= _MOST_NEAR_TIES else size
         place = f"after the moves {position_text(game)!r}; nothing was written"
         if action != best and not abs(scores[action] - scores[best]) <= player.model.rounding * size:
             raise ConnectXError(

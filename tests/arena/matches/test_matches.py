@@ -9,7 +9,6 @@ from connectx_agent import ConnectXError
 from connectx_agent.rules import Game
 from connectx_arena import Sprt, evaluate, round_robin
 from connectx_arena.matches import Conditions, available_cores, open_pool
-from connectx_arena.matches.fixtures import opening_for
 from connectx_players.making import make_player
 from support import CONNECTX, ENCODINGS, ROOT, connectx, wait_until
 
@@ -52,9 +51,13 @@ def test_pairs_share_an_opening_and_swap_colours():
 
 
 def test_openings_do_not_repeat_early_and_are_undecided():
-    assert len({tuple(opening_for(Conditions(openings=2), pair).actions) for pair in range(49)}) == 49
+    assert (
+        len({tuple(Conditions(openings=2).make_openings().for_pair(pair).actions) for pair in range(49)})
+        == 49
+    )
     assert not any(
-        opening_for(Conditions(openings=12), pair).bitboard().winning_moves() for pair in range(100)
+        Conditions(openings=12).make_openings().for_pair(pair).bitboard().winning_moves()
+        for pair in range(100)
     )
     with pytest.raises(ConnectXError, match="use fewer"):
         evaluate("random", "random", inarow=1, openings=1)

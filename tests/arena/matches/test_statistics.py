@@ -4,8 +4,8 @@ import random
 import numpy as np
 import pytest
 
-from connectx_arena.matches import Moments, Sprt, describe_elo, pair_moments, score_interval
-from connectx_arena.matches.statistics import elo_of, score_of
+from connectx_arena.scoring import Moments, Sprt, describe_elo, pair_moments, score_interval
+from connectx_arena.scoring.statistics import elo_of, score_of
 
 SCORES = np.linspace(0, 1, 5)
 

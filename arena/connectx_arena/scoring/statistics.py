@@ -3,16 +3,20 @@
 The two games of a pair share an opening and so are not independent, while pairs are. A sample variance alone
 would give no interval at 25-0, so some imaginary pairs join the real ones, half of them lost and half won.
 That is Agresti and Coull's correction for a proportion, applied to the five results that a pair can have.
+
+A game that repeats another counts towards the score, since it shows how often that game comes. But all games
+together weigh only as much as those that differ.
 """
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from connectx_agent.inputs import ConnectXError
 
-_Z = 1.959964  # 95%, two-sided.
+Z = 1.959964  # 95%, two-sided.
 _ERROR_RATE = 0.05  # Of the sequential test, on either side.
 _MOST_AT_RISK = 0.75  # Of the wealth, on one pair.
 LLR_BOUND = math.log((1 - _ERROR_RATE) / _ERROR_RATE)
@@ -33,8 +37,26 @@ class Moments(NamedTuple):
             self.weight + weight, self.total + weight * score, self.squares + weight * score**2, tuple(counts)
         )
 
+    def joined(self, other: "Moments") -> "Moments":
+        counts = tuple(own + more for own, more in zip(self.counts, other.counts, strict=True))
+        return Moments(
+            self.weight + other.weight, self.total + other.total, self.squares + other.squares, counts
+        )
+
+    def of_the_opponent(self) -> "Moments":
+        squares = self.weight - 2 * self.total + self.squares
+        return Moments(self.weight, self.weight - self.total, squares, self.counts[::-1])
+
+    def worth(self, distinct_games: int) -> "Moments":
+        """Get the same scores, with the weight of no more than so many games."""
+        if distinct_games >= 2 * self.weight:
+            return self
+        share = distinct_games / (2 * self.weight)
+        counts = tuple(share * count for count in self.counts)
+        return Moments(share * self.weight, share * self.total, share * self.squares, counts)
+
     def padded(self) -> "Moments":
-        return self.add(0.0, _Z**2 / 2).add(1.0, _Z**2 / 2)
+        return self.add(0.0, Z**2 / 2).add(1.0, Z**2 / 2)
 
     @property
     def mean(self) -> float:
@@ -47,14 +69,14 @@ class Moments(NamedTuple):
 
 def pair_moments(pairs: Iterable[Sequence[float]]) -> Moments:
     moments = Moments()
-    for scores in pairs:
-        moments = moments.add(sum(scores) / len(scores), len(scores) / 2)
+    for (score, games), count in Counter((sum(each) / len(each), len(each)) for each in pairs).items():
+        moments = moments.add(score, count * games / 2)
     return moments
 
 
 def score_interval(moments: Moments) -> tuple[float, float]:
     padded = moments.padded()
-    margin = _Z * math.sqrt(padded.variance / padded.weight)
+    margin = Z * math.sqrt(padded.variance / padded.weight)
     low, high = min(padded.mean - margin, moments.mean), max(padded.mean + margin, moments.mean)
     return max(0.0, low), min(1.0, high)
 
@@ -87,7 +109,7 @@ def _evidence(counts: Sequence[float], null: float, alternative: float) -> float
     gains = [quarters / 4 - null for quarters in range(5)]
     widest = null * (1 - null)  # The variance of all-or-nothing pairs, which pads the estimate.
     squares = sum(count * gain**2 for count, gain in zip(counts, gains, strict=True))
-    spread = (squares + _Z**2 * widest) / (sum(counts) + _Z**2)
+    spread = (squares + Z**2 * widest) / (sum(counts) + Z**2)
     gap = alternative - null
     stake = min(gap / spread, max(_MOST_AT_RISK / null, gap / widest))
     return sum(count * math.log1p(stake * gain) for count, gain in zip(counts, gains, strict=True))
@@ -97,8 +119,9 @@ def _evidence(counts: Sequence[float], null: float, alternative: float) -> float
 class Sprt:
     """A rule for stopping a match early, as in `evaluate(new, old, games=5000, sprt=Sprt(0, 30))`.
 
-    The match ends once the games show that the player is at least `elo1` stronger, or at most `elo0`. Either
-    verdict is wrong 5% of the time. It is in the result's `sprt["verdict"]`, as `"H1"` or `"H0"`.
+    The match ends once the games show that the player gains more than `elo0`, or less than `elo1`. That is in
+    the result's `sprt["verdict"]`, as `"H1"` or `"H0"`. A player that gains no more than `elo0` gets H1 at
+    most 5% of the time, and one that gains `elo1` or more gets H0 as seldom. In between, either may come.
     """
 
     elo0: float = 0.0
