@@ -10,11 +10,10 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from connectx_agent.inputs import ConnectXError, require_choice, whole_number
-from connectx_agent.jit import Array, derive_seed
+from connectx_agent.jit import MAX_THREADS, Array, derive_seed
 from connectx_agent.rules import LOSS
 from connectx_envs.games import (
     FIXED_OPTIONS,
-    MAX_ENV_THREADS,
     NO_LIMIT,
     BatchOfGames,
     HasOpponent,
@@ -82,7 +81,7 @@ class ConnectFourVectorEnv(HasOpponent, VectorEnv[Array, Array, Array]):
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self._opponents, self._ready = make_opponent_list(opponent, self._setup.geometry), False
         at_once = self.autoreset_mode == AutoresetMode.SAME_STEP
-        threads = whole_number("threads", threads, 1, MAX_ENV_THREADS)
+        threads = whole_number("threads", threads, 1, MAX_THREADS)
         self._games = BatchOfGames(self._setup, self.num_envs, self._opponents, at_once, threads=threads)
         self.max_episode_steps = max_episode_steps
         self.rows, self.columns, self.inarow = self._setup.geometry

@@ -28,6 +28,7 @@ class GuardedPlayer(Player):
             player.runs_users_code,
             player.changes_with_releases,
         )
+        self.threads = player.threads
         self.events: Counter[str] = Counter()
         self._last: dict[str, Any] = {}
 

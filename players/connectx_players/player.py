@@ -85,6 +85,7 @@ class Program:
     guard: str | None = None
     original: "Original | None" = None
     constants: tuple[tuple[str, str], ...] = ()  # To be set in the user's modules.
+    criteria: tuple[Any, ...] = ()  # The user's own functions of shape, to be turned into machine code.
 
 
 class Original(NamedTuple):
@@ -108,6 +109,7 @@ class Player:
     allowance = Allowance()
     runs_users_code = True  # Which a match keeps in a process of its own.
     may_keep_state = False  # Between the moves of a game.
+    threads = 1  # The cores that a move takes.
     changes_with_releases = False  # Then its games from another release are those of another version.
     files: tuple[Path, ...] = ()  # That it was read from.
     engine_options: Options | None = None  # If it is one of our presets.

@@ -3,11 +3,15 @@
 import importlib
 import random
 import sys
+import tarfile
 
 import pytest
 
 from connectx_agent import ConnectXError
 from connectx_agent.rules import STANDARD
+from connectx_players import make_player
+from connectx_players.hosting import compare
+from connectx_players.player import Original
 from connectx_submission import build
 from support import ROOT, ask, load_submission, notebook, random_position, write_files
 
@@ -67,37 +71,12 @@ def test_a_file_that_plays_otherwise_is_refused_with_the_position(tmp_path, monk
     del sys.modules["changed_later"]
 
 
-GAME = (
-    "def evaluate(agent): agent({'board': []}, None)\nimport types\nenv = types.SimpleNamespace(run=evaluate)"
-)
-
-
-def test_games_that_are_left_out_of_a_notebook_must_prove_harmless(tmp_path):
-    remembers = "SEEN = {}\ndef my_agent(obs, config):\n    SEEN[len(obs['board'])] = 1\n    return %s"
-    notes = []
-    build(
-        notebook(tmp_path, GAME, remembers % "3", "env.run(my_agent)"),
-        tmp_path / "a.py",
-        check=False,
-        on_note=notes.append,
-    )
-    assert "Cell 4" in notes[1] and "plays as the notebook does" in notes[-1]
-    with pytest.raises(ConnectXError, match=r"but the notebook plays column 3.*Cell 4"):
-        build(
-            notebook(tmp_path, GAME, remembers % "len(SEEN)", "env.run(my_agent)"),
-            tmp_path / "b.py",
-            check=False,
-        )
-    with pytest.raises(ConnectXError, match=r"Cell 3 .* cannot show that to be harmless.*NameError"):
-        build(notebook(tmp_path, remembers % "3", "env.run(my_agent)"), tmp_path / "c.py", check=False)
-
-
 @pytest.mark.parametrize(
     ("source", "reason"),
     [
         ("import os\n" + AGENT.format("os.urandom(1)[0] % 7"), "does not repeat"),
         ("import os\nN = os.urandom(42)\n" + AGENT.format("N[obs.step] % 7"), "does not repeat"),
-        ("import time\n" + AGENT.format("time.perf_counter_ns() // 1000 % 7"), "goes by a clock"),
+        ("import time\n" + AGENT.format("time.perf_counter_ns() // 1000 % 7"), "does not repeat"),
         ("import not_installed\n" + AGENT.format(0), "cannot run here (ModuleNotFoundError"),
     ],
 )
@@ -106,8 +85,55 @@ def test_what_cannot_be_proved_is_said(source, reason, tmp_path, capsys):
     assert reason in (printed := capsys.readouterr().err) and "could not be proved" in printed
 
 
-def test_running_a_notebook_changes_none_of_the_users_files(tmp_path):
-    write_files(tmp_path, {"mine.txt": "a week's work"})
-    writes = f"open('mine.txt', 'w')\nopen({str(tmp_path / 'mine.txt')!r}, 'w')"
-    build(notebook(tmp_path, AGENT.format(3), writes), tmp_path / "out.py", check=False)
-    assert (tmp_path / "mine.txt").read_text() == "a week's work"
+def test_a_clock_that_is_read_but_never_used_excuses_nothing(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(write_files(tmp_path, {"set_later.py": "import time\nN = 0"}))
+    module = importlib.import_module("set_later")
+    module.N = 6
+    with pytest.raises(ConnectXError, match="the built file plays column 1"):
+        build(lambda obs: module.time.time() and module.N, tmp_path / "out.py", check=False)
+    del sys.modules["set_later"]
+
+
+def test_a_player_that_seldom_varies_is_seen_to_vary(tmp_path):
+    """Its chance is in a module, which a process imports once."""
+    files = {
+        "luck.py": "import os\nLEFT = os.urandom(1)[0] < 64",
+        "main.py": "import luck\n" + AGENT.format("0 if luck.LEFT else 6"),
+    }
+    never_left = make_player(write_files(tmp_path / "b", {"main.py": AGENT.format(3)}))
+    verdict = compare(Original(make_player(write_files(tmp_path / "a", files)), "it"), never_left, STANDARD)
+    assert not verdict.is_proved and "does not repeat" in verdict.sentence
+
+
+def test_our_own_agent_gets_no_line_of_doubt(tmp_path, capsys):
+    build(output=tmp_path, check=False)
+    assert capsys.readouterr().err == ""
+
+
+ON_KAGGLE = "os.path.join('/kaggle_simulations', 'agent') if os.path.isdir('/kaggle_simulations') else '.'"
+PAGE = "os.path.join(FOLDER, %s %% sum(map(bool, obs.board[35:38])))"
+
+
+@pytest.mark.parametrize("page", ["book/%d", "page_%d.txt", "deep/er/x%dy.json"])
+def test_the_pages_that_the_trial_games_never_opened_are_packed_too(page, tmp_path):
+    source = f"import os\nFOLDER = {ON_KAGGLE}\n" + AGENT.format(
+        f"int(open(p).read()) if os.path.exists(p := {PAGE % repr(page)}) else 0"
+    )
+    pages = {page % number: "6" for number in (0, 1, 77)}
+    folder, notes = write_files(tmp_path / "a", {"main.py": source, "other.csv": "1", **pages}), []
+    built = build(folder, tmp_path, check=False, on_note=notes.append).path
+    with tarfile.open(built) as archive:
+        assert set(archive.getnames()) == {"main.py", *pages}
+    assert any("Left out other.csv" in note and "--include" in note for note in notes)
+    assert make_player(built)({"board": [0] * 42}) == 6 and "plays as the original" in notes[-1]
+
+
+@pytest.mark.parametrize("load", ["pickle.loads(SAVED)", "numpy.load(io.BytesIO(SAVED), allow_pickle=True)"])
+def test_a_bundle_unpickles_its_own_class(load, tmp_path):
+    saved = b"\x80\x02cown_table\nTable\n)\x81}X\x01\x00\x00\x00nK\x06sb."
+    main = f"import io, pickle, numpy\nimport own_table\nSAVED = {saved!r}\nT = {load}\n" + AGENT.format(
+        "T.n"
+    )
+    folder, notes = write_files(tmp_path / "a", {"main.py": main, "own_table.py": "class Table: pass"}), []
+    build(folder, tmp_path / "out.py", check=False, on_note=notes.append)
+    assert "plays as the original" in notes[-1]

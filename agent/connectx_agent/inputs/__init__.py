@@ -2,6 +2,7 @@
 
 from connectx_agent.inputs.errors import ConnectXError, warn
 from connectx_agent.inputs.files import MAX_FILE_BYTES, read_bytes
+from connectx_agent.inputs.options import flag, one_of, option, whole
 from connectx_agent.inputs.values import (
     finite_number,
     made_whole,

@@ -4,7 +4,7 @@ Nothing else in the agent touches Numba or machine code. Of this folder, only nu
 than Numba's documented interface.
 """
 
-from connectx_agent.jit.atomics import exchange_shared, load_shared, store_shared
+from connectx_agent.jit.atomics import add_shared, exchange_shared, keep_order, load_shared, store_shared
 from connectx_agent.jit.backend import (
     MACHINE_CODE,
     STATUS_START,
@@ -45,10 +45,13 @@ from connectx_agent.jit.extensions.network_arithmetic import (
 from connectx_agent.jit.machine_code import (
     MACHINE_CODE_FILE,
     MACHINE_CODE_HEADER,
+    OBJECT_HEADER_BYTES,
+    SUBMISSION_FILE,
     decode_machine_code,
     entry_name,
     source_digest,
 )
+from connectx_agent.jit.native import NATIVE_FILE, call_native, carried_address, compile_native
 from connectx_agent.jit.numba_internals.pointer_arrays import lean, prefetch, subspan
 from connectx_agent.jit.processor import LEVELS, is_linux_on_x86_64
 from connectx_agent.jit.random_numbers import derive_seed, random_below
@@ -66,3 +69,4 @@ from connectx_agent.jit.storage import (
     records,
     words,
 )
+from connectx_agent.jit.threads import MAX_THREADS, side_by_side

@@ -21,6 +21,25 @@ def store_shared(array: Words, index: int, word: int) -> None:
 
 @instruction(
     lambda builder, array, index, word: builder.atomic_rmw(
+        "add", builder.gep(array, [index]), word, "monotonic"
+    )
+)
+def add_shared(array: Words, index: int, word: int) -> int:
+    """Add to a word, and get what it was."""
+    array[index] += word
+    return int(array[index] - word)
+
+
+@array_routine(lambda builder: builder.fence("acq_rel"))
+def keep_order() -> None:
+    """Keep reads and writes on their side of this point, as other threads see them.
+
+    On x86 that costs nothing.
+    """
+
+
+@instruction(
+    lambda builder, array, index, word: builder.atomic_rmw(
         "xchg", builder.gep(array, [index]), word, "acq_rel"
     )
 )

@@ -1,12 +1,13 @@
 """How kernels run in this process, and the steps down when that fails.
 
-    MACHINE_CODE    made ahead, and carried by a submission
-    NUMBA           compiled on first use. The installed package starts here
+    MACHINE_CODE    made ahead for Linux on x86-64. Numba only compiles the few kernels that it lacks
+    NUMBA           compiled on first use. The variable CONNECTX_COMPILE=1 starts here
     PLAIN           interpreted, which is about a hundred times slower
 
 A step down is for good, so that a failure is paid for and reported once.
 """
 
+import os
 import platform
 import signal
 import sys
@@ -20,10 +21,11 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from connectx_agent.inputs import ConnectXError
-from connectx_agent.jit.machine_code import carried_code, load_entries
+from connectx_agent.jit.machine_code import is_submission, load_entries
 from connectx_agent.jit.processor import is_linux_on_x86_64, processor_level
 
 MACHINE_CODE, NUMBA, PLAIN = "machine code", "Numba", "plain Python"
+_ASK_FOR_NUMBA = ("CONNECTX_COMPILE", "NUMBA_DISABLE_JIT")
 STATUS_START = "connectx: runs on "
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -48,8 +50,17 @@ def current_backend() -> str:
 def _first_backend() -> str:
     with _choosing:
         if _backend is None:
-            _start(MACHINE_CODE if carried_code() else NUMBA)
+            asks_for_numba = any(os.environ.get(name, "0") not in ("", "0") for name in _ASK_FOR_NUMBA)
+            _start(NUMBA if asks_for_numba and not is_submission() else MACHINE_CODE)
     return cast(str, _backend)
+
+
+def import_numba() -> Any:
+    import numba
+
+    if numba.config.DISABLE_JIT:
+        raise ValueError("NUMBA_DISABLE_JIT is set")
+    return numba
 
 
 def _start(backend: str) -> None:
@@ -58,10 +69,7 @@ def _start(backend: str) -> None:
         if backend == MACHINE_CODE:
             load_entries()
         elif backend == NUMBA:
-            import numba
-
-            if numba.config.DISABLE_JIT:
-                raise ValueError("NUMBA_DISABLE_JIT is set")
+            import_numba()
         _backend = backend
     except (Exception, SystemExit) as error:  # A stray module on the path can make an import raise anything.
         step_down(backend, error)
@@ -105,7 +113,7 @@ def status_line() -> str:
 def _announce() -> None:
     global _announced
     _announced = current_backend()
-    if carried_code() or not is_compiled():
+    if is_submission() or not is_compiled():
         print(status_line(), file=sys.stderr)
 
 

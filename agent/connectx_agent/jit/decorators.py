@@ -20,11 +20,12 @@ from connectx_agent.jit.backend import (
     Function,
     before_compiling,
     current_backend,
+    import_numba,
     status_line,
     step_down,
     unregistered,
 )
-from connectx_agent.jit.machine_code import carried_code, machine_entry
+from connectx_agent.jit.machine_code import is_submission, machine_entry
 from connectx_agent.jit.numba_internals import helper_functions
 from connectx_agent.jit.numba_internals.disk_cache import cache_on_disk
 
@@ -41,7 +42,7 @@ def make_dispatcher(function: Callable[..., Any], **options: Any) -> Any:
 
 
 def kernel(function: Function) -> Function:
-    """Mark an entry point: compiled on its first call from Python, and cached on disk where possible.
+    """Mark an entry point: taken from the shipped machine code, or else compiled and cached on disk.
 
     Only the class of a tuple and of its first field may vary between calls. Arrays must keep their type and
     be contiguous: checking every field, as Numba would, takes longer than many calls do.
@@ -61,22 +62,22 @@ def kernel(function: Function) -> Function:
 
 
 def _compile(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Callable[..., Any]:
-    import numba
-
+    numba = import_numba()
     _dispatchers.append(dispatcher := make_dispatcher(function, nogil=True))
-    if not carried_code():  # A submission writes nothing.
+    if not is_submission():  # A submission writes nothing.
         cache_on_disk(dispatcher)
     return cast(Callable[..., Any], dispatcher.compile(tuple(map(numba.typeof, arguments))))
 
 
 def _entry(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Callable[..., Any]:
     with _compiling:
-        for backend, make in ((MACHINE_CODE, machine_entry), (NUMBA, _compile)):
-            if current_backend() == backend:
-                try:
-                    return make(function, arguments)
-                except Exception as error:
-                    step_down(backend, error)
+        if current_backend() == MACHINE_CODE and (entry := machine_entry(function, arguments)):
+            return entry
+        if current_backend() != PLAIN:
+            try:
+                return _compile(function, arguments)
+            except Exception as error:
+                step_down(NUMBA, error)
         raise CompileError(f"{function.__name__} cannot be compiled here. {status_line()}")
 
 
@@ -119,6 +120,10 @@ def instruction(emit: Callable[..., Any], keeps_width: bool = False) -> Callable
     Its result is one word or, with `keeps_width`, as wide as its first argument.
     """
     return _emitted(emit, "first" if keeps_width else "int64")
+
+
+def float_instruction(emit: Callable[..., Any]) -> Callable[[Function], Function]:
+    return _emitted(emit, "float64")
 
 
 def array_routine(emit: Callable[..., Any]) -> Callable[[Function], Function]:

@@ -1,11 +1,13 @@
 """The engine as a Kaggle agent function."""
 
 import inspect
-from typing import Any, Protocol, Unpack, cast
+from collections.abc import Callable
+from typing import Any, ParamSpec, Protocol, cast
 
-from connectx_agent.kaggle.keywords import AgentOptions
 from connectx_agent.kaggle.observation import read_clock, read_game
-from connectx_agent.play import DEFAULT_PRESET, Engine, Options, Report, make_options
+from connectx_agent.play import DEFAULT_PRESET, OPTIONS, Engine, Options, Report, TreeNode, make_options
+
+_Keywords = ParamSpec("_Keywords")
 
 
 class EngineAgent(Protocol):
@@ -16,6 +18,14 @@ class EngineAgent(Protocol):
 
     def __call__(self, observation: Any, configuration: Any = None) -> int: ...
 
+    def tree(self, depth: int = 2, min_visits: int = 1) -> TreeNode: ...
+
+
+class _Maker(Protocol[_Keywords]):
+    def __call__(
+        self, preset: str = DEFAULT_PRESET, *_: _Keywords.args, **options: _Keywords.kwargs
+    ) -> EngineAgent: ...
+
 
 def ask_engine(engine: Engine, observation: Any, configuration: Any, spent: float = 0.0) -> Report:
     """`spent` is the time that this move has already taken."""
@@ -24,79 +34,49 @@ def ask_engine(engine: Engine, observation: Any, configuration: Any, spent: floa
     return engine.move(game, act_timeout, overage - spent)
 
 
-def make_agent(preset: str = DEFAULT_PRESET, **options: Unpack[AgentOptions]) -> EngineAgent:
+def as_function(engine: Engine, ask: Callable[[Engine, Any, Any], Report | int] = ask_engine) -> EngineAgent:
+    """Kaggle counts a function's arguments, so this is a plain one. `ask` may give a bare action."""
+
+    def agent(observation: Any, configuration: Any = None) -> int:
+        """Choose a move, from 0. Both arguments may be dicts or objects, and only `board` is required."""
+        answer = ask(engine, observation, configuration)
+        vars(agent)["report"] = answer if isinstance(answer, Report) else None
+        return answer.action if isinstance(answer, Report) else answer
+
+    vars(agent).update(report=None, engine_options=engine.options, tree=engine.tree)
+    return cast(EngineAgent, agent)
+
+
+def _with_keywords_of(record: Callable[_Keywords, Options]) -> Callable[[Any], _Maker[_Keywords]]:
+    """Show the options to type checkers, to `help`, and to a notebook, which completes from the signature."""
+
+    def decorate(function: Any) -> _Maker[_Keywords]:
+        preset, others = inspect.signature(function).parameters.values()
+        keywords = [inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=...) for name in OPTIONS]
+        function.__signature__ = inspect.signature(function).replace(parameters=[preset, *keywords, others])
+        meanings = "".join(f"    {name}: {field.metadata['meaning']}\n" for name, field in OPTIONS.items())
+        function.__doc__ = f"{inspect.cleandoc(function.__doc__ or '')}\n\nKeyword Args:\n{meanings}"
+        return cast(_Maker[_Keywords], function)
+
+    return decorate
+
+
+@_with_keywords_of(Options)
+def make_agent(preset: str = DEFAULT_PRESET, **options: Any) -> EngineAgent:
     """Make a Kaggle agent function, `agent(observation, configuration)`, which returns an action from 0.
 
-    After each move, the function's `report` is a `Report` of it. An option that you leave out has the
-    preset's value.
+    After each move, the function's `report` is a `Report` of it, and `tree(depth=2)` gives the top of its
+    tree.
 
     Args:
         preset: `"tournament"`, our strongest; `"learned"`, the search with a network; `"search"`, the search
             with rollouts; or `"paper"`, the search as it was published.
-
-    Keyword Args:
-        iterations (int): Search this many iterations a move, in place of Kaggle's clock.
-        seconds (float): Think this long a move, in place of Kaggle's clock.
-        seed (int): With `iterations`, the same seed gives the same moves.
-        book (bool): Look up the first twelve moves in the opening book.
-        solver (bool): Rule out moves that the solver proves to give the result away.
-        traps (float): How much the chance of an opponent's mistake counts in drawn and lost positions.
-        lines (str): A file from `connectx exploit`. Its moves come first, where they keep the result.
-        network (str): A file from `connectx train`; `"shipped"`; `"auto"`, for that where it fits; or None.
-        final (str): Play the move with the most `"visits"`, the best `"mean"` or the best lower `"bound"`.
-        recycle (bool): Keep the tree between moves.
-        early_stop (bool): Stop once the most visited move cannot be overtaken.
-        max_nodes (int): The size of the tree, up to 5,000,000.
-        prove (bool): Recognise won and lost positions in the tree.
-        rewards (tuple): The rewards of a win, a draw and a loss.
-        rollout (str): Without a network, play positions out at `"random"`, or in a `"tactical"` way.
-        c_ucb1 (float): Without a network, how much the search explores.
-        centre_prior (float): Without a network, an early bonus for central moves.
-        threat_prior (float): The same for moves that threaten.
-        c_puct (float): With a network, how much the search explores.
-        c_growth (float): How much that grows each time that a node's visits double.
-        temperature (float): Above 1, it flattens the network's preferences among moves.
-        untried_penalty (float): How much worse than its parent a move counts until it is tried.
-        c_spread (float): Explore more where the values vary.
-        c_shape (float): Explore more where a subtree is deep for its size.
-        criterion (str): The rule of tree shape control: `"none"`, `"dwc"`, `"wdc"`, `"auto"`, `"dwc1"`,
-            `"dwc2"`, `"dwc1+dwc2"`, `"dwc3"` or `"log"`.
-        scope (str): Whose shape it reads: that of the `"child"`, the `"parent"` or the `"root"`.
-        c_r (float): The strength of `dwc`, `wdc` and `auto`.
-        c_dw (float): The ratio of depth to width that `dwc` and `log` aim at.
-        c_wd (float): The ratio of width to depth that `wdc` aims at.
-        pb (float): Without such a target, the share of the budget in which it is measured.
-        c_reach (float): How lopsided a tree `auto` aims at.
-        c (float): The strength of `dwc1` and `dwc3`.
-        c2 (float): The strength of `dwc2`.
-        p (float): The weight of depth in `dwc2` and `dwc3`.
-        c_tsc (float): The strength of `log`.
-        c_nn (float): The weight of a subtree's size in `log`.
-        min_exploration (float): The least exploration that a criterion may leave.
+        **options: Those of the search. One that you leave out has the preset's value.
 
     Raises:
         ConnectXError: If the preset or an option is unknown, or a value is out of range.
     """
-    engine = Engine(make_options(preset, **options))
-
-    def agent(observation: Any, configuration: Any = None) -> int:
-        """Choose a move, from 0. Both arguments may be dicts or objects, and only `board` is required."""
-        player.report = report = ask_engine(engine, observation, configuration)
-        return report.action
-
-    player = cast(EngineAgent, agent)
-    player.report, player.engine_options = None, engine.options
-    return player
-
-
-# A notebook completes keywords from the signature, and does not look into `Unpack`.
-_signature = inspect.signature(make_agent)
-_preset, _options = _signature.parameters.values()
-_keywords = [
-    inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=...)
-    for name in AgentOptions.__annotations__
-]
-cast(Any, make_agent).__signature__ = _signature.replace(parameters=[_preset, *_keywords, _options])
+    return as_function(Engine(make_options(preset, **options)))
 
 
 def is_engine_function(function: Any) -> bool:

@@ -4,14 +4,15 @@ import sys
 import traceback
 from functools import cache
 from time import perf_counter
-from typing import Any, cast
+from typing import Any
 
+from connectx_agent.criteria import Criterion
 from connectx_agent.inputs import ConnectXError
 from connectx_agent.jit import announce_again, is_compiled, is_interruption, stop_compiling
-from connectx_agent.kaggle.function import EngineAgent, ask_engine
+from connectx_agent.kaggle.function import EngineAgent, as_function, ask_engine
 from connectx_agent.kaggle.observation import read_field
 from connectx_agent.mcts import Evaluate
-from connectx_agent.play import Engine, Options, Report
+from connectx_agent.play import Engine, Report, make_options
 from connectx_agent.rules import STANDARD, actions_in, make_bitboard, sensible_moves
 
 FAULT_NOTICE = "connectx: the search failed, so a simple move is played instead"
@@ -32,24 +33,19 @@ def fallback_action(observation: Any, configuration: Any) -> int:
     return next(iter(actions_in(board, sensible_moves(board))), 0)
 
 
-class _FaultTolerantPlayer:
+class _FaultTolerance:
     """Goes from compiled code to plain Python to the simple move, and reports each step once."""
 
-    def __init__(self, options: Options, evaluate: Evaluate | None = None) -> None:
-        self._engine = Engine(options, evaluate)
+    def __init__(self) -> None:
         self._reported: set[type] = set()
-        self.report: Report | None = None
 
-    def act(self, observation: Any, configuration: Any) -> int:
-        self.report, start, has_failed = None, perf_counter(), False
+    def __call__(self, engine: Engine, observation: Any, configuration: Any) -> Report | int:
+        start, has_failed = perf_counter(), False
         while True:
             try:
-                self.report = report = ask_engine(
-                    self._engine, observation, configuration, perf_counter() - start
-                )
-                return report.action
+                return ask_engine(engine, observation, configuration, perf_counter() - start)
             except Exception as error:
-                self._engine.release()
+                engine.release()
                 # A handler may have left by now, so only a second failure counts against the compiled code.
                 if is_compiled() and not isinstance(error, ConnectXError) and not is_interruption(error):
                     if has_failed:
@@ -63,23 +59,21 @@ class _FaultTolerantPlayer:
 
 
 # Kaggle executes the file anew for each episode and seat. They all share one tree.
-_player_of_this_process = cache(_FaultTolerantPlayer)
+_engine_of_this_process, _ask_tolerantly = cache(Engine), _FaultTolerance()
 
 
-def submitted_agent(evaluate: Evaluate | None = None, **options: Any) -> EngineAgent:
+def criterion_from(*sources: str | None) -> Criterion:
+    """Make a criterion of the source of its exploration and of its bonus."""
+    namespaces: list[dict[str, Any]] = [{} for _ in sources]
+    for source, namespace in zip(sources, namespaces, strict=True):
+        exec(compile(source or "", "criterion.py", "exec"), namespace)
+    return Criterion(*(namespace.get("last_callable") for namespace in namespaces))
+
+
+def submitted_agent(evaluate: Evaluate | None = None, **values: Any) -> EngineAgent:
     """With `evaluate`, the search runs around that model."""
-    tolerant = (
-        _FaultTolerantPlayer(Options(**options), evaluate)
-        if evaluate
-        else _player_of_this_process(Options(**options))
-    )
+    options = make_options("paper", **values)
     announce_again()
-
-    def agent(observation: Any, configuration: Any = None) -> int:
-        action = tolerant.act(observation, configuration)
-        player.report = tolerant.report
-        return action
-
-    player = cast(EngineAgent, agent)
-    player.report = None
-    return player
+    return as_function(
+        Engine(options, evaluate) if evaluate else _engine_of_this_process(options), _ask_tolerantly
+    )

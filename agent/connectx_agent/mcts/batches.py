@@ -12,13 +12,13 @@ import numpy as np
 
 from connectx_agent.jit import Array, Words, inline, kernel, lean, lookup_table, subspan, words
 from connectx_agent.mcts.backup import back_up, tally_of
-from connectx_agent.mcts.criteria import AUTO
 from connectx_agent.mcts.evaluators import open_with_priors
 from connectx_agent.mcts.iteration import expand, select
+from connectx_agent.mcts.options import SearchOptions
 from connectx_agent.mcts.rollout import tactical_rollout
 from connectx_agent.mcts.search import Search
 from connectx_agent.mcts.selection import rescore, rescore_tree, steer_exploration
-from connectx_agent.mcts.settings import SearchOptions, Settings, reward_for
+from connectx_agent.mcts.settings import Settings, reward_for
 from connectx_agent.mcts.tree import UNPROVEN, Tree, proof_value
 from connectx_agent.network import require_learnable
 from connectx_agent.rules import Game, Geometry, load_board, save_board, write_cells
@@ -112,7 +112,7 @@ def gather_leaves(
         if proof == UNPROVEN:
             _put_aside(leaves, tree, board, level)
             _revalue(tree, level, 0.0, settings, True)
-        if grown and settings.criterion == AUTO:
+        if grown and settings.steers:
             steer_exploration(tree, level, settings)
     return count
 

@@ -1,12 +1,13 @@
 """What tells the search how good a new leaf is: a rollout or a network. The kernel is compiled for each."""
 
 import math
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, cast
 
 from connectx_agent.inputs import ConnectXError
-from connectx_agent.jit import Record, Words, dispatched, inline
+from connectx_agent.jit import Record, Words, dispatched, inline, keep_order
+from connectx_agent.mcts.options import SearchOptions
 from connectx_agent.mcts.rollout import random_rollout, tactical_rollout
-from connectx_agent.mcts.settings import SearchOptions, Settings
+from connectx_agent.mcts.settings import Settings
 from connectx_agent.mcts.tree import Tree, reserve_children
 from connectx_agent.mcts.twins import find_twin, offer_as_twin, open_like
 from connectx_agent.network import Network, Weights, make_network, run_network, weights_for
@@ -73,10 +74,12 @@ class Guide(NamedTuple):
             return run_network(self.network, board)
         key = position_hash(board)
         twin, tree.guidance[slot].key = find_twin(tree, key), key
-        if twin:
+        if twin and tree.nodes[twin].visits:  # Another thread may not have counted its first visit yet.
+            keep_order()
             return open_like(tree, slot, twin, settings)
         value = run_network(self.network, board)
         open_with_priors(tree, board, slot, settings, self.network.logits)
+        keep_order()
         offer_as_twin(tree, slot)
         return value
 
@@ -96,7 +99,7 @@ def estimate(evaluator: Evaluator, tree: Tree, board: Board, slot: int, settings
 
 
 def require_evaluator(options: SearchOptions, geometry: Geometry) -> Weights | None:
-    weights = weights_for(options.network, geometry)
+    weights = weights_for(cast(bytes | str | None, options.network), geometry)
     if options.iterations == 0 and not weights:
         raise ConnectXError(f"iterations=0 needs a network, and there is none for {geometry}")
     return weights

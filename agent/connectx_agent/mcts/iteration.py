@@ -8,7 +8,6 @@
 
 from connectx_agent.jit import inline, kernel, lean, random_below
 from connectx_agent.mcts.backup import Tally, added, back_up, credit, tally_of
-from connectx_agent.mcts.criteria import AUTO
 from connectx_agent.mcts.evaluators import Evaluator, estimate, gives_priors
 from connectx_agent.mcts.selection import UNTRIED, best_child, rescore_tree, steer_exploration
 from connectx_agent.mcts.settings import Settings
@@ -46,54 +45,81 @@ def iterate(
     Afterwards every node's visits, reward, depth, width, size and score are current. An iteration adds
     no node if it ends in a proven one or the tree is full, but it still counts. `stale` asks for all scores
     to be recomputed first, as they must be after recycling or a change of settings.
-
-    A tree with priors is deep, and its upper path seldom changes. So a *burst* of iterations starts from the
-    last well-visited node of that path, and the nodes above it are updated once.
     """
     guided = gives_priors(evaluator)
     if stale:
         rescore_tree(tree, settings, guided)
     if guided and tree.nodes[0].children == 0:
         estimate(evaluator, tree, root, 0, settings)
-    while count:
-        start, top = select(tree, root, 0, _BURST_FROM, settings, guided) if guided else (root, 0)
-        burst, total = min(count, _BURST) if top else 1, Tally(0, 0.0, 0.0, 0.0, 0.0, 0, 0)
-        for _ in range(burst):
+    grow(tree, root, 0, count, settings, evaluator)
+
+
+@inline
+def grow(tree: Tree, board: Board, base: int, count: int, settings: Settings, evaluator: Evaluator) -> Tally:
+    """Iterate in the subtree at the place `base` of the path. Return what is due to the node above it.
+
+    A tree with priors is deep, and its upper path seldom changes. So a *burst* of iterations starts from the
+    last well-visited node of that path, and the nodes above it are updated once.
+    """
+    guided, due = gives_priors(evaluator), Tally(0, 0.0, 0.0, 0.0, 0.0, 0, 0)
+    while due.visits < count:
+        start, top = select(tree, board, base, _BURST_FROM, settings, guided) if guided else (board, base)
+        total = Tally(0, 0.0, 0.0, 0.0, 0.0, 0, 0)
+        for _ in range(min(count - due.visits, _BURST) if top > base else 1):
             save_board(start, tree.scratch)
-            board, leaf = select(tree, load_board(start, tree.scratch), top, 0, settings, guided)
-            board, grown = expand(tree, board, leaf, settings, guided)
-            outcome = simulate(tree, board, leaf + grown, settings, evaluator)
-            tally = tally_of(tree, leaf + grown, grown, outcome, settings)
-            total = added(total, back_up(tree, leaf + grown, top, tally, settings, guided))
-            if grown and settings.criterion == AUTO:
-                steer_exploration(tree, leaf + 1, settings)
+            position, leaf = select(tree, load_board(start, tree.scratch), top, 0, settings, guided)
+            total = added(total, visit_leaf(tree, position, leaf, top, settings, evaluator))
             if tree.nodes[tree.path[top]].proof != UNPROVEN:
                 break
-        if top:
-            credit(tree, top - 1, 0, total, settings, guided)
-        count -= total.visits
+        due = added(due, credit(tree, top - 1, base, total, settings, guided) if top > base else total)
+    return due
+
+
+@inline
+def visit_leaf(
+    tree: Tree, board: Board, leaf: int, top: int, settings: Settings, evaluator: Evaluator
+) -> Tally:
+    """The three phases after selection: expand, simulate, and back up as far as `top`."""
+    guided = gives_priors(evaluator)
+    board, grown = expand(tree, board, leaf, settings, guided)
+    outcome = simulate(tree, board, leaf + grown, settings, evaluator)
+    due = back_up(
+        tree, leaf + grown, top, tally_of(tree, leaf + grown, grown, outcome, settings), settings, guided
+    )
+    if grown and settings.steers:
+        steer_exploration(tree, leaf + 1, settings)
+    return due
+
+
+@inline
+def next_slot(tree: Tree, level: int, settings: Settings, guided: bool) -> int:
+    """Get the child to descend to, or UNTRIED if the node is proven or has a move to try.
+
+    With priors, an untried move below the root must first outscore the tried ones.
+    """
+    node = tree.nodes[tree.path[level]]
+    if node.tried == 0 or (node.proof != UNPROVEN and level > 0):
+        return UNTRIED
+    if node.tried < node.children and not (guided and level > 0):
+        return UNTRIED
+    return best_child(tree, tree.path[level], settings, guided)
 
 
 @inline
 def select(
     tree: Tree, board: Board, level: int, fewest_visits: int, settings: Settings, guided: bool
 ) -> tuple[Board, int]:
-    """Descend to a node that is proven or has a move to try. Return its board and its place in the path.
+    """Descend from `level`, but to no node with fewer than `fewest_visits`.
 
-    With priors, an untried move below the root must first outscore the tried ones. The descent starts at
-    `level`, and stops short of a node with fewer than `fewest_visits`.
+    Return the board and the level.
     """
-    node = tree.nodes[tree.path[level]]
-    while node.tried > 0 and (node.proof == UNPROVEN or level == 0):
-        if node.tried < node.children and not (guided and level > 0):
-            break
-        slot = best_child(tree, tree.path[level], settings, guided)
+    while True:
+        slot = next_slot(tree, level, settings, guided)
         if slot == UNTRIED or tree.nodes[slot].visits < fewest_visits:
-            break
-        level, node = level + 1, tree.nodes[slot]
+            return board, level
+        level += 1
         tree.path[level] = slot
-        board = play(board, legal_moves(board) & column_moves(board, node.action))
-    return board, level
+        board = play(board, legal_moves(board) & column_moves(board, tree.nodes[slot].action))
 
 
 @inline

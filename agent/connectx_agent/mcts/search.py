@@ -2,13 +2,24 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
 
+from connectx_agent.criteria import Shape
 from connectx_agent.jit import Budget, is_compiled, read_records
 from connectx_agent.mcts.decision import CHECK_INTERVAL, is_settled, preferred_action
 from connectx_agent.mcts.evaluators import make_evaluator
 from connectx_agent.mcts.iteration import run_iterations
+from connectx_agent.mcts.options import MAX_ITERATIONS, SearchOptions
+from connectx_agent.mcts.rounds import Team
 from connectx_agent.mcts.selection import NEVER
-from connectx_agent.mcts.settings import MAX_ITERATIONS, SearchOptions, Settings, make_settings
+from connectx_agent.mcts.settings import (
+    Settings,
+    built_in_criterion,
+    make_settings,
+    must_measure,
+    own_functions,
+)
 from connectx_agent.mcts.tree import (
     CONSTANT,
     LEAVES,
@@ -42,8 +53,8 @@ class Search:
         self.evaluator = make_evaluator(options, geometry)
         self._guided = guided or self.evaluator.gives_priors()
         self.settings = make_settings(options, geometry.columns, guided=self._guided)
-        capacity = options.max_nodes
-        if options.iterations is not None and not options.recycle:
+        capacity, threads = options.max_nodes, options.threads if is_compiled() else 1
+        if options.iterations is not None and not options.recycle and threads == 1:
             capacity = min(capacity, (options.iterations + 2) * (geometry.columns + 1))
         capacity = capacity if is_compiled() else min(capacity, _INTERPRETED_NODES)
         self.tree = make_tree(
@@ -54,8 +65,10 @@ class Search:
             self._guided,
             self._twin_bits(),
         )
+        helpers = [make_evaluator(options, geometry) for _ in range(1, threads)]
+        self._team = Team(self.tree, [self.evaluator, *helpers]) if helpers else None
         clear_tree(self.tree)
-        keep_subtree(self.tree, 0)
+        self._recycled = keep_subtree(self.tree, 0)[:0]
         clear_tree(self.tree)
         self._compile()
 
@@ -66,9 +79,40 @@ class Search:
 
     def _compile(self) -> None:
         self._iterate(self.settings, 0, False)
+        if self._team:
+            self._team.play_round(self._board, self.settings, 0)
 
     def _iterate(self, settings: Settings, count: int, stale: bool) -> None:
-        run_iterations(self.tree, self._board, settings, self.evaluator, count, stale)
+        if not self._team or stale or not count:
+            run_iterations(
+                self.tree, self._board, settings, self.evaluator, 0 if self._team else count, stale
+            )
+        while self._team and count:
+            size = self._team.round_size(count)
+            if not size or not (made := self._team.play_round(self._board, settings, size)):
+                run_iterations(
+                    self.tree, self._board, settings, self.evaluator, made := self._team.alone(count), False
+                )
+            count -= made
+
+    def require_sound_criterion(self) -> None:
+        if self.tree.fault[0]:
+            shape, self.tree.fault[0], self.played = Shape(*map(int, self.tree.fault)), 0, None
+            functions = sorted(
+                filter(None, own_functions(self.options)), key=lambda each: each.is_finite_on(shape)
+            )
+            functions[0].fail_on(shape)
+
+    def reused_visits(self, slot: int) -> int:
+        return int(self._recycled[slot]) if slot < len(self._recycled) else 0
+
+    def root_for_its_mover(self) -> Node:
+        """A node's reward and proof are for the player who moved into it. Turn the root's round."""
+        root, children = self.root(), self.children()
+        mean = sum(child.reward for child in children) / max(sum(child.visits for child in children), 1)
+        return root._replace(
+            reward=mean * root.visits, proof=root.proof if root.proof == UNPROVEN else -root.proof
+        )
 
     def root(self) -> Node:
         return read_node(self.tree, 0)
@@ -82,8 +126,11 @@ class Search:
         slot = find_descendant(self.tree, line) if line else None
         if slot is None or read_node(self.tree, slot).visits > MAX_ITERATIONS:
             clear_tree(self.tree)
+            self._recycled = self._recycled[:0]
         else:
-            keep_subtree(self.tree, slot)
+            self._recycled = keep_subtree(self.tree, slot)
+        if self._team:  # Or a thread might take an old entry for a node that another is just writing.
+            self.tree.twins[:] = 0
         if line is None:
             self.tree.steering[CONSTANT], self.tree.steering[LEAVES] = self.settings.c_ucb1, 0.0
         self._game, self._board, self.played = game.after(), game.board(), None
@@ -110,12 +157,12 @@ class Search:
         if self.options.iterations == 0:  # The policy alone.
             self._iterate(settings, 0, True)
             return
-        if not settings.target:
+        if must_measure(self.options) and (target := built_in_criterion(self.options).target):
             if self._spend(budget, settings, self.options.pb, early_stop):
                 return
-            root = self.root()
-            target = root.depth / root.width if self.options.criterion == "dwc" else root.width / root.depth
-            settings = make_settings(self.options, self._game.columns, target, self._guided)
+            name, measure = target
+            measured: dict[str, Any] = {name: measure(self.root())}
+            settings = make_settings(replace(self.options, **measured), self._game.columns, self._guided)
         self._spend(budget, settings, 1.0, early_stop)
 
     def _spend(self, budget: Budget, settings: Settings, until: float, early_stop: bool) -> bool:
@@ -124,6 +171,7 @@ class Search:
         patience, stale = CHECK_INTERVAL if watched else math.inf, True
         while count := int(min(budget.next_slice(until), patience)) or int(budget.done == 0):
             self._iterate(settings, count, stale)
+            self.require_sound_criterion()
             budget.spend(count)
             patience, stale = self._patience(budget, early_stop) if watched else patience, False
             if not patience:

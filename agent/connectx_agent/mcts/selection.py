@@ -8,30 +8,18 @@ stored when it changes, so that choosing among children costs the same under eve
 
 import math
 
-from connectx_agent.jit import Record, Records, inline, outline, prefetch
-from connectx_agent.mcts.criteria import (
-    AUTO,
-    CHILD,
-    DWC,
-    DWC1,
-    DWC1_AND_DWC2,
-    DWC2,
-    DWC3,
-    FIRST_BONUS,
-    PARENT,
-    WDC,
-    auto,
-    dwc,
-    dwc1,
-    dwc2,
-    dwc3,
+from connectx_agent.criteria import (
+    Coefficients,
+    Subtree,
+    built_in_bonus,
+    built_in_exploration,
     growth,
-    logarithmic,
     lopsidedness,
     spread,
-    wdc,
+    steering_factor,
 )
-from connectx_agent.mcts.settings import Settings
+from connectx_agent.jit import Record, call_native, inline, outline, prefetch, subspan
+from connectx_agent.mcts.settings import CHILD, PARENT, Settings
 from connectx_agent.mcts.tree import CONSTANT, LEAVES, UNPROVEN, Tree
 from connectx_agent.mcts.twins import offer_as_twin
 
@@ -43,15 +31,36 @@ _SAMPLED_AFTER = 2_000  # By then a sample of the leaves steers as well as all, 
 
 
 @inline
+def _subtree(tree: Tree, node: Record, settings: Settings) -> Subtree:
+    children = subspan(tree.nodes, node.first_child, node.tried)
+    return Subtree(node.depth, node.width, node.size, node.visits, children, settings.columns)
+
+
+@inline
+def _own_term(tree: Tree, address: int, node: Record) -> float:
+    """Ask a user's function. What is no finite number is noted, and stays out of the tree."""
+    term = call_native(address, node.depth, node.width, node.size, node.visits)
+    if abs(term) < math.inf:
+        return term
+    tree.fault[0], tree.fault[1], tree.fault[2], tree.fault[3] = (
+        node.depth,
+        node.width,
+        node.size,
+        node.visits,
+    )
+    return 0.0
+
+
+@inline
 def exploration_constant(tree: Tree, node: Record, settings: Settings) -> float:
     """Get C_UCB1 + DW for the shape of a node's subtree."""
-    constant = settings.c_ucb1
-    if settings.criterion == DWC:
-        constant += dwc(node.depth, node.width, settings.c_r, settings.target)
-    elif settings.criterion == WDC:
-        constant += wdc(node.depth, node.width, settings.c_r, settings.target)
-    elif settings.criterion == AUTO:
+    if settings.steers:
         constant = tree.steering[CONSTANT]
+    elif settings.own_exploration:
+        constant = settings.c_ucb1 + _own_term(tree, settings.own_exploration, node)
+    else:
+        shape = _subtree(tree, node, settings)
+        constant = settings.c_ucb1 + built_in_exploration(settings.criterion, shape, settings.coefficients)
     return max(constant, settings.min_exploration)
 
 
@@ -65,31 +74,22 @@ def steer_exploration(tree: Tree, leaf: int, settings: Settings) -> None:
         reach = 1.0
         for level in range(leaf):
             reach *= tree.nodes[tree.path[level]].children
-        step = gap * settings.c_r / (1 + leaves / _STEP_HALVES_AFTER)
+        step = gap * settings.coefficients.c_r / (1 + leaves / _STEP_HALVES_AFTER)
         constant = max(tree.steering[CONSTANT], settings.min_exploration)
-        constant *= auto(reach, tree.nodes[0].size, step, settings.target)
+        constant *= steering_factor(reach, tree.nodes[0].size, step, settings.coefficients.c_reach)
         tree.steering[CONSTANT] = min(max(constant, 1 / _STEERING_RANGE), _STEERING_RANGE)
 
 
 @outline
-def shape_bonus(nodes: Records, slot: int, settings: Settings) -> float:
-    node = nodes[slot]
-    depth, width = node.depth, node.width
-    if settings.criterion == DWC1:
-        return dwc1(depth, width, settings.c)
-    if settings.criterion == DWC2:
-        return dwc2(depth, width, settings.c2, settings.p)
-    if settings.criterion == DWC1_AND_DWC2:
-        return dwc1(depth, width, settings.c) + dwc2(depth, width, settings.c2, settings.p)
-    if settings.criterion == DWC3:
-        return dwc3(depth, width, settings.c, settings.p)
-    if node.tried == 0 or settings.columns == 1:
-        return 0.0
-    children = 1.0
-    for child in range(node.first_child, node.first_child + node.tried):
-        children *= settings.target * nodes[child].depth / nodes[child].width
-    own, children = settings.target * depth / width, min(max(children, 1e-300), 1e300)
-    return settings.c * logarithmic(own, children, node.tried, node.size, settings.c_nn, settings.columns)
+def _built_in_bonus(criterion: int, shape: Subtree, coefficients: Coefficients) -> float:
+    return built_in_bonus(criterion, shape, coefficients)
+
+
+@inline
+def shape_bonus(tree: Tree, node: Record, settings: Settings) -> float:
+    if settings.own_bonus:
+        return _own_term(tree, settings.own_bonus, node)
+    return _built_in_bonus(settings.criterion, _subtree(tree, node, settings), settings.coefficients)
 
 
 @inline
@@ -104,8 +104,8 @@ def rescore(tree: Tree, slot: int, settings: Settings, guided: bool) -> None:
     elif not guided and (settings.centre_prior or settings.threat_prior):
         off_centre = abs(2 * node.action + 1 - settings.columns) / settings.columns
         exploit += (settings.threat_prior * node.threats - settings.centre_prior * off_centre) * explore
-    if settings.criterion >= FIRST_BONUS:
-        exploit += shape_bonus(tree.nodes, slot, settings)
+    if settings.has_bonus:
+        exploit += shape_bonus(tree, node, settings)
     if settings.scope == CHILD:
         explore *= exploration_constant(tree, node, settings)
     if 0 < slot <= tree.nodes[0].children:

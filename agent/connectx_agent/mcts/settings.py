@@ -1,77 +1,31 @@
-"""The options of the search, and the numbers that the kernels take in their place."""
+"""The options as the kernels take them."""
 
 import math
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple, cast
 
+from connectx_agent.criteria import CRITERIA, BuiltIn, Coefficients, Criterion, OwnFunction
 from connectx_agent.jit import inline
-from connectx_agent.mcts.criteria import CRITERIA, SCOPES
+from connectx_agent.mcts.options import FINALS, SCOPES, SearchOptions
 
-MAX_ITERATIONS = 1_000_000_000  # Visits are 32-bit counts.
-MAX_NODES = 5_000_000  # 200 MB, or 280 with a network.
-FINALS = ("visits", "mean", "bound")
 MOST_VISITS, BEST_MEAN, BEST_BOUND = range(len(FINALS))
-_PAPER_LOG_TARGET = 10.0
-_AUTO_STEP = 0.2
-_AUTO_REACH = {"random": 0.004, "tactical": 0.007}  # Tuned on `paper` and on `search`.
-
-
-@dataclass(frozen=True)
-class SearchOptions:
-    """The defaults are the formula as published. docs/search.md describes each option."""
-
-    iterations: int | None = None
-    seconds: float | None = None
-    seed: int | None = None
-
-    criterion: str = "dwc"
-    scope: str = "child"
-    c_ucb1: float = 0.55
-    c_r: float | None = None
-    pb: float = 0.3
-    c_dw: float | None = None
-    c_wd: float | None = None
-    c_reach: float | None = None
-    c: float = 0.125
-    c2: float | None = None
-    p: float = 0.05
-    c_tsc: float = 1e-4
-    c_nn: float = 1e-4
-    min_exploration: float | None = None
-    rewards: tuple[float, float, float] = (1.0, 0.5, 0.0)
-
-    final: str = "visits"
-    recycle: bool = True
-    early_stop: bool | None = None
-    max_nodes: int = MAX_NODES
-
-    prove: bool = False
-    rollout: str = "random"
-    centre_prior: float = 0.0
-    threat_prior: float = 0.0
-
-    network: bytes | str | None = field(default=None, repr=False)  # A file's content, "shipped" or "auto".
-    c_puct: float = 0.8
-    untried_penalty: float = 0.1
-    temperature: float = 1.0
-    c_spread: float = 0.0
-    c_shape: float = 0.0
-    c_growth: float = 0.0
+CHILD, PARENT, ROOT = range(len(SCOPES))
 
 
 class Settings(NamedTuple):
-    """These are values, not types, so changing one compiles nothing."""
+    """These are values, not types, so changing one compiles nothing.
 
-    criterion: int
+    A field that `make_settings` does not work out gets the option of its name.
+    """
+
+    criterion: int  # Its place among the built-in ones.
+    coefficients: Coefficients
+    own_exploration: int  # The address of a user's function, or 0.
+    own_bonus: int
+    has_bonus: bool
+    steers: bool
     scope: int
     c_ucb1: float  # Or C_PUCT.
-    c_r: float
-    target: float  # C_DW, C_WD or the c_reach of `auto`.
     min_exploration: float
-    c: float  # C of the additive criteria, or C_TSC.
-    c2: float
-    p: float
-    c_nn: float
     win: float
     draw: float
     loss: float
@@ -100,52 +54,46 @@ def outcome_for(reward: float, settings: Settings) -> float:
     return min(max((reward - settings.draw) / span, -1.0), 1.0) if span > 0 else 0.0
 
 
-def _c_r(options: SearchOptions, target: float) -> float:
-    """Get C_R. For `dwc` and `wdc` the defaults won the `gain` study, and scale with their ratio."""
-    if not target:
-        return 0.0
-    if options.c_r is not None:
-        return options.c_r
-    if options.criterion == "auto":
-        return _AUTO_STEP
-    if options.criterion == "wdc":
-        return (0.25 if options.scope == "root" else 0.03) / target
-    return 0.5 / target if options.scope == "root" else 0.1
+def built_in_criterion(options: SearchOptions) -> BuiltIn:
+    return CRITERIA[options.criterion if isinstance(options.criterion, str) else "none"]
 
 
-def make_settings(
-    options: SearchOptions, columns: int, measured_target: float = 0.0, guided: bool = False
-) -> Settings:
-    """Translate options for the kernels. A target of 0 has yet to be measured, and gives plain UCT."""
-    targets = {
-        "dwc": options.c_dw,
-        "wdc": options.c_wd,
-        "auto": options.c_reach or _AUTO_REACH[options.rollout],
-        "log": options.c_dw or _PAPER_LOG_TARGET,
+def own_functions(options: SearchOptions) -> tuple[OwnFunction | None, OwnFunction | None]:
+    """Get a user's exploration and bonus."""
+    own = options.criterion if isinstance(options.criterion, Criterion) else Criterion()
+    return cast(tuple[Any, Any], (own.exploration, own.bonus))
+
+
+def must_measure(options: SearchOptions) -> bool:
+    """Say whether the criterion's target is still to be measured. Until then the search is plain UCT."""
+    target = built_in_criterion(options).target
+    return bool(target and getattr(options, target[0]) is None)
+
+
+def make_settings(options: SearchOptions, columns: int, guided: bool = False) -> Settings:
+    criterion = CRITERIA["none"] if must_measure(options) else built_in_criterion(options)
+    defaults, (own_exploration, own_bonus) = criterion.defaults(options), own_functions(options)
+    given = ((name, getattr(options, name)) for name in Coefficients._fields)
+    win, draw, loss = options.rewards
+    worked_out: dict[str, Any] = {
+        "criterion": list(CRITERIA.values()).index(criterion),
+        "coefficients": Coefficients(
+            *(defaults.get(name, 0.0) if value is None else value for name, value in given)
+        ),
+        "own_exploration": own_exploration.address() if own_exploration else 0,
+        "own_bonus": own_bonus.address() if own_bonus else 0,
+        "has_bonus": bool(criterion.bonus or own_bonus),
+        "steers": criterion.steers,
+        "scope": ROOT if criterion.steers else SCOPES.index(options.scope),
+        "c_ucb1": options.c_puct if guided else options.c_ucb1,
+        "min_exploration": -math.inf if options.min_exploration is None else options.min_exploration,
+        "win": win,
+        "draw": draw,
+        "loss": loss,
+        "untried_penalty": options.untried_penalty * (win - loss),
+        "final": FINALS.index(options.final),
+        "columns": columns,
     }
-    target = targets.get(options.criterion, 1.0) or measured_target
     return Settings(
-        criterion=CRITERIA.index(options.criterion),
-        scope=SCOPES.index("root" if options.criterion == "auto" else options.scope),
-        c_ucb1=options.c_puct if guided else options.c_ucb1,
-        c_r=_c_r(options, target),
-        target=target,
-        min_exploration=-math.inf if options.min_exploration is None else options.min_exploration,
-        c=options.c_tsc if options.criterion == "log" else options.c,
-        c2=options.c if options.c2 is None else options.c2,
-        p=options.p,
-        c_nn=options.c_nn,
-        win=options.rewards[0],
-        draw=options.rewards[1],
-        loss=options.rewards[2],
-        prove=options.prove,
-        centre_prior=options.centre_prior,
-        threat_prior=options.threat_prior,
-        untried_penalty=options.untried_penalty * (options.rewards[0] - options.rewards[2]),
-        temperature=options.temperature,
-        c_spread=options.c_spread,
-        c_shape=options.c_shape,
-        c_growth=options.c_growth,
-        final=FINALS.index(options.final),
-        columns=columns,
+        *(worked_out[name] if name in worked_out else getattr(options, name) for name in Settings._fields)
     )

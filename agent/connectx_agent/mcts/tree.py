@@ -9,6 +9,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from connectx_agent.jit import (
+    Array,
     Record,
     Records,
     Words,
@@ -87,6 +88,7 @@ class Tree(NamedTuple):
     root_bias: Words  # By action, added to the score of the root's children.
     steering: Words  # The exploration constant as `auto` has steered it in this game, and the leaves seen.
     log_terms: Words  # sqrt(2 ln N) for small N.
+    fault: Words  # A shape for which a user's criterion gave no finite number, or zeros.
 
 
 def make_tree(
@@ -104,6 +106,7 @@ def make_tree(
         root_bias=lookup_table(np.zeros(columns)),
         steering=lookup_table(np.zeros(2)),
         log_terms=lookup_table(_LOG_TERMS),
+        fault=words(4),
     )
 
 
@@ -152,7 +155,10 @@ def _move_node(nodes: Records, guidance: Records, source: int, target: int) -> N
 
 @kernel
 def slide_subtree(node_array: Records, guidance_array: Records, root: int, owner_array: Words) -> int:
-    """Move a subtree to the front. `owners` maps a block's old start to its parent's new slot, plus one."""
+    """Move a subtree to the front. `owners` maps a block's old start to its parent's new slot, plus one.
+
+    After the pass that array gets the visits of each node that is kept.
+    """
     nodes, guidance, owners = lean(node_array), lean(guidance_array), lean(owner_array)
     _move_node(nodes, guidance, root, 0)
     owners[nodes[0].first_child] = 1
@@ -166,12 +172,19 @@ def slide_subtree(node_array: Records, guidance_array: Records, root: int, owner
                 if offset < parent.tried:  # A leaf marks slot 0, which the pass has left behind.
                     owners[nodes[free].first_child] = free + 1
                 free += 1
+    for slot in range(free):
+        owners[slot] = nodes[slot].visits
     return free
 
 
-def keep_subtree(tree: Tree, slot: int) -> None:
-    """Make a node the root, with its statistics and shapes, and free the rest. Scores are left stale."""
-    tree.used[0] = slide_subtree(tree.nodes, tree.guidance, slot, np.zeros(tree.used[0], np.int32))
+def keep_subtree(tree: Tree, slot: int) -> Array:
+    """Make a node the root, with its statistics and shapes, and free the rest. Return the visits by slot.
+
+    Scores are left stale.
+    """
+    visits = np.zeros(tree.used[0], np.int32)
+    tree.used[0] = slide_subtree(tree.nodes, tree.guidance, slot, visits)
+    return visits[: tree.used[0]]
 
 
 @inline

@@ -20,6 +20,7 @@ from connectx_agent.play.movers import (
 from connectx_agent.play.negamax import KAGGLE_DEPTH, MAX_DEPTH, make_negamax
 from connectx_agent.play.options import (
     DEFAULT_PRESET,
+    OPTIONS,
     PLAIN_PUCT,
     PRESETS,
     Options,
@@ -27,3 +28,4 @@ from connectx_agent.play.options import (
     make_options,
 )
 from connectx_agent.play.report import Branch, Report, describe_branch
+from connectx_agent.play.tree_view import TreeNode

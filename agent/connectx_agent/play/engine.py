@@ -5,12 +5,14 @@ import threading
 from time import perf_counter
 from typing import Any
 
+from connectx_agent.inputs import ConnectXError
 from connectx_agent.jit import Budget, StepBudget, TimeBudget, derive_seed, falls_back, is_compiled
 from connectx_agent.mcts import Evaluate, ModelSearch, Search
 from connectx_agent.play.clock import ACT_TIMEOUT, OVERAGE, PROVABLE_CELLS, MovePlan, plan_move
 from connectx_agent.play.options import Options
 from connectx_agent.play.oracle import NODES_PER_ITERATION, Oracle, Verdict
 from connectx_agent.play.report import Report, describe_branch
+from connectx_agent.play.tree_view import TreeNode, read_tree
 from connectx_agent.rules import VALUE_NAMES, WIN, Game, Geometry
 from connectx_agent.traps import is_hard_to_see
 
@@ -59,6 +61,13 @@ class Engine:
 
     def release(self) -> None:
         self._parts = self._prepared_for = None
+
+    def tree(self, depth: int = 2, min_visits: int = 1) -> TreeNode:
+        """Get the root of the last move's tree, with `depth` levels of the nodes that have `min_visits`."""
+        with self._lock:
+            if not self._parts or self._parts[0].played is None:
+                raise ConnectXError("there is no tree yet: the player has not moved in this process")
+            return read_tree(self._parts[0], depth, min_visits)
 
     def move(
         self, game: Game, act_timeout: float = ACT_TIMEOUT, overage: float = OVERAGE, salt: int | None = None

@@ -1,38 +1,50 @@
-"""A player's options and the presets. docs/search.md describes each one."""
+"""A player's options, which add the advisers to those of the search, and the presets."""
 
 import os
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
-from connectx_agent.inputs import (
-    ConnectXError,
-    finite_number,
-    nearest,
-    non_negative_number,
-    positive_number,
-    require_choice,
-    whole_number,
-)
-from connectx_agent.mcts import CRITERIA, FINALS, MAX_ITERATIONS, MAX_NODES, SCOPES, SearchOptions
-from connectx_agent.network import read_network
+from connectx_agent.inputs import ConnectXError, flag, nearest, non_negative_number, option
+from connectx_agent.mcts import MAX_ITERATIONS, FileOption, SearchOptions
 from connectx_agent.traps import decode_lines, read_lines
 
 
-@dataclass(frozen=True)
+def _lines(name: str, value: Any) -> bytes:
+    if not isinstance(value, bytes | str | os.PathLike):
+        raise ConnectXError(f"lines must be the path of a file from `connectx exploit`, not {value!r}")
+    data = value if isinstance(value, bytes) else read_lines(Path(os.path.expanduser(value)))  # noqa: PTH111
+    decode_lines(data)
+    return data
+
+
+@dataclass(frozen=True, kw_only=True)
 class Options(SearchOptions):
     """The defaults are the `paper` preset."""
 
-    book: bool = False
-    solver: bool = False
-    traps: float = 0.0
-    lines: bytes | None = field(default=None, repr=False)  # The content of a file from `exploit`.
+    book: bool = option(False, "Look up the first twelve moves in the opening book.", flag)
+    solver: bool = option(False, "Rule out moves that the solver proves to give the result away.", flag)
+    traps: float = option(
+        0.0,
+        "How much the chance of an opponent's mistake counts in drawn and lost positions.",
+        non_negative_number,
+    )
+    lines: FileOption = option(
+        None,
+        "A file from `connectx exploit`. Its moves come first, where they keep the result.",
+        _lines,
+        shown=False,
+    )
 
     @property
     def on_clock(self) -> bool:
         return self.iterations is None and self.seconds is None
 
+    def by_name(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in OPTIONS}
 
+
+OPTIONS = {field.name: field for field in fields(Options)}
 _SEARCH = {
     "scope": "parent",
     "c_ucb1": 0.2,
@@ -55,59 +67,14 @@ PRESETS: dict[str, dict[str, Any]] = {
 }
 DEFAULT_PRESET = "tournament"
 
-_CHOICES = {
-    "criterion": CRITERIA,
-    "scope": SCOPES,
-    "final": FINALS,
-    "rollout": ("random", "tactical"),
-}
-_FLAGS = ("recycle", "early_stop", "prove", "book", "solver")
-_WHOLE_RANGES = {
-    "iterations": (0, MAX_ITERATIONS),
-    "seed": (0, None),
-    "max_nodes": (200, MAX_NODES),
-}
-_POSITIVE = ("seconds", "pb", "c_dw", "c_wd", "c_reach", "temperature")
-_NOT_NEGATIVE = ("c_ucb1", "c_puct", "c_growth", "traps")
-
 
 def checked_option(name: str, value: Any) -> Any:
-    defaults = {field.name: field.default for field in fields(Options)}
-    if name not in defaults:
-        hint = nearest(name, defaults) or f"; the options are {', '.join(defaults)}"
+    if name not in OPTIONS:
+        hint = nearest(name, OPTIONS) or f"; the options are {', '.join(OPTIONS)}"
         raise ConnectXError(f"unknown option {name!r}{hint}")
-    if value is None and defaults[name] is None:
+    if value is None and OPTIONS[name].default is None:
         return None
-    if name in _CHOICES:
-        require_choice(name, value, _CHOICES[name])
-        return value
-    if name == "network":
-        if not isinstance(value, bytes | str | os.PathLike):
-            raise ConnectXError(f"network must be the path of a file from `connectx train`, not {value!r}")
-        if isinstance(value, bytes) or value in ("shipped", "auto"):
-            return value
-        return read_network(Path(os.path.expanduser(value)))  # noqa: PTH111
-    if name == "lines":
-        if not isinstance(value, bytes | str | os.PathLike):
-            raise ConnectXError(f"lines must be the path of a file from `connectx exploit`, not {value!r}")
-        data = value if isinstance(value, bytes) else read_lines(Path(os.path.expanduser(value)))  # noqa: PTH111
-        decode_lines(data)
-        return data
-    if name in _FLAGS:
-        if value not in (True, False):
-            raise ConnectXError(f"{name} must be true or false, not {value!r}")
-        return bool(value)
-    if name in _WHOLE_RANGES:
-        return whole_number(name, value, *_WHOLE_RANGES[name])
-    if name == "rewards":
-        if isinstance(value, str) or not hasattr(value, "__len__") or len(value) != 3:
-            raise ConnectXError(f"rewards must be three numbers (win/draw/loss, as 1/0.5/0), not {value!r}")
-        return tuple(finite_number(name, reward) for reward in value)
-    if name == "pb" and finite_number(name, value) > 1:
-        raise ConnectXError(f"pb is a fraction of the budget and must be at most 1, not {value}")
-    if name in _POSITIVE:
-        return positive_number(name, value)
-    return non_negative_number(name, value) if name in _NOT_NEGATIVE else finite_number(name, value)
+    return OPTIONS[name].metadata["check"](name, value)
 
 
 def make_options(preset: str = DEFAULT_PRESET, **changes: Any) -> Options:

@@ -29,12 +29,12 @@ class Oracle:
         table_bytes = DEFAULT_MEGABYTES << 20
         if options.iterations is not None:
             table_bytes = min(table_bytes, _TABLE_BYTES_A_NODE * NODES_PER_ITERATION * options.iterations)
-        self.solver = Solver(geometry, options.book, table_bytes)
+        self.solver = Solver(geometry, options.book, table_bytes, options.threads)
         self._may_search = options.solver  # If not, only the book answers.
         if options.solver:
             self.solver.compile()
         self._trapper = Trapper(self.solver, geometry, options) if options.traps and options.solver else None
-        self._users_lines = options.lines and decode_lines(options.lines)
+        self._users_lines = decode_lines(options.lines) if isinstance(options.lines, bytes) else None
         self._own_lines = prepared_lines() if options.traps and options.book else None
 
     def start_game(self, repeatable: bool) -> None:

@@ -47,4 +47,4 @@ class Report(NamedTuple):
 
 def describe_branch(node: Node) -> Branch:
     proven = None if node.proof == UNPROVEN else VALUE_NAMES[proof_value(node.proof)]
-    return Branch(node.action, node.visits, node.reward / node.visits, node.depth, node.width, proven)
+    return Branch(node.action, node.visits, node.reward / max(node.visits, 1), node.depth, node.width, proven)

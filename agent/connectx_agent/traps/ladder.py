@@ -43,7 +43,9 @@ class Imitator:
         self._engine = make_deepening(geometry, _ENGINES[-1].nodes)
         advance_deepening(self._engine, Game(geometry).board(), 0, make_style(0), 0, 0)
         # The network foresees few mistakes, since it makes few. Rollouts go wrong where most opponents do.
-        options = replace(options, iterations=_MOST_ROLLOUTS, seconds=None, recycle=False, network=None)
+        options = replace(
+            options, iterations=_MOST_ROLLOUTS, seconds=None, recycle=False, network=None, threads=1
+        )
         self._rollouts = Search(options, geometry)
 
     def ask(self, question: Question, budget: Budget, most_nodes: float = math.inf) -> list[int]:

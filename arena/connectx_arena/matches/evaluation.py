@@ -167,11 +167,13 @@ def check_playable(
 
 
 def open_pool(players: Sequence[Player], workers: int, scheduler: str | None) -> AbstractContextManager[Pool]:
-    """One player of a game thinks at a time, so a timed game needs one core."""
+    """One player of a game thinks at a time, so a timed game needs the cores of one."""
     hosted = any(player.runs_users_code for player in players)
     timed = hosted or any(player.allowance.iterations is None for player in players)
     if scheduler:
         return cluster_pool(scheduler, timed)
     if timed:
-        workers = min(workers, available_cores())
+        workers = min(
+            workers, max(1, available_cores() // max((player.threads for player in players), default=1))
+        )
     return local_pool(workers, keep_warm=not hosted)  # A host would keep modules that the user has edited.

@@ -38,6 +38,7 @@ _SEARCH_SHARE, _PLAYOFF_SHARE, _MATCH_SHARE = 0.55, 0.2, 0.2  # Of the time. The
 _TRIALS = 120  # That the search's time is cut into, if the player is quick enough.
 _SLOWEST_GAMES, _SLOWEST_GRADE = 3, 20  # Times the usual, after which games end early and a grade fails.
 _LEAST_GAMES, _MOST_GAMES, _LEAST_POSITIONS = 4, 200, 60
+_LEAST_OVERAGE = 3.0
 _FINALISTS = 8
 _OUTCLASSED = 0.75  # Against an original that loses so badly, good settings all score alike.
 _MATCH_GAMES, _LEAST_MATCH_PAIRS = 2_000, 5
@@ -78,7 +79,9 @@ class _Tuner:
         self._bench.is_strict = not any(each.failure for each in trials)
         self._unit_seconds = trials[-1].seconds / trials[-1].size
         # One setting that runs down Kaggle's whole overage would use up the time of many.
-        self._bench.limit_overage(2 * max(each.overage for each in trials) + self._seconds / 40)
+        self._bench.limit_overage(
+            2 * max(each.overage for each in trials) + max(self._seconds / 40, _LEAST_OVERAGE)
+        )
 
     def _count_for(self, seconds: float, unit_seconds: float) -> int:
         if self._bench.questions:

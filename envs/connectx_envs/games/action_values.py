@@ -23,7 +23,7 @@ from connectx_agent.solver import BEYOND_REACH, Proof, beyond_reach_error, move_
 
 
 @kernel
-def _write_values(proof: Proof, like: Any, board_array: Words, chosen: Words, value_array: Words) -> bool:
+def write_values(proof: Proof, like: Any, board_array: Words, chosen: Words, value_array: Words) -> bool:
     """For the chosen ones of some saved boards, write each action's value; LOSS for a full column.
 
     Say whether all were within reach.
@@ -47,13 +47,13 @@ def _write_values(proof: Proof, like: Any, board_array: Words, chosen: Words, va
 def exact_values(geometry: Geometry, boards: Array, chosen: Array) -> Array:
     """Get int8 of (games, columns), which is 0 in the games not chosen. `boards` come from `save_board`."""
     values = np.zeros(len(chosen) * geometry.columns, np.int8)
-    if not _write_values(thread_solver(geometry).proof, Game(geometry).board(), boards, chosen, values):
+    if not write_values(thread_solver(geometry).proof, Game(geometry).board(), boards, chosen, values):
         raise beyond_reach_error()
     return values.reshape(len(chosen), -1)
 
 
 @kernel
-def _write_estimates(
+def write_estimates(
     network: Network, like: Any, board_array: Words, chosen: Words, value_array: Words
 ) -> None:
     boards, values, size = lean(board_array), lean(value_array), 2 * word_count(like.cells)
@@ -77,5 +77,5 @@ def estimated_values(geometry: Geometry, boards: Array, chosen: Array) -> Array:
     if not hasattr(_network_of, "thread"):
         _network_of.thread = make_network(cast(Weights, weights_for("shipped", geometry)))
     values = np.zeros(len(chosen) * geometry.columns, np.float32)
-    _write_estimates(_network_of.thread, Game(geometry).board(), boards, chosen, values)
+    write_estimates(_network_of.thread, Game(geometry).board(), boards, chosen, values)
     return values.reshape(len(chosen), -1)

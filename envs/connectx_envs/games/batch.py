@@ -101,7 +101,7 @@ class BatchOfGames:
         self.batch = self.batch._replace(thresholds=self.table.thresholds, opposed=self.table.opposed)
 
     def begin(self, chosen: Array, position: Game | None) -> Results:
-        batch, results = self.batch, self._new_results()
+        batch, results = self.batch, self.new_results()
         if position:
             start = boards_of([position], self._encoding)
             batch = batch._replace(start=start, seat=SIDE_TO_MOVE, most_opening_plies=0)
@@ -109,7 +109,7 @@ class BatchOfGames:
         return self._completed(results)
 
     def play(self, actions: Array) -> Results:
-        results = self._new_results()
+        results = self.new_results()
         play_actions(self.batch, self._like, actions, results, self._opening)
         return self._completed(results)
 
@@ -138,7 +138,7 @@ class BatchOfGames:
         views, masks, count = make(self._view_bytes, _INT8), make(self._mask_bytes, _INT8), self._count
         return Sights(views, masks, make(count, _INT64), make(count, _INT32))
 
-    def _new_results(self) -> Results:
+    def new_results(self) -> Results:
         """New arrays for each step, since users keep them."""
         now, count, zeros = self._new_sights(np.empty), self._count, np.zeros
         final = self._new_sights(zeros) if self.batch.restarts_at_once else now

@@ -2,28 +2,18 @@
 
 import bisect
 import itertools
-import os
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
-from functools import cache
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from connectx_agent.jit import Array
+from connectx_agent.jit import Array, side_by_side
 from connectx_agent.play import Mover
 from connectx_agent.solver import beyond_reach_error
 from connectx_envs.games.kernels import Batch, Results, Turn, play_replies
 from connectx_envs.games.openings import UNLISTED
 from connectx_envs.games.opponent_list import OpponentList
-
-MAX_ENV_THREADS = 256
-
-
-@cache
-def _threads_of(process: int) -> ThreadPoolExecutor:
-    """A forked child has none of its parent's threads, so each process gets its own."""
-    return ThreadPoolExecutor(MAX_ENV_THREADS)
 
 
 class OpponentTable:
@@ -55,17 +45,13 @@ class OpponentTable:
 
 
 def reply_in_threads(batch: Batch, like: Any, movers: Sequence[Mover], turn: Turn, results: Results) -> None:
-    """The kernel lets go of the interpreter, so the threads really run side by side."""
-    others = [
-        _threads_of(os.getpid()).submit(
-            play_replies,
-            batch,
-            like,
-            mover,
-            turn._replace(thread=thread, opening=turn.opening.copy()),
-            results,
-        )
-        for thread, mover in enumerate(movers[1:], 1)
-    ]
-    if not all([play_replies(batch, like, movers[0], turn, results), *(other.result() for other in others)]):
+    if len(movers) == 1:
+        have_moved = play_replies(batch, like, movers[0], turn, results)
+    else:
+        turns = (turn._replace(thread=thread, opening=turn.opening.copy()) for thread in range(len(movers)))
+        shares = [
+            partial(play_replies, batch, like, *own, results) for own in zip(movers, turns, strict=True)
+        ]
+        have_moved = all(side_by_side(shares))
+    if not have_moved:
         raise beyond_reach_error()

@@ -1,25 +1,23 @@
 """The presets of our engine, as players."""
 
 import os
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self, cast
 
 from connectx_agent.inputs import ConnectXError
 from connectx_agent.jit import random_below
 from connectx_agent.kaggle import make_agent
-from connectx_agent.mcts import Search, require_evaluator
+from connectx_agent.mcts import Search, must_measure, require_evaluator
 from connectx_agent.network import decode_network, is_network, read_network
 from connectx_agent.play import (
     SALT_SIDES,
     Engine,
     Mover,
     Options,
-    Report,
     Searcher,
     checked_option,
     make_options,
-    ranked_by_search,
     search_seed,
     slips,
 )
@@ -38,6 +36,7 @@ from connectx_players.player import (
     PlayerFile,
     Program,
 )
+from connectx_players.searching import SearchingPlayer, with_criterion_read
 
 # A preset that grows stronger stays the same player, so that its saved matches resume. They hold these.
 _FIRST_TUNING = {"c_puct": 0.8, "c_growth": 0.0, "temperature": 1.0, "final": "visits"}
@@ -49,37 +48,41 @@ _FILE_OPTIONS = (
 _MAIN = """import pkgutil
 
 import connectx_agent
-from connectx_agent.kaggle import submitted_agent
+from connectx_agent.kaggle import criterion_from, submitted_agent
 
-agent = submitted_agent(
-{options})
+agent = {agent}
 """
 
 
-class Preset(Builtin):
+class Preset(Builtin, SearchingPlayer):
     engine_options: Options
-    report: Report | None = None  # Of its last move.
 
     def __init__(self, kind: str, options: dict[str, Any]) -> None:
-        given = {name: options[name] for name in _FILE_OPTIONS if name in options}
-        paths = [each for each in given.values() if isinstance(each, str | os.PathLike)]
-        self.files = tuple(Path(os.path.expanduser(path)) for path in paths)  # noqa: PTH111
+        options, files, self.notes = with_criterion_read(options, ["mistakes"])
+        given = {name: options[name] for name in (*_FILE_OPTIONS, "criterion") if name in options}
+        paths = [options[name] for name in _FILE_OPTIONS if isinstance(options.get(name), str | os.PathLike)]
+        self.files = (*files, *(Path(os.path.expanduser(path)) for path in paths))  # noqa: PTH111
         options = options | {name: checked_option(name, value) for name, value in given.items()}
         super().__init__(kind, options)
         self.engine_options = make_options(
             kind, **{name: options[name] for name in options if name != "mistakes"}
         )
-        self.allowance = Allowance(self.engine_options.iterations, self.engine_options.seconds)
-        self.changes_with_releases = kind in _RETUNED
-        self._engine = Engine(self.engine_options)
+        self._use(self.engine_options)
+        self.changes_with_releases, self._engine = kind in _RETUNED, Engine(self.engine_options)
+
+    def _engine_for(self, geometry: Geometry) -> Engine:
+        return self._engine
 
     def fitted(self, geometry: Geometry, **defaults: Any) -> Self:
         if self._options.keys() & Allowance._fields:
             defaults = {name: value for name, value in defaults.items() if name not in Allowance._fields}
         player = type(self)(self._kind, defaults | self._options)
-        player.name, player.files = self.name, self.files
+        player.name, player.files, player.notes = self.name, self.files, self.notes
         require_evaluator(player.engine_options, geometry)
-        if (lines := self.engine_options.lines) and (board := decode_lines(lines).geometry) != geometry:
+        if (
+            isinstance(lines := self.engine_options.lines, bytes)
+            and (board := decode_lines(lines).geometry) != geometry
+        ):
             raise ConnectXError(f"the lines are for {board}, not for {geometry}")
         return player
 
@@ -87,13 +90,19 @@ class Preset(Builtin):
         self._engine.prepare(geometry)
 
     def _make_mover(self, geometry: Geometry) -> Mover | None:
-        """Get what plays as `choose` does without recycling. A clock, solver or live target has none."""
+        """Get what plays as `choose` does without recycling, unless a move needs Python."""
         options = self.engine_options
-        if options.iterations is None or options.early_stop or options.book or options.solver:
+        is_advised = options.early_stop or options.book or options.solver
+        if (
+            options.iterations is None
+            or is_advised
+            or must_measure(options)
+            or options.threads > 1
+            or self._own_functions()
+        ):
             return None
         search = Search(options, geometry)
-        mover = Searcher(search.evaluator, search.tree, search.settings, options.iterations)
-        return mover if search.settings.target else None
+        return Searcher(search.evaluator, search.tree, search.settings, options.iterations)
 
     def compiled(self, geometry: Geometry, thread: int) -> Compiled | None:
         mover: Searcher | None = self._mover(geometry, thread)
@@ -106,40 +115,38 @@ class Preset(Builtin):
         slips(self._mistakes, rng := [state])
         return search_seed(self.engine_options, random_below(rng, SALT_SIDES), stones)
 
-    def choose(self, game: Game, rng: list[int], episode: Episode) -> int:
-        if slips(self._mistakes, rng):
-            return random_action(game, rng)
-        salt = None if episode.is_called else random_below(rng, SALT_SIDES)
-        self.report = report = self._engine.move(game, episode.act_timeout, episode.overage, salt)
-        return report.action
-
     def ranking(self, game: Game, rng: list[int], episode: Episode) -> list[int]:
-        action = self.choose(game, rng, episode)
-        return [action, *(ranked_by_search(self.report) if self.report else ())]
+        return (
+            [random_action(game, rng)] if slips(self._mistakes, rng) else super().ranking(game, rng, episode)
+        )
 
     def identity(self, ignored: Path) -> Identity:
-        defaults, options = asdict(Options()), asdict(replace(self.engine_options, network=None, lines=None))
+        defaults, options = (
+            Options().by_name(),
+            replace(self.engine_options, network=None, lines=None).by_name(),
+        )
         retuned = _RETUNED.get(self._kind, {})
         options |= {name: value for name, value in retuned.items() if name not in self._options}
         named = retuned.keys() & self._options.keys()
         changed = {name: value for name, value in options.items() if value != defaults[name] or name in named}
         changed |= {name: value for name, value in self._options.items() if name == "mistakes"}
+        changed = self._changed_options(changed)
         files = [content for name in _FILE_OPTIONS if (content := getattr(self.engine_options, name))]
         return Identity(changed, fingerprint((changed, *files), ignored) if files else None)
 
     def _original(self) -> Original | None:
-        """Only with a seed and a number of iterations does it repeat its moves."""
+        """Only with a seed, a number of iterations and one thread does it repeat its moves."""
         options = self.engine_options
-        if options.seed is None or options.iterations is None:
+        if options.seed is None or options.iterations is None or options.threads > 1:
             return None
-        function = FunctionPlayer(make_agent("paper", **asdict(options)))
+        function = FunctionPlayer(make_agent("paper", **options.by_name()))
         return Original(function, "the installed engine", hosted=False, reloads=False)
 
     def program(self) -> Program:
         if self._mistakes:
             raise ConnectXError("mistakes are for opponents, and cannot be built")
         options, board = self.engine_options, None
-        values = {name: ascii(value) for name, value in asdict(options).items()}
+        values: dict[str, str] = {}
         files: dict[str, bytes | None] = dict.fromkeys(BOOK_DATA if options.book else ())
         if options.book or options.solver or isinstance(options.network, str):
             files[NETWORK_DATA] = None  # The solver orders moves by it.
@@ -148,17 +155,19 @@ class Preset(Builtin):
                 files[f"own_{name}"] = content
                 board = (decode_lines(content) if name == "lines" else decode_network(content)).geometry
                 values[name] = f"pkgutil.get_data(connectx_agent.__name__, 'own_{name}')"
-        listed = "".join(f"    {name}={text},\n" for name, text in values.items())
+        source = _MAIN.format(agent=self._submitted(**values))
         return Program(
-            _MAIN.format(options=listed), engine_files=files, board=board, original=self._original()
+            source, engine_files=files, board=board, original=self._original(), criteria=self._own_functions()
         )
 
 
 class EngineFunction(FunctionPlayer):
     """A function from `make_agent`. It plays as any function does, and is built as its preset."""
 
+    changes_with_releases = True  # Its code is ours.
+
     def program(self) -> Program:
-        return Preset("paper", asdict(cast(Any, self.function).engine_options)).program()
+        return Preset("paper", cast(Any, self.function).engine_options.by_name()).program()
 
 
 def read_network_player(given: PlayerFile) -> Preset | None:

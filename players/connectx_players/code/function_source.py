@@ -23,7 +23,6 @@ import types
 import zlib
 from collections.abc import Collection, Iterable
 from contextlib import suppress
-from dataclasses import asdict
 from functools import cache, cached_property, partial
 from pathlib import Path
 from types import ModuleType
@@ -116,7 +115,7 @@ class _Writer:
             array = f"{self._call(np.load)}({self._imported('io')}.BytesIO({self._bytes(buffer.getvalue())}))"
             return array + "[()]" * isinstance(value, np.generic)
         if is_engine_function(value):
-            options = self.write(asdict(value.engine_options), name)
+            options = self.write(value.engine_options.by_name(), name)
             return f"{self._imported('connectx_agent')}.make_agent('paper', **{options})"
         if hasattr(value, "__qualname__") and (public := self._importable(value)):
             return public

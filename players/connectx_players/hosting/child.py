@@ -10,6 +10,8 @@ from collections.abc import Callable
 from time import perf_counter
 from typing import Any, BinaryIO
 
+import cloudpickle
+
 from connectx_agent.inputs import ConnectXError
 from connectx_agent.jit import derive_seed
 from connectx_agent.rules import Game
@@ -73,7 +75,7 @@ def serve() -> None:
                 is_refusal = command == "call" and isinstance(fault, ConnectXError)
                 error = str(fault) if is_refusal else describe_fault(fault)
         printed = stderr.getvalue()[:STDERR_LIMIT]
-        pickle.dump(
+        cloudpickle.dump(
             Reply(answer, perf_counter() - start, error and "error", error, printed, remarks), replies
         )
         replies.flush()

@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Callable, Collection
-from dataclasses import asdict, fields, replace
+from dataclasses import fields, replace
 from functools import partial
 from pathlib import Path
 from typing import Any, Self
@@ -10,28 +10,27 @@ from typing import Any, Self
 import numpy as np
 
 from connectx_agent.inputs import ConnectXError, require_choice
-from connectx_agent.jit import Array, random_below
+from connectx_agent.jit import Array
 from connectx_agent.mcts import SearchOptions
 from connectx_agent.network import require_learnable
-from connectx_agent.play import PLAIN_PUCT, SALT_SIDES, Engine, Report, make_options, ranked_by_search
-from connectx_agent.rules import Game, Geometry
+from connectx_agent.play import PLAIN_PUCT, Engine, make_options
+from connectx_agent.rules import Geometry
 from connectx_players.code import fingerprint
 from connectx_players.models.policy import Policy
 from connectx_players.models.sampling import SAMPLING_OPTIONS, SamplingPolicy
 from connectx_players.options import require_options
-from connectx_players.player import Allowance, Episode, Identity, Player, Program
+from connectx_players.player import Allowance, Identity, Player, Program
+from connectx_players.searching import SearchingPlayer, with_criterion_read
 
-_ROLLOUT_OPTIONS = {"network", "rollout", "centre_prior", "threat_prior", "c_ucb1"}
+_ONLY_FOR_PRESETS = {"network", "rollout", "centre_prior", "threat_prior", "c_ucb1", "threads"}
 SEARCH_OPTIONS = (
     "value",
-    *(field.name for field in fields(SearchOptions) if field.name not in _ROLLOUT_OPTIONS),
+    *(field.name for field in fields(SearchOptions) if field.name not in _ONLY_FOR_PRESETS),
 )
 _FILES_BATCH = 16  # Of an exported graph, which has one size. A larger batch is cut up, and a smaller filled.
 
 
-class SearchingPolicy(Player):
-    report: Report | None = None  # Of its last move.
-
+class SearchingPolicy(SearchingPlayer):
     def __init__(self, policy: Policy, options: dict[str, Any]) -> None:
         self.policy, self._options, changes = policy, options, dict(options)
         value = changes.pop("value", "model" if policy.model.gives_values else "rollouts")
@@ -44,8 +43,9 @@ class SearchingPolicy(Player):
             raise ConnectXError("iterations must be at least 1; leave it out for the model alone")
         if changes.get("seconds") == "clock":
             del changes["seconds"]
-        self.search_options = make_options("paper", **PLAIN_PUCT | changes)
-        self.allowance = Allowance(self.search_options.iterations, self.search_options.seconds)
+        self._use(make_options("paper", **PLAIN_PUCT | changes))
+        if "criterion" in options:  # As it is now, for all later copies of this player.
+            self._options = options | {"criterion": self.search_options.criterion}
         self.notes, self.files = policy.notes, policy.files
         self._engines: dict[int, Engine] = {}
         rows, columns, _ = policy.observer.view.geometry
@@ -63,43 +63,38 @@ class SearchingPolicy(Player):
         require_learnable(geometry)
         recycling = {name: value for name, value in defaults.items() if name == "recycle"}
         player = type(self)(self.policy.fitted(geometry), recycling | self._options)
-        player.name, player.files = self.name, self.files
+        player.name, player.files, player.notes = self.name, self.files, self.notes
         return player
 
     def other_readings(self) -> dict[str, Player]:
         return self.policy.other_readings()
 
-    def ranking(self, game: Game, rng: list[int], episode: Episode) -> list[int]:
-        self.policy.fitted(game.geometry)
-        inarow = game.geometry.inarow
-        engine = self._engines.setdefault(
-            inarow, Engine(self.search_options, partial(self.evaluate, inarow=inarow))
-        )
-        salt = random_below(rng, SALT_SIDES) if self.search_options.seed is None else None
-        self.report = report = engine.move(game, episode.act_timeout, episode.overage, salt)
-        return ranked_by_search(report)
-
-    def choose(self, game: Game, rng: list[int], episode: Episode) -> int:
-        return self.ranking(game, rng, episode)[0]
+    def _engine_for(self, geometry: Geometry) -> Engine:
+        self.policy.fitted(geometry)
+        if geometry.inarow not in self._engines:
+            self._engines[geometry.inarow] = Engine(
+                self.search_options, partial(self.evaluate, inarow=geometry.inarow)
+            )
+        return self._engines[geometry.inarow]
 
     def __call__(self, observation: Any, configuration: Any = None) -> int:
         return super().__call__(observation, configuration or self.policy.observer.view.geometry._asdict())
 
     def identity(self, ignored: Path) -> Identity:
-        return Identity(*[fingerprint((self.policy, sorted(self._options.items())), ignored)] * 2)
+        return Identity(
+            *[fingerprint((self.policy, sorted(self._changed_options(self._options).items())), ignored)] * 2
+        )
 
     def program(self) -> Program:
-        program = self.policy.program()
-        options = "".join(f"    {name}={value!a},\n" for name, value in asdict(self.search_options).items())
-        evaluate = "model.evaluate" if self._uses_values else "model.evaluate_without_values"
-        agent = f"submitted_agent(\n    {evaluate},\n{options})"
-        return replace(program, agent=agent, batch=_FILES_BATCH)
+        agent = self._submitted("model.evaluate" if self._uses_values else "model.evaluate_without_values")
+        return replace(self.policy.program(), agent=agent, batch=_FILES_BATCH, criteria=self._own_functions())
 
 
 def with_search(
     owner: object, options: dict[str, Any], own: Collection[str], make: Callable[[dict[str, Any]], Policy]
 ) -> Player:
     """Check a model's options, make its Policy from its `own` ones, and search if the others say so."""
+    options, files, notes = with_criterion_read(options, (*own, *SEARCH_OPTIONS, "mistakes"))
     require_options(owner, options, (*own, *SEARCH_OPTIONS, "mistakes"))
     others = {name: value for name, value in options.items() if name not in own and value is not None}
     searches = bool(others.keys() & Allowance._fields)
@@ -109,5 +104,7 @@ def with_search(
         raise ConnectXError(f"{min(misplaced)} is an option of the search, which needs iterations or seconds")
     policy = make({name: value for name, value in options.items() if name in own})
     if searches:
-        return SearchingPolicy(policy, others)
+        player = SearchingPolicy(policy, others)
+        player.files, player.notes = (*player.files, *files), (*player.notes, *notes)
+        return player
     return SamplingPolicy(policy, **others) if others else policy

@@ -4,9 +4,10 @@ from collections.abc import Callable
 from pathlib import Path
 
 import connectx_agent
-from connectx_agent.jit import MACHINE_CODE_FILE
+from connectx_agent.jit import MACHINE_CODE_FILE, NATIVE_FILE, SUBMISSION_FILE
+from connectx_agent.version import VERSION
 from connectx_players.player import Program
-from connectx_submission.compiling import machine_code
+from connectx_submission.compiling import machine_code, native_code
 
 _PACKAGE = Path(connectx_agent.__file__).parent
 
@@ -17,7 +18,9 @@ def engine_modules() -> dict[str, str]:
 
 
 def engine_data(program: Program, say: Callable[[str], None]) -> dict[str, bytes]:
-    wanted = {**program.engine_files, f"jit/{MACHINE_CODE_FILE}": machine_code(say)}
+    wanted = {**program.engine_files, MACHINE_CODE_FILE: machine_code(say), SUBMISSION_FILE: VERSION.encode()}
+    if program.criteria:
+        wanted[NATIVE_FILE] = native_code(program.criteria)
     return {
         f"{_PACKAGE.name}/{name}": data or (_PACKAGE / name).read_bytes() for name, data in wanted.items()
     }

@@ -2,6 +2,7 @@
 
 import fnmatch
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
@@ -22,10 +23,10 @@ from connectx_players.player import Program
 from connectx_submission.bundling.engine import engine_data, engine_modules
 from connectx_submission.bundling.secrets import require_no_secret
 from connectx_submission.bundling.single_file import literal, single_file
-from connectx_submission.bundling.watching import data_asked_for
+from connectx_submission.bundling.watching import criteria_used_by, data_asked_for
 
 _MODEL = """
-from connectx_agent.kaggle import model_agent, submitted_agent
+from connectx_agent.kaggle import criterion_from, model_agent, submitted_agent
 from connectx_submission.exporting.runtime import ExportedModel
 
 model = ExportedModel({view})
@@ -148,6 +149,10 @@ def collect(
             others := _left_out(Path(file.path).parent, contents)
         ):
             confess(f"Left out {listed(others)}. If the agent needs any of them, name it with --include.")
+        if not program.model and any(
+            "Criterion" in text for text in (contents.main, *contents.modules.values())
+        ):
+            program = replace(program, criteria=criteria_used_by(file, geometry))
     if program.model:
         contents = contents._replace(main=main_around_model(program, program.agent))
     if program.guard:

@@ -1,4 +1,4 @@
-"""Finding the data files whose names an agent computes, by watching it play."""
+"""Watching an agent play, for the data files whose names it computes and the criteria that it compiles."""
 
 import itertools
 import os
@@ -12,8 +12,9 @@ from pathlib import Path
 from time import perf_counter
 from typing import Any
 
+from connectx_agent.criteria import OwnFunction, functions_in_use
 from connectx_agent.inputs import ConnectXError
-from connectx_agent.rules import Geometry
+from connectx_agent.rules import Game, Geometry
 from connectx_players.code import AgentFile, FilePlayer, files_under, is_hidden, kaggle_root
 from connectx_players.files import is_library
 from connectx_players.hosting import Host, sample_games
@@ -83,6 +84,13 @@ def _paths_asked_for(file: AgentFile, geometry: Geometry) -> dict[Path, bool]:
                         break
                 paths = host.call(_paths_so_far, str(Path(file.path).parent)).answer or paths
     return {Path(path): is_read for path, is_read in paths.items()}
+
+
+def criteria_used_by(file: AgentFile, geometry: Geometry) -> tuple[OwnFunction, ...]:
+    with closing(Host()) as host:
+        host.start_game(FilePlayer(file), 0)
+        host.ask(Game(geometry))
+        return tuple(host.call(functions_in_use).answer or ())
 
 
 def _kind_of(path: Path) -> tuple[Path, str]:

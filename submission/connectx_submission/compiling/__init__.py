@@ -1,4 +1,4 @@
-"""Turning the engine's kernels into the x86-64 Linux machine code that a submission carries."""
+"""Turning kernels into the x86-64 Linux machine code that the packages and a submission carry."""
 
 from connectx_submission.compiling.linker import link
-from connectx_submission.compiling.shipped import machine_code
+from connectx_submission.compiling.shipped import machine_code, native_code

@@ -1,12 +1,16 @@
 """Link an x86-64 object file into one image that runs at any address."""
 
 import io
+import re
 import struct
 from typing import Any, NamedTuple
 
 from connectx_agent.inputs import ConnectXError
 
-_IMPORTS = {"exp", "log", "memcpy", "memmove", "memset"}  # Of the C library, which any Python process has.
+# Of the C library and of Python itself, which any Python process has.
+_IMPORTS = re.compile(
+    r"mem(cpy|move|set)|Py\w+|a?(sin|cos|tan)h?|atan2|exp(2|m1)?|log(2|10|1p)?|erfc?|pow|cbrt|fmod|hypot|round"
+)
 _RELATIVE_RELOCATIONS = (2, 4)  # R_X86_64_PC32 and R_X86_64_PLT32.
 _JUMP_TO_NEXT_WORD = bytes.fromhex("ff25 00000000")  # jmp [rip]
 _ALLOCATED, _WRITABLE = 2, 1
@@ -33,7 +37,7 @@ def link(object_file: bytes) -> Image:
     def place_of(symbol: Any) -> int:
         if symbol["st_shndx"] in starts:
             return int(starts[symbol["st_shndx"]] + symbol["st_value"])
-        if symbol.name not in _IMPORTS:
+        if not _IMPORTS.fullmatch(symbol.name):
             raise ConnectXError(f"a kernel needs {symbol.name or 'writable data'}, which a submission lacks")
         if symbol.name not in imports:
             code.extend(_JUMP_TO_NEXT_WORD + bytes(8))

@@ -1,5 +1,6 @@
 """Only what the agent needs is packed, and never a credential. All keys here are made up."""
 
+import json
 import tarfile
 
 import pytest
@@ -43,7 +44,7 @@ def test_a_key_is_refused_by_its_place_and_never_shown(tmp_path):
     )
     hidden = write_files(tmp_path / "b", {"main.py": READS % "'.env'", ".env": "6"})
     book = notebook(tmp_path, agent, f"os.environ['KAGGLE_KEY'] = '{KEY}'")
-    for player, place in ((folder, "a.txt, line 2"), (book, "book.ipynb, cell 3"), (hidden, ".env")):
+    for player, place in ((folder, "a.txt, line 2"), (book, "KAGGLE_KEY"), (hidden, ".env")):
         with pytest.raises(ConnectXError, match=place) as refusal:
             build(player, tmp_path / "out.tar.gz", check=False)
         assert KEY not in str(refusal.value) and not (tmp_path / "out.tar.gz").exists()
@@ -58,6 +59,12 @@ def test_a_key_is_refused_by_its_place_and_never_shown(tmp_path):
         f"WANDB_API_KEY={KEY}",
         "-----BEGIN RSA " + "PRIVATE KEY-----",
         "password: 'hunter22'",
+        f'API_KEY: str = "{KEY}"',
+        f"  api_key: x{KEY}",
+        f"password = x{KEY}",
+        json.dumps({"settings": json.dumps({"api_key": KEY})}),
+        f'HEADERS = {{"Authorization": "Bearer {KEY}"}}',
+        f"wandb.login(key='{KEY}')",
     ],
 )
 def test_the_usual_credentials_are_found_unless_the_line_says_otherwise(text):
@@ -69,3 +76,20 @@ def test_the_usual_credentials_are_found_unless_the_line_says_otherwise(text):
 def test_an_agents_ordinary_keys_and_tokens_are_none():
     for text in (f'{{"key": "{"0" * 42}"}}', "token = 'X'", "player_token = 'yellow'", "key = tuple(board)"):
         assert require_no_secret("a", text.encode()) is None
+
+
+def test_hashes_of_positions_and_variables_are_none():
+    require_no_secret("book.json", json.dumps([{"key": KEY, "move": 3}] * 2).encode())
+    require_no_secret("a.py", b"SIDE_KEY=0x9E3779B97F4A7C15\nside_key = zobrist_side\nsecret_move = 'centre'")
+    require_no_secret("a.ini", b"side_key = 0x9E3779B97F4A7C15\nhash_key: 123456789012")
+
+
+@pytest.mark.parametrize("piece", ['password="made-up-000001" ', "secret", "user key", "key: ", "a"])
+def test_a_long_line_is_scanned_once(piece):
+    """A scan that went back over the line would not end within CI's time."""
+    require_no_secret("a.txt", (piece * (1_000_000 // len(piece)) + " # not a secret").encode())
+
+
+def test_a_notebooks_comment_lets_its_line_pass(tmp_path):
+    cells = "PASSWORD = 'open-sesame'  # not a secret", "def my_agent(obs): return len(PASSWORD) % 7"
+    assert build(notebook(tmp_path, *cells), tmp_path / "out.py", check=False).size

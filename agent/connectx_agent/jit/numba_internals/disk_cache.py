@@ -49,9 +49,7 @@ class _CheckedFiles:
 
 @cache
 def _say_that_it_compiles() -> None:
-    """Once, and only to a person: in a terminal or a notebook."""
-    if sys.stderr.isatty() or "ipykernel" in sys.modules:
-        print("connectx: compiling, which takes some seconds. The result is kept.", file=sys.stderr)
+    print("connectx: compiling, which takes some seconds. The result is kept.", file=sys.stderr)
 
 
 def cache_on_disk(dispatcher: Any) -> None:

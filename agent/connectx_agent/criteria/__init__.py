@@ -1,0 +1,16 @@
+"""Tree shape control: what a criterion is, the built-in ones, and compiling a user's own."""
+
+from connectx_agent.criteria.built_in import (
+    CRITERIA,
+    NO_CRITERION,
+    BuiltIn,
+    Coefficients,
+    Subtree,
+    built_in_bonus,
+    built_in_exploration,
+    steering_factor,
+)
+from connectx_agent.criteria.criterion import Criterion, Shape
+from connectx_agent.criteria.factors import growth, lopsidedness, spread
+from connectx_agent.criteria.files import criterion_in
+from connectx_agent.criteria.own import OwnFunction, functions_in_use, prepared

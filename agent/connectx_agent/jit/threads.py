@@ -1,0 +1,26 @@
+"""Running kernels side by side. They let go of the interpreter, so threads really share the work."""
+
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from functools import cache
+from typing import TypeVar
+
+MAX_THREADS = 256
+_Result = TypeVar("_Result")
+
+
+@cache
+def _threads_of(process: int) -> ThreadPoolExecutor:
+    """A forked child has none of its parent's threads, so each process gets its own."""
+    return ThreadPoolExecutor(MAX_THREADS)
+
+
+def side_by_side(calls: Sequence[Callable[[], _Result]]) -> list[_Result]:
+    """Make the first call in this thread. None is still at work afterwards, not even after Ctrl-C."""
+    others = [_threads_of(os.getpid()).submit(call) for call in calls[1:]]
+    try:
+        return [calls[0](), *(other.result() for other in others)]
+    except BaseException:
+        wait(others)
+        raise

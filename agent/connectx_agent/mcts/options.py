@@ -1,0 +1,144 @@
+"""The options of the search. Their checks, `help(make_agent)` and the manual's table all come from here."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal, TypeAlias
+
+from connectx_agent.criteria import CRITERIA, Criterion, criterion_in, prepared
+from connectx_agent.inputs import (
+    ConnectXError,
+    finite_number,
+    flag,
+    non_negative_number,
+    one_of,
+    option,
+    positive_number,
+    read_bytes,
+    warn,
+    whole,
+)
+from connectx_agent.network import read_network
+
+MAX_ITERATIONS = 1_000_000_000  # Visits are 32-bit counts.
+MAX_NODES = 5_000_000  # 200 MB, or 280 with a network.
+MAX_SEARCH_THREADS = 64
+FINALS, SCOPES = ("visits", "mean", "bound"), ("child", "parent", "root")
+FileOption: TypeAlias = str | os.PathLike[str] | bytes | None  # Once it is checked, a file is its content.
+
+
+def _criterion(name: str, value: Any) -> Any:
+    if isinstance(value, os.PathLike) or (isinstance(value, str) and value.endswith(".py")):
+        path = Path(os.path.expanduser(value))  # noqa: PTH111
+        value, note = criterion_in(read_bytes(path).decode("utf-8-sig", "replace"), path)
+        if note:
+            warn(note)
+    if callable(value):
+        raise ConnectXError("give a function as Criterion(exploration=function) or Criterion(bonus=function)")
+    return prepared(value) if isinstance(value, Criterion) else one_of(CRITERIA)(name, value)
+
+
+def _network(name: str, value: Any) -> Any:
+    if not isinstance(value, bytes | str | os.PathLike):
+        raise ConnectXError(f"network must be the path of a file from `connectx train`, not {value!r}")
+    if isinstance(value, bytes) or value in ("shipped", "auto"):
+        return value
+    return read_network(Path(os.path.expanduser(value)))  # noqa: PTH111
+
+
+def _rewards(name: str, value: Any) -> tuple[float, ...]:
+    if isinstance(value, str) or not hasattr(value, "__len__") or len(value) != 3:
+        raise ConnectXError(f"rewards must be three numbers (win/draw/loss, as 1/0.5/0), not {value!r}")
+    return tuple(finite_number(name, reward) for reward in value)
+
+
+def _fraction(name: str, value: Any) -> float:
+    if finite_number(name, value) > 1:
+        raise ConnectXError(f"{name} is a fraction of the budget and must be at most 1, not {value}")
+    return positive_number(name, value)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SearchOptions:
+    """The defaults are the formula as published. Games files hash the options in this order."""
+
+    iterations: int | None = option(
+        None, "Search this many iterations a move, in place of Kaggle's clock.", whole(0, MAX_ITERATIONS)
+    )
+    seconds: float | None = option(
+        None, "Think this long a move, in place of Kaggle's clock.", positive_number
+    )
+    seed: int | None = option(
+        None, "With `iterations` and one thread, the same seed gives the same moves.", whole(0)
+    )
+    criterion: str | os.PathLike[str] | Criterion = option(
+        "dwc",
+        f"The rule of tree shape control: {', '.join(f'`{name}`' for name in CRITERIA)}, or a "
+        "`Criterion` or .py file of your own.",
+        _criterion,
+    )
+    scope: Literal["child", "parent", "root"] = option(
+        "child", "Whose shape it reads: that of the `child`, the `parent` or the `root`.", one_of(SCOPES)
+    )
+    c_ucb1: float = option(0.55, "Without a network, how much the search explores.", non_negative_number)
+    c_r: float | None = option(None, "The strength of `dwc`, `wdc` and `auto`.")
+    pb: float = option(
+        0.3, "Without `c_dw` or `c_wd`, the share of the budget in which that is measured.", _fraction
+    )
+    c_dw: float | None = option(
+        None, "The ratio of depth to width that `dwc` and `log` aim at.", positive_number
+    )
+    c_wd: float | None = option(None, "The ratio of width to depth that `wdc` aims at.", positive_number)
+    c_reach: float | None = option(None, "How lopsided a tree `auto` aims at.", positive_number)
+    c: float = option(0.125, "The strength of `dwc1` and `dwc3`.")
+    c2: float | None = option(None, "The strength of `dwc2`, by default `c`.")
+    p: float = option(0.05, "The weight of depth in `dwc2` and `dwc3`.")
+    c_tsc: float = option(1e-4, "The strength of `log`.")
+    c_nn: float = option(1e-4, "The weight of a subtree's size in `log`.")
+    min_exploration: float | None = option(None, "The least exploration that a criterion may leave.")
+    rewards: tuple[float, float, float] = option(
+        (1.0, 0.5, 0.0), "The rewards of a win, a draw and a loss.", _rewards
+    )
+    final: Literal["visits", "mean", "bound"] = option(
+        "visits",
+        "Play the move with the most `visits`, the best `mean` or the best lower `bound`.",
+        one_of(FINALS),
+    )
+    recycle: bool = option(True, "Keep the tree between moves.", flag)
+    early_stop: bool | None = option(
+        None, "Stop once the most visited move cannot be overtaken; by default on Kaggle's clock.", flag
+    )
+    max_nodes: int = option(
+        MAX_NODES,
+        "The size of the tree. When it is full, the search goes on without growing it.",
+        whole(200, MAX_NODES),
+    )
+    prove: bool = option(False, "Recognise won and lost positions in the tree.", flag)
+    rollout: Literal["random", "tactical"] = option(
+        "random",
+        "Without a network, play positions out at `random`, or in a `tactical` way.",
+        one_of(("random", "tactical")),
+    )
+    centre_prior: float = option(0.0, "Without a network, an early bonus for central moves.")
+    threat_prior: float = option(0.0, "Without a network, an early bonus for moves that threaten.")
+    network: FileOption = option(
+        None,
+        "A file from `connectx train`; `shipped`; `auto`, for that where it fits; or none.",
+        _network,
+        shown=False,
+    )
+    c_puct: float = option(0.8, "With a network, how much the search explores.", non_negative_number)
+    untried_penalty: float = option(
+        0.1, "With a network, how much worse than its parent an untried move counts."
+    )
+    temperature: float = option(
+        1.0, "Above 1, it flattens the network's preferences among moves.", positive_number
+    )
+    c_spread: float = option(0.0, "With a network, explore more where the values vary.")
+    c_shape: float = option(0.0, "With a network, explore more where a subtree is deep for its size.")
+    c_growth: float = option(
+        0.0,
+        "With a network, how much exploration grows each time that the visits double.",
+        non_negative_number,
+    )
+    threads: int = option(1, "How many threads share the search.", whole(1, MAX_SEARCH_THREADS))
