@@ -246,7 +246,7 @@ class ConnectFourVectorEnv(HasOpponent, VectorEnv[Array, Array, Array]):
         self, sights: Sights, games: Array, regrets: Array | None, final: bool = False
     ) -> dict[str, Any]:
         masks = sights.masks.reshape(self.num_envs, -1)
-        infos = {
+        infos: dict[str, Any] = {
             "action_mask": masks,
             "_action_mask": games.copy(),
             "mark": sights.marks,

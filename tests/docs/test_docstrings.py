@@ -5,9 +5,9 @@ import pydoc
 import re
 
 import pytest
+from connectx_agent.kaggle.keywords import AgentOptions
 
 from connectx_agent import make_agent
-from connectx_agent.kaggle.keywords import AgentOptions
 from connectx_agent.play import Options
 from connectx_envs import ConnectFourEnv
 from connectx_envs.games import make_setup

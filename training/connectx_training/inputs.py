@@ -48,7 +48,7 @@ class Inputs(NamedTuple):
 
 
 @kernel
-def _list_by_board(empty: Any, boards: Array, number_array: Array, plane_array: Array, arrays: Inputs) -> int:
+def _list_by_board(empty: Any, boards: Array, number_array: Array, plane_array: Words, arrays: Inputs) -> int:
     """Also count the boards of each input, in `input_starts`."""
     numbers, planes, inputs = lean(number_array), lean(plane_array), lean(arrays)
     cells, count = empty.rows * empty.columns, 0

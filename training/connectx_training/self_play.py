@@ -1,29 +1,30 @@
 """Self-play games as arrays, played on the arena's executors."""
 
 import inspect
+import itertools
 import os
 from contextlib import AbstractContextManager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from connectx_agent.inputs import ConnectXError, read_bytes, require_keywords, whole_number
-from connectx_agent.jit import Array, derive_seed
-from connectx_agent.mcts import Search
+from connectx_agent.jit import Array, derive_seed, records, words
+from connectx_agent.mcts import LEAF_ROLLOUTS, LeafArrays, Search
 from connectx_agent.network import decode_network, is_network, require_learnable
 from connectx_agent.play import PLAIN_PUCT, checked_option, make_options
 from connectx_agent.rules import STANDARD, Game, Geometry
 from connectx_arena.matches import Conditions, Pool, available_cores, check_playable, open_pool
 from connectx_players.making import make_player
 from connectx_players.models import SearchingPolicy
-from connectx_training.model_play import play_with_model
-from connectx_training.playing import Log, play_games
+from connectx_training.playing import Log, OurNetwork, Progress, Table, UsersModel, play_games
 
 DEFAULT_ITERATIONS = 128
 _MAX_POSITIONS = 50_000_000
 _MAX_ITERATIONS = 100_000
-_GAMES_A_JOB = 100
+_GAMES_A_JOB, _TABLES = 100, 128
 _LAMBDA = 0.8
 
 
@@ -62,32 +63,72 @@ def _blended(values: Array, followed: Array, games: Array) -> Array:
     return np.array(targets, np.float32)
 
 
-def play_job(job: Job) -> Games:
-    (rows, columns, _), most = job.geometry, job.games * job.geometry.cells
-    search = Search(
-        make_options("paper", **PLAIN_PUCT, network=job.network, iterations=job.iterations, recycle=False),
-        job.geometry,
-    )
-    search.tree.rng[0] = job.seed
+def _make_table(search: Search, games: int, seed: int) -> Table:
+    (rows, columns, _), most = search.geometry, games * search.geometry.cells
+    search.tree.rng[0] = seed
     log = Log(
         boards=np.zeros(most * rows * columns, np.int8),
         policies=np.zeros(most * columns, np.float32),
         values=np.zeros(most, np.float32),
         followed=np.zeros(most, bool),
         games=np.zeros(most, np.int32),
-        outcomes=np.zeros(job.games, np.int8),
+        outcomes=np.zeros(games, np.int8),
     )
-    count = play_games(
-        search.tree, Game(job.geometry).board(), search.settings, search.evaluator, log, job.iterations
-    )
-    return _as_games(log, count, job.geometry)
+    return Table(search.tree, words(len(search.tree.scratch)), log, records(Progress, 1))
 
 
-def _as_games(log: Log, count: int, geometry: Geometry) -> Games:
-    boards, games = log.boards.reshape(-1, *geometry[:2])[:count], log.games[:count]
+def _games_at(table: Table, geometry: Geometry, first_number: int = 0) -> Games:
+    log, count = table.log, table.progress[0].logged
+    boards, games = log.boards.reshape(-1, geometry.rows, geometry.columns)[:count], log.games[:count]
     values = _blended(log.values[:count], log.followed[:count], games)
     outcomes = log.outcomes[games] * (1 - 2 * movers(boards)).astype(np.int8)
-    return Games(boards, log.policies.reshape(-1, geometry.columns)[:count], values, outcomes, games)
+    return Games(
+        boards, log.policies.reshape(-1, geometry.columns)[:count], values, outcomes, games + first_number
+    )
+
+
+def _joined(parts: list[Games]) -> Games:
+    return Games(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def play_job(job: Job, first_number: int = 0) -> Games:
+    options = make_options(
+        "paper", **PLAIN_PUCT, network=job.network, iterations=job.iterations, recycle=False
+    )
+    table = _make_table(search := Search(options, job.geometry), job.games, job.seed)
+    play_games(
+        table, Game(job.geometry).board(), search.settings, OurNetwork(search.evaluator), job.iterations
+    )
+    return _games_at(table, job.geometry, first_number)
+
+
+def _play_with_model(player: SearchingPolicy, games: int, iterations: int, seed: int) -> Games:
+    """Many tables play side by side, and the leaves of all go to the model in one batch."""
+    geometry, options = player.policy.observer.view.geometry, replace(player.search_options, recycle=False)
+    shares = np.array_split(np.arange(games), min(games, _TABLES))
+    searches = [Search(options, geometry, guided=True) for _ in shares]
+    tables = [
+        _make_table(search, len(share), derive_seed(seed, int(share[0])))
+        for search, share in zip(searches, shares, strict=True)
+    ]
+    empty, settings = Game(geometry).board(), searches[0].settings
+    rollouts = 0 if player.uses_values else LEAF_ROLLOUTS
+
+    def goes_on(table: Table, waiting: LeafArrays) -> bool:
+        return not play_games(table, empty, settings, UsersModel(waiting.leaves, rollouts), iterations)
+
+    playing = [(table, LeafArrays(geometry)) for table in tables]
+    while playing := [each for each in playing if goes_on(*each)]:
+        boards = [waiting.boards() for _, waiting in playing]
+        outputs, start = player.evaluate(np.concatenate(boards)), 0
+        for (_, waiting), end in zip(playing, itertools.accumulate(map(len, boards)), strict=True):
+            waiting.answer(*(None if output is None else output[start:end] for output in outputs))
+            start = end
+    for search in searches:
+        search.require_sound_criterion()
+    return _joined(
+        [_games_at(table, geometry, int(share[0])) for table, share in zip(tables, shares, strict=True)]
+    )
 
 
 def movers(boards: Array) -> Array:
@@ -97,8 +138,7 @@ def movers(boards: Array) -> Array:
 
 
 def _numbered(job: tuple[int, Job]) -> Games:
-    games = play_job(job[1])
-    return games._replace(games=games.games + job[0])
+    return play_job(job[1], job[0])
 
 
 def play_on(pool: Pool, job: Job) -> Games:
@@ -107,8 +147,7 @@ def play_on(pool: Pool, job: Job) -> Games:
         (first, job._replace(games=min(_GAMES_A_JOB, job.games - first), seed=derive_seed(job.seed, first)))
         for first in range(0, job.games, _GAMES_A_JOB)
     ]
-    played = sorted(pool.map(_numbered, parts), key=lambda games: games.games[:1].tolist())
-    return Games(*map(np.concatenate, zip(*played, strict=True)))
+    return _joined(sorted(pool.map(_numbered, parts), key=lambda games: games.games[:1].tolist()))
 
 
 def self_play_pool(
@@ -157,7 +196,7 @@ def self_play(
             raise ConnectXError(f"self-play needs a model, and {player.name} is none")
         geometry = player.policy.observer.view.geometry
         whole_number("games", games, 1, _MAX_POSITIONS // geometry.cells)
-        return _as_games(*play_with_model(player, games, seed), geometry)
+        return _play_with_model(player, games, iterations, seed)
     require_keywords("self_play", options, list(inspect.signature(self_play).parameters)[:-1])
     content = checked_option("network", network)
     geometry = decode_network(content).geometry if isinstance(content, bytes) else STANDARD

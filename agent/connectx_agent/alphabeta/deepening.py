@@ -5,6 +5,7 @@ explicit, so that a search can pause. What it finds depends only on the position
 entries of earlier searches stay in the table, but never match.
 """
 
+from dataclasses import dataclass
 from typing import Annotated, Any, NamedTuple
 
 from connectx_agent.alphabeta.judging import (
@@ -18,8 +19,7 @@ from connectx_agent.alphabeta.judging import (
 from connectx_agent.alphabeta.styles import Style
 from connectx_agent.jit import (
     Budget,
-    Record,
-    Records,
+    Span,
     Words,
     count_bits,
     enqueue,
@@ -59,7 +59,8 @@ _ACTION_BITS = 6
 _REMEMBERED_FIRST = 1 << 30
 
 
-class Frame(NamedTuple):
+@dataclass(slots=True)
+class Frame:
     """One ply of the line being searched."""
 
     alpha: Annotated[int, "i8"]
@@ -72,7 +73,8 @@ class Frame(NamedTuple):
     key: Annotated[int, "i8"]
 
 
-class Entry(NamedTuple):
+@dataclass(slots=True)
+class Entry:
     key: Annotated[int, "i8"]
     score: Annotated[int, "i4"]
     depth: Annotated[int, "i2"]
@@ -80,7 +82,8 @@ class Entry(NamedTuple):
     action: Annotated[int, "i1"]
 
 
-class Progress(NamedTuple):
+@dataclass(slots=True)
+class Progress:
     action: Annotated[int, "i8"]  # The best one at `depth`, and its score.
     score: Annotated[int, "i8"]
     depth: Annotated[int, "i8"]  # The last one that was completed.
@@ -91,14 +94,14 @@ class Progress(NamedTuple):
 
 
 class Deepening(NamedTuple):
-    progress: Records  # One.
-    frames: Records
+    progress: Span[Progress]  # One.
+    frames: Span[Frame]
     positions: Words  # By level.
     queues: Words  # By level: `priority << _ACTION_BITS | action`, the most promising last.
     threats: Words  # By level and action: the mover's, after that move.
     root_moves: Words
     column_order: Words  # From the centre outwards.
-    table: Records
+    table: Span[Entry]
     judge: Judge
 
 
@@ -209,7 +212,7 @@ def _open(
 
 
 @inline
-def _close(search: Deepening, frame: Record, depth: int) -> int:
+def _close(search: Deepening, frame: Frame, depth: int) -> int:
     entry = search.table[_entry_place(search, frame.key)]
     entry.key, entry.score, entry.depth, entry.action = frame.key, frame.best, depth, frame.best_action
     entry.bound = _AT_LEAST if frame.best >= frame.beta else _AT_MOST if frame.best <= frame.alpha else _EXACT

@@ -17,7 +17,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from connectx_agent.criteria.criterion import Criterion
-from connectx_agent.jit import Records, compiled_as, inline
+from connectx_agent.jit import Span, compiled_as, inline
 
 
 class Coefficients(NamedTuple):
@@ -41,7 +41,7 @@ class Subtree(NamedTuple):
     width: int
     size: int
     visits: int
-    children: Records
+    children: Span[Any]
     columns: int
 
 
@@ -142,9 +142,7 @@ def _either(number: int, function: Callable[..., float], otherwise: _Term) -> _T
 
 def _by_number(part: str) -> _Term:
     """Join one function of each criterion into a chain of tests, so that choosing one compiles nothing."""
-    functions = {
-        number: own for number, each in enumerate(CRITERIA.values()) if (own := getattr(each, part))
-    }
+    functions = {number: own for number, each in enumerate(CRITERIA.values()) if (own := getattr(each, part))}
     chain: _Term = lambda criterion, shape, k: 0.0  # noqa: E731
     for number, function in reversed(functions.items()):
         chain = _either(number, function, inline(chain))

@@ -57,8 +57,9 @@ from connectx_agent.jit.processor import LEVELS, is_linux_on_x86_64
 from connectx_agent.jit.random_numbers import derive_seed, random_below
 from connectx_agent.jit.storage import (
     Array,
-    Record,
-    Records,
+    Floats,
+    Item,
+    Span,
     Words,
     aligned,
     enqueue,

@@ -1,6 +1,6 @@
 """Storage for compiled code: NumPy arrays when compiled, and Python's own numbers otherwise."""
 
-from typing import Any, TypeAlias
+from typing import Any, Protocol, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -8,9 +8,21 @@ from connectx_agent.jit.backend import is_compiled
 from connectx_agent.jit.decorators import compiled_as, inline
 
 Array: TypeAlias = np.ndarray[Any, Any]
-Records: TypeAlias = Any
-Record: TypeAlias = Any
-Words: TypeAlias = Any
+Item = TypeVar("Item")
+
+
+class Span(Protocol[Item]):
+    """What compiled code may do with an array."""
+
+    def __getitem__(self, index: int, /) -> Item: ...
+
+    def __setitem__(self, index: int, item: Item, /) -> None: ...
+
+    def __len__(self) -> int: ...
+
+
+Words: TypeAlias = Span[int]
+Floats: TypeAlias = Span[float]
 
 
 def record_array(layout: Any, count: int) -> Array:
@@ -18,30 +30,33 @@ def record_array(layout: Any, count: int) -> Array:
     return np.zeros(count, np.dtype((np.record, np.dtype(columns, align=True))))
 
 
-def records(layout: Any, count: int) -> Records:
+def records(layout: type[Item], count: int) -> Span[Item]:
     """Allocate zeroed, mutable records. Memory is only taken as it is touched.
 
-    `layout` is a NamedTuple whose fields are annotated with NumPy types.
+    `layout` is a dataclass whose fields are annotated with NumPy types.
     """
     if is_compiled():
         return record_array(layout, count)
-    record = type(layout.__name__, (), dict.fromkeys(layout._fields, 0))
+    record = type(layout.__name__, (), dict.fromkeys(layout.__annotations__, 0))
     return [record() for _ in range(count)]
 
 
-def read_records(layout: Any, array: Records, start: int, stop: int) -> list[Any]:
-    """Copy records out as `layout` tuples of built-in numbers."""
+def read_records(layout: type[Item], array: Span[Item], start: int, stop: int) -> list[Item]:
+    """Copy records out, with built-in numbers."""
     if isinstance(array, np.ndarray):
-        return list(map(layout._make, array[start:stop].tolist()))
-    return [layout._make(getattr(record, name) for name in layout._fields) for record in array[start:stop]]
+        return [layout(*row) for row in array[start:stop].tolist()]
+    return [
+        layout(*(getattr(array[slot], name) for name in layout.__annotations__))
+        for slot in range(start, stop)
+    ]
 
 
-def _copy_record(array: Records, source: int, target: int) -> None:
+def _copy_record(array: Span[Item], source: int, target: int) -> None:
     array[target] = array[source]
 
 
 @compiled_as(_copy_record)
-def move_record(array: Records, source: int, target: int) -> None:
+def move_record(array: Span[Item], source: int, target: int) -> None:
     """Put a record in another slot. What is left in `source` is unspecified."""
     array[source], array[target] = array[target], array[source]
 
@@ -60,7 +75,7 @@ def enqueue(queue: Words, start: int, end: int, item: int) -> None:
     queue[end] = item
 
 
-def lookup_table(values: Array) -> Words:
+def lookup_table(values: Array) -> Any:
     """Share a flat array. Interpreted, it yields Python's numbers, which do not overflow as NumPy's do."""
     return values if is_compiled() else memoryview(values)  # type: ignore[arg-type]
 

@@ -1,6 +1,17 @@
 """Monte Carlo Tree Search with Tree Shape Control: the tree, its four phases, and recycling."""
 
-from connectx_agent.mcts.batches import Evaluate, ModelSearch, deliver_leaves, gather_leaves, make_leaves
+from connectx_agent.mcts.batches import (
+    LEAF_ROLLOUTS,
+    Evaluate,
+    LeafArrays,
+    Leaves,
+    ModelSearch,
+    deliver,
+    deliver_leaves,
+    gather,
+    gather_leaves,
+    make_leaves,
+)
 from connectx_agent.mcts.decision import search_afresh
 from connectx_agent.mcts.evaluators import Evaluator, make_evaluator, require_evaluator
 from connectx_agent.mcts.iteration import iterate, run_iterations

@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-from connectx_agent.jit import Record, Records, inline
+from connectx_agent.jit import Span, inline
 from connectx_agent.mcts.selection import rescore
 from connectx_agent.mcts.settings import Settings, reward_for
-from connectx_agent.mcts.tree import UNPROVEN, Tree, proof_value
+from connectx_agent.mcts.tree import UNPROVEN, Node, Tree, proof_value
 
 
 class Tally(NamedTuple):
@@ -77,7 +77,7 @@ def credit(tree: Tree, first: int, top: int, tally: Tally, settings: Settings, g
 
 
 @inline
-def proof_from_children(nodes: Records, parent: Record) -> int:
+def proof_from_children(nodes: Span[Node], parent: Node) -> int:
     """A node is lost once one child wins, and otherwise proven once all of its children are."""
     best, complete = UNPROVEN, parent.tried == parent.children
     for child in range(parent.first_child, parent.first_child + parent.tried):

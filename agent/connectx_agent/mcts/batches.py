@@ -10,7 +10,19 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from connectx_agent.jit import Array, Words, inline, kernel, lean, lookup_table, subspan, words
+from connectx_agent.jit import (
+    Array,
+    Floats,
+    Item,
+    Span,
+    Words,
+    inline,
+    kernel,
+    lean,
+    lookup_table,
+    subspan,
+    words,
+)
 from connectx_agent.mcts.backup import back_up, tally_of
 from connectx_agent.mcts.evaluators import open_with_priors
 from connectx_agent.mcts.iteration import expand, select
@@ -26,7 +38,7 @@ from connectx_agent.rules import Game, Geometry, load_board, save_board, write_c
 MAX_BATCH = 256
 _FEWEST_LEAVES, _VISITS_A_LEAF = 8, 8  # A batch that is large for its tree would blur the search.
 _BATCHES_A_MOVE = 32  # But a long search soon makes up for a blurred start.
-_ROLLOUTS = 8  # For a leaf without a value. They cost little beside a network.
+LEAF_ROLLOUTS = 8  # For a leaf without a value. They cost little beside a network.
 _REMEMBERED = 100_000  # Positions, of some 200 bytes each.
 
 # From Kaggle's boards, as (count, rows, columns), to a score a column and a value for the player to move,
@@ -37,17 +49,17 @@ Evaluate: TypeAlias = Callable[[Array], tuple[Any, Any]]
 class Leaves(NamedTuple):
     """Each array has room for MAX_BATCH leaves, one after another."""
 
-    count: Words  # One word.
+    waiting: Words  # One word.
     levels: Words  # Each leaf's place in its path.
     paths: Words
     boards: Words
     cells: Words
-    logits: Words
-    values: Words
+    logits: Floats
+    values: Floats
 
 
 def make_leaves(geometry: Geometry) -> Leaves:
-    def each(size: int, kind: type) -> Words:
+    def each(size: int, kind: type) -> Any:
         return lookup_table(np.zeros(MAX_BATCH * size, kind))
 
     return Leaves(
@@ -62,7 +74,7 @@ def make_leaves(geometry: Geometry) -> Leaves:
 
 
 @inline
-def _part(array: Words, index: int) -> Words:
+def _part(array: Span[Item], index: int) -> Span[Item]:
     size = len(array) // MAX_BATCH
     return subspan(array, index * size, size)
 
@@ -81,8 +93,8 @@ def _revalue(tree: Tree, leaf: int, outcome: float, settings: Settings, waiting:
 
 @inline
 def _put_aside(leaves: Leaves, tree: Tree, board: Any, level: int) -> None:
-    index = leaves.count[0]
-    leaves.count[0], leaves.levels[index] = index + 1, level
+    index = leaves.waiting[0]
+    leaves.waiting[0], leaves.levels[index] = index + 1, level
     for place in range(level + 1):
         leaves.paths[index * len(tree.path) + place] = tree.path[place]
     save_board(board, _part(leaves.boards, index))
@@ -93,9 +105,13 @@ def _put_aside(leaves: Leaves, tree: Tree, board: Any, level: int) -> None:
 def gather_leaves(
     arrays: Tree, root: Any, settings: Settings, leaf_arrays: Leaves, count: int, stale: bool
 ) -> int:
+    return gather(lean(arrays), root, settings, lean(leaf_arrays), count, stale)
+
+
+@inline
+def gather(tree: Tree, root: Any, settings: Settings, leaves: Leaves, count: int, stale: bool) -> int:
     """Begin up to `count` iterations, at most MAX_BATCH, and return their number. A new root goes alone."""
-    tree, leaves = lean(arrays), lean(leaf_arrays)
-    leaves.count[0] = 0
+    leaves.waiting[0] = 0
     if stale:
         rescore_tree(tree, settings, True)
     if tree.nodes[0].children == 0:
@@ -105,7 +121,7 @@ def gather_leaves(
         board, leaf = select(tree, root, 0, 0, settings, True)
         board, grown = expand(tree, board, leaf, settings, True)
         level, proof = leaf + grown, tree.nodes[tree.path[leaf + grown]].proof
-        if proof == UNPROVEN and not grown and leaves.count[0]:
+        if proof == UNPROVEN and not grown and leaves.waiting[0]:
             return done  # This leaf may be waiting already.
         outcome = 0.0 if proof == UNPROVEN else float(proof_value(proof))
         back_up(tree, level, 0, tally_of(tree, level, grown, outcome, settings), settings, True)
@@ -125,9 +141,13 @@ def _within(value: float, limit: float) -> float:
 
 @kernel
 def deliver_leaves(arrays: Tree, root: Any, settings: Settings, leaf_arrays: Leaves, rollouts: int) -> None:
+    deliver(lean(arrays), root, settings, lean(leaf_arrays), rollouts)
+
+
+@inline
+def deliver(tree: Tree, root: Any, settings: Settings, leaves: Leaves, rollouts: int) -> None:
     """Finish those iterations with the model's logits, and with its values unless there are `rollouts`."""
-    tree, leaves = lean(arrays), lean(leaf_arrays)
-    for index in range(leaves.count[0]):
+    for index in range(leaves.waiting[0]):
         board, level = load_board(root, _part(leaves.boards, index)), leaves.levels[index]
         for place in range(level + 1):
             tree.path[place] = leaves.paths[index * len(tree.path) + place]
@@ -179,15 +199,29 @@ class _Remembering:
         return [None if table is None else table.take(wanted, axis=0) for table in self._tables]
 
 
-class ModelSearch(Search):
-    """`gather` and `deliver` are for a caller that judges the leaves of several searches in one batch."""
+class LeafArrays:
+    """The waiting leaves as Python sees them."""
 
+    def __init__(self, geometry: Geometry) -> None:
+        self.leaves = make_leaves(geometry)
+        self._cells = np.asarray(self.leaves.cells).reshape(MAX_BATCH, geometry.rows, geometry.columns)
+        self._logits = np.asarray(self.leaves.logits).reshape(MAX_BATCH, geometry.columns)
+        self._values = np.asarray(self.leaves.values)
+
+    def boards(self) -> Array:
+        return self._cells[: self.leaves.waiting[0]]
+
+    def answer(self, scores: Array | None, values: Array | None) -> None:
+        count = self.leaves.waiting[0]
+        self._logits[:count] = 0 if scores is None else as_logits(scores)
+        if values is not None:
+            self._values[:count] = values
+
+
+class ModelSearch(Search):
     def __init__(self, options: SearchOptions, geometry: Geometry, evaluate: Evaluate) -> None:
         require_learnable(geometry)
-        self._evaluate, self._leaves = _Remembering(evaluate), make_leaves(geometry)
-        self._cells = np.asarray(self._leaves.cells).reshape(MAX_BATCH, geometry.rows, geometry.columns)
-        self._logits = np.asarray(self._leaves.logits).reshape(MAX_BATCH, geometry.columns)
-        self._values = np.asarray(self._leaves.values)
+        self._evaluate, self._waiting = _Remembering(evaluate), LeafArrays(geometry)
         self._fewest = max(_FEWEST_LEAVES, (options.iterations or 0) // _BATCHES_A_MOVE)
         super().__init__(options, geometry, guided=True)
 
@@ -195,26 +229,16 @@ class ModelSearch(Search):
         self._evaluate.forget()  # The model may have been trained since the last move.
         return super().move_to(game, seed)
 
-    def gather(self, settings: Settings, most: int, stale: bool = False) -> tuple[int, Array]:
-        """Get the iterations begun, and the boards that they wait for."""
-        size = min(most, MAX_BATCH, max(self._fewest, int(self.tree.nodes[0].visits) // _VISITS_A_LEAF))
-        done = gather_leaves(self.tree, self._board, settings, self._leaves, size, stale)
-        return done, self._cells[: self._leaves.count[0]]
-
-    def deliver(self, settings: Settings, scores: Array | None, values: Array | None) -> None:
-        count = self._leaves.count[0]
-        self._logits[:count] = 0 if scores is None else as_logits(scores)
-        if values is not None:
-            self._values[:count] = values
-        deliver_leaves(self.tree, self._board, settings, self._leaves, _ROLLOUTS * (values is None))
-
     def _iterate(self, settings: Settings, count: int, stale: bool) -> None:
+        leaves = self._waiting.leaves
         while count or stale:
-            done, boards = self.gather(settings, count, stale)
-            if len(boards):
-                self.deliver(settings, *self._evaluate(boards))
-            count, stale = count - done, False
+            size = min(count, MAX_BATCH, max(self._fewest, int(self.tree.nodes[0].visits) // _VISITS_A_LEAF))
+            count, stale = count - gather_leaves(self.tree, self._board, settings, leaves, size, stale), False
+            if leaves.waiting[0]:
+                scores, values = self._evaluate(self._waiting.boards())
+                self._waiting.answer(scores, values)
+                deliver_leaves(self.tree, self._board, settings, leaves, LEAF_ROLLOUTS * (values is None))
 
     def _compile(self) -> None:
-        self.gather(self.settings, 0)
-        self.deliver(self.settings, None, np.zeros(1))
+        gather_leaves(self.tree, self._board, self.settings, self._waiting.leaves, 0, False)
+        deliver_leaves(self.tree, self._board, self.settings, self._waiting.leaves, 0)

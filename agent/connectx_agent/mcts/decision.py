@@ -5,12 +5,12 @@
 
 import math
 
-from connectx_agent.jit import SLICE_STEPS, Record, Records, Words, inline, subspan
+from connectx_agent.jit import SLICE_STEPS, Floats, Span, inline, subspan
 from connectx_agent.mcts.evaluators import Evaluator
 from connectx_agent.mcts.iteration import iterate
 from connectx_agent.mcts.selection import NEVER
 from connectx_agent.mcts.settings import BEST_BOUND, MOST_VISITS, Settings
-from connectx_agent.mcts.tree import CONSTANT, LEAVES, MATE, UNPROVEN, Tree, clear_tree
+from connectx_agent.mcts.tree import CONSTANT, LEAVES, MATE, UNPROVEN, Node, Tree, clear_tree
 from connectx_agent.rules import Board
 
 CHECK_INTERVAL = 1_000  # The fewest iterations between two looks at the root.
@@ -19,7 +19,7 @@ _SEARCH_FOR_QUICKER_WIN = 5_000  # Iterations that go on after the first proven 
 
 
 @inline
-def is_settled(children: Records, bias: Words, done: int) -> bool:
+def is_settled(children: Span[Node], bias: Floats, done: int) -> bool:
     best, all_proven = UNPROVEN, True
     for index in range(len(children)):
         if bias[children[index].action] != NEVER:
@@ -29,7 +29,7 @@ def is_settled(children: Records, bias: Words, done: int) -> bool:
 
 
 @inline
-def _preference(child: Record, bias: float, settings: Settings) -> tuple[float, float, float, float]:
+def _preference(child: Node, bias: float, settings: Settings) -> tuple[float, float, float, float]:
     visits, proof, prove = float(child.visits), float(child.proof), settings.prove
     if prove and proof > 0:
         return 2.0, proof, 0.0, 0.0
@@ -42,7 +42,7 @@ def _preference(child: Record, bias: float, settings: Settings) -> tuple[float, 
 
 
 @inline
-def preferred_action(children: Records, bias: Words, settings: Settings) -> int:
+def preferred_action(children: Span[Node], bias: Floats, settings: Settings) -> int:
     """Get -1 if none of the children may be chosen."""
     action, best = -1, (-1.0, 0.0, 0.0, 0.0)
     for index in range(len(children)):

@@ -4,11 +4,11 @@ import math
 from typing import Any, NamedTuple, TypeAlias, cast
 
 from connectx_agent.inputs import ConnectXError
-from connectx_agent.jit import Record, Words, dispatched, inline, keep_order
+from connectx_agent.jit import Floats, dispatched, inline, keep_order
 from connectx_agent.mcts.options import SearchOptions
 from connectx_agent.mcts.rollout import random_rollout, tactical_rollout
 from connectx_agent.mcts.settings import Settings
-from connectx_agent.mcts.tree import Tree, reserve_children
+from connectx_agent.mcts.tree import Node, Tree, reserve_children
 from connectx_agent.mcts.twins import find_twin, offer_as_twin, open_like
 from connectx_agent.network import Network, Weights, make_network, run_network, weights_for
 from connectx_agent.rules import Board, Geometry, legal_moves, on_kaggles_board, position_hash, sensible_moves
@@ -30,12 +30,12 @@ class Rollouts(NamedTuple):
 
 
 @inline
-def _can_open(tree: Tree, node: Record, board: Any) -> bool:
+def _can_open(tree: Tree, node: Node, board: Any) -> bool:
     return bool(node.children == 0 and tree.used[0] + board.columns <= len(tree.nodes))
 
 
 @inline
-def open_with_priors(tree: Tree, board: Any, slot: int, settings: Settings, logits: Words) -> None:
+def open_with_priors(tree: Tree, board: Any, slot: int, settings: Settings, logits: Floats) -> None:
     """Reserve a leaf's children, if there is room, in the order in which they are worth trying."""
     node = tree.nodes[slot]
     if _can_open(tree, node, board):
@@ -44,7 +44,7 @@ def open_with_priors(tree: Tree, board: Any, slot: int, settings: Settings, logi
 
 
 @inline
-def _order_by_prior(logits: Words, tree: Tree, node: Record, temperature: float) -> None:
+def _order_by_prior(logits: Floats, tree: Tree, node: Node, temperature: float) -> None:
     first, end = node.first_child, node.first_child + node.children
     for slot in range(first, end):
         action = tree.nodes[slot].action

@@ -10,11 +10,14 @@ no two threads write one node, and none ever waits for another within a round.
 """
 
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from connectx_agent.jit import (
+    Floats,
+    Item,
+    Span,
     Words,
     add_shared,
     inline,
@@ -51,11 +54,11 @@ class Round(NamedTuple):
     paths: Words
     boards: Words
     seeds: Words
-    tallies: Words
+    tallies: Floats
 
 
 @inline
-def _part(array: Words, index: int) -> Words:
+def _part(array: Span[Item], index: int) -> Span[Item]:
     size = len(array) // _MOST_SUBTREES
     return subspan(array, index * size, size)
 
@@ -179,9 +182,9 @@ def make_round(tree: Tree) -> Round:
     )
 
 
-def _apart(array: Words) -> Words:
+def _apart(array: Words) -> Any:
     """Get a new array like this, with a cache line to spare on either side."""
-    return words(len(array) + 16)[8:-8]
+    return np.zeros(len(array) + 16, np.int64)[8:-8]
 
 
 class Team:

@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from connectx_agent.criteria import Shape
 from connectx_agent.jit import Budget, is_compiled, read_records
 from connectx_agent.mcts.decision import CHECK_INTERVAL, is_settled, preferred_action
@@ -97,7 +99,7 @@ class Search:
 
     def require_sound_criterion(self) -> None:
         if self.tree.fault[0]:
-            shape, self.tree.fault[0], self.played = Shape(*map(int, self.tree.fault)), 0, None
+            shape, self.tree.fault[0], self.played = Shape(*np.asarray(self.tree.fault).tolist()), 0, None
             functions = sorted(
                 filter(None, own_functions(self.options)), key=lambda each: each.is_finite_on(shape)
             )
@@ -110,8 +112,8 @@ class Search:
         """A node's reward and proof are for the player who moved into it. Turn the root's round."""
         root, children = self.root(), self.children()
         mean = sum(child.reward for child in children) / max(sum(child.visits for child in children), 1)
-        return root._replace(
-            reward=mean * root.visits, proof=root.proof if root.proof == UNPROVEN else -root.proof
+        return replace(
+            root, reward=mean * root.visits, proof=root.proof if root.proof == UNPROVEN else -root.proof
         )
 
     def root(self) -> Node:
@@ -130,7 +132,7 @@ class Search:
         else:
             self._recycled = keep_subtree(self.tree, slot)
         if self._team:  # Or a thread might take an old entry for a node that another is just writing.
-            self.tree.twins[:] = 0
+            np.asarray(self.tree.twins).fill(0)
         if line is None:
             self.tree.steering[CONSTANT], self.tree.steering[LEAVES] = self.settings.c_ucb1, 0.0
         self._game, self._board, self.played = game.after(), game.board(), None

@@ -18,9 +18,9 @@ from connectx_agent.criteria import (
     spread,
     steering_factor,
 )
-from connectx_agent.jit import Record, call_native, inline, outline, prefetch, subspan
+from connectx_agent.jit import call_native, inline, outline, prefetch, subspan
 from connectx_agent.mcts.settings import CHILD, PARENT, Settings
-from connectx_agent.mcts.tree import CONSTANT, LEAVES, UNPROVEN, Tree
+from connectx_agent.mcts.tree import CONSTANT, LEAVES, UNPROVEN, Node, Tree
 from connectx_agent.mcts.twins import offer_as_twin
 
 UNTRIED = -1
@@ -31,13 +31,13 @@ _SAMPLED_AFTER = 2_000  # By then a sample of the leaves steers as well as all, 
 
 
 @inline
-def _subtree(tree: Tree, node: Record, settings: Settings) -> Subtree:
+def _subtree(tree: Tree, node: Node, settings: Settings) -> Subtree:
     children = subspan(tree.nodes, node.first_child, node.tried)
     return Subtree(node.depth, node.width, node.size, node.visits, children, settings.columns)
 
 
 @inline
-def _own_term(tree: Tree, address: int, node: Record) -> float:
+def _own_term(tree: Tree, address: int, node: Node) -> float:
     """Ask a user's function. What is no finite number is noted, and stays out of the tree."""
     term = call_native(address, node.depth, node.width, node.size, node.visits)
     if abs(term) < math.inf:
@@ -52,7 +52,7 @@ def _own_term(tree: Tree, address: int, node: Record) -> float:
 
 
 @inline
-def exploration_constant(tree: Tree, node: Record, settings: Settings) -> float:
+def exploration_constant(tree: Tree, node: Node, settings: Settings) -> float:
     """Get C_UCB1 + DW for the shape of a node's subtree."""
     if settings.steers:
         constant = tree.steering[CONSTANT]
@@ -86,7 +86,7 @@ def _built_in_bonus(criterion: int, shape: Subtree, coefficients: Coefficients) 
 
 
 @inline
-def shape_bonus(tree: Tree, node: Record, settings: Settings) -> float:
+def shape_bonus(tree: Tree, node: Node, settings: Settings) -> float:
     if settings.own_bonus:
         return _own_term(tree, settings.own_bonus, node)
     return _built_in_bonus(settings.criterion, _subtree(tree, node, settings), settings.coefficients)

@@ -4,14 +4,15 @@ A node's children get their slots when the first of them is tried, so they alway
 That makes recycling one pass from left to right, in place.
 """
 
+from dataclasses import dataclass
 from typing import Annotated, NamedTuple
 
 import numpy as np
 
 from connectx_agent.jit import (
     Array,
-    Record,
-    Records,
+    Floats,
+    Span,
     Words,
     inline,
     kernel,
@@ -25,7 +26,8 @@ from connectx_agent.jit import (
 from connectx_agent.rules import Board, column_moves
 
 
-class Node(NamedTuple):
+@dataclass(slots=True)
+class Node:
     reward: Annotated[float, "f8"]  # Summed, for the player who moved into the node.
     visits: Annotated[int, "i4"]
     first_child: Annotated[int, "i4"]
@@ -39,14 +41,16 @@ class Node(NamedTuple):
     threats: Annotated[int, "i1"]  # Of the player who moved into the node.
 
 
-class Score(NamedTuple):
+@dataclass(slots=True)
+class Score:
     """All that selection reads of a child, packed apart so that seven siblings fit in a cache line."""
 
     exploit: Annotated[float, "f4"]
     explore: Annotated[float, "f4"]
 
 
-class Guidance(NamedTuple):
+@dataclass(slots=True)
+class Guidance:
     """What only a search with a network keeps of a node."""
 
     prior: Annotated[float, "f4"]
@@ -77,17 +81,17 @@ CONSTANT, LEAVES = range(2)  # Places in `Tree.steering`.
 
 
 class Tree(NamedTuple):
-    nodes: Records
-    scores: Records
-    guidance: Records
+    nodes: Span[Node]
+    scores: Span[Score]
+    guidance: Span[Guidance]
     twins: Words
     used: Words  # One word: the number of slots taken.
     path: Words  # The slots from the root to the current leaf.
     scratch: Words  # Storage for the board that an iteration plays on.
     rng: Words
-    root_bias: Words  # By action, added to the score of the root's children.
-    steering: Words  # The exploration constant as `auto` has steered it in this game, and the leaves seen.
-    log_terms: Words  # sqrt(2 ln N) for small N.
+    root_bias: Floats  # By action, added to the score of the root's children.
+    steering: Floats  # The exploration constant as `auto` has steered it in this game, and the leaves seen.
+    log_terms: Floats  # sqrt(2 ln N) for small N.
     fault: Words  # A shape for which a user's criterion gave no finite number, or zeros.
 
 
@@ -111,7 +115,7 @@ def make_tree(
 
 
 @inline
-def make_leaf(node: Record) -> None:
+def make_leaf(node: Node) -> None:
     node.reward = 0.0
     node.visits = node.first_child = node.children = node.tried = node.threats = 0
     node.depth = node.width = node.size = 1
@@ -147,14 +151,16 @@ def find_descendant(tree: Tree, actions: list[int]) -> int | None:
 
 
 @inline
-def _move_node(nodes: Records, guidance: Records, source: int, target: int) -> None:
+def _move_node(nodes: Span[Node], guidance: Span[Guidance], source: int, target: int) -> None:
     move_record(nodes, source, target)
     if len(guidance):
         move_record(guidance, source, target)
 
 
 @kernel
-def slide_subtree(node_array: Records, guidance_array: Records, root: int, owner_array: Words) -> int:
+def slide_subtree(
+    node_array: Span[Node], guidance_array: Span[Guidance], root: int, owner_array: Words
+) -> int:
     """Move a subtree to the front. `owners` maps a block's old start to its parent's new slot, plus one.
 
     After the pass that array gets the visits of each node that is kept.
@@ -188,7 +194,7 @@ def keep_subtree(tree: Tree, slot: int) -> Array:
 
 
 @inline
-def reserve_children(tree: Tree, parent: Record, board: Board, moves: int) -> None:
+def reserve_children(tree: Tree, parent: Node, board: Board, moves: int) -> None:
     slot = tree.used[0]
     parent.first_child = slot
     for action in range(board.columns):

@@ -5,7 +5,7 @@ adds and subtracts only the inputs that differ, which in a search are few.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from connectx_agent.jit import (
     ACTIVATION_TOP,
     OUTPUT_GROUP,
     Array,
+    Floats,
     Words,
     aligned,
     compiled_as,
@@ -50,7 +51,7 @@ class Network(NamedTuple):
     activations: Words
     hidden: Words
     results: Words
-    logits: Words  # Of the policy, by action.
+    logits: Floats  # Of the policy, by action.
 
 
 def _padded(array: Array) -> Array:
@@ -129,7 +130,7 @@ def _activate_each(hidden: Words, results: Words, bias: Words) -> None:
 
 
 @compiled_as(_activate_each)
-def _activate(hidden: Words, results: Words, bias: Words) -> None:
+def _activate(hidden: Any, results: Any, bias: Any) -> None:
     hidden[:] = np.minimum(np.maximum(results[:HIDDEN] + bias, 0) // WEIGHT_SCALE, ACTIVATION_TOP)
 
 

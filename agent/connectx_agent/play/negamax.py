@@ -4,11 +4,12 @@ At Kaggle's depth it looks four plies ahead, takes a win on the fifth, and other
 stones next to the best free cell. Scores are doubled here to keep them whole.
 """
 
+from dataclasses import dataclass
 from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from connectx_agent.jit import Records, Words, inline, lookup_table, random_below, records, subspan
+from connectx_agent.jit import Span, Words, inline, lookup_table, random_below, records, subspan
 from connectx_agent.rules import (
     Board,
     Game,
@@ -29,7 +30,8 @@ KAGGLE_DEPTH, MAX_DEPTH = 4, 12
 _OPEN = 1 << 40
 
 
-class Level(NamedTuple):
+@dataclass(slots=True)
+class Level:
     """One ply of the line being examined."""
 
     tried: Annotated[int, "i8"]  # Columns, counted from the centre outwards.
@@ -39,7 +41,7 @@ class Level(NamedTuple):
 
 
 class Negamax(NamedTuple):
-    levels: Records
+    levels: Span[Level]
     boards: Words
     board_size: int
     depth: int

@@ -153,7 +153,7 @@ class LineBoard(NamedTuple):
 
 def make_line_board(source: Bitboard) -> LineBoard:
     """Convert a position held in Python's integers. The player to move becomes player 0."""
-    board = LineBoard(None, source.rows, source.columns, source.inarow)
+    board = LineBoard([], source.rows, source.columns, source.inarow)
     board = board.load_board(words(board.storage_size()))
     board.state[_OPEN] = (1 << board.columns) - 1
     for action in range(board.columns):

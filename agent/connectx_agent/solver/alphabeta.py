@@ -9,11 +9,11 @@ explicit, so a proof can pause after any node and go on in the next call.
 
 from typing import Any
 
-from connectx_agent.jit import Record, bit_length, inline, kernel, lean, word_count
+from connectx_agent.jit import bit_length, inline, kernel, lean, word_count
 from connectx_agent.rules import Bitboard, non_losing_moves
 from connectx_agent.solver.expansion import open_frame
 from connectx_agent.solver.keys import position_key
-from connectx_agent.solver.proof import KEY, UNRESOLVED, Proof, empty_cells, store_position, stored
+from connectx_agent.solver.proof import KEY, UNRESOLVED, Frame, Proof, empty_cells, store_position, stored
 from connectx_agent.solver.table import NO_BOUND, remember
 from connectx_agent.solver.threads import claim, first_settled, next_child
 
@@ -59,7 +59,7 @@ def continue_proof(proof: Proof, root: Bitboard, node_limit: int) -> int:
 
 
 @inline
-def _close_move(proof: Proof, root: Bitboard, frame: Record, score: int) -> int:
+def _close_move(proof: Proof, root: Bitboard, frame: Frame, score: int) -> int:
     """Take in the result of a frame's current move. Return the frame's own result once it has one."""
     lower, upper = score, NO_BOUND
     if score < frame.goal:

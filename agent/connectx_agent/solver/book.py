@@ -71,7 +71,7 @@ def _stored(file: str, magic: bytes) -> Book:
 
 def standard_book() -> Book:
     plies, *arrays = _stored(BOOK_FILE, BOOK_MAGIC)
-    return Book(plies, *map(lookup_table, arrays))
+    return Book(plies, *(lookup_table(np.asarray(each)) for each in arrays))
 
 
 def empty_book() -> Book:

@@ -1,8 +1,9 @@
 """What a proof keeps: a stack of frames, and the positions and queues of their children."""
 
+from dataclasses import dataclass
 from typing import Annotated, NamedTuple
 
-from connectx_agent.jit import Records, Words, count_bits, inline, load_bits, records, store_bits, words
+from connectx_agent.jit import Span, Words, count_bits, inline, load_bits, records, store_bits, words
 from connectx_agent.network import Network, Weights, make_network, no_weights
 from connectx_agent.rules import Bitboard, Game, Geometry
 from connectx_agent.solver.book import Book
@@ -14,7 +15,8 @@ CLAIMS = 1 << 12
 SLOT_BITS = 16
 
 
-class Frame(NamedTuple):
+@dataclass(slots=True)
+class Frame:
     slot: Annotated[int, "i8"]  # Of its position.
     goal: Annotated[int, "i8"]
     best: Annotated[int, "i8"]  # The highest upper bound among the moves that failed.
@@ -22,7 +24,8 @@ class Frame(NamedTuple):
     opened_at: Annotated[int, "i8"]
 
 
-class Cursor(NamedTuple):
+@dataclass(slots=True)
+class Cursor:
     level: Annotated[int, "i8"]
     nodes: Annotated[int, "i8"]
 
@@ -30,10 +33,10 @@ class Cursor(NamedTuple):
 class Proof(NamedTuple):
     """One thread's search. The children of the frame at level L have the slots from (L + 1) * columns."""
 
-    frames: Records
+    frames: Span[Frame]
     positions: Words  # By slot. The moves are those that do not lose at once. A key of 0 is not in the table.
     queues: Words  # For each frame its children as `priority << SLOT_BITS | slot`, the most promising last.
-    cursor: Records
+    cursor: Span[Cursor]
     table: Table
     claims: Words  # Shared: the buckets of the positions being searched. Empty for a lone thread.
     book: Book

@@ -7,6 +7,8 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from typing import Any, cast
 
+import numpy as np
+
 from connectx_agent.inputs import ConnectXError, positive_number, suggests_options, whole_number
 from connectx_agent.jit import Budget, StepBudget, TimeBudget, falls_back, is_compiled
 from connectx_agent.network import weights_for
@@ -169,7 +171,7 @@ class Solver:
             ):
                 question = UNRESOLVED
 
-        self.proof.claims[:] = 0
+        np.asarray(self.proof.claims).fill(0)
         with ThreadPoolExecutor(len(self._helpers)) as pool:
             helpers = [pool.submit(assist, proof) for proof in self._helpers]
             try:

@@ -5,7 +5,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from connectx_agent.jit import Array, Words, kernel, lean, subspan, word_count
+from connectx_agent.jit import Array, Floats, Words, kernel, lean, subspan, word_count
 from connectx_agent.network import Network, Weights, make_network, run_network, weights_for
 from connectx_agent.rules import (
     LOSS,
@@ -54,7 +54,7 @@ def exact_values(geometry: Geometry, boards: Array, chosen: Array) -> Array:
 
 @kernel
 def write_estimates(
-    network: Network, like: Any, board_array: Words, chosen: Words, value_array: Words
+    network: Network, like: Any, board_array: Words, chosen: Words, value_array: Floats
 ) -> None:
     boards, values, size = lean(board_array), lean(value_array), 2 * word_count(like.cells)
     for game in range(len(chosen)):

@@ -4,12 +4,11 @@ A step is `play_actions`, and then `play_replies` for each opponent. Whichever l
 user writes that game's results.
 """
 
-from typing import Annotated, NamedTuple
+from dataclasses import dataclass
+from typing import Annotated, Any, NamedTuple
 
 from connectx_agent.jit import (
     Array,
-    Records,
-    Words,
     copy_bytes,
     inline,
     kernel,
@@ -41,7 +40,8 @@ SIDE_TO_MOVE, _SECOND, _RANDOM = -1, 1, 2
 _BLOCK = 16  # Games that go to one thread together, so that threads seldom share a cache line.
 
 
-class GameState(NamedTuple):
+@dataclass(slots=True)
+class GameState:
     steps: Annotated[int, "i8"]
     next_list: Annotated[int, "i4"]  # Where the list starts from which the next game draws its opponent.
     opponent: Annotated[int, "i4"]
@@ -55,21 +55,21 @@ class GameState(NamedTuple):
 class Boards(NamedTuple):
     """Each array holds the games one after another."""
 
-    stones: Words
-    views: Words  # A game's observation for mark 1, then for mark 2.
-    masks: Words
-    states: Records
+    stones: Array
+    views: Array  # A game's observation for mark 1, then for mark 2.
+    masks: Array
+    states: Array
 
 
 class Batch(NamedTuple):
     boards: Boards
     start: Boards  # One game, from which the others begin.
-    rng: Words
-    thresholds: Words  # By opponent; see `draw_opponent`.
-    opposed: Words  # By opponent: false for self-play.
+    rng: Array
+    thresholds: Array  # By opponent; see `draw_opponent`.
+    opposed: Array  # By opponent: false for self-play.
     row_step: int
     column_step: int
-    writes: Words  # By a stone's mark, pairs of an offset into a game's two views and a value. See `Drops`.
+    writes: Array  # By a stone's mark, pairs of an offset into a game's two views and a value. See `Drops`.
     seat: int  # An index of SEATS, or SIDE_TO_MOVE.
     fewest_opening_plies: int
     most_opening_plies: int
@@ -80,23 +80,23 @@ class Batch(NamedTuple):
 
 
 class Sights(NamedTuple):
-    observations: Words
-    masks: Words
-    marks: Words
-    opponents: Words
+    observations: Array
+    masks: Array
+    marks: Array
+    opponents: Array
 
 
 class Results(NamedTuple):
     now: Sights
     final: Sights  # Of the games that were restarted at once.
-    rewards: Words
-    terminated: Words
-    truncated: Words
-    illegal: Words
+    rewards: Array
+    terminated: Array
+    truncated: Array
+    illegal: Array
 
 
 @inline
-def _of_game(array: Words, game: int, single: Words) -> Words:
+def _of_game(array: Array, game: int, single: Array) -> Any:
     return subspan(array, game * len(single), len(single))
 
 
@@ -129,7 +129,7 @@ def _drop_stone(batch: Batch, like: Board, game: int, action: int) -> int:
 
 
 @outline
-def _begin(batch: Batch, like: Board, game: int, opening: Words) -> None:
+def _begin(batch: Batch, like: Board, game: int, opening: Array) -> None:
     """Draw the opponent, the seat and the opening, in the single env's order."""
     boards, start, rng = batch.boards, batch.start, subspan(batch.rng, game, 1)
     state, stones = boards.states[game], _of_game(boards.stones, game, start.stones)
@@ -162,7 +162,7 @@ def _show(batch: Batch, game: int, sights: Sights) -> None:
 
 
 @inline
-def _end_step(batch: Batch, like: Board, game: int, over: bool, results: Results, opening: Words) -> None:
+def _end_step(batch: Batch, like: Board, game: int, over: bool, results: Results, opening: Array) -> None:
     state = batch.boards.states[game]
     state.phase = PLAYING
     if over or state.steps >= batch.max_steps:
@@ -176,7 +176,7 @@ def _end_step(batch: Batch, like: Board, game: int, over: bool, results: Results
 
 
 @kernel
-def begin_games(arrays: Batch, like: Board, chosen: Array, results: Results, opening: Words) -> None:
+def begin_games(arrays: Batch, like: Board, chosen: Array, results: Results, opening: Array) -> None:
     batch = lean(arrays)
     for game in range(len(chosen)):
         if chosen[game]:
@@ -186,7 +186,7 @@ def begin_games(arrays: Batch, like: Board, chosen: Array, results: Results, ope
 
 @kernel
 def play_actions(
-    arrays: Batch, template: Board, action_array: Array, result_arrays: Results, opening: Words
+    arrays: Batch, template: Board, action_array: Array, result_arrays: Results, opening: Array
 ) -> None:
     batch, like, actions, results = lean(arrays), lean(template), lean(action_array), lean(result_arrays)
     is_kaggles, constant = on_kaggles_board(like)
@@ -197,7 +197,7 @@ def play_actions(
 
 
 @inline
-def _play_each(batch: Batch, like: Board, actions: Words, results: Results, opening: Words) -> None:
+def _play_each(batch: Batch, like: Board, actions: Array, results: Results, opening: Array) -> None:
     # A copy stalls on a byte that has only just been written, so a block moves before any of it is shown.
     for first in range(0, len(actions), _BLOCK):
         end = min(first + _BLOCK, len(actions))
@@ -209,7 +209,7 @@ def _play_each(batch: Batch, like: Board, actions: Words, results: Results, open
 
 
 @inline
-def _play_action(batch: Batch, like: Board, game: int, action: int, results: Results, opening: Words) -> None:
+def _play_action(batch: Batch, like: Board, game: int, action: int, results: Results, opening: Array) -> None:
     state = batch.boards.states[game]
     if state.phase == FINISHED:
         _begin(batch, like, game, opening)
@@ -233,10 +233,10 @@ class Turn(NamedTuple):
 
     opponent: int
     mistakes: int
-    given: Words  # By game, for the mover.
+    given: Array  # By game, for the mover.
     thread: int
     threads: int
-    opening: Words
+    opening: Array
 
 
 @kernel

@@ -25,5 +25,5 @@ def describe_fault(error: BaseException) -> str:
     own = [
         (name, line) for name, line in own if not name.startswith("<")
     ] or own  # Generated code is no help.
-    place = f" (line {own[-1][1]} of {Path(own[-1][0]).name})" if own else ""
+    place = f" (line {own[-1][1]} of {Path(own[-1][0]).name[:100]})" if own else ""
     return f"{type(error).__name__}: {message[:300]}{place}"

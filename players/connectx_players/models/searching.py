@@ -35,8 +35,8 @@ class SearchingPolicy(SearchingPlayer):
         self.policy, self._options, changes = policy, options, dict(options)
         value = changes.pop("value", "model" if policy.model.gives_values else "rollouts")
         require_choice("value", value, ("model", "rollouts"))
-        self._uses_values = value == "model"
-        if self._uses_values and not policy.model.gives_values:
+        self.uses_values = value == "model"
+        if self.uses_values and not policy.model.gives_values:
             self.policy = copy.copy(policy)
             self.policy.model = policy.model.with_values()
         if changes.get("iterations") == 0:
@@ -49,7 +49,7 @@ class SearchingPolicy(SearchingPlayer):
         self.notes, self.files = policy.notes, policy.files
         self._engines: dict[int, Engine] = {}
         rows, columns, _ = policy.observer.view.geometry
-        if self._uses_values and self.evaluate(np.zeros((1, rows, columns), np.int8))[1] is None:
+        if self.uses_values and self.evaluate(np.zeros((1, rows, columns), np.int8))[1] is None:
             raise ConnectXError("the model gives no value, so it needs value=rollouts")
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -57,7 +57,7 @@ class SearchingPolicy(SearchingPlayer):
 
     def evaluate(self, grids: Array, inarow: int | None = None) -> tuple[Any, Any]:
         scores, values = self.policy.evaluate(grids, inarow)
-        return scores, values if self._uses_values else None
+        return scores, values if self.uses_values else None
 
     def fitted(self, geometry: Geometry, **defaults: Any) -> Self:
         require_learnable(geometry)
@@ -86,7 +86,7 @@ class SearchingPolicy(SearchingPlayer):
         )
 
     def program(self) -> Program:
-        agent = self._submitted("model.evaluate" if self._uses_values else "model.evaluate_without_values")
+        agent = self._submitted("model.evaluate" if self.uses_values else "model.evaluate_without_values")
         return replace(self.policy.program(), agent=agent, batch=_FILES_BATCH, criteria=self._own_functions())
 
 

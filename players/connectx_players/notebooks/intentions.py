@@ -31,11 +31,6 @@ def files_of_command(command: str) -> set[str]:
     return set(map(file_key, _COMMAND_WRITES.findall(command)))
 
 
-def words_of(text: str) -> set[str]:
-    """Get all that a cell may mean, if it is not Python."""
-    return {*re.findall(r"\w+", text), *map(file_key, re.findall(r"[\w./-]+\.\w+", text))}
-
-
 def _root(node: ast.AST) -> str:
     return re.split(r"\W", ast.unparse(node))[0]
 
@@ -90,6 +85,14 @@ class Intentions:
                 )
                 if isinstance(text, str) and _FILE_NAME.fullmatch(text := text.removeprefix("-a ")):
                     yield file_key(text)
+
+    def of_text(self, text: str) -> set[str]:
+        """Get all that a cell may have meant to change, if it is not Python."""
+        words = {*filter(self._values.is_changeable, re.findall(r"\w+", text))}
+        words.update(
+            *(filter(None, each) for each in re.findall(r"(?:def|class)\s+(\w+)|(\w+)\s*[-+*/]?=(?!=)", text))
+        )
+        return words | set(map(file_key, re.findall(r"[\w./-]+\.\w+", text) if _WRITES.search(text) else ()))
 
     def of(self, node: ast.stmt) -> set[str]:
         """Get the globals that it would set or change, and the files that it would write."""

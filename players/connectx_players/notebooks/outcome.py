@@ -28,6 +28,7 @@ from connectx_players.notebooks.scratch import FUNCTIONS_FILE
 from connectx_players.notebooks.session import Session
 
 _USUAL_RECURSION_LIMIT = 1_000
+_MISHAPS_IN_AN_ERROR = 2
 _IN_ITS_FOLDER = """
 import contextlib as _contextlib, os as _os, sys as _sys
 _FOLDER = _os.path.dirname(_os.path.abspath(_sys._getframe().f_code.co_filename))
@@ -60,7 +61,9 @@ def _require_no_doubt(session: Session, needs: list[str], name: str) -> None:
     for need in needs:
         if mishap := session.doubts.get(need):
             cure = "Give it more time with --cell-seconds" if mishap.was_slow else "Mend the cell"
-            if "shell command" in mishap.story:
+            if missing := re.search(r"No module named '(\w+)", mishap.story):
+                cure = f"Install {missing[1]} here"
+            elif "shell command" in mishap.story:
                 cure = "Do that in Python, or run the notebook and name the file that it makes"
             raise ConnectXError(
                 f"cell {mishap.cell} of {name} {mishap.story}, so {need.removeprefix('./')}, which the agent "
@@ -96,7 +99,8 @@ def _function_behind(source: str, session: Session) -> tuple[str, str] | None:
     functions = [
         name for name in agent_candidates(parse_quietly(source).body) if name in session.values.namespace
     ]
-    return (functions[-1], lacking[0]) if lacking and functions else None
+    is_sound = session.doubts.keys().isdisjoint(session.values.needed_by(functions[-1:]))
+    return (functions[-1], lacking[0]) if lacking and functions and is_sound else None
 
 
 def _with_settings(source: str, session: Session) -> str:
@@ -141,8 +145,19 @@ def _choose(session: Session, wanted: str | None, name: str) -> Outcome:
             f"lacks {lacking}."
         )
     else:
-        function = chosen_function(session.agents, session.nodes, wanted, name)
-        others = ", ".join(key for key in session.agents if key != function)
+        agents = [key for key in session.agents if key == wanted or not session.is_a_helper(key)]
+        if not agents and not wanted:
+            raise ConnectXError(
+                " ".join(
+                    [
+                        f"{name} holds no agent: it writes no Python file, and has no function like "
+                        "`def my_agent(observation, configuration)` that returns a column.",
+                        *_mishap_notes(session, name)[:_MISHAPS_IN_AN_ERROR],
+                    ]
+                )
+            )
+        function = chosen_function(agents, session.nodes, wanted, name)
+        others = ", ".join(key for key in agents if key != function)
         note = f"The agent of {name} is {function}" + (
             f", and not {others}; the option agent picks another." if others else "."
         )
@@ -151,12 +166,7 @@ def _choose(session: Session, wanted: str | None, name: str) -> Outcome:
 
 def outcome_of(session: Session, wanted: str | None, name: str) -> Outcome:
     session.values.snapshots = session.values.now()
-    try:
-        file, function, notes = _choose(session, wanted, name)
-    except ConnectXError as error:
-        if "holds no agent" not in str(error):
-            raise
-        raise ConnectXError(" ".join([f"{error}.", *_mishap_notes(session, name)])) from None
+    file, function, notes = _choose(session, wanted, name)
     places = (Path(each).resolve() for each in sys.path)
     roots = {str(each) for each in places if each.is_relative_to(session.scratch.top)} - {
         str(Path(file.path).parent)

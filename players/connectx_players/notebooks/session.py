@@ -8,6 +8,7 @@ import ast
 import itertools
 import os
 import sys
+import textwrap
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -33,7 +34,7 @@ from connectx_players.hosting import Seeded, sample_games, seed_libraries
 from connectx_players.notebooks.cells import Cell, Statement, read_cell
 from connectx_players.notebooks.choosing import agent_names
 from connectx_players.notebooks.confinement import WRITING_FLAGS, confine
-from connectx_players.notebooks.intentions import Intentions, file_key, files_of_command, words_of
+from connectx_players.notebooks.intentions import Intentions, file_key, files_of_command
 from connectx_players.notebooks.scratch import Scratch
 from connectx_players.notebooks.shell import OutOfTime, Shell
 from connectx_players.notebooks.values import Snapshot, Values
@@ -41,6 +42,7 @@ from connectx_players.notebooks.values import Snapshot, Values
 # What fails here for want of a package, a file or a right. At the user's the cell goes on, so it does here.
 _OUR_LACKS = (ImportError, OSError, EOFError)
 _SCORING_SECONDS = 10.0  # For a cell that plays games on which nothing depends.
+_FAULT_CHARACTERS = 200
 _PROBE_SECONDS, _PROBE_GAMES = 5.0, 4
 
 
@@ -172,6 +174,15 @@ class Session:
         with self.shell.limited(lambda seconds, _: seconds > 4 * _PROBE_SECONDS):
             return [] if self.shell.attempt(play) else moves
 
+    def is_a_helper(self, name: str) -> bool:
+        """A function may take an observation and yet return no move, such as one that encodes the board."""
+        moves = self._moves_of(name, self.values.now(self.values.needed_by([name])), 1)
+        return (
+            bool(moves)
+            and isinstance(moves[0], str)
+            and moves[0].startswith(("array", "tensor", "[", "(", "{"))
+        )
+
     def _harmful_changes(self) -> set[str]:
         """Get what the cell has changed, except a cache or the like, which leaves the moves as they were."""
         changed, harmless, harmful = self.values.changed(), set[str](), set[str]()
@@ -188,20 +199,26 @@ class Session:
     def _mishap(self, cell: Cell, error: BaseException, seconds: float) -> Mishap:
         if isinstance(error, OutOfTime):
             return Mishap(cell.number, f"was stopped after {seconds:.0f} s", was_slow=True)
-        fault = describe_fault(error).replace(str(self.scratch.folder), ".")
+        fault = textwrap.shorten(
+            describe_fault(error).replace(str(self.scratch.folder), "."), _FAULT_CHARACTERS
+        )
         return Mishap(cell.number, f"fails here ({fault})")
 
     def pass_over(self, mishap: Mishap) -> None:
         """Doubt all that a cell would have done."""
         cell, self.mishaps[mishap.cell] = self.cells[mishap.cell], mishap
         intended = (self._intentions.of(statement.node) for statement in cell.statements)
-        self._doubt(set[str]().union(*intended) if cell.statements else words_of(cell.text), mishap)
+        self._doubt(
+            set[str]().union(*intended) if cell.statements else self._intentions.of_text(cell.text), mishap
+        )
 
     def run_cell(self, number: int, limit: float, is_patient: bool) -> None:
         """Unless it `is_patient`, games that only score the agent get less than the `limit` in seconds."""
         cell, start = self.cells[number], monotonic()
         if cell.fault:
             return self.pass_over(Mishap(number, f"cannot be read ({cell.fault})"))
+        if "tqdm" in cell.text:
+            self.shell.do_without_widgets()
         self.values.snapshots = self.values.now()
         older, waiting = set(self.values.snapshots), list(cell.statements)
         self._files_written()
@@ -227,7 +244,7 @@ class Session:
                 if not goes_on:
                     self._doubt(self._files_written(), mishap)
                 if type(error).__name__ == "UsageError":  # A magic that this IPython does not have.
-                    self._doubt(words_of(ast.unparse(node).replace("\\n", " ")) - {"get_ipython"}, mishap)
+                    self._doubt(self._intentions.of_text(ast.unparse(node).replace("\\n", " ")), mishap)
         if number in self.mishaps:
             self._doubt(self._harmful_changes(), self.mishaps[number])
         return None

@@ -2,13 +2,14 @@
 
 import ast
 import asyncio
+import importlib
 import signal
 import sys
 import threading
 import time
 import traceback
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -62,6 +63,14 @@ class Shell:
         path.parent.mkdir(parents=True, exist_ok=True)
         with path.open("a" if {"-a", "--append"} & set(words) else "w", encoding="utf-8") as file:
             file.write(with_constants(cell, self.constants) if path.suffix == ".py" else cell)
+
+    def do_without_widgets(self) -> None:
+        """The progress bars that tqdm has for notebooks need a browser."""
+        with suppress(ImportError):
+            bars, plain = importlib.import_module("tqdm.notebook"), importlib.import_module("tqdm.std")
+            vars(bars).update(
+                tqdm=plain.tqdm, tqdm_notebook=plain.tqdm, trange=plain.trange, tnrange=plain.trange
+            )
 
     def attempt(self, work: Callable[[], object]) -> BaseException | None:
         """Do what can be interrupted, and return what stopped it. Swallowing the interrupt does not count."""

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from connectx_agent.jit.decorators import array_routine
-from connectx_agent.jit.storage import Words
 
 ACTIVATION_TOP = 255
 ROW_LANES = 128  # A row's length is a multiple of this.
@@ -61,9 +60,7 @@ def _emit_update(
 
 
 @array_routine(_emit_update)
-def update_sums(
-    sums: Words, clipped: Words, table: Words, rows: Words, added: int, changed: int, width: int
-) -> None:
+def update_sums(sums: Any, clipped: Any, table: Any, rows: Any, added: int, changed: int, width: int) -> None:
     """Add the table's `rows[:added]` to `sums`, subtract `rows[added:changed]`, and write them clipped."""
     chosen = table.reshape(-1, width)[rows[:changed]]
     sums += chosen[:added].sum(0, np.int16) - chosen[added:].sum(0, np.int16)
@@ -106,7 +103,7 @@ def _emit_multiply(builder: Any, results: Any, matrix: Any, inputs: Any, outputs
 
 
 @array_routine(_emit_multiply)
-def multiply(results: Words, matrix: Words, inputs: Words, outputs: int, length: int) -> None:
+def multiply(results: Any, matrix: Any, inputs: Any, outputs: int, length: int) -> None:
     """Write a matrix of `outputs` rows of `length` times a vector into 32-bit `results`."""
     # Exact, and NumPy's fast path.
     results[:outputs] = matrix.reshape(outputs, length) @ inputs.astype(np.float64)
@@ -159,7 +156,7 @@ def _emit_sparse(builder: Any, results: Any, matrix: Any, inputs: Any, length: A
 
 
 @array_routine(_emit_sparse)
-def multiply_sparse(results: Words, matrix: Words, inputs: Words, length: int) -> None:
+def multiply_sparse(results: Any, matrix: Any, inputs: Any, length: int) -> None:
     """Like `multiply`, for inputs that are mostly 0 and never below. The matrix has a row for each input."""
     used = np.flatnonzero(inputs)
     results[:SPARSE_OUTPUTS] = inputs[used].astype(np.float64) @ matrix.reshape(length, SPARSE_OUTPUTS)[used]
@@ -172,5 +169,5 @@ def _emit_copy(builder: Any, target: Any, source: Any, count: Any) -> None:
 
 
 @array_routine(_emit_copy)
-def copy_bytes(target: Words, source: Words, count: int) -> None:
+def copy_bytes(target: Any, source: Any, count: int) -> None:
     target[:count] = source[:count]

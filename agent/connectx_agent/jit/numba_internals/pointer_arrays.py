@@ -18,9 +18,9 @@ def lean(value: Value) -> Value:
     return value
 
 
-def subspan(span: Any, start: int, length: int) -> Any:
+def subspan(span: Value, start: int, length: int) -> Value:
     """Get a window that shares the span's memory. Interpreted, that takes a NumPy array."""
-    return span[start : start + length]
+    return span[start : start + length]  # type: ignore[index, no-any-return]
 
 
 def prefetch(span: Any, index: int) -> None:
