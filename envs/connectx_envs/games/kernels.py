@@ -245,7 +245,8 @@ def play_replies(
 ) -> bool:
     """Say whether the mover found a move in every game."""
     batch, like, turn, results = lean(arrays), lean(template), lean(turn_arrays), lean(result_arrays)
-    for first in range(turn.thread * _BLOCK, len(batch.rng), turn.threads * _BLOCK):
+    stride = max(turn.threads, 1) * _BLOCK  # Plainly not 0, since machine code has no way to raise for that.
+    for first in range(turn.thread * _BLOCK, len(batch.rng), stride):
         for game in range(first, min(first + _BLOCK, len(batch.rng))):
             state = batch.boards.states[game]
             if state.phase < AWAITS_REPLY or state.opponent != turn.opponent:
