@@ -22,7 +22,7 @@ _HOMES = {
         connectx_agent.rules.wideboard connectx_agent.wideboard
         connectx_envs.encoding connectx_envs.pipeline connectx_envs.policy""",
     "connectx_envs.adapters.mirror": "connectx_envs.mirror",
-    "connectx_envs.adapters.old_pickles": """
+    "connectx_envs.old_pickles": """
         connectx_envs.batch connectx_envs.batch_of_games connectx_envs.configuration connectx_envs.kernels
         connectx_envs.opponents connectx_envs.rivals connectx_envs.roster""",
 }

@@ -13,7 +13,6 @@ from connectx_agent.inputs import ConnectXError, require_choice
 from connectx_agent.jit import Array, derive_seed, random_below
 from connectx_agent.rules import LOSS, Game
 from connectx_envs.games import (
-    HasOpponent,
     as_names,
     busy_error,
     draw_opponent,
@@ -23,6 +22,7 @@ from connectx_envs.games import (
     reply,
     starting_position,
 )
+from connectx_envs.opposed import HasOpponent
 from connectx_envs.rendering import board_html, render_game, show
 from connectx_players.models import send_wrappers_once
 from connectx_players.player import Episode, Player

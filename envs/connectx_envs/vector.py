@@ -16,7 +16,6 @@ from connectx_envs.games import (
     FIXED_OPTIONS,
     NO_LIMIT,
     BatchOfGames,
-    HasOpponent,
     Sights,
     as_names,
     make_opponent_list,
@@ -24,6 +23,7 @@ from connectx_envs.games import (
     one_thread_at_a_time,
     starting_position,
 )
+from connectx_envs.opposed import HasOpponent
 from connectx_envs.rendering import render_game
 
 _MAX_TOTAL_CELLS = 200_000_000

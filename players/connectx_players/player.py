@@ -4,7 +4,7 @@ import random
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self, cast
 
 import cloudpickle
 
@@ -97,12 +97,8 @@ class Original(NamedTuple):
     reloads: bool = True  # Whether each game starts from a fresh state, as for a file on Kaggle.
 
 
-class Player:
-    """Anything that plays ConnectX. `make_player` makes one, and every command and env takes one.
-
-    It is also a Kaggle agent: `player(observation, configuration)` returns an action. `name` is what reports
-    call it, and `notes` has a sentence on each choice or guess that went into it.
-    """
+class _Services:
+    """What the toolkit asks of a player besides its move. The defaults suit any subclass of `Player`."""
 
     name = "player"
     notes: tuple[str, ...] = ()
@@ -113,7 +109,9 @@ class Player:
     changes_with_releases = False  # Then its games from another release are those of another version.
     files: tuple[Path, ...] = ()  # That it was read from.
     engine_options: Options | None = None  # If it is one of our presets.
-    _called: tuple[Game, Episode] | None = None
+
+    def choose(self, game: Game, rng: list[int], episode: Episode) -> int | str:
+        raise NotImplementedError
 
     def fitted(self, geometry: Geometry, **defaults: Any) -> Self:
         """Get the player for a board, or raise. `defaults` are options for a preset that names none."""
@@ -121,7 +119,7 @@ class Player:
 
     def in_host(self) -> "Player":
         """Get what plays in a host process, where a copy of this player arrives for each game."""
-        return self
+        return cast(Player, self)
 
     def prepare(self, geometry: Geometry) -> None:
         """Do off the clock what the first move would otherwise do."""
@@ -131,10 +129,6 @@ class Player:
 
     def load(self, episode: Episode) -> None:
         """Do the part of a game's first move that is loading, unless it is done."""
-
-    def choose(self, game: Game, rng: list[int], episode: Episode) -> int | str:
-        """Get an action, or the description of an answer that is none. All chance comes from `rng`."""
-        raise NotImplementedError
 
     def ranking(self, game: Game, rng: list[int], episode: Episode) -> Sequence[int | str]:
         """Like `choose`, followed by the next best actions if the player can name them."""
@@ -147,6 +141,10 @@ class Player:
     def choose_all(self, grids: Array, geometry: Geometry) -> Array | None:
         """Choose in many of Kaggle's boards at once, or return None if each needs `choose`."""
         return None
+
+    def draw_all(self, grids: Array, geometry: Geometry, rngs: Array) -> Array | None:
+        """The same for a player that needs chance. Each board has the state of a generator, which moves on."""
+        return self.choose_all(grids, geometry)
 
     def compiled(self, geometry: Geometry, thread: int) -> Compiled | None:
         """Get the compiled form, if there is one. Each thread has its own."""
@@ -169,20 +167,6 @@ class Player:
             "write it as a function agent(observation, configuration), and build that"
         )
 
-    def __call__(self, observation: Any, configuration: Any = None) -> int:
-        game = read_game(observation, configuration)
-        last, episode = self._called or (game, Episode())
-        goes_on = last.geometry == game.geometry and last.ply + 2 == game.ply
-        if not goes_on or any(old & ~new for old, new in zip(last.stones, game.stones, strict=True)):
-            episode = self.start_game(kaggles_rules=False)
-            episode.is_called = True
-        self._called = game, episode
-        episode.act_timeout, episode.overage = read_clock(observation, configuration)
-        action = self.choose(game, [derive_seed(random.random())], episode)
-        if isinstance(action, str):
-            raise ConnectXError(f"{self.name} answered {action}, which is no action")
-        return action
-
     def __getstate__(self) -> bytes:
         """Use cloudpickle, which takes lambdas too."""
         return bytes(cloudpickle.dumps(vars(self) | {"_called": None}))
@@ -196,3 +180,49 @@ class Player:
 
     def __repr__(self) -> str:
         return f"<Player {self.name}>"
+
+
+class Player(_Services):
+    """Anything that plays ConnectX. `make_player` makes one, and every command and env takes one.
+
+    A player of your own needs only `choose`:
+
+    ```python
+    class Leftmost(Player):
+        name = "leftmost"
+
+        def choose(self, game, rng, episode):
+            return game.legal_actions()[0]
+    ```
+
+    It is also a Kaggle agent: `player(observation, configuration)` returns an action. `name` is what reports
+    call it, and `notes` has a sentence on each choice or guess that went into it. All that it inherits is for
+    the toolkit, and can be left as it is.
+    """
+
+    _called: tuple[Game, Episode] | None = None
+
+    def choose(self, game: Game, rng: list[int], episode: Episode) -> int | str:
+        """Get an action, or the description of an answer that is none.
+
+        Args:
+            game: The position. It has `cells()`, `mark`, `legal_actions()`, and `after(action)` for a copy.
+            rng: The state of a generator, in `rng[0]`. Seed all chance from it, and matches will repeat.
+            episode: The clock, and `memory` for whatever is to be kept during one game.
+        """
+        raise NotImplementedError(f"{type(self).__name__} needs a method choose(self, game, rng, episode)")
+
+    def __call__(self, observation: Any, configuration: Any = None) -> int:
+        """Play as a Kaggle agent."""
+        game = read_game(observation, configuration)
+        last, episode = self._called or (game, Episode())
+        goes_on = last.geometry == game.geometry and last.ply + 2 == game.ply
+        if not goes_on or any(old & ~new for old, new in zip(last.stones, game.stones, strict=True)):
+            episode = self.start_game(kaggles_rules=False)
+            episode.is_called = True
+        self._called = game, episode
+        episode.act_timeout, episode.overage = read_clock(observation, configuration)
+        action = self.choose(game, [derive_seed(random.random())], episode)
+        if isinstance(action, str):
+            raise ConnectXError(f"{self.name} answered {action}, which is no action")
+        return action

@@ -55,6 +55,9 @@ class SearchingPlayer(Player):
     def choose(self, game: Game, rng: list[int], episode: Episode) -> int:
         return self.ranking(game, rng, episode)[0]
 
+    def remarks(self) -> dict[str, Any]:
+        return {"search": self.report} if self.report else {}
+
     def tree(self, depth: int = 2, min_visits: int = 1) -> TreeNode:
         """Get the root of the last move's tree, with `depth` levels of the nodes that have `min_visits`."""
         return getattr(self, "_last_engine", Engine(self.search_options)).tree(depth, min_visits)

@@ -13,6 +13,7 @@ from connectx_agent.solver.book import (
     pattern_ranks,
     profile_sizes,
 )
+from connectx_agent.solver.follow_up import loses_as_the_board_fills
 from connectx_agent.solver.proof import Proof
 from connectx_agent.solver.scores import (
     DEFAULT_MEGABYTES,

@@ -21,10 +21,27 @@ from connectx_agent.rules import (
     every_direction,
     has_line,
     legal_moves,
+    threat_cells,
     window_starts,
     with_stones,
 )
 from connectx_agent.solver.table import NO_BOUND
+
+
+def every_second_row(board: Bitboard) -> int:
+    """Get the top row, and every second row below it."""
+    return sum(board.bottom << row for row in range(board.rows - 1, -1, -2))
+
+
+def loses_as_the_board_fills(board: Bitboard) -> bool:
+    """Say whether these rules alone prove a loss for the player to move."""
+    empty = board.cells ^ board.occupied
+    threats = threat_cells(board.mover ^ board.occupied, board.rows, board.inarow) & empty
+    return (
+        bool(empty)
+        and not board.winning_moves()
+        and follow_up_bound(board, threats, every_second_row(board)) < 0
+    )
 
 
 @inline
@@ -45,7 +62,7 @@ def _lines_in_time(movers: Any, board: Bitboard, step: Any, inarow: int) -> Any:
 def follow_up_bound(board: Bitboard, threats: int, upper_cells: int) -> int:
     """Get an upper bound of the score, or NO_BOUND. The mover must have no win at once.
 
-    `threats` are the opponent's, and `upper_cells` the top row and every second row below it.
+    `threats` are the opponent's, and `upper_cells` come from `every_second_row`.
     """
     empty, legal = board.cells ^ board.occupied, legal_moves(board)
     ends, claimed = threats & upper_cells & ~legal, upper_cells

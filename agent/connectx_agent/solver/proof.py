@@ -7,6 +7,7 @@ from connectx_agent.jit import Span, Words, count_bits, inline, load_bits, recor
 from connectx_agent.network import Network, Weights, make_network, no_weights
 from connectx_agent.rules import Bitboard, Game, Geometry
 from connectx_agent.solver.book import Book
+from connectx_agent.solver.follow_up import every_second_row
 from connectx_agent.solver.table import Table, make_tables
 
 UNRESOLVED = -128
@@ -51,7 +52,7 @@ def make_proofs(
     board, slots = Game(geometry).bitboard(), (geometry.cells + 2) * geometry.columns
     claims = words(CLAIMS * (threads > 1))
     upper_cells = words(2)
-    store_bits(upper_cells, 0, sum(board.bottom << row for row in range(board.rows - 1, -1, -2)), board.cells)
+    store_bits(upper_cells, 0, every_second_row(board), board.cells)
     centrality = words((board.rows + 1) * board.columns)
     for bit in range(len(centrality)):
         action = bit // (board.rows + 1)

@@ -7,8 +7,9 @@ import numpy as np
 from connectx_agent.jit import derive_seed
 from connectx_agent.rules import LOSS
 from connectx_agent.solver import thread_solver
-from connectx_arena.matches import Conditions, answer_at, forfeit_for
+from connectx_arena.matches import Conditions, forfeit_for
 from connectx_arena.positions import Question, value_after
+from connectx_players.hosting import answer_at
 from connectx_players.player import Player
 
 

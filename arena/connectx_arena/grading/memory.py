@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 from connectx_agent.inputs import ConnectXError
 from connectx_agent.rules import Game, actions_in, sensible_moves
-from connectx_arena.matches import Conditions, answer_at, forfeit_for, take_seat
+from connectx_arena.matches import Conditions
 from connectx_arena.positions import Question
-from connectx_players.hosting import Seeded, close_idle_hosts, differs_from_itself
+from connectx_players.hosting import Seeded, answer_at, close_idle_hosts, differs_from_itself, take_seat
 from connectx_players.player import Player
 
 _PROBES, _PROBE_PLY, _PROBE_SECONDS = 12, 9, 20.0
@@ -26,7 +26,7 @@ class _Examiner(NamedTuple):
     def answer(self, game: Game, led: bool = False, is_slowed: bool = False) -> Any:
         """Get an action, or None for a failure. It is led by the game's own moves, if that has them."""
         reply, _ = answer_at(Seeded(self.player, is_slowed), self.conditions, game, 0, led, retries=False)
-        return None if forfeit_for(game, reply) else reply.answer
+        return reply.answer if reply.is_legal_in(game) else None
 
     def varies(self, answers: list[tuple[Game, bool, Any]]) -> bool:
         def repeats(_: int, is_slowed: bool) -> bool:
@@ -46,7 +46,7 @@ class _Examiner(NamedTuple):
                             choices.choice(actions_in(game.bitboard(), sensible_moves(game.bitboard())))
                         )
                         continue
-                    if forfeit_for(game, reply := seat.ask(game, self.conditions.overage)):
+                    if not (reply := seat.ask(game, self.conditions.overage)).is_legal_in(game):
                         return None
                     turns.append((game.after(), reply.answer))
                     game.play(reply.answer)

@@ -1,4 +1,4 @@
-"""Playing matches: the referee, seats, executors, the games file, and results."""
+"""Playing matches: the referee, executors, the games file, and results."""
 
 from connectx_arena.matches.evaluation import DEFAULT_GAMES, check_playable, evaluate, open_pool, round_robin
 from connectx_arena.matches.executors import Pool, available_cores, local_pool
@@ -12,6 +12,5 @@ from connectx_arena.matches.games_file import (
 )
 from connectx_arena.matches.kaggle_env import kaggle_is_installed, make_kaggle_env
 from connectx_arena.matches.league import League
-from connectx_arena.matches.referee import answer_at, forfeit_for, play_fixture, referee_game
+from connectx_arena.matches.referee import forfeit_for, play_fixture, referee_game
 from connectx_arena.matches.results import Result, Side, summarise
-from connectx_arena.matches.seats import Seat, take_seat

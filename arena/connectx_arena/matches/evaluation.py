@@ -27,7 +27,7 @@ from connectx_arena.matches.schedule import Schedule
 from connectx_arena.positions import notes_on
 from connectx_arena.scoring import Sprt
 from connectx_players.files import output_path, require_writable
-from connectx_players.hosting import pickled, unsendable
+from connectx_players.hosting import budget_of, needs_of, pickled, unsendable
 from connectx_players.making import PlayerLike, player_on
 from connectx_players.player import Player
 from connectx_players.progress import progress
@@ -101,7 +101,7 @@ def round_robin(
     if path := output_path(out, "games.jsonl") if out else None:
         require_writable(path, [file for player in fitted for file in player.files])
     sides = [
-        Side(name, rules.budget_of(player), (*notes_on(player, rules.geometry), *openings.notes))
+        Side(name, budget_of(player, rules), (*notes_on(player, rules.geometry), *openings.notes))
         for name, player in zip(names, fitted, strict=True)
     ]
     with ExitStack() as stack, progress("Games") as show_progress:
@@ -167,13 +167,11 @@ def check_playable(
 
 
 def open_pool(players: Sequence[Player], workers: int, scheduler: str | None) -> AbstractContextManager[Pool]:
-    """One player of a game thinks at a time, so a timed game needs the cores of one."""
-    hosted = any(player.runs_users_code for player in players)
-    timed = hosted or any(player.allowance.iterations is None for player in players)
+    needs = needs_of(players)
     if scheduler:
-        return cluster_pool(scheduler, timed)
-    if timed:
-        workers = min(
-            workers, max(1, available_cores() // max((player.threads for player in players), default=1))
-        )
-    return local_pool(workers, keep_warm=not hosted)  # A host would keep modules that the user has edited.
+        return cluster_pool(scheduler, timed=needs.own_cores > 0)
+    if needs.own_cores:
+        workers = min(workers, max(1, available_cores() // needs.own_cores))
+    return local_pool(
+        workers, keep_warm=not needs.hosts
+    )  # A host would keep modules that the user has edited.

@@ -63,10 +63,6 @@ class Conditions:
     def fit(self, player: Player) -> Player:
         return player.fitted(self.geometry, iterations=self.iterations, seconds=self.seconds)
 
-    def budget_of(self, player: Player) -> float | None:
-        """Get the seconds a move that a player was asked to keep to, if any."""
-        return player.allowance.seconds or (self.move_seconds if player.runs_users_code else None)
-
 
 def read_conditions(function: Callable[..., Any], given: dict[str, Any]) -> Conditions:
     """Read the keywords that `function` takes besides those that it lists."""

@@ -3,12 +3,10 @@
 import threading
 from typing import Any, NamedTuple, cast
 
-from connectx_agent.rules import Game, actions_to
+from connectx_agent.rules import Game
 from connectx_arena.matches.fixtures import Conditions, Fixture, Forfeit, GameRecord
 from connectx_arena.matches.kaggle_env import make_kaggle_env
-from connectx_arena.matches.seats import Seat, take_seat
-from connectx_players.hosting import Reply
-from connectx_players.player import Player
+from connectx_players.hosting import Reply, Seat, take_seat
 
 _kaggle_lock = threading.Lock()  # Its referee redirects the whole process's output.
 
@@ -61,39 +59,9 @@ def _explain(game: Game, reply: Reply, cause: str) -> Forfeit:
 
 
 def forfeit_for(game: Game, reply: Reply, out_of_time: bool = False) -> Forfeit | None:
-    cause = "timeout" if out_of_time else reply.cause
-    if cause or not isinstance(reply.answer, int) or not game.is_legal(reply.answer):
-        return _explain(game, reply, cause or "invalid")
+    if out_of_time or not reply.is_legal_in(game):
+        return _explain(game, reply, "timeout" if out_of_time else reply.cause or "invalid")
     return None
-
-
-def answer_at(
-    player: Player, conditions: Conditions, game: Game, seed: int, led: bool = False, retries: bool = True
-) -> tuple[Reply, bool]:
-    """Ask about one position in a game of its own, and say whether the player was led there.
-
-    To lead a player is to ask it at each of its turns on the way, whatever it answers. One that keeps state
-    is also led if it fails without that, and it `retries`.
-    """
-    led = led and player.may_keep_state
-    line = (game.actions if len(game.actions) == game.ply else actions_to(game) or []) if led else []
-    with take_seat(player, conditions, seed) as seat:
-        for position in (
-            *(Game(game.geometry, line[:ply]) for ply in range(len(line) % 2, len(line), 2)),
-            game,
-        ):
-            if (reply := seat.ask(position, conditions.overage)).cause:
-                break
-    if (
-        retries
-        and player.may_keep_state
-        and not led
-        and reply.cause != "timeout"
-        and forfeit_for(game, reply)
-    ):
-        retried, _ = answer_at(player, conditions, game, seed, led=True)
-        return (reply, False) if forfeit_for(game, retried) else (retried, True)
-    return reply, led
 
 
 def _run_own_referee(game: Game, seats: tuple[Seat, Seat], conditions: Conditions) -> _Outcome:

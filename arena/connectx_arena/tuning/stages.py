@@ -31,6 +31,7 @@ from connectx_arena.tuning.report import Tuning
 from connectx_arena.tuning.surface import Surface
 from connectx_arena.tuning.trials import TOO_SLOW, Job, Trial, play_all, run
 from connectx_players.files import output_path, require_writable
+from connectx_players.hosting import budget_of
 from connectx_players.progress import Show, progress
 
 DEFAULT_MINUTES = 5.0
@@ -183,7 +184,7 @@ class _Tuner:
         for pair in self._pool.map(play_all, pairs()):
             records += pair
             self._show(self._journal.seconds, self._seconds, f"{len(records)} games against the original")
-        sides = (Side(each.name, bench.rules.budget_of(each)) for each in (player, bench.original))
+        sides = (Side(each.name, budget_of(each, bench.rules)) for each in (player, bench.original))
         return summarise(next(sides), next(sides), sorted(records, key=lambda record: record.number))
 
 

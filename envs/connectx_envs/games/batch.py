@@ -185,8 +185,9 @@ class BatchOfGames:
         ]
 
     def _actions(self, opponent: Player, games: Array) -> Any:
-        at_once = replies_at_once(opponent, self._grids(games), self._geometry)
-        if at_once is not None:
+        rngs = self.batch.rng[games]
+        if (at_once := replies_at_once(opponent, self._grids(games), self._geometry, rngs)) is not None:
+            self.batch.rng[games] = rngs
             return at_once
         actions, states = [], self.batch.boards.states
         for game in games.tolist():

@@ -10,13 +10,11 @@ from connectx_agent.inputs import ConnectXError, non_negative_number, whole_numb
 from connectx_agent.play import CHANCE_SIDES
 from connectx_agent.rules import Geometry
 from connectx_envs.games.openings import UNLISTED
-from connectx_envs.games.setup import Setup
 from connectx_players.making import player_on
 from connectx_players.models import is_model
 from connectx_players.player import Player
 
 _MAX_OPPONENTS = 1_000
-_PICKLE_VERSION = 3  # Releases 0.1 and 0.2 wrote none.
 
 
 class OpponentList:
@@ -65,42 +63,3 @@ def make_opponent_list(given: Any, geometry: Geometry) -> OpponentList:
     return OpponentList(
         weighted, list(opponents), [round(CHANCE_SIDES * total / totals[-1]) for total in totals]
     )
-
-
-class HasOpponent:
-    """The swappable opponent of both envs, and their pickling."""
-
-    _busy = False  # In a step or a reset.
-    _setup: Setup
-    _opponents: OpponentList
-
-    def __getstate__(self) -> dict[str, Any]:
-        """Gymnasium's spec holds the arguments of `make`, which may include a lambda."""
-        return vars(self) | {
-            "_busy": False,
-            "_format": _PICKLE_VERSION,
-            "spec": cloudpickle.dumps(getattr(self, "spec", None)),
-        }
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, spec=cloudpickle.loads(state["spec"]))
-        if (version := vars(self).pop("_format", None)) is None:
-            from connectx_envs.adapters.old_pickles import upgrade
-
-            upgrade(vars(self))
-        elif version != _PICKLE_VERSION:
-            raise ConnectXError(
-                f"the env was pickled in version {version}; this release reads {_PICKLE_VERSION}"
-            )
-
-    @property
-    def opponent(self) -> Any:
-        return self._opponents.given
-
-    @opponent.setter
-    def opponent(self, player: Any) -> None:
-        self.set_opponent(player)
-
-    def set_opponent(self, player: Any) -> None:
-        """Choose the opponent, or a list of them, for the games that start from now on. None is self-play."""
-        self._opponents = make_opponent_list(player, self._setup.geometry)

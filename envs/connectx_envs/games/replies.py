@@ -28,8 +28,8 @@ def reply(opponent: Player, game: Game, rng: list[int], episode: Episode) -> int
     )
 
 
-def replies_at_once(opponent: Player, grids: Array, geometry: Geometry) -> Array | None:
+def replies_at_once(opponent: Player, grids: Array, geometry: Geometry, rngs: Array) -> Array | None:
     try:
-        return opponent.choose_all(grids, geometry)
+        return opponent.draw_all(grids, geometry, rngs)
     except Exception as error:
         raise _failure(opponent, error) from error

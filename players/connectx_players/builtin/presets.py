@@ -116,9 +116,10 @@ class Preset(Builtin, SearchingPlayer):
         return search_seed(self.engine_options, random_below(rng, SALT_SIDES), stones)
 
     def ranking(self, game: Game, rng: list[int], episode: Episode) -> list[int]:
-        return (
-            [random_action(game, rng)] if slips(self._mistakes, rng) else super().ranking(game, rng, episode)
-        )
+        self.report = None
+        if slips(self._mistakes, rng):
+            return [random_action(game, rng)]
+        return super().ranking(game, rng, episode)
 
     def identity(self, ignored: Path) -> Identity:
         defaults, options = (
@@ -132,7 +133,8 @@ class Preset(Builtin, SearchingPlayer):
         changed |= {name: value for name, value in self._options.items() if name == "mistakes"}
         changed = self._changed_options(changed)
         files = [content for name in _FILE_OPTIONS if (content := getattr(self.engine_options, name))]
-        return Identity(changed, fingerprint((changed, *files), ignored) if files else None)
+        is_users = files or self._own_functions()
+        return Identity(changed, fingerprint((changed, *files), ignored) if is_users else None)
 
     def _original(self) -> Original | None:
         """Only with a seed, a number of iterations and one thread does it repeat its moves."""

@@ -43,6 +43,9 @@ class Reply(NamedTuple):
     stderr: str = ""
     remarks: Mapping[str, Any] = {}
 
+    def is_legal_in(self, game: Game) -> bool:
+        return not self.cause and isinstance(self.answer, int) and game.is_legal(self.answer)
+
     def result(self) -> Any:
         if self.cause:
             raise ConnectXError(self.detail)

@@ -22,6 +22,20 @@ def seed_libraries(seed: int) -> None:
 
 
 @contextmanager
+def seeded_for_now(seed: int) -> Iterator[None]:
+    """Leave the generators as they were, for a user who is in the middle of training."""
+    pythons, numpys, torch = random.getstate(), np.random.get_state(), sys.modules.get("torch")
+    gpus = range(torch.cuda.device_count()) if torch and torch.cuda.is_initialized() else ()
+    try:
+        with torch.random.fork_rng(list(gpus)) if torch else nullcontext():
+            seed_libraries(seed)
+            yield
+    finally:
+        random.setstate(pythons)
+        np.random.set_state(numpys)
+
+
+@contextmanager
 def _slowed() -> Iterator[None]:
     """Let other threads take most of the interpreter's time, as on a busy machine."""
     done = threading.Event()

@@ -15,7 +15,7 @@ from connectx_agent.rules import Game, Geometry
 from connectx_players.code import Reduced, fingerprint, function_as_file
 from connectx_players.models.wrappers import Observer
 from connectx_players.player import Episode, Identity, Player, Program
-from connectx_players.views import BOTTOM_FIRST, LAYOUTS, View, ViewFunction
+from connectx_players.views import BOTTOM_FIRST, LAYOUTS, View, ViewFunction, encode_board, movers_marks
 
 
 class Model:
@@ -80,6 +80,10 @@ def _require_numbers(scores: Any, values: Any, masks: Array) -> None:
         raise OutputError("the model's value is NaN")
 
 
+def best_open_columns(grids: Array, scores: Array) -> Array:
+    return cast(Array, np.where(grids[:, 0] == 0, scores, -np.inf).argmax(axis=1))
+
+
 def as_arrays(outputs: tuple[Any, Any]) -> tuple[Any, Any]:
     scores, values = (None if each is None else each.float().cpu().numpy() for each in outputs)
     return scores, values
@@ -130,11 +134,28 @@ class Policy(Player):
     def choose(self, game: Game, rng: list[int], episode: Episode) -> int:
         return self.ranking(game, rng, episode)[0]
 
-    def choose_all(self, grids: Array, geometry: Geometry) -> Array | None:
+    def scores_of_all(self, grids: Array, geometry: Geometry) -> Array:
+        """Get what `scores` gives for each of Kaggle's boards."""
         scores, _ = self.evaluate(grids, geometry.inarow)
-        if scores is None:
-            return None
-        return cast(Array, np.where(grids[:, 0] == 0, scores, -np.inf).argmax(axis=1))
+        if scores is not None:
+            return np.array(scores, float)
+        marks = movers_marks(grids)
+        _, _, playable, own_threats, *_ = encode_board("threats", grids, marks, geometry.inarow).swapaxes(
+            0, 1
+        )
+        board, row, action = np.nonzero(playable)
+        children = grids[board]
+        children[np.arange(len(board)), row, action] = marks[board]
+        wins = own_threats[board, row, action] == 1
+        values, goes_on = np.where(wins, np.inf, 0.0), ~wins & (children[:, 0] == 0).any(axis=1)
+        if goes_on.any():
+            values[goes_on] = -self.evaluate(children[goes_on], geometry.inarow)[1]
+        scores = np.zeros((len(grids), geometry.columns))
+        scores[board, action] = values
+        return scores
+
+    def choose_all(self, grids: Array, geometry: Geometry) -> Array:
+        return best_open_columns(grids, self.scores_of_all(grids, geometry))
 
     def other_readings(self) -> dict[str, Player]:
         view = self.observer.view

@@ -11,7 +11,7 @@ from connectx_agent.jit import Array, random_below
 from connectx_agent.play import SALT_SIDES, drawn_scores, ranked_by_scores
 from connectx_agent.rules import Game, Geometry
 from connectx_players.code import fingerprint
-from connectx_players.models.policy import Policy
+from connectx_players.models.policy import Policy, best_open_columns
 from connectx_players.options import chance_of_mistakes
 from connectx_players.player import Episode, Identity, Player, Program
 
@@ -41,6 +41,13 @@ class SamplingPolicy(Player):
 
     def choose(self, game: Game, rng: list[int], episode: Episode) -> int:
         return self.ranking(game, rng, episode)[0]
+
+    def draw_all(self, grids: Array, geometry: Geometry, rngs: Array) -> Array:
+        scores = self.policy.scores_of_all(grids, geometry)
+        for index, row in enumerate(scores.copy()):
+            scores[index] = self._varied(row, rng := [int(rngs[index])])
+            rngs[index] = rng[0]
+        return best_open_columns(grids, scores)
 
     def __call__(self, observation: Any, configuration: Any = None) -> int:
         return super().__call__(observation, configuration or self.policy.observer.view.geometry._asdict())

@@ -5,8 +5,8 @@ from contextlib import closing
 from typing import Any
 
 from connectx_agent.rules import Game, Geometry
-from connectx_arena.matches import Conditions, Seat, referee_game
-from connectx_players.hosting import Host
+from connectx_arena.matches import Conditions, referee_game
+from connectx_players.hosting import Host, Seat
 from connectx_players.making import make_player
 from connectx_players.player import Episode, Player
 from connectx_submission.checking.results import TrialGame

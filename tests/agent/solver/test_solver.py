@@ -11,7 +11,7 @@ from connectx_agent import make_agent, solve
 from connectx_agent.jit import StepBudget
 from connectx_agent.rules import STANDARD, VALUE_NAMES, Game, Geometry, non_losing_moves, threat_cells
 from connectx_agent.solver import Solver
-from connectx_agent.solver.follow_up import follow_up_bound
+from connectx_agent.solver.follow_up import every_second_row, follow_up_bound
 from connectx_agent.solver.keys import position_key
 from connectx_arena.positions import _sampled_position
 from support import (
@@ -183,7 +183,7 @@ def test_each_pruning_rule_holds_in_every_position_of_a_small_board(size):
         threats = threat_cells(board.mover ^ board.occupied, board.rows, board.inarow) & (
             board.cells ^ board.occupied
         )
-        upper_cells = sum(board.bottom << row for row in range(board.rows - 1, -1, -2))
+        upper_cells = every_second_row(board)
         assert not non_losing_moves(board) or follow_up_bound(board, threats, upper_cells) >= score
 
 
