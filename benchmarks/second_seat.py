@@ -100,19 +100,19 @@ def _matches(
 
 
 def deep() -> dict[str, Any]:
-    return _matches("deep", ["deep"], (10, 12, 14), {"now": 480, RELEASE: 120})
+    return _matches("deep", ["deep"], (10, 12, 14), {"now": 360})
 
 
 def shallow() -> dict[str, Any]:
-    return _matches("shallow", ["shallow"], (0, 8, 12), {"now": 240})
+    return _matches("shallow", ["shallow"], (0, 8, 12), {"now": 120})
 
 
 def rollouts() -> dict[str, Any]:
-    return _matches("rollouts", ["search:iterations=20000"], (0, 12), {"now": 160, RELEASE: 160})
+    return _matches("rollouts", ["search:iterations=20000"], (0, 12), {"now": 80, RELEASE: 80})
 
 
 def public() -> dict[str, Any]:
-    return _matches("public", os.environ["PUBLIC"].split(os.pathsep), (10, 12, 14), {"now": 60})
+    return _matches("public", os.environ["PUBLIC"].split(os.pathsep), (10, 12, 14), {"now": 36})
 
 
 def speed() -> dict[str, Any]:
