@@ -31,12 +31,13 @@ def analyse(
         str | None, Option(help="Write the positions of a folder's mistakes, for `grade --positions`.")
     ] = None,
     iterations: Annotated[int | None, Option(help="The search's budget for each position.")] = None,
+    threads: Annotated[int | None, Option(help="By default one for each core, up to 8.")] = None,
     rows: Rows = 6,
     columns: Columns = 7,
     inarow: InARow = 4,
     as_json: AsJson = False,
 ) -> None:
-    """Show the best column of a position, the mistakes of a game, or why you lose in a folder of episodes."""
+    """Show where each column leads, a game's mistakes and their reasons, or why you lose in a folder."""
     import connectx_arena
     from connectx_agent import ConnectXError
     from connectx_arena.analysis import FolderAnalysis
@@ -49,7 +50,14 @@ def analyse(
             raise ConnectXError("--mistakes needs a folder of episodes")
         require_writable(positions, [page] if page else [])
     analysis = connectx_arena.analyse(
-        source, rows=rows, columns=columns, inarow=inarow, game=game, iterations=iterations, team=team
+        source,
+        rows=rows,
+        columns=columns,
+        inarow=inarow,
+        game=game,
+        iterations=iterations,
+        team=team,
+        threads=threads,
     )
     if page:
         write_atomically(page, connectx_arena.analysis_page(analysis))

@@ -1,3 +1,5 @@
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -20,6 +22,9 @@ from connectx_cli.terminal import (
 
 def grade(
     player: Annotated[str, typer.Argument(help="Any player.")],
+    newer: Annotated[
+        str | None, typer.Argument(help="A second player, to compare with the first on the same positions.")
+    ] = None,
     positions: Annotated[
         Path | None,
         Option(help="Solved positions: from `analyse --mistakes`, JSON Lines, or one of Pons' sets."),
@@ -37,13 +42,15 @@ def grade(
     scheduler: Scheduler = None,
     as_json: AsJson = False,
 ) -> None:
-    """Compare a player's moves with perfect play, without a match."""
+    """Compare a player's moves with perfect play, or two players with each other, without a match."""
     import connectx_arena
+    from connectx_agent.rules import checked_geometry
+    from connectx_players.making import player_on
 
     board: dict[str, Any] = {"rows": rows, "columns": columns, "inarow": inarow}
-    result = connectx_arena.grade(
-        player,
-        positions,
+    graded: Callable[..., connectx_arena.Grade] = partial(
+        connectx_arena.grade,
+        positions=positions,
         limit=limit,
         workers=workers,
         scheduler=scheduler,
@@ -54,4 +61,10 @@ def grade(
         memory=memory,
         **board,
     )
-    print_result(result, as_json)
+    if newer is None:
+        print_result(graded(player), as_json)
+        return
+    player_on(checked_geometry(**board), newer)  # A wrong name is refused before any work.
+    print_result(
+        connectx_arena.compare_grades(graded(player, peers=False), graded(newer, peers=False)), as_json
+    )

@@ -1,4 +1,6 @@
+import os
 import random
+import sys
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -7,6 +9,7 @@ from connectx_cli.terminal import Columns, InARow, Rows, say
 
 if TYPE_CHECKING:
     from connectx_agent.rules import Game
+    from connectx_players.player import Player
 
 _HINT_SECONDS = 1.0
 
@@ -17,8 +20,12 @@ def play(
     rows: Rows = 6,
     columns: Columns = 7,
     inarow: InARow = 4,
+    browser: Annotated[bool, typer.Option("--browser", help="Play and explore on a page.")] = False,
+    port: Annotated[
+        int, typer.Option(min=0, max=65535, help="For the page. If it is busy, any free one.")
+    ] = 8764,
 ) -> None:
-    """Play a game in the terminal."""
+    """Play a game, in the terminal or in the browser."""
     from connectx_agent import ConnectXError
     from connectx_agent.inputs import require_choice
     from connectx_agent.jit import derive_seed
@@ -31,9 +38,12 @@ def play(
     game = Game(checked_geometry(rows, columns, inarow))
     rival = player_on(game.geometry, opponent).fitted(game.geometry)
     mark, rng = {"first": 1, "second": 2}.get(seat, random.choice((1, 2))), [derive_seed(random.random())]
-    episode = rival.start_game()
     for note in rival.notes:
         say(note)
+    if browser:
+        _serve(rival, game, "first" if mark == 1 else "second", port)
+        return
+    episode = rival.start_game()
     say(f"You are {STONES[mark]} against {opponent}; {inarow} in a row wins.")
     while not game.over:
         if game.mark == mark:
@@ -54,6 +64,23 @@ def play(
         show(game)
         say("It is a draw." if not game.winner else "You win!" if game.winner == mark else "You lose.")
     say(f"Moves: {move_string(game.actions, columns) or 'none'}")
+
+
+def _serve(opponent: "Player", game: "Game", seat: str, port: int) -> None:
+    import threading
+    import webbrowser
+    from contextlib import suppress
+
+    from connectx_arena.browser import BoardServer
+    from connectx_arena.matches import Conditions
+
+    server = BoardServer(opponent, Conditions(*game.geometry), seat, port)
+    say(f"The board is at this address, until you press Ctrl-C:\n{server.url}")
+    if sys.platform != "linux" or any(map(os.environ.get, ("BROWSER", "DISPLAY", "WAYLAND_DISPLAY"))):
+        # Without a display it would start a browser of text, which takes over the terminal.
+        threading.Thread(target=webbrowser.open, args=[server.url], daemon=True).start()
+    with suppress(KeyboardInterrupt):
+        server.run()
 
 
 def _human_turn(game: "Game") -> "Game | None":

@@ -143,7 +143,7 @@ class _Services:
         return None
 
     def draw_all(self, grids: Array, geometry: Geometry, rngs: Array) -> Array | None:
-        """The same for a player that needs chance. Each board has the state of a generator, which moves on."""
+        """The same for a player that needs chance. Each board has a generator's state, which moves on."""
         return self.choose_all(grids, geometry)
 
     def compiled(self, geometry: Geometry, thread: int) -> Compiled | None:

@@ -5,15 +5,20 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from connectx_agent.inputs import ConnectXError, suggests_options
+from connectx_agent.inputs import ConnectXError, suggests_options, whole_number
 from connectx_agent.rules import Game, checked_geometry, parse_position, read_cells
+from connectx_agent.solver import MAX_THREADS
+from connectx_arena.analysis.analyst import analyse_position
 from connectx_arena.analysis.findings import GameAnalysis, PositionAnalysis
 from connectx_arena.analysis.folders import analyse_folder
-from connectx_arena.analysis.mistakes import analyse_game, analyse_position
+from connectx_arena.analysis.mistakes import analyse_game
 from connectx_arena.analysis.review import FolderAnalysis
 from connectx_arena.analysis.sources import open_source
+from connectx_arena.cores import available_cores
 from connectx_arena.display import Board
 from connectx_players.progress import progress
+
+_MOST_THREADS_BY_DEFAULT = 8  # For a folder, each has a solver's table of its own.
 
 
 @suggests_options
@@ -27,6 +32,7 @@ def analyse(
     iterations: int | None = None,
     on_move: Callable[[int, int], None] | None = None,
     team: str | None = None,
+    threads: int | None = None,
 ) -> PositionAnalysis | GameAnalysis | FolderAnalysis:
     """Find the best column of a position, the mistakes of a game, or why you lose in a folder of episodes.
 
@@ -41,19 +47,23 @@ def analyse(
         iterations: The search's budget for each position. A folder is judged by the solver alone.
         on_move: Called with the moves done and their total; for a folder, with the games.
         team: Your name in a folder's episodes. By default it is the name that appears most often.
+        threads: By default one for each core, up to 8. The search's visits depend on their number.
     """
+    if threads is None:
+        threads = min(available_cores(), _MOST_THREADS_BY_DEFAULT)
+    whole_number("threads", threads, 1, MAX_THREADS)
     geometry, is_folder = checked_geometry(rows, columns, inarow), os.path.isdir(source)  # noqa: PTH112
     with progress("Games" if is_folder else "Moves", on_move) as advance:
         if is_folder:
             if game != 1:
                 raise ConnectXError("game picks one game of a file; name that file in place of the folder")
-            return analyse_folder(Path(source), team, advance)
+            return analyse_folder(Path(source), team, advance, threads)
         if team is not None:
             raise ConnectXError("team is for a folder of episodes")
         opened = open_source(source, geometry, game)
         if isinstance(opened, Game):
-            return analyse_position(opened, iterations)
-        return analyse_game(opened, iterations, advance)
+            return analyse_position(opened, iterations, threads)
+        return analyse_game(opened, iterations, advance, threads)
 
 
 @suggests_options

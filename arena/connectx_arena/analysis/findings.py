@@ -1,13 +1,45 @@
 """What the analysis of a position or of a game finds, and how that is shown."""
 
-from collections.abc import Iterator
-from dataclasses import asdict, dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from connectx_agent.play import Branch
-from connectx_agent.rules import Game, Geometry
-from connectx_arena.display import Block, Board, Displayed, Table
+from connectx_agent.rules import Game, Geometry, move_string
+from connectx_arena.display import Block, Board, Displayed, Heading, Table
 from connectx_envs.rendering import STONES
+
+_HOW_MOVES_COUNT = "A number of moves counts both players', from this one to the end."
+
+
+@dataclass(frozen=True)
+class Prospect:
+    """Where a move leads."""
+
+    action: int
+    score: int | None  # Pons' score for the player who makes it, if the solver finished.
+    outcome: str  # As in "loses in 10 moves".
+    line: list[int]  # The actions of best play that follow, to the end of the game.
+    is_estimate: bool  # Then the line is the search's, or stops early.
+
+
+class Column(Branch):
+    """What the search found of a move, with the fields of its Prospect. It unpacks as a Branch does."""
+
+    score: int | None = None
+    outcome = ""
+    line: Sequence[int] = ()
+    is_estimate = True
+
+    @classmethod
+    def of(cls, branch: Branch, prospect: Prospect) -> "Column":
+        column = cls(*branch)
+        vars(column).update(vars(prospect))
+        return column
+
+
+def _line_text(line: Sequence[int], is_estimate: bool, columns: int) -> str:
+    return move_string(line, columns) + " (an estimate)" * (is_estimate and bool(line))
 
 
 @dataclass(frozen=True)
@@ -21,28 +53,29 @@ class PositionAnalysis(Displayed):
     mark: int
     proven: str | None  # For the player to move.
     best_action: int
-    actions: list[Branch]  # Every legal one. Those that the search leaves out have no visits.
+    actions: list[Column]  # Every legal one. Those that the search leaves out have no visits.
 
     def to_json(self) -> dict[str, Any]:
         """Get what `connectx analyse --json` prints."""
-        return asdict(self) | {"actions": [branch._asdict() for branch in self.actions]}
+        return asdict(self) | {"actions": [each._asdict() | vars(each) for each in self.actions]}
 
     def blocks(self) -> Iterator[Block]:
         yield Board(Game.from_cells(self.board, Geometry(self.rows, self.columns, self.inarow)))
         yield Table(
-            ("column", "visits", "mean reward", "depth", "width", "proven"),
+            ("column", "visits", "mean reward", "depth", "width"),
             [
-                (
-                    b.action + 1,
-                    b.visits,
-                    f"{b.mean_reward:.3f}" if b.visits else "",
-                    b.depth,
-                    b.width,
-                    b.proven or "",
-                )
+                (b.action + 1, b.visits, f"{b.mean_reward:.3f}" if b.visits else "", b.depth, b.width)
                 for b in self.actions
             ],
         )
+        yield Table(
+            ("column", "outcome", "then, with best play"),
+            [
+                (b.action + 1, b.outcome, _line_text(b.line, b.is_estimate, self.columns))
+                for b in self.actions
+            ],
+        )
+        yield _HOW_MOVES_COUNT
         proof = {None: "", "loss": ", but every column loses against best play"}.get(
             self.proven, f", a proven {self.proven}"
         )
@@ -60,6 +93,13 @@ class MoveAnalysis:
     mistake: bool
     proven: bool  # Whether `mistake` rests on proofs and not on estimates.
     better: list[int]  # Actions, after a mistake.
+    reason: str | None = None  # Of a mistake, where the rules prove one.
+    why: str | None = None  # The same, as a sentence.
+    reply: int | None = None  # That punishes a mistake.
+    line: list[int] = field(default_factory=list)  # The reply, and what follows it.
+    line_is_estimate: bool = False
+    is_forced: bool = False  # Part of a match's opening, and so nobody's mistake.
+    actions: list[Prospect] = field(default_factory=list)  # Of the position before the move.
 
 
 @dataclass(frozen=True)
@@ -75,6 +115,7 @@ class GameAnalysis(Displayed):
     winner: int | None  # A mark, or 0 for a draw. None if the game is unfinished.
     ending: str
     deciding_move: int | None  # The number of the last mistake that the result rests on.
+    note: str = ""  # On which game it is, if its file has several.
 
     def to_json(self) -> dict[str, Any]:
         """Get what `connectx analyse --json` prints."""
@@ -82,6 +123,8 @@ class GameAnalysis(Displayed):
 
     def blocks(self) -> Iterator[Block]:
         start = Game.from_cells(self.start, Geometry(self.rows, self.columns, self.inarow))
+        if self.note:
+            yield self.note
         yield f"{self.players[0]} (X) against {self.players[1]} (O). Values are for the player who moved."
         yield Table(
             ("move", "player", "column", "proven", "estimate", ""),
@@ -91,15 +134,32 @@ class GameAnalysis(Displayed):
             ],
             highlighted=[index for index, move in enumerate(self.moves) if move.mistake],
         )
+        if mistakes := [move for move in self.moves if move.mistake]:
+            yield Heading("The mistakes")
+            yield from (_explanation(move, self.columns) for move in mistakes)
+            yield _HOW_MOVES_COUNT
         yield Board(start.after(*(move.action for move in self.moves)))
         yield f"{self.ending}."
         if verdict := _verdict(self):
             yield verdict
 
 
+def _explanation(move: MoveAnalysis, columns: int) -> str:
+    prospects = {each.action: each for each in move.actions}
+    played = f"Move {move.number}: column {move.action + 1} {prospects[move.action].outcome}"
+    if move.better:
+        best = max((prospects[action] for action in move.better), key=lambda each: each.score or 0)
+        played += f", where column {best.action + 1} {best.outcome}"
+    sentences = [f"{played}.", move.why]
+    if move.reply is not None:
+        line = f", and the line is {_line_text(move.line, move.line_is_estimate, columns)}"
+        sentences.append(f"The best reply is column {move.reply + 1}{line * (len(move.line) > 1)}.")
+    return " ".join(filter(None, sentences))
+
+
 def _remark(move: MoveAnalysis) -> str:
     if not move.mistake:
-        return ""
+        return "forced by the opening" * move.is_forced
     loss = f"mistake: {move.value_before} to {move.value}" if move.proven else "probably a mistake"
     return f"{loss}; better: column {' or '.join(str(a + 1) for a in move.better)}" if move.better else loss
 
@@ -109,7 +169,8 @@ def _verdict(analysis: GameAnalysis) -> str:
         if move.number == analysis.deciding_move:
             name = analysis.players[move.mark - 1]
             return f"Move {move.number} decided it: {name} played column {move.action + 1} ({_remark(move)})."
-    losing = [move for move in analysis.moves if analysis.winner and move.mark != analysis.winner]
+    chosen = [move for move in analysis.moves if not move.is_forced]
+    losing = [move for move in chosen if analysis.winner and move.mark != analysis.winner]
     if losing and all(move.value_before == "loss" for move in losing):
         name = analysis.players[losing[0].mark - 1]
         return f"No move is to blame: {name} was lost from the start, and the winner never let go."

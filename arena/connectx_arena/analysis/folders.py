@@ -2,19 +2,37 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 
 from connectx_agent.inputs import ConnectXError, nearest, read_bytes
 from connectx_agent.jit import StepBudget
-from connectx_agent.rules import DRAW, LOSS, STANDARD, VALUE_NAMES, WIN, Game, Geometry, move_string
+from connectx_agent.rules import (
+    DRAW,
+    LOSS,
+    STANDARD,
+    VALUE_NAMES,
+    WIN,
+    Game,
+    Geometry,
+    actions_in,
+    move_string,
+    sensible_moves,
+)
 from connectx_agent.solver import thread_solver
-from connectx_arena.analysis.replays import Replay, parse_replays
+from connectx_arena.analysis.replays import Replay, parse_replays, player_names
 from connectx_arena.analysis.review import Episode, FolderAnalysis, Forfeit, Mistake, Skipped
 from connectx_arena.analysis.sources import game_texts
+from connectx_arena.cores import map_in_threads
+from connectx_arena.positions import look_ahead, reason_for
 
 MAX_FILES = 50_000
 _NODES_ON_KAGGLES_BOARD, _NODES_ELSEWHERE = 200_000_000, 3_000_000  # For one position.
 _NAMES_LISTED = 6
+_NO_NAMES = (
+    "{:,} of the episodes have no names, so Player 1 is whoever moved first in each, "
+    "and may be several agents."
+)
 _Found = tuple[str, int, Replay]  # The file, and the game's number in it.
 
 
@@ -66,19 +84,19 @@ def read_folder(folder: Path) -> tuple[list[_Found], list[Skipped]]:
 def team_of(replays: list[Replay], team: str | None) -> tuple[str, str]:
     """Get the user's name, and a sentence on how it was found. A game against oneself counts twice."""
     seats = Counter(name for replay in replays for name in replay.names)
+    unnamed = sum(replay.names == player_names(None) for replay in replays)
+    warning = f" {_NO_NAMES.format(unnamed)}" if unnamed else ""
     names = ", ".join(repr(name) for name, _ in seats.most_common(_NAMES_LISTED))
     if team is not None and team not in seats:
         raise ConnectXError(f"no game has the team {team!r}; the commonest are {names}{nearest(team, seats)}")
     if team is not None:
-        return team, f"You are {team}."
+        return team, f"You are {team}.{warning}"
     (team, most), *others = seats.most_common(2)
     if others and others[0][1] == most:
-        raise ConnectXError(f"cannot tell which team is yours, of {names}; name it with --team")
+        raise ConnectXError(f"cannot tell which team is yours, of {names}; name it with --team.{warning}")
     games = sum(team in replay.names for replay in replays)
-    return (
-        team,
-        f"You are taken to be {team}, who is in {games:,} of {len(replays):,} games. --team names another.",
-    )
+    guess = f"You are taken to be {team}, who is in {games:,} of {len(replays):,} games."
+    return team, f"{guess} --team names another.{warning}"
 
 
 def _why_left_out(replay: Replay, team: str, geometry: Geometry) -> str | None:
@@ -109,14 +127,34 @@ class Results:
             )
         return self._values[key]
 
-    def _better(self, game: Game, value: int) -> list[int]:
-        return [action for action in game.legal_actions() if self.value(game.after(action)) == -value]
+    def _keeping(self, game: Game, value: int, actions: list[int]) -> Iterator[int]:
+        return (action for action in actions if self.value(game.after(action)) == -value)
+
+    def _mistake(self, game: Game, action: int, before: int, value: int) -> Mistake:
+        after, reason = game.after(action), reason_for(game, action)
+        reply = reason.reply if reason else None
+        if reply is None and not after.over:
+            board = after.bitboard()
+            reply = next(self._keeping(after, -value, actions_in(board, sensible_moves(board))), None)
+        return Mistake(
+            number=game.ply + 1,
+            board=game.cells(),
+            action=action,
+            value_before=VALUE_NAMES[before],
+            value=VALUE_NAMES[value],
+            better=list(self._keeping(game, before, game.legal_actions())),
+            reason=reason.name if reason else None,
+            why=reason.why if reason else None,
+            reply=reply,
+            look_ahead=look_ahead(game, action, 0 if before == DRAW else None, 0 if value == DRAW else None),
+        )
 
     def episode(self, found: _Found, team: str) -> Episode:
         file, number, replay = found
         mark, positions = 1 + replay.names.index(team), replay.positions()
         final, mistakes = positions[-1], list[Mistake]()
-        own = [index for index, game in enumerate(positions) if game.mark == mark and not game.over]
+        chosen = range(replay.opening, len(positions))  # A forced move is nobody's mistake.
+        own = [index for index in chosen if positions[index].mark == mark and not positions[index].over]
         forfeit = None if final.over else replay.forfeit
         winner = 3 - forfeit[0] if forfeit else final.winner
         best = result = WIN if winner == mark else LOSS if winner else DRAW
@@ -125,11 +163,7 @@ class Results:
             index, best = own.pop(), max(best, before)
             after = self.value(positions[index + 1]) if before != LOSS and game is not final else None
             if after is not None and -after < before:
-                names = VALUE_NAMES[before], VALUE_NAMES[-after]
-                mistake = Mistake(
-                    game.ply + 1, game.cells(), replay.actions[index], *names, self._better(game, before)
-                )
-                mistakes.insert(0, mistake)
+                mistakes.insert(0, self._mistake(game, replay.actions[index], before, -after))
         return Episode(
             file=file,
             game=number,
@@ -144,14 +178,15 @@ class Results:
         )
 
 
-def analyse_folder(folder: Path, team: str | None, on_game: Callable[[int, int], None]) -> FolderAnalysis:
+def analyse_folder(
+    folder: Path, team: str | None, on_game: Callable[[int, int], None], threads: int = 1
+) -> FolderAnalysis:
     found, skipped = read_folder(folder)
     wanted, note = [], ""
     if found:
         team, note = team_of([replay for *_, replay in found], team)
-        geometry = Counter(each.start.geometry for *_, each in found if team in each.names).most_common(1)[0][
-            0
-        ]
+        boards = Counter(each.start.geometry for *_, each in found if team in each.names)
+        [(geometry, _)] = boards.most_common(1)
         for each in found:
             if reason := _why_left_out(each[2], team, geometry):
                 skipped.append(Skipped(each[0], reason))
@@ -161,7 +196,7 @@ def analyse_folder(folder: Path, team: str | None, on_game: Callable[[int, int],
         reasons = "".join(f"\n  {file}: {reason}" for file, reason in skipped[:_NAMES_LISTED])
         raise ConnectXError(f"{folder} holds no game to analyse{reasons}")
     judge, episodes = Results(geometry), list[Episode]()
-    for each in wanted:
-        episodes.append(judge.episode(each, team))
+    for episode in map_in_threads(partial(judge.episode, team=team), wanted, threads):
+        episodes.append(episode)
         on_game(len(episodes), len(wanted))
     return FolderAnalysis(*geometry, team, note, episodes, sorted(dict.fromkeys(skipped)))

@@ -1,103 +1,47 @@
-"""The value of a position's moves, and the mistakes of a game.
-
-Budgets are counted in iterations and nodes, so that the same input always gives the same result.
-"""
+"""The mistakes of a game, and why each is one."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
-from connectx_agent.jit import StepBudget, derive_seed, falls_back
-from connectx_agent.mcts import Search
-from connectx_agent.play import Branch, describe_branch, make_options
-from connectx_agent.rules import DRAW, LOSS, VALUE_NAMES, WIN, Game, Geometry
-from connectx_agent.solver import Solver
-from connectx_arena.analysis.findings import GameAnalysis, MoveAnalysis, PositionAnalysis
+from connectx_agent.jit import Budget
+from connectx_agent.play import Branch
+from connectx_agent.rules import VALUE_NAMES, Game
+from connectx_arena.analysis.analyst import VALUES, Analyst, Searched, best_value, merit, search_position
+from connectx_arena.analysis.findings import GameAnalysis, MoveAnalysis
 from connectx_arena.analysis.replays import Replay
+from connectx_arena.cores import map_in_threads
+from connectx_arena.positions import reason_for
 
-_SOLVER_NODES = 15_000_000  # For one value: some seconds.
+GAME_WORK = 840_000  # Iterations times cells, for each position.
 _LIKELY_MISTAKE = 0.25  # Of expected score, where nothing is proven.
-_POSITION_WORK, _GAME_WORK = 8_400_000, 840_000  # Iterations times cells.
-_VALUES = {name: value for value, name in VALUE_NAMES.items()}
+_NODES_FOR_MISTAKES, _NODES_FOR_THE_REST = 6_000_000, 2_000_000  # For the lines of a whole game.
 
 
-class _Analyst:
-    @falls_back
-    def __init__(self, geometry: Geometry, iterations: int) -> None:
-        self._iterations = iterations
-        self._search = Search(make_options("search", iterations=iterations, recycle=False), geometry)
-        self._solver = Solver(geometry) if geometry.words else None
-        self._nodes = _SOLVER_NODES if geometry.words == 1 else _SOLVER_NODES // 10  # Mostly out of reach.
-
-    def value(self, game: Game) -> int | None:
-        if game.over:
-            return LOSS if game.winner else DRAW
-        if game.bitboard().winning_moves():
-            return WIN
-        value = self._solver.value(game, StepBudget(self._nodes)) if self._solver else None
-        if value is None:
-            self._nodes = self._nodes * 2 // 3  # What comes next is no easier, and the user is waiting.
-        return value
-
-    def branches(self, game: Game) -> dict[int, Branch]:
-        self._search.move_to(game, derive_seed(game.stones))
-        self._search.run(StepBudget(self._iterations))
-        searched = {child.action: describe_branch(child) for child in self._search.children()}
-        return {
-            action: searched.get(action, Branch(action, 0, 0.0, 0, 0, None))
-            for action in game.legal_actions()
-        }
-
-    def settle(self, game: Game, branch: Branch) -> Branch:
-        """Add the solver's value where the tree has no proof."""
-        value = None if branch.proven else self.value(game.after(branch.action))
-        return branch if value is None else branch._replace(proven=VALUE_NAMES[-value])
+class _Judged(NamedTuple):
+    game: Game
+    searched: Searched
+    move: MoveAnalysis
+    outlook: float  # The search's expected score before the move, for its player.
 
 
 def _expected(branch: Branch) -> float:
-    return branch.mean_reward if branch.proven is None else (_VALUES[branch.proven] + 1) / 2
+    return branch.mean_reward if branch.proven is None else (VALUES[branch.proven] + 1) / 2
 
 
-def _merit(branch: Branch) -> tuple[int, int]:
-    return _VALUES[branch.proven or "draw"], branch.visits
-
-
-def _best_value(branches: list[Branch]) -> str | None:
-    values = {branch.proven for branch in branches}
-    return "win" if "win" in values else None if None in values else "draw" if "draw" in values else "loss"
-
-
-def analyse_position(game: Game, iterations: int | None = None) -> PositionAnalysis:
-    game.require_unfinished()
-    analyst = _Analyst(
-        game.geometry, _POSITION_WORK // game.geometry.cells if iterations is None else iterations
-    )
-    branches = [analyst.settle(game, branch) for branch in analyst.branches(game).values()]
-    best = max(branches, key=lambda branch: (bool(game.after(branch.action).winner), _merit(branch)))
-    return PositionAnalysis(
-        *game.geometry, game.cells(), game.mark, _best_value(branches), best.action, branches
-    )
-
-
-class _Outlook(NamedTuple):
-    """A position, for its player to move."""
-
-    proven: str | None
-    estimate: float
-
-
-def _analyse_move(
-    analyst: _Analyst, game: Game, action: int, following: _Outlook | None
-) -> tuple[MoveAnalysis, _Outlook]:
-    """`following` comes from a search of the next position, which says more than a move's few visits here."""
-    branches = analyst.branches(game)
-    outlook = _expected(max((branch for branch in branches.values() if branch.visits), key=_merit))
+def _judge(
+    analyst: Analyst, game: Game, action: int, searched: Searched, following: _Judged | None
+) -> _Judged:
+    """The search of the `following` position says more of a move than its few visits here."""
+    branches = dict(searched.branches)
+    outlook = _expected(max((branch for branch in branches.values() if branch.visits), key=merit))
     played = analyst.settle(game, branches[action])
-    if following and following.proven:
-        played = played._replace(proven=VALUE_NAMES[-_VALUES[following.proven]])
-    estimate = 1 - following.estimate if following else _expected(played)
+    if following and following.move.value_before:
+        played = played._replace(proven=VALUE_NAMES[-VALUES[following.move.value_before]])
+    estimate = 1 - following.outlook if following else _expected(played)
     played = branches[action] = played._replace(mean_reward=estimate)
-
-    before = _best_value(list(branches.values()))
+    before = best_value(list(branches.values()))
     if before is None and (value := analyst.value(game)) is not None:
         before = VALUE_NAMES[value]
     if before != played.proven:
@@ -112,35 +56,77 @@ def _analyse_move(
     move = MoveAnalysis(
         game.ply + 1, game.mark, action, before, played.proven, estimate, mistake, proven, better
     )
-    return move, _Outlook(before, outlook)
+    return _Judged(game, searched._replace(branches=branches), move, outlook)
+
+
+def _explained(analyst: Analyst, judged: _Judged, following: _Judged | None, budget: Budget) -> MoveAnalysis:
+    """Add the line that punishes a mistake, and the reason."""
+    game, searched, move, _ = judged
+    punished = analyst.prospect(game, searched.branches[move.action], searched, budget)
+    line, is_estimate = punished.line, punished.is_estimate
+    if is_estimate and following:  # There the replies have been searched longer.
+        replies = following.searched.branches.values()
+        best = max((analyst.settle(following.game, branch) for branch in replies), key=merit).action
+        line = [best, *following.searched.lines.get(best, [])]
+    reply = line[0] if line else None
+    reason = reason_for(game, move.action, reply)
+    return replace(
+        move,
+        reason=reason.name if reason else None,
+        why=reason.why if reason else None,
+        reply=reply,
+        line=line,
+        line_is_estimate=is_estimate,
+    )
+
+
+def _with_lines(analyst: Analyst, judged: list[_Judged]) -> list[MoveAnalysis]:
+    """The mistakes get their lines first. Late ones are cheap, so each pass goes backwards."""
+    moves, backwards = [each.move for each in judged], range(len(judged))[::-1]
+    budget = analyst.budget(_NODES_FOR_MISTAKES)
+    for index in backwards:
+        if moves[index].mistake:
+            following = judged[index + 1] if index + 1 < len(judged) else None
+            moves[index] = _explained(analyst, judged[index], following, budget)
+    budget = analyst.budget(_NODES_FOR_THE_REST)
+    for index in backwards:
+        game, searched, *_ = judged[index]
+        prospects = [
+            analyst.prospect(game, branch, searched, budget) for branch in searched.branches.values()
+        ]
+        moves[index] = replace(moves[index], actions=prospects)
+    return moves
+
+
+def _ending(replay: Replay, final: Game) -> str:
+    if final.over:
+        return f"{replay.names[final.winner - 1]} won" if final.winner else "The game was drawn"
+    if replay.forfeit:
+        return f"{replay.names[replay.forfeit[0] - 1]} {replay.forfeit[1]} and lost"
+    return "The game is unfinished"
 
 
 def analyse_game(
-    replay: Replay, iterations: int | None = None, on_move: Callable[[int, int], None] | None = None
+    replay: Replay,
+    iterations: int | None = None,
+    on_move: Callable[[int, int], None] | None = None,
+    threads: int = 1,
 ) -> GameAnalysis:
-    positions = replay.positions()
-    final = positions.pop()
-    analyst = _Analyst(
-        final.geometry, _GAME_WORK // final.geometry.cells if iterations is None else iterations
-    )
-    moves: list[MoveAnalysis] = []
-    outlook: _Outlook | None = None
+    *positions, final = replay.positions()
+    iterations = GAME_WORK // final.geometry.cells if iterations is None else iterations
+    analyst, judged = Analyst(final.geometry), list[_Judged]()
     # Backwards, since the proof of a late position is part of the proofs before it.
-    for game, action in reversed(list(zip(positions, replay.actions, strict=True))):
-        move, outlook = _analyse_move(analyst, game, action, outlook)
-        moves.insert(0, move)
+    searches = map_in_threads(partial(search_position, iterations=iterations), positions[::-1], threads)
+    for game, action, searched in zip(positions[::-1], replay.actions[::-1], searches, strict=True):
+        judged.insert(0, _judge(analyst, game, action, searched, judged[0] if judged else None))
         if on_move:
-            on_move(len(moves), len(positions))
-
+            on_move(len(judged), len(positions))
+    for index, each in enumerate(judged[: replay.opening]):
+        judged[index] = each._replace(move=replace(each.move, mistake=False, better=[], is_forced=True))
+    moves = _with_lines(analyst, judged)
     winner = final.winner if final.over else 3 - replay.forfeit[0] if replay.forfeit else None
-    if final.over:
-        ending = f"{replay.names[final.winner - 1]} won" if final.winner else "The game was drawn"
-    elif replay.forfeit:
-        ending = f"{replay.names[replay.forfeit[0] - 1]} {replay.forfeit[1]} and lost"
-    else:
-        ending = "The game is unfinished"
     decisive = [move.number for move in moves if final.over and move.mistake and move.mark != winner]
-    start = replay.start.cells()
+    start, ending = replay.start.cells(), _ending(replay, final)
     return GameAnalysis(
-        *final.geometry, replay.names, start, moves, winner, ending, max(decisive, default=None)
+        *final.geometry, replay.names, start, moves, winner, ending, max(decisive, default=None), replay.note
     )

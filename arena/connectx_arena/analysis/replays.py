@@ -28,6 +28,7 @@ class Replay(NamedTuple):
     forfeit: tuple[int, str] | None  # The mark, and what that player did.
     episode: str | None = None  # Kaggle's number for it, or else the id that kaggle-environments gave it.
     opening: int = 0  # How many of the actions neither player chose.
+    note: str = ""  # On where it was found, if its file has other games.
 
     def positions(self) -> list[Game]:
         """Get the start, and the position after each move."""

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from connectx_agent.rules import Game, Geometry, move_string
 from connectx_arena.display import Block, Board, Displayed, Heading, Table
-from connectx_arena.positions import save_positions
+from connectx_arena.positions import count_mistakes, counts_blocks, save_positions
 from connectx_arena.scoring import Moments, describe_score, score_interval
 
 _POINTS = {"win": 1.0, "draw": 0.5, "loss": 0.0}
@@ -35,6 +35,10 @@ class Mistake:
     value_before: str
     value: str
     better: list[int]
+    reason: str | None = None  # Where the rules prove one.
+    why: str | None = None  # The same, as a sentence.
+    reply: int | None = None  # That punishes it.
+    look_ahead: str | None = None  # As in "5 to 8 moves".
 
 
 @dataclass(frozen=True)
@@ -148,7 +152,8 @@ class FolderAnalysis(Displayed):
 
     def _summary(self) -> dict[str, Any]:
         by_ply: dict[int, Counter[str]] = defaultdict(Counter)
-        for mistake in (mistake for episode in self.episodes for mistake in episode.mistakes):
+        mistakes = [mistake for episode in self.episodes for mistake in episode.mistakes]
+        for mistake in mistakes:
             by_ply[mistake.number][f"{mistake.value_before} to {mistake.value}"] += 1
         return _record(self.episodes) | {
             "losses_by_cause": dict(
@@ -158,6 +163,7 @@ class FolderAnalysis(Displayed):
             "by_opponent": self._by(lambda each: each.opponent, lambda each: 1 - _POINTS[each.result]),
             "by_opening": self._by(self._opening, lambda each: bool(each.mistakes)),
             "mistakes_by_ply": {str(ply): dict(by_ply[ply]) for ply in sorted(by_ply)},
+            **count_mistakes((each.reason, each.look_ahead) for each in mistakes),
             "forfeits": [
                 {"file": each.file, "game": each.game, "opponent": each.opponent} | asdict(each.forfeit)
                 for each in self.episodes
@@ -190,6 +196,8 @@ class FolderAnalysis(Displayed):
             rows = [
                 (ply, *(n.get(kind, "") for kind in kinds)) for ply, n in summary["mistakes_by_ply"].items()
             ]
+            yield Heading("Your mistakes, by their reason")
+            yield from counts_blocks(summary)
             yield Heading("Your mistakes, by the number of the move")
             yield Table(("move", *kinds), rows)
             yield Heading("The openings with the most mistakes")
@@ -241,6 +249,8 @@ class FolderAnalysis(Displayed):
                 f"At move {mistake.number} you played column {mistake.action + 1}, "
                 f"from a {mistake.value_before} to a {mistake.value}; "
                 f"better: column {' or '.join(str(action + 1) for action in mistake.better)}."
+                + (f" {mistake.why}" if mistake.why else "")
+                + ("" if mistake.reply is None else f" The reply is column {mistake.reply + 1}.")
             )
             yield Board(self._position(mistake).after(mistake.action), mistake.better)
 

@@ -47,15 +47,28 @@ def open_source(source: str | os.PathLike[str], geometry: Geometry, number: int 
         if position := parse_position(source, geometry):
             return _finished_or_not(position)
         raise ConnectXError(f"{source[:200]!r} is neither a file nor a position such as 4453")
-    texts = game_texts(read_bytes(Path(source)), source)
-    text = texts[0]
+    return open_bytes(read_bytes(Path(source)), source, geometry, number)
+
+
+def open_bytes(data: bytes, name: object, geometry: Geometry, number: int = 1) -> Game | Replay:
+    texts = game_texts(data, name)
     if len(texts) > 1:
-        text, number = texts[whole_number("the game's number", number, 1, len(texts)) - 1], 1
-    if not text.strip():
-        raise ConnectXError(f"{source} is empty")
-    if position := parse_position(text, geometry):
+        text = texts[whole_number("the game's number", number, 1, len(texts)) - 1]
+        return _one_of_several(parse_replays(text, name)[0], number, len(texts))
+    if not texts[0].strip():
+        raise ConnectXError(f"{name} is empty")
+    if position := parse_position(texts[0], geometry):
         return _finished_or_not(position)
-    replays = parse_replays(text, source)
-    if len(replays) == 1 and number != 1:
-        raise ConnectXError(f"{source} holds one game, so there is no game {number}")
-    return replays[whole_number("the game's number", number, 1, len(replays)) - 1]
+    replays = parse_replays(texts[0], name)
+    if len(replays) > 1:
+        replay = replays[whole_number("the game's number", number, 1, len(replays)) - 1]
+        return _one_of_several(replay, number, len(replays))
+    if number != 1:
+        raise ConnectXError(f"{name} holds one game, so there is no game {number}")
+    return replays[0]
+
+
+def _one_of_several(replay: Replay, number: int, count: int) -> Replay:
+    return replay._replace(
+        note=f"This is game {number:,} of the {count:,} in the file. --game picks another."
+    )

@@ -8,8 +8,8 @@ from connectx_agent.jit import derive_seed
 from connectx_agent.rules import LOSS
 from connectx_agent.solver import thread_solver
 from connectx_arena.matches import Conditions, forfeit_for
-from connectx_arena.positions import Question, value_after
-from connectx_players.hosting import answer_at
+from connectx_arena.positions import Question, grids_of, value_after
+from connectx_players.hosting import answer_at, seeded_for_now
 from connectx_players.player import Player
 
 
@@ -37,10 +37,11 @@ class GradedMove(NamedTuple):
 
 def _graded(number: int, question: Question, action: int) -> GradedMove:
     value = LOSS if question.score < 0 else value_after(question, action)
-    good, after = value >= np.sign(question.score), question.game.after(action)
+    good = value >= np.sign(question.score)
     if question.move_scores:
         perfect = question.move_scores[action] == question.score
     else:
+        after = question.game.after(action)
         perfect = good and not thread_solver(after.geometry).reaches(after, 1 - question.score)
     return GradedMove(number, action, value, bool(good), bool(perfect))
 
@@ -59,3 +60,16 @@ def grade_answers(assignment: Assignment) -> list[GradedMove]:
             move = _graded(number, question, reply.answer)
             graded.append(move._replace(led=led, guard=reply.remarks.get("guard"), seconds=reply.seconds))
     return graded
+
+
+def grade_in_a_batch(player: Player, conditions: Conditions, questions: list[Question]) -> list[GradedMove]:
+    """Ask a model about all positions at once, in this process. The list is empty if it cannot do that."""
+    seeds = np.array([derive_seed(derive_seed(conditions.seed, number)) for number in range(len(questions))])
+    try:
+        with seeded_for_now(conditions.seed):
+            actions = player.draw_all(grids_of(questions), conditions.geometry, seeds)
+    except Exception:  # Asked one by one, its faults are counted and named.
+        return []
+    if actions is None:
+        return []
+    return [_graded(number, questions[number], action) for number, action in enumerate(actions.tolist())]

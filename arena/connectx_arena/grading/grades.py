@@ -4,7 +4,8 @@ import os
 import random
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import InitVar, asdict, dataclass
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -16,15 +17,19 @@ from connectx_agent.play import PRESETS
 from connectx_agent.rules import STANDARD, VALUE_NAMES, Game, Geometry, position_text
 from connectx_agent.solver import require_solvable
 from connectx_arena.display import Block, Board, Displayed, Table
-from connectx_arena.grading.answers import Assignment, GradedMove, grade_answers
+from connectx_arena.grading.answers import Assignment, GradedMove, grade_answers, grade_in_a_batch
 from connectx_arena.grading.memory import must_be_led
 from connectx_arena.matches import Conditions, available_cores, check_playable, open_pool, read_conditions
 from connectx_arena.positions import (
     MAX_POSITIONS,
     Question,
+    count_mistakes,
+    counts_blocks,
     default_questions,
+    look_ahead,
     notes_on,
     read_questions,
+    reason_for,
     value_after,
 )
 from connectx_arena.scoring import Moments, describe_score, score_interval
@@ -64,6 +69,7 @@ class Blunder:
     value_before: str
     value: str
     better: list[int]
+    why: str | None = None  # Where the rules prove a reason.
 
 
 @dataclass(frozen=True)
@@ -78,6 +84,7 @@ class Grade(Shares, Displayed):
         blunders: Its worst moves, each with the `position`, its `action` and the `better` ones.
         failures: By reason, the positions in which it gave no valid answer.
         peers: The figures of the built-in players on the same positions.
+        mistakes: Their numbers, in `mistakes_by_reason` and `mistakes_by_look_ahead`.
     """
 
     player: str
@@ -88,6 +95,21 @@ class Grade(Shares, Displayed):
     notes: tuple[str, ...] = ()  # A sentence on each choice or guess.
     guard: dict[str, int] | None = None  # The moves, by what the player's guard did.
     geometry: Geometry = STANDARD
+    answers: InitVar[
+        Sequence[tuple[Question, GradedMove]]
+    ] = ()  # No field, so that `asdict` stays plain data.
+
+    def __post_init__(self, answers: Sequence[tuple[Question, GradedMove]]) -> None:
+        vars(self)["answers"] = answers
+
+    @cached_property
+    def mistakes(self) -> dict[str, dict[str, int]]:
+        """It is worked out when it is asked for, since a training loop seldom wants it."""
+        return count_mistakes(
+            _lesson(question, move.action)
+            for question, move in answers_of(self)
+            if not move.good and move.action is not None
+        )
 
     @property
     def remarks(self) -> list[str]:
@@ -101,13 +123,14 @@ class Grade(Shares, Displayed):
 
     def to_json(self) -> dict[str, Any]:
         """Get what `connectx grade --json` prints."""
-        return {name: value for name, value in asdict(self).items() if name != "geometry"}
+        return {name: value for name, value in asdict(self).items() if name != "geometry"} | self.mistakes
 
     def blocks(self) -> Iterator[Block]:
         yield f"{self.player}. A good move keeps the result, and a perfect one has the best exact score."
-        yield _shares_table("phase", [("all", self), *self.phases.items()])
+        yield shares_table("phase", [("all", self), *self.phases.items()])
         yield "The intervals are 95%."
         yield from self.remarks
+        yield from counts_blocks(self.mistakes)
         if self.blunders or not self.failures:
             yield "Its worst blunders:" if self.blunders else "No move threw the result away."
         sizes = self.geometry._asdict().items() if self.geometry != STANDARD else ()
@@ -116,6 +139,7 @@ class Grade(Shares, Displayed):
             yield (
                 f"It played column {blunder.action + 1}, "
                 f"from a {blunder.value_before} to a {blunder.value}; better: column {better}."
+                + (f" {blunder.why}" if blunder.why else "")
             )
             yield f'  connectx analyse "{blunder.position}"' + "".join(
                 f" --{name} {size}" for name, size in sizes
@@ -124,7 +148,7 @@ class Grade(Shares, Displayed):
         if self.peers:
             ranked = sorted([*self.peers.items(), (f"> {self.player}", self)], key=lambda pair: -pair[1].good)
             own = [index for index, (_, shares) in enumerate(ranked) if shares is self]
-            yield _shares_table("player", ranked)._replace(highlighted=own)
+            yield shares_table("player", ranked)._replace(highlighted=own)
 
     def __str__(self) -> str:
         good = describe_score(self.good, self.good_interval)
@@ -133,7 +157,20 @@ class Grade(Shares, Displayed):
         return ". ".join([summary, *(remark.rstrip(".") for remark in self.remarks)])
 
 
-def _shares_table(title: str, named: Sequence[tuple[str, Shares]]) -> Table:
+def answers_of(grade: Grade) -> Sequence[tuple[Question, GradedMove]]:
+    answers: Sequence[tuple[Question, GradedMove]] = vars(grade).get("answers", ())
+    return answers
+
+
+def _lesson(question: Question, action: int) -> tuple[str | None, str]:
+    game, score, move_scores = question
+    reason = reason_for(game, action)
+    return reason.name if reason else None, look_ahead(
+        game, action, score, move_scores[action] if move_scores else None
+    )
+
+
+def shares_table(title: str, named: Sequence[tuple[str, Shares]]) -> Table:
     rows = [
         (
             name,
@@ -165,6 +202,7 @@ def _blunders(moves: Sequence[GradedMove], questions: Sequence[Question]) -> Ite
         question = questions[move.number]
         game, before = question.game, int(np.sign(question.score))
         better = [action for action in game.legal_actions() if value_after(question, action) == before]
+        reason = reason_for(game, move.action or 0)
         yield Blunder(
             position_text(game),
             game.cells(),
@@ -172,12 +210,16 @@ def _blunders(moves: Sequence[GradedMove], questions: Sequence[Question]) -> Ite
             VALUE_NAMES[before],
             VALUE_NAMES[move.value],
             better,
+            reason.why if reason else None,
         )
 
 
-def _peer_shares(questions: list[Question], conditions: Conditions) -> dict[str, Shares]:
-    if len(questions) > DEFAULT_POSITIONS:
-        questions = random.Random(0).sample(questions, DEFAULT_POSITIONS)
+@lru_cache(maxsize=2)
+def _peer_shares(asked: tuple[Question, ...], seed: int) -> dict[str, Shares]:
+    questions = (
+        random.Random(0).sample(asked, DEFAULT_POSITIONS) if len(asked) > DEFAULT_POSITIONS else list(asked)
+    )
+    conditions = Conditions(*questions[0].game.geometry, seed=seed)
     names = [f"{name}:iterations={_PEER_ITERATIONS}" if name in PRESETS else name for name in _PEERS]
     return {
         name: _shares(grade_answers(Assignment(make_player(name), conditions, 0, questions)))
@@ -220,6 +262,30 @@ def examinee(
     return fitted, rules, name
 
 
+def _ask_one_by_one(
+    player: Player,
+    conditions: Conditions,
+    questions: list[Question],
+    workers: int | None,
+    scheduler: str | None,
+    on_progress: Callable[[int, int], None] | None,
+) -> list[GradedMove]:
+    led = player.may_keep_state and must_be_led(player, conditions, questions)
+    assignments = [
+        Assignment(player, conditions, first, questions[first : first + _ASSIGNMENT_SIZE], led)
+        for first in range(0, len(questions), _ASSIGNMENT_SIZE)
+    ]
+    moves: list[GradedMove] = []
+    with (
+        open_pool([player], min(workers or available_cores(), len(assignments)), scheduler) as pool,
+        progress("Positions", on_progress) as show_progress,
+    ):
+        for answers in pool.map(grade_answers, assignments):
+            moves += answers
+            show_progress(len(moves), len(questions))
+    return sorted(moves)
+
+
 def grade(
     player: Any,
     positions: str | os.PathLike[str] | None = None,
@@ -234,6 +300,9 @@ def grade(
 ) -> Grade:
     """Compare a player's moves with perfect play on solved positions, and return a `Grade`.
 
+    A live model is asked in this process and in one batch, which is quick enough for a training loop. Its
+    mode and the random generators are left as they were.
+
     Args:
         player: Anything that `make_player` takes. A preset without a budget gets 1,000 iterations.
         positions: A file of solved positions. Without one, our suite of 1,000 is used.
@@ -246,26 +315,18 @@ def grade(
         **conditions: `rows`, `columns`, `inarow`, `iterations`, `seconds`, `overage`, `seed` and `memory`,
             as for `round_robin`.
     """
+    is_live = not isinstance(player, str | os.PathLike) and not scheduler
     if observation is not None:
         player = player_on(read_geometry(conditions), player, observation=observation)
     fitted, rules, name = examinee(grade, player, conditions, workers, scheduler)
     geometry = rules.geometry
     questions = questions_from(positions, geometry, limit)
     fully_scored = all(question.move_scores for question in questions)
-    led = fitted.may_keep_state and must_be_led(fitted, rules, questions)
-    assignments = [
-        Assignment(fitted, rules, first, questions[first : first + _ASSIGNMENT_SIZE], led)
-        for first in range(0, len(questions), _ASSIGNMENT_SIZE)
-    ]
-    moves: list[GradedMove] = []
-    with (
-        open_pool([fitted], min(workers or available_cores(), len(assignments)), scheduler) as pool,
-        progress("Positions", on_progress) as show_progress,
-    ):
-        for answers in pool.map(grade_answers, assignments):
-            moves += answers
-            show_progress(len(moves), len(questions))
-    moves.sort()
+    moves = grade_in_a_batch(fitted, rules, questions) if is_live else []
+    if not moves:
+        moves = _ask_one_by_one(fitted, rules, questions, workers, scheduler, on_progress)
+    elif on_progress:
+        on_progress(len(moves), len(moves))
     by_phase = defaultdict(list)
     for move in moves:
         by_phase[len(_PHASES) * questions[move.number].game.ply // geometry.cells].append(move)
@@ -276,7 +337,8 @@ def grade(
         phases={_PHASES[phase]: _shares(by_phase[phase]) for phase in sorted(by_phase)},
         blunders=list(_blunders(moves, questions)),
         failures=dict(Counter(move.failure for move in moves if move.failure)),
-        peers=_peer_shares(questions, rules) if peers and fully_scored else {},
+        peers=dict(_peer_shares(tuple(questions), rules.seed)) if peers and fully_scored else {},
         guard=dict(Counter(move.guard for move in moves if move.guard)),
         notes=(*notes_on(fitted, geometry), *[_LED] * any(move.led for move in moves)),
+        answers=list(zip(questions, moves, strict=True)),
     )

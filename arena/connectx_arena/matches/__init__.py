@@ -1,7 +1,8 @@
 """Playing matches: the referee, executors, the games file, and results."""
 
+from connectx_arena.cores import available_cores
 from connectx_arena.matches.evaluation import DEFAULT_GAMES, check_playable, evaluate, open_pool, round_robin
-from connectx_arena.matches.executors import Pool, available_cores, local_pool
+from connectx_arena.matches.executors import Pool, local_pool
 from connectx_arena.matches.fixtures import MAX_GAMES, Conditions, Fixture, GameRecord, read_conditions
 from connectx_arena.matches.games_file import (
     GAMES_FORMAT,

@@ -10,7 +10,8 @@ from typing import Any
 
 from connectx_agent.inputs import ConnectXError, whole_number
 from connectx_agent.play import DEFAULT_PRESET
-from connectx_arena.matches.executors import Pool, available_cores, cluster_pool, local_pool
+from connectx_arena.cores import available_cores
+from connectx_arena.matches.executors import Pool, cluster_pool, local_pool
 from connectx_arena.matches.fixtures import (
     MAX_GAMES,
     Conditions,

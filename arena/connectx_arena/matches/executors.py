@@ -5,7 +5,6 @@ import logging
 import os
 import pickle
 import signal
-import sys
 import threading
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
@@ -15,9 +14,9 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import loky
-import psutil
 
 from connectx_agent.inputs import ConnectXError
+from connectx_arena.cores import available_cores
 from connectx_players.files import describe_fault
 from connectx_players.hosting import (
     POLL_SECONDS,
@@ -60,11 +59,6 @@ class Pool(NamedTuple):
                     yield future.result()
                 except CancelledError as error:
                     raise ConnectXError("the connection to the workers was lost") from error
-
-
-def available_cores() -> int:
-    """Count the physical cores that this process may use. Sharing one would slow timed players."""
-    return min(int(loky.cpu_count()), psutil.cpu_count(logical=False) or sys.maxsize)
 
 
 def _run_now(function: Callable[..., Any], *arguments: Any) -> "Future[Any]":

@@ -6,12 +6,21 @@ from connectx_arena.positions.questions import (
     MAX_POSITIONS,
     SUITE_FILE,
     Question,
-    _sampled_position,
     default_questions,
+    grids_of,
     make_questions,
     question_line,
     read_questions,
+    sampled_position,
     save_positions,
     value_after,
 )
 from connectx_arena.positions.readings import notes_on
+from connectx_arena.positions.reasons import (
+    REASONS,
+    count_mistakes,
+    counts_blocks,
+    look_ahead,
+    reason_for,
+    score_in_words,
+)

@@ -7,14 +7,15 @@ import os
 import pkgutil
 import random
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from connectx_agent.inputs import MAX_FILE_BYTES, ConnectXError, made_whole, read_bytes, warn, whole_number
-from connectx_agent.jit import StepBudget, derive_seed
+from connectx_agent.jit import Array, StepBudget, derive_seed
 from connectx_agent.rules import (
     STANDARD,
     Game,
@@ -145,7 +146,7 @@ def save_positions(
     return len(rows)
 
 
-def _sampled_position(geometry: Geometry, ply: int, choices: random.Random) -> Game | None:
+def sampled_position(geometry: Geometry, ply: int, choices: random.Random) -> Game | None:
     """Play as a careful beginner does: at random, but without giving the game away at once."""
     game = Game(geometry)
     while game.ply < ply:
@@ -169,7 +170,7 @@ def make_questions(geometry: Geometry, count: int, nodes: int = _NODES_FOR_A_MOV
     found: dict[tuple[int, ...], Question] = {}
     earliest, latest = 1, max(1, geometry.cells - 4)
     for _ in range(100 * count):
-        game = _sampled_position(geometry, choices.randint(earliest, latest), choices)
+        game = sampled_position(geometry, choices.randint(earliest, latest), choices)
         if game is None or tuple(game.stones) in found:
             continue
         if (question := solved(game, solver, nodes)) is None:
@@ -183,12 +184,25 @@ def make_questions(geometry: Geometry, count: int, nodes: int = _NODES_FOR_A_MOV
     return list(found.values())
 
 
+@cache
+def _suite() -> list[Question]:
+    return parse_questions((pkgutil.get_data(__package__, SUITE_FILE) or b"").decode(), SUITE_FILE, STANDARD)
+
+
+@lru_cache(maxsize=8)
 def default_questions(geometry: Geometry, count: int) -> list[Question]:
-    if geometry != STANDARD:
-        return make_questions(geometry, count)
-    return parse_questions((pkgutil.get_data(__package__, SUITE_FILE) or b"").decode(), SUITE_FILE, geometry)[
-        :count
-    ]
+    """The list is shared between calls, so it must not be changed."""
+    return _suite()[:count] if geometry == STANDARD else make_questions(geometry, count)
+
+
+def grids_of(questions: Sequence[Question]) -> Array:
+    """Get Kaggle's boards, in an array of (positions, rows, columns)."""
+    return _grids(tuple(question.game for question in questions)).copy()
+
+
+@lru_cache(maxsize=2)
+def _grids(games: tuple[Game, ...]) -> Array:
+    return np.array([game.cells() for game in games], np.int8).reshape(-1, *games[0].geometry[:2])
 
 
 def value_after(question: Question, action: int) -> int:

@@ -6,15 +6,14 @@ import numpy as np
 
 from connectx_agent.jit import Array
 from connectx_agent.rules import STANDARD, Geometry
-from connectx_arena.positions.questions import Question, default_questions, value_after
+from connectx_arena.positions.questions import Question, default_questions, grids_of, value_after
 from connectx_players.player import Episode, Player
 
 _CLEAR_LEAD = 3.0  # In standard errors of the difference, position by position.
 
 
 def _good_moves(player: Player, questions: list[Question]) -> Array:
-    grids = np.array([question.game.cells() for question in questions], np.int8).reshape(-1, *STANDARD[:2])
-    actions = player.choose_all(grids, STANDARD)
+    actions = player.choose_all(grids_of(questions), STANDARD)
     if actions is None:
         actions = np.array([player.choose(question.game, [1], Episode()) for question in questions])
     pairs = zip(questions, actions.tolist(), strict=True)

@@ -13,7 +13,7 @@ from connectx_players.hosting.host import (
 )
 from connectx_players.hosting.lineage import kill_lineage, leave_with, new_lineage
 from connectx_players.hosting.sample_games import sample_games
-from connectx_players.hosting.seats import Seat, answer_at, budget_of, needs_of, take_seat
+from connectx_players.hosting.seats import Seat, Sitting, answer_at, budget_of, needs_of, take_seat
 from connectx_players.hosting.seeded import Seeded, seed_libraries, seeded_for_now
 from connectx_players.hosting.sending import pickled, pickled_as_it_is, unsendable
 from connectx_players.hosting.streams import captured_output, process_state

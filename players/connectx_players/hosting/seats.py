@@ -1,12 +1,14 @@
 """A player for the length of one game. Our own run in place, and users' code in a host process."""
 
 import copy
+import random
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager, nullcontext
 from time import perf_counter
 from typing import NamedTuple, Protocol
 
+from connectx_agent.jit import derive_seed
 from connectx_agent.rules import Game, Geometry, actions_to
 from connectx_players.hosting.host import STDERR_LIMIT, Host, Reply, borrowed_host
 from connectx_players.player import Allowance, Player
@@ -99,3 +101,34 @@ def answer_at(
         retried, _ = answer_at(player, conditions, game, seed, led=True)
         return (retried, True) if retried.is_legal_in(game) else (reply, False)
     return reply, led
+
+
+class Sitting:
+    """Asks a player about any positions. It keeps its seat, and so its tree, while they continue a game."""
+
+    def __init__(self, player: Player, conditions: Conditions) -> None:
+        self._player, self._conditions, self._seats = player, conditions, ExitStack()
+        self._seat: Seat | None = None
+        self._last = Game(conditions.geometry)
+
+    def ask(self, game: Game) -> Reply:
+        seed, goes_on = derive_seed(random.random()), self._seat is not None and _follows(game, self._last)
+        if not goes_on or self._seat is None:
+            self.close()
+            self._seat = self._seats.enter_context(take_seat(self._player, self._conditions, seed))
+        reply, self._last = self._seat.ask(game, self._conditions.overage), game
+        if not reply.is_legal_in(game):
+            self.close()
+            if not goes_on and game.ply > 1 and self._player.may_keep_state and reply.cause != "timeout":
+                led, _ = answer_at(self._player, self._conditions, game, seed, led=True)
+                return led if led.is_legal_in(game) else reply
+        return reply
+
+    def close(self) -> None:
+        self._seat = None
+        self._seats.close()
+
+
+def _follows(game: Game, earlier: Game) -> bool:
+    keeps_stones = not any(old & ~new for old, new in zip(earlier.stones, game.stones, strict=True))
+    return keeps_stones and game.ply == earlier.ply + 2

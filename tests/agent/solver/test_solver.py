@@ -13,7 +13,7 @@ from connectx_agent.rules import STANDARD, VALUE_NAMES, Game, Geometry, non_losi
 from connectx_agent.solver import Solver
 from connectx_agent.solver.follow_up import every_second_row, follow_up_bound
 from connectx_agent.solver.keys import position_key
-from connectx_arena.positions import _sampled_position
+from connectx_arena.positions import sampled_position
 from support import (
     CONNECTX,
     ENCODINGS,
@@ -190,7 +190,7 @@ def test_each_pruning_rule_holds_in_every_position_of_a_small_board(size):
 def late_position(geometry, seed, empty):
     """Keep clear of wins for as long as possible, so that the end is a real fight."""
     rng = random.Random(seed)
-    return next(filter(None, (_sampled_position(geometry, geometry.cells - empty, rng) for _ in range(3000))))
+    return next(filter(None, (sampled_position(geometry, geometry.cells - empty, rng) for _ in range(3000))))
 
 
 @pytest.mark.parametrize("size", [(5, 6, 4), (7, 5, 4), (6, 7, 5), (8, 8, 5), (7, 9, 6), (6, 10, 5)])
