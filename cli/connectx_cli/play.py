@@ -75,7 +75,8 @@ def _serve(opponent: "Player", game: "Game", seat: str, port: int) -> None:
     from connectx_arena.matches import Conditions
 
     server = BoardServer(opponent, Conditions(*game.geometry), seat, port)
-    say(f"The board is at this address, until you press Ctrl-C:\n{server.url}")
+    say("The board is at this address, until you press Ctrl-C:")
+    say(server.url)
     if sys.platform != "linux" or any(map(os.environ.get, ("BROWSER", "DISPLAY", "WAYLAND_DISPLAY"))):
         # Without a display it would start a browser of text, which takes over the terminal.
         threading.Thread(target=webbrowser.open, args=[server.url], daemon=True).start()

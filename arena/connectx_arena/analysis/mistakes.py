@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from typing import NamedTuple
 
 from connectx_agent.jit import Budget
@@ -16,7 +15,7 @@ from connectx_arena.positions import reason_for
 
 GAME_WORK = 840_000  # Iterations times cells, for each position.
 _LIKELY_MISTAKE = 0.25  # Of expected score, where nothing is proven.
-_NODES_FOR_MISTAKES, _NODES_FOR_THE_REST = 6_000_000, 2_000_000  # For the lines of a whole game.
+_NODES_FOR_MISTAKES, _NODES_FOR_THE_REST = 10_000_000, 6_000_000  # For the lines of a whole game.
 
 
 class _Judged(NamedTuple):
@@ -116,7 +115,7 @@ def analyse_game(
     iterations = GAME_WORK // final.geometry.cells if iterations is None else iterations
     analyst, judged = Analyst(final.geometry), list[_Judged]()
     # Backwards, since the proof of a late position is part of the proofs before it.
-    searches = map_in_threads(partial(search_position, iterations=iterations), positions[::-1], threads)
+    searches = map_in_threads(lambda game: search_position(game, iterations), positions[::-1], threads)
     for game, action, searched in zip(positions[::-1], replay.actions[::-1], searches, strict=True):
         judged.insert(0, _judge(analyst, game, action, searched, judged[0] if judged else None))
         if on_move:

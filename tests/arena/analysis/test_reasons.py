@@ -129,8 +129,8 @@ def test_a_folder_counts_its_mistakes_by_reason_and_look_ahead(tmp_path):
     summary, mistakes = analysis.to_json(), [each for game in analysis.episodes for each in game.mistakes]
     assert sum(summary["mistakes_by_reason"].values()) == len(mistakes) > 10
     assert sum(summary["mistakes_by_look_ahead"].values()) == len(mistakes)
-    for mistake in mistakes:
-        scores = bitbully_scores(Game.from_cells(mistake.board).after(mistake.action))
+    for game, mistake in ((game, each) for game in analysis.episodes for each in game.mistakes):
+        scores = bitbully_scores(Game.from_moves(game.moves[: mistake.number]))
         assert sign(scores[mistake.reply]) == sign(max(scores.values()))
     assert analyse(tmp_path, team="random", threads=1) == analysis
 

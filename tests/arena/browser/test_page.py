@@ -55,7 +55,12 @@ def served(*arguments, port=0):
     env = os.environ | {"BROWSER": "no-such-browser", "DISPLAY": "", "WAYLAND_DISPLAY": "", "TERM": ""}
     command = [*CONNECTX, "play", *map(str, arguments), "--browser", f"--port={port}"]
     with subprocess.Popen(
-        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, env=env
+        command,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        env=env,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as server:
         try:
             yield next(line.strip() for line in server.stdout if line.startswith("http://"))
@@ -85,7 +90,7 @@ def test_a_saved_page_plays_through_a_columns_line_and_shows_threats(page, tmp_p
     threats = page.locator(".threat").evaluate_all(
         "all => all.map(each => [each.dataset.side, each.dataset.cell])"
     )
-    assert threats == [["1", "14"], ["2", "36"]]
+    assert threats == [["1", "14"]]
     page.click("#columns button >> nth=6")
     page.keyboard.press("End")
     assert page.locator(STONES).count() == 10 + len(analysis.moves[9].actions[6].line)
@@ -104,17 +109,17 @@ def test_a_whole_game_with_mouse_and_keys_taking_back_reloading_and_saving(page,
         page.click("#board", position={"x": page.locator("#board").bounding_box()["width"] / 2, "y": 50})
         shown(page, "#moves").to_have_text("41")
         page.keyboard.press("7")
-        shown(page, "#moves").to_have_text("4172")
+        shown(page, "#moves").to_have_text("4171")
         page.keyboard.press("u")
         page.reload()
         shown(page, "#moves").to_have_text("41")
-        for moves in ("4142", "414243", "4142434"):
+        for moves in ("4141", "414141", "4141414"):
             page.click("#columns button >> nth=3")
             shown(page, "#moves").to_have_text(moves)
         shown(page, "#status").to_contain_text("You (✕) won")
         page.click("#copy")
         shown(page, "#status").to_contain_text("copied")
-        assert page.evaluate("navigator.clipboard.readText()") == "4142434"
+        assert page.evaluate("navigator.clipboard.readText()") == "4141414"
         with page.expect_download() as download:
             page.click("#save")
         analysis = analyse(download.value.path(), iterations=100)

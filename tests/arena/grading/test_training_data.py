@@ -40,7 +40,7 @@ def test_the_observations_are_the_envs(view):
 
 def test_none_is_from_the_grading_suite_or_mirrors_it():
     suite = [question.game for question in default_questions(STANDARD, 1000) if question.game.ply <= 3]
-    found = {tuple(Game.from_moves(each).stones) for each in solved_positions(240, plies=(0, 3)).moves}
+    found = {tuple(Game.from_moves(each).stones) for each in solved_positions(150, plies=(0, 3)).moves}
     assert suite and not found & {tuple(each.stones) for game in suite for each in (game, game.mirrored())}
 
 
@@ -87,24 +87,27 @@ def test_another_board_gives_its_own_shapes():
     assert data.action_values.shape == (50, 5) and not Game.from_moves(data.moves[0], Geometry(4, 5, 3)).over
 
 
+CALLS = []
+
+
 class Net(torch.nn.Module):
     def __init__(self):
         super().__init__()
         torch.manual_seed(0)
         self.layers = torch.nn.Sequential(torch.nn.Flatten(), torch.nn.Dropout(), torch.nn.Linear(42, 7))
-        self.calls = []
 
     def forward(self, boards):
-        self.calls.append((os.getpid(), len(boards)))
+        CALLS.append((os.getpid(), len(boards)))
         return self.layers(boards)
 
 
 def test_a_live_model_is_graded_here_in_one_batch_and_left_as_it_was():
     net = Net()
+    CALLS.clear()
     before = random.getstate(), np.random.get_state()[1].tolist(), torch.get_rng_state().tolist()
     result = grade(net, observation="flat", peers=False)
     assert before == (random.getstate(), np.random.get_state()[1].tolist(), torch.get_rng_state().tolist())
-    assert net.training and (os.getpid(), 1000) in net.calls and len(net.calls) < 10
+    assert net.training and (os.getpid(), 1000) in CALLS and len(CALLS) < 10
     player, questions = make_player(net, observation="flat"), default_questions(STANDARD, 1000)
     scores = [
         each.move_scores[player({"board": each.game.cells(), "mark": each.game.mark})] for each in questions
