@@ -2,13 +2,20 @@
 
 import itertools
 import os
+import resource
+import shutil
 import statistics
+import subprocess
+import sys
+import tempfile
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 from connectx_agent.rules import Game
+from connectx_arena import evaluate
 from harness import run
-from release import RELEASE, running
+from release import RELEASE, environment_of, running
 
 SEARCH = """
 from connectx_agent import make_agent
@@ -115,5 +122,50 @@ def solver() -> dict[str, Any]:
     return _ratios(setup, {"6x6": work}, lambda _, seconds: 1 / seconds, 21)
 
 
+COMMANDS = (
+    "solve 4455337",
+    "analyse 4455337",
+    "evaluate --games 2 --iterations 1000 --workers 1",
+    "grade left.py --limit 200 --workers 1",
+)
+
+
+def _cpu_seconds(version: str, command: str, folder: str) -> float:
+    """All that a version keeps goes into the folder, so a new folder makes it the first time."""
+    caches = dict.fromkeys(("NUMBA_CACHE_DIR", "XDG_CACHE_HOME"), str(Path(folder, "cache")))
+    before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+    words = [sys.executable, "-P", "-m", "connectx_cli", *command.split()]
+    subprocess.run(words, cwd=folder, env=environment_of(version) | caches, check=True, capture_output=True)
+    return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
+
+
+def commands() -> dict[str, Any]:
+    """CPU seconds of four commands, the first time and later."""
+    seconds = {version: {"first": [], "later": []} for version in ("now", RELEASE)}
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "left.py").write_text("def act(obs, config): return obs.board.index(0)\n")
+        for command, version in itertools.product(COMMANDS, seconds):
+            shutil.rmtree(Path(folder, "cache"), ignore_errors=True)
+            first, *later = (round(_cpu_seconds(version, command, folder), 2) for _ in range(4))
+            seconds[version]["first"].append(first)
+            seconds[version]["later"].append(statistics.median(later))
+    return seconds | {
+        when: round(sum(seconds["now"][when]) / sum(seconds[RELEASE][when]), 3) for when in ("first", "later")
+    }
+
+
+def folder() -> dict[str, Any]:
+    """CPU seconds to analyse a folder of 2,000 games."""
+    with tempfile.TemporaryDirectory() as place:
+        Path(place, "games").mkdir()
+        evaluate(
+            "search:iterations=100", "negamax", games=2000, openings=4, out=Path(place, "games/all.jsonl")
+        )
+        _cpu_seconds(RELEASE, "analyse 4453 --iterations 10", place)  # So that it has compiled.
+        command = "analyse games --team search:iterations=100"
+        now, then = (_cpu_seconds(version, command, place) for version in ("now", RELEASE))
+    return {"seconds": round(now, 1), "release_seconds": round(then, 1), "ratio": round(now / then, 2)}
+
+
 if __name__ == "__main__":
-    run(__doc__, search, large_tree, envs, solver)
+    run(__doc__, search, large_tree, envs, solver, commands, folder)

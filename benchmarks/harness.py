@@ -13,6 +13,12 @@ RESULTS = Path(__file__).with_name("results")
 PLAYERS = Path(__file__).with_name("players")
 
 
+def figures_of(result: Any) -> dict[str, Any]:
+    """Get what is reported of a match."""
+    names = "games", "distinct_games", "score", "score_interval", "elo", "elo_interval"
+    return {name: getattr(result, name) for name in names}
+
+
 def resumable_map(
     name: str, function: Callable[[Any], Any], items: Sequence[Any], workers: int = 0
 ) -> list[Any]:

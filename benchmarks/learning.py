@@ -5,21 +5,13 @@ from typing import Any
 
 from connectx_arena import evaluate, grade
 from connectx_training import train
-from harness import RESULTS, run
-from openings import CONTROLS
-
-_CONSTANT, _SHAPED = (
-    "learned:" + ",".join(f"{name}={value}" for name, value in CONTROLS[each].items())
-    for each in ("constant", "c_shape")
-)
+from harness import RESULTS, figures_of, run
 
 
 def _match(name: str, player: str, opponent: str, games: int, seconds: float, **board: int) -> dict[str, Any]:
     out = RESULTS / f"{name}-{seconds}.partial.jsonl"
     result = evaluate(player, opponent, games=games, seconds=seconds, openings=3, seed=2027, out=out, **board)
-    return {
-        field: getattr(result, field) for field in ("games", "score", "score_interval", "elo", "elo_interval")
-    }
+    return figures_of(result)
 
 
 def _eight_minutes(name: str, folder: Path, **board: int) -> dict[str, Any]:
@@ -44,16 +36,6 @@ def shipped(_: Path) -> dict[str, Any]:
     }
 
 
-def exploration(_: Path) -> dict[str, Any]:
-    """Shape control against the best single constant."""
-    return _match("exploration", _SHAPED, _CONSTANT, 100, 0.2)
-
-
-def growth(_: Path) -> dict[str, Any]:
-    """`learned` against the same network with plain PUCT, as tuned for small budgets."""
-    return _match("growth", "learned", "learned:c_puct=0.8,c_growth=0,temperature=1,final=visits", 400, 0.01)
-
-
 def second_cpu(_: Path) -> dict[str, Any]:
     """The most that the runner's second CPU could give: 1.4 times the time."""
     return _match("second_cpu", "learned:seconds=0.028", "learned", 300, 0.02)
@@ -68,4 +50,4 @@ def pons(folder: Path) -> dict[str, Any]:
 
 
 if __name__ == "__main__":
-    run(__doc__, four_on_7x8, five_on_7x9, shipped, exploration, growth, second_cpu, pons, takes="folder")
+    run(__doc__, four_on_7x8, five_on_7x9, shipped, second_cpu, pons, takes="folder")

@@ -112,7 +112,7 @@ def rollouts() -> dict[str, Any]:
 
 
 def public() -> dict[str, Any]:
-    return _matches("public", os.environ["PUBLIC"].split(os.pathsep), (10, 12, 14), {"now": 36})
+    return _matches("public", os.environ["PUBLIC"].split(os.pathsep), (10, 12, 14), {"now": 24})
 
 
 def speed() -> dict[str, Any]:

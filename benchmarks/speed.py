@@ -10,9 +10,9 @@ from typing import Any
 import gymnasium
 import numpy as np
 
-from connectx_agent import make_agent
+from connectx_agent import Criterion, make_agent
 from connectx_agent.mcts import search as search_module
-from connectx_arena import evaluate
+from connectx_arena import evaluate, grade, solved_positions
 from harness import run
 
 ENV = "connectx_envs:ConnectFour-v0"
@@ -67,6 +67,24 @@ def search() -> dict[str, Any]:
 def criteria() -> dict[str, Any]:
     contenders = {name: first_move("paper", criterion=name) for name in ("none", "dwc", "wdc", "auto")}
     return against("none", race(40, **contenders))
+
+
+def own_criterion() -> dict[str, Any]:
+    """DWC as a user writes it, against the built-in one."""
+    own = Criterion(exploration=lambda shape: 0.1 * (shape.depth / shape.width - 0.25))
+    built_in = first_move("paper", c_r=0.1, c_dw=0.25)
+    return against("built_in", race(40, built_in=built_in, own=first_move("paper", criterion=own)))
+
+
+def for_trainers() -> dict[str, Any]:
+    """Seconds for the grade of a live network after the first, and for 100,000 solved positions."""
+    from own_models import SmallNet
+
+    net = SmallNet()
+    rates = race(5, grade=lambda _: bool(grade(net, observation="three_planes")))
+    start = perf_counter()
+    solved_positions(100_000, seed=1)
+    return {"solved": round(perf_counter() - start), "grade": round(1 / statistics.median(rates["grade"]), 3)}
 
 
 def single_env() -> dict[str, Any]:
@@ -165,4 +183,4 @@ def arena() -> dict[str, Any]:
 
 
 if __name__ == "__main__":
-    run(__doc__, search, criteria, single_env, vector_env, arena)
+    run(__doc__, search, criteria, own_criterion, for_trainers, single_env, vector_env, arena)

@@ -13,7 +13,7 @@ import numpy as np
 import torch
 from torch import nn
 
-from connectx_arena import evaluate
+from connectx_arena import evaluate, grade
 from connectx_players import make_player
 from connectx_players.files import write_atomically
 from connectx_players.views import encode_board, movers_marks
@@ -79,7 +79,8 @@ def main():
         latest = [np.concatenate(part)[-WINDOW:] for part in zip(*rounds[len(rounds) // 2 :], strict=True)]
         optimiser.param_groups[0]["lr"] = settings.rate * max(0.05, min(1, 1.5 * (1 - done)))
         loss = learn(net, optimiser, *latest[:3], 1 + USES * len(rounds[-1].values) // BATCH, rng)
-        print(f"{len(rounds) * settings.round:7,} games, loss {loss:.2f}", flush=True)
+        good = grade(net, observation=VIEW, peers=False).good
+        print(f"{len(rounds) * settings.round:7,} games, loss {loss:.2f}, good moves {good:.1%}", flush=True)
         torch.save(net.state_dict(), saved := io.BytesIO())
         write_atomically(settings.output, saved.getvalue())  # A file of yours with that name is moved aside.
     print("Trained:", match())

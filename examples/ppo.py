@@ -105,7 +105,8 @@ def train(settings):
         write_atomically(settings.output, saved.getvalue())  # A file of yours with that name is moved aside.
         env.set_attr("opponent", [*ladder, (settings.output, 2)])  # It also plays its own earlier self.
         returns = [episode["r"] for episode in model.ep_info_buffer]
-        print(f"{model.num_timesteps:10,} steps, mean return {sum(returns) / len(returns):+.2f}", flush=True)
+        mean, good = sum(returns) / len(returns), grade(model, peers=False).good
+        print(f"{model.num_timesteps:10,} steps, mean return {mean:+.2f}, good moves {good:.1%}", flush=True)
 
 
 def read_settings():

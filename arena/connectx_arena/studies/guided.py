@@ -5,30 +5,28 @@ from typing import Any
 from connectx_arena.studies.runner import Study, score, spell
 
 SCREENING = {"iterations": 300, "openings": 5}
-_CONSTANTS = (0.4, 0.6, 1.1, 1.5)
-_IDEAS: tuple[dict[str, Any], ...] = (
-    {"criterion": "dwc", "scope": "parent", "c_r": 0.5, "c_dw": 0.5},
-    {"criterion": "dwc", "scope": "child", "c_r": -0.5, "c_dw": 0.5},
-    {"criterion": "dwc", "scope": "root", "c_r": 5.0, "pb": 0.3},
-    {"criterion": "wdc", "scope": "root", "c_r": 0.05, "pb": 0.3},
-    {"criterion": "dwc1", "c": 0.02},
-    {"criterion": "dwc3", "c": 0.125, "p": 0.05},
-    {"criterion": "log", "c_tsc": 0.01},
-    {"criterion": "auto", "c_reach": 0.03},
-    {"c_shape": 0.7},
-    {"c_shape": -0.7},
-    {"c_spread": 0.8},
-)
+_MINUTES = 2.0
+_IDEAS: dict[str, dict[str, Any]] = {
+    "dwc": {"c_r": (-1.0, 1.0), "c_dw": (0.01, 0.5)},
+    "wdc": {"c_r": (-0.05, 0.05), "c_wd": (1.0, 20.0)},
+    "dwc3": {"c": (-0.2, 0.2)},
+    "log": {"c_tsc": (-0.1, 0.1)},
+    "auto": {"c_reach": (0.002, 0.1)},
+    "none": {"c_shape": (-1.0, 1.5), "c_spread": (0.0, 1.0)},
+}
 
 
 def guided_tuning(study: Study) -> None:
-    for c_puct in _CONSTANTS:
-        study.match({"c_puct": c_puct}, spell("learned", c_puct=c_puct), "learned", 1000, **SCREENING)
+    best = study.tuned("learned", {"c_puct": (0.1, 1.5)}, _MINUTES, **SCREENING)
+    study.match(best, spell("learned", **best), "learned", 1000, **SCREENING)
 
 
 def guided_screening(study: Study) -> None:
-    for idea in _IDEAS:
-        player = spell("learned", **idea)
+    for criterion, ranges in _IDEAS.items():
+        best = study.tuned(
+            spell("learned", criterion=criterion), ranges, _MINUTES, against="learned", **SCREENING
+        )
+        player = spell("learned", criterion=criterion, **best)
         study.match({"idea": player.partition(":")[2]}, player, "learned", 1000, **SCREENING)
 
 

@@ -12,6 +12,7 @@ from connectx_agent.kaggle import read_geometry
 from connectx_agent.version import VERSION
 from connectx_arena.matches import evaluate, warn_of_other_release
 from connectx_arena.scoring import Moments, pair_moments
+from connectx_arena.tuning import tune
 from connectx_players.files import read_text, write_atomically, writing
 from connectx_players.making import PlayerLike, player_on
 
@@ -83,6 +84,16 @@ class Study:
         if not rows:
             raise ConnectXError(f"the study {self.name} builds on {name}; run that first")
         return rows
+
+    def tuned(self, player: str, ranges: dict[str, Any], minutes: float, **options: Any) -> dict[str, Any]:
+        """Get the best values that `tune` finds. Its trials are kept beside the study, so it is done once."""
+        seed = derive_seed(self.name, player, ranges, options) % 2**31
+        with writing(self.folder):
+            self.folder.mkdir(parents=True, exist_ok=True)
+        trials = self.folder / f"{self.name}-{seed}.trials.jsonl"
+        return tune(
+            player, ranges, minutes=minutes, games=2, seed=seed, out=trials, **self._where, **options
+        ).best
 
     def _saved_row(self, key: Row, marks: list[str | None]) -> Row | None:
         """Only a user's own player has a mark. A row from before marks were saved is taken on trust."""
