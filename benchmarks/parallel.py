@@ -48,7 +48,7 @@ def strength() -> dict[str, Any]:
 def trees() -> dict[str, Any]:
     """Mistakes in 1,000 hard openings at equal iterations, by how deep the tree is for its width.
 
-    With a tree for each thread, the two searches have half of the iterations each, and their visits are added.
+    With a tree for each thread, each search has half of the iterations, and their visits are added.
     """
     shared, rows = make_agent("search", iterations=40_000, threads=2, recycle=False), []
     halves = [make_agent("search", iterations=20_000, seed=seed, recycle=False) for seed in (1, 2)]

@@ -129,7 +129,7 @@ def test_a_folder_counts_its_mistakes_by_reason_and_look_ahead(tmp_path):
     summary, mistakes = analysis.to_json(), [each for game in analysis.episodes for each in game.mistakes]
     assert sum(summary["mistakes_by_reason"].values()) == len(mistakes) > 10
     assert sum(summary["mistakes_by_look_ahead"].values()) == len(mistakes)
-    for game, mistake in ((game, each) for game in analysis.episodes for each in game.mistakes):
+    for game, mistake in ((one, each) for one in analysis.episodes for each in one.mistakes):
         scores = bitbully_scores(Game.from_moves(game.moves[: mistake.number]))
         assert sign(scores[mistake.reply]) == sign(max(scores.values()))
     assert analyse(tmp_path, team="random", threads=1) == analysis

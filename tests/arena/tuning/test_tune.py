@@ -16,12 +16,16 @@ pytest.importorskip("optuna")
 pytestmark = pytest.mark.slow
 AGENT = """
 import random, time
+from connectx_players import make_player
+GOOD = make_player("negamax:depth=2")
 KIND = "random"
 N = 1
 def agent(obs, config):
     time.sleep(30 * (KIND == "slow"))
     free = [c for c in (3, 2, 4, 1, 5, 0, 6) if not obs.board[c]]
-    return random.choice(free) if KIND == "random" else free[0] // (KIND != "crash")
+    if KIND == "random":
+        return random.choice(free)
+    return GOOD(obs, config) // (KIND != "crash")
 """
 
 

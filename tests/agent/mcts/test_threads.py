@@ -1,0 +1,52 @@
+"""Threads in one tree. There are more of them than cores, so they are interrupted at any point."""
+
+import pytest
+
+from connectx_agent import make_agent
+from connectx_agent.rules import Game, Geometry
+from support import ask, bitbully_scores, sign
+
+
+def nodes_of(node):
+    yield node
+    for child in node.children:
+        yield from nodes_of(child)
+
+
+@pytest.mark.parametrize("threads", [2, 32])
+@pytest.mark.parametrize(
+    ("preset", "geometry"),
+    [("paper", Geometry(6, 7, 4)), ("search", Geometry(8, 9, 5)), ("learned", Geometry(6, 7, 4))],
+)
+def test_no_iteration_is_lost_and_the_shapes_add_up_after_recycling(preset, geometry, threads):
+    player, game = make_agent(preset, iterations=30_000, threads=threads, seed=1, prove=False), Game(geometry)
+    game.play(ask(player, game))
+    best = max(player.tree(depth=2).children, key=lambda each: each.visits)
+    ask(player, game.after(max(best.children, key=lambda each: each.visits).action))
+    root = player.tree(depth=99)
+    assert player.report.iterations == 30_000 and player.report.reused_visits > 0
+    assert root.visits - 30_000 - player.report.reused_visits in (0, 1)
+    for node in (each for each in nodes_of(root) if each.children):
+        assert 0 <= node.visits - sum(each.visits for each in node.children) <= 1
+        assert node.size == 1 + sum(each.size for each in node.children)
+        assert node.width == sum(each.width for each in node.children)
+        assert node.depth == 1 + max(each.depth for each in node.children)
+
+
+@pytest.mark.parametrize("preset", ["search", "learned"])
+def test_the_limit_on_nodes_and_the_clock_hold(preset):
+    player = make_agent(preset, iterations=40_000, threads=16, max_nodes=9_000)
+    ask(player, Game())
+    assert player.tree(depth=0).size <= 9_000 and player.report.iterations == 40_000
+    assert ask(make_agent(preset, seconds=0.05, threads=16), Game()) in range(7)
+
+
+@pytest.mark.parametrize("moves", ["4444443333335555", "444444333355552266", "33444455552266"])
+def test_what_the_threads_prove_is_true(moves):
+    player, game = make_agent("search", iterations=200_000, threads=8, seed=1), Game.from_moves(moves)
+    ask(player, game)
+    proven = [each for each in nodes_of(player.tree(depth=1)) if each.proven and each.action is not None]
+    scores = bitbully_scores(game)
+    assert proven and all(
+        each.proven == ["draw", "win", "loss"][sign(scores[each.action])] for each in proven
+    )
