@@ -20,6 +20,6 @@ def with_current_tables(page: str) -> str:
 
 if __name__ == "__main__":
     for path in DOCS.glob("*.md"):
-        write_atomically(path, with_current_tables(path.read_text("utf-8")))
+        write_atomically(path, with_current_tables(path.read_text("utf-8")), resumes=True)
     plot_replication(RESULTS).savefig(DOCS / "images/replication.png", dpi=90)
     plot_tree_shapes().savefig(DOCS / "images/tree-shapes.png", dpi=90)

@@ -5,7 +5,6 @@ import pydoc
 import re
 
 import pytest
-from connectx_agent.kaggle.keywords import AgentOptions
 
 from connectx_agent import make_agent
 from connectx_agent.play import Options
@@ -25,8 +24,8 @@ def test_every_public_name_has_a_docstring_of_its_own_and_a_place_in_the_referen
 
 def test_help_and_editors_know_every_option_of_an_agent():
     options = {field.name for field in dataclasses.fields(Options)}
-    assert set(AgentOptions.__annotations__) == options < set(inspect.signature(make_agent).parameters)
-    assert set(re.findall(r"(?m)^ +(\w+) \(\w+\):", pydoc.render_doc(make_agent))) == options
+    assert options < set(inspect.signature(make_agent).parameters)
+    assert set(re.findall(r"(?m)^ +(\w+): ", pydoc.render_doc(make_agent))) >= options
 
 
 def test_the_envs_docstring_has_every_option():

@@ -30,7 +30,9 @@ def files(tmp_path, monkeypatch):
         archive.extractall(tmp_path)
     write_sources(tmp_path)
     monkeypatch.chdir(tmp_path)
-    return tmp_path
+    yield tmp_path
+    for name in ("helper", "net"):
+        sys.modules.pop(name, None)
 
 
 def unpickle(path):
@@ -64,7 +66,9 @@ def test_make_player_makes_the_same_players(files):
 
 
 @pytest.mark.parametrize("name", EXPECTED["players"])
-def test_a_pickled_player_plays_on_alone_and_in_its_envs(name, files):
+def test_a_pickled_player_plays_on_alone_and_in_its_envs(name, files, monkeypatch):
+    for folder in (files, *(path.parent for path in files.rglob("helper.py"))):
+        monkeypatch.syspath_prepend(folder)  # A pickle names the user's modules where they lay then.
     assert is_as_released(name, answers(unpickle(files / f"player-{name}")), EXPECTED["players"][name])
     for env in (f"single-{name}", f"vector-{name}"):
         assert is_as_released(name, go_on(unpickle(files / env), 8), EXPECTED["envs"][env])
@@ -91,9 +95,12 @@ def test_pickled_results_open_and_show(files):
 def test_a_games_file_resumes(name, files):
     names, conditions = MATCHES[name]
     saved = [json.loads(line) for line in (files / f"{name}.jsonl").read_text().splitlines()[1:]]
-    heard = []
-    results = round_robin(names, games=3, workers=1, out=f"{name}.jsonl", on_game=heard.append, **conditions)
-    assert all(game["seconds"] in [record.seconds for record in heard] for game in saved)
+    results = round_robin(names, games=3, workers=1, out=f"{name}.jsonl", **conditions)
+    reported = [record.seconds for result in results for record in result.records]
+    assert all(game["seconds"] in reported for game in saved)
+    assert any("(release 0.4.0)" in each.player for each in results) == (
+        name in ("learned", "tournament", "notebook")
+    )
     assert {result.games for result in results} >= {3}
     assert [move.action for move in analyse(f"{name}.jsonl", iterations=9).moves] == saved[0]["actions"]
 

@@ -6,7 +6,7 @@ So no kernel is ever compiled for it, and nothing of it is kept on disk.
 import json
 import math
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 from connectx_agent.jit.backend import (
@@ -67,7 +67,8 @@ def compile_native(make: Callable[[Callable[..., Any]], Callable[..., float]]) -
     except (Exception, SystemExit) as error:
         step_down(NUMBA, error)
         raise CompileError("a function of your own cannot be compiled here") from error
-    dispatcher = make_dispatcher(make(lambda helper: make_dispatcher(helper, forceinline=True)))
+    bare = partial(make_dispatcher, no_cpython_wrapper=True)  # A wrapper needs data that a submission lacks.
+    dispatcher = bare(make(partial(bare, forceinline=True)))
     dispatcher.compile(numba.float64(*[numba.int64] * 4))
     (compiled,) = dispatcher.overloads.values()
     return compiled, int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name))

@@ -1,5 +1,6 @@
 """The options of the search. Their checks, `help(make_agent)` and the manual's table all come from here."""
 
+import json
 import os
 from dataclasses import dataclass
 from pathlib import Path
@@ -30,7 +31,9 @@ FileOption: TypeAlias = str | os.PathLike[str] | bytes | None  # Once it is chec
 def _criterion(name: str, value: Any) -> Any:
     if isinstance(value, os.PathLike) or (isinstance(value, str) and value.endswith(".py")):
         path = Path(os.path.expanduser(value))  # noqa: PTH111
-        value, note = criterion_in(read_bytes(path).decode("utf-8-sig", "replace"), path)
+        data = read_bytes(path)
+        encoding = json.detect_encoding(data)  # By the byte order mark, or else by where the zeros are.
+        value, note = criterion_in(data.decode(encoding, "replace"), path)
         if note:
             warn(note)
     if callable(value):

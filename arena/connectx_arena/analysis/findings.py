@@ -55,6 +55,12 @@ class PositionAnalysis(Displayed):
     best_action: int
     actions: list[Column]  # Every legal one. Those that the search leaves out have no visits.
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle of release 0.4 holds plain branches."""
+        vars(self).update(
+            state, actions=[each if isinstance(each, Column) else Column(*each) for each in state["actions"]]
+        )
+
     def to_json(self) -> dict[str, Any]:
         """Get what `connectx analyse --json` prints."""
         return asdict(self) | {"actions": [each._asdict() | vars(each) for each in self.actions]}
@@ -101,6 +107,10 @@ class MoveAnalysis:
     is_forced: bool = False  # Part of a match's opening, and so nobody's mistake.
     actions: list[Prospect] = field(default_factory=list)  # Of the position before the move.
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle of release 0.4 has no lines."""
+        vars(self).update({"line": [], "actions": []} | state)
+
 
 @dataclass(frozen=True)
 class GameAnalysis(Displayed):
@@ -134,7 +144,7 @@ class GameAnalysis(Displayed):
             ],
             highlighted=[index for index, move in enumerate(self.moves) if move.mistake],
         )
-        if mistakes := [move for move in self.moves if move.mistake]:
+        if mistakes := [move for move in self.moves if move.mistake and move.actions]:
             yield Heading("The mistakes")
             yield from (_explanation(move, self.columns) for move in mistakes)
             yield _HOW_MOVES_COUNT

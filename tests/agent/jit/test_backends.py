@@ -2,7 +2,8 @@
 
 import pytest
 
-from connectx_agent.jit.backend import NUMBA, PLAIN
+from connectx_agent.jit import is_linux_on_x86_64
+from connectx_agent.jit.backend import MACHINE_CODE, NUMBA, PLAIN
 from support import python
 
 pytestmark = pytest.mark.slow
@@ -34,9 +35,26 @@ REFUSE = "def refuse(*_, **__): raise RuntimeError('not here')\n"
     ],
 )
 def test_the_seeded_signature_is_the_same_on_every_backend(damage, backend, tmp_path):
-    done = python(REFUSE + damage + SIGNATURE, env={"NUMBA_CACHE_DIR": str(tmp_path)} if damage else {})
+    cache = {"NUMBA_CACHE_DIR": str(tmp_path)} if damage else {}
+    done = python(REFUSE + damage + SIGNATURE, env={"CONNECTX_COMPILE": "1"} | cache)
     assert done.stdout == f"{EXPECTED} {backend}\n"
     assert len(done.stderr.splitlines()) == done.stderr.count("runs on plain Python") == (backend == PLAIN)
+
+
+@pytest.mark.skipif(not is_linux_on_x86_64(), reason="the machine code is for Linux on x86-64")
+def test_the_package_runs_on_its_machine_code_and_never_imports_numba():
+    script = """
+import gymnasium, sys
+from connectx_arena import analyse, evaluate, grade
+analyse("4455337")
+evaluate("tournament", "negamax", games=2, iterations=99, workers=1)
+grade("alphabeta:depth=2", limit=9, workers=1)
+envs = gymnasium.make_vec("connectx_envs:ConnectFour-v0", 4, opponent=["negamax", "learned:iterations=9"])
+envs.reset(), envs.step([0] * 4)
+assert "numba" not in sys.modules
+"""
+    done = python(SIGNATURE + script)
+    assert (done.stdout, done.stderr) == (f"{EXPECTED} {MACHINE_CODE}\n", "")
 
 
 def test_a_damaged_or_unwritable_cache_only_costs_a_compilation(tmp_path):
@@ -53,7 +71,7 @@ print(bool(compilations.buffer))
 """
 
     def compiles():
-        done = python(script, env={"NUMBA_CACHE_DIR": str(tmp_path)})
+        done = python(script, env={"NUMBA_CACHE_DIR": str(tmp_path), "CONNECTX_COMPILE": "1"})
         assert done.stdout.split()[:2] == ["1", NUMBA]
         assert done.stderr.count("compiling") == done.stdout.count("True")  # A person hears of it.
         return done.stdout.split()[2] == "True"

@@ -1,18 +1,23 @@
 import math
+from dataclasses import replace
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from connectx_agent import make_agent
+from connectx_agent.criteria import CRITERIA, Coefficients, Shape, Subtree
 from connectx_agent.jit import StepBudget, derive_seed
-from connectx_agent.mcts import UNPROVEN, Search, criteria, read_children
+from connectx_agent.mcts import UNPROVEN, Search, read_children
 from connectx_agent.mcts.iteration import run_iterations
+from connectx_agent.mcts.options import SCOPES
 from connectx_agent.mcts.settings import make_settings
 from connectx_agent.mcts.tree import CONSTANT, read_node
 from connectx_agent.play import make_options
 from connectx_agent.rules import STANDARD, Game, Geometry, actions_in, sensible_moves
 from support import ask, bitbully_scores, geometries, minimax_score, random_position, seeds, sign
+
+ONES = Coefficients(*[1.0] * len(Coefficients._fields))
 
 
 def searched(game, iterations, preset="paper", seed=0, **options):
@@ -38,14 +43,17 @@ def recount(tree, node):
     [(1, 1, -1), (1, 6, -1.8333), (5, 3, -0.3333), (7, 4, -0.25), (12, 1, 10), (12, 6, 0)],
 )
 def test_dwc_gives_the_published_table(depth, width, value):
-    assert criteria.dwc(depth, width, 1, 2) == pytest.approx(value, abs=1e-4)
+    dwc = CRITERIA["dwc"].exploration(Shape(depth, width, 0, 0), ONES._replace(c_dw=2))
+    assert dwc == pytest.approx(value, abs=1e-4)
 
 
 def test_log_tells_apart_the_papers_two_subtrees():
     """Both have D = 6 and W = 4. The paper prefers one deep child, which by its formula takes C_NN > 0.21."""
 
     def bonuses(c_nn):
-        return [criteria.logarithmic(6 / 4, 5**deep, 4, 5 + 4 * deep, c_nn, 7) for deep in (1, 4)]
+        families = ([Shape(5 if child < deep else 1, 1, 0, 0) for child in range(4)] for deep in (1, 4))
+        subtrees = (Subtree(6, 4, 1 + sum(each.depth for each in four), 0, four, 7) for four in families)
+        return [CRITERIA["log"].bonus(subtree, ONES._replace(c_nn=c_nn)) for subtree in subtrees]
 
     assert bonuses(0.1) == pytest.approx([0.1250, 0.1701], abs=1e-4)
     assert bonuses(0.21)[0] > bonuses(0.21)[1]
@@ -71,7 +79,7 @@ def formula(tree, root, parent, child, criterion, scope):
 
 @pytest.mark.parametrize(
     ("criterion", "scope"),
-    [(criterion, scope) for criterion in ("dwc", "wdc") for scope in criteria.SCOPES]
+    [(criterion, scope) for criterion in ("dwc", "wdc") for scope in SCOPES]
     + [(criterion, "child") for criterion in ("none", "dwc1", "dwc2", "dwc1+dwc2", "dwc3", "log")],
 )
 def test_selection_follows_the_formula(criterion, scope):
@@ -111,7 +119,7 @@ def test_shapes_match_a_recount_also_after_recycling(geometry, seed, preset, max
         if game.over:
             return
         search.move_to(game, derive_seed(seed))
-        assert search.root()._replace(first_child=0) == kept._replace(first_child=0)
+        assert replace(search.root(), first_child=0) == replace(kept, first_child=0)
         assert 1 + recount(search.tree, search.root()) == search.tree.used[0]
         search.run(StepBudget(300))
 
@@ -190,7 +198,7 @@ def test_auto_finds_a_good_constant_on_any_reward_scale(geometry, scale):
 
 @pytest.mark.parametrize(("preset", "c_reach"), [("paper", 0.004), ("search", 0.007)])
 def test_auto_aims_at_the_shape_tuned_for_its_preset(preset, c_reach):
-    assert make_settings(make_options(preset, criterion="auto"), 7).target == c_reach
+    assert make_settings(make_options(preset, criterion="auto"), 7).coefficients.c_reach == c_reach
 
 
 def test_auto_keeps_its_constant_through_a_game_and_no_longer():
@@ -215,7 +223,7 @@ def test_changing_options_or_board_size_compiles_nothing():
     from numba.core import event
 
     with event.install_recorder("numba:compile") as compilations:
-        for criterion in criteria.CRITERIA:
+        for criterion in CRITERIA:
             for geometry in (STANDARD, Geometry(7, 8, 3), Geometry(32, 32, 6)):
                 options = {
                     "criterion": criterion,
@@ -228,7 +236,7 @@ def test_changing_options_or_board_size_compiles_nothing():
     assert compilations.buffer == []
 
 
-@given(seeds, st.sampled_from(criteria.CRITERIA), st.sampled_from([400, 100_000]))
+@given(seeds, st.sampled_from(list(CRITERIA)), st.sampled_from([400, 100_000]))
 def test_a_guided_tree_keeps_its_shapes_and_priors_through_recycling(seed, criterion, max_nodes):
     game = random_position(STANDARD, seed, 8)
     search = searched(

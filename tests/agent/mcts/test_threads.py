@@ -3,8 +3,9 @@
 import pytest
 
 from connectx_agent import make_agent
-from connectx_agent.rules import Game, Geometry
-from support import ask, bitbully_scores, sign
+from connectx_agent.rules import STANDARD, Game, Geometry
+from connectx_arena.positions import default_questions
+from support import ask, sign
 
 
 def nodes_of(node):
@@ -41,12 +42,11 @@ def test_the_limit_on_nodes_and_the_clock_hold(preset):
     assert ask(make_agent(preset, seconds=0.05, threads=16), Game()) in range(7)
 
 
-@pytest.mark.parametrize("moves", ["4444443333335555", "444444333355552266", "33444455552266"])
-def test_what_the_threads_prove_is_true(moves):
-    player, game = make_agent("search", iterations=200_000, threads=8, seed=1), Game.from_moves(moves)
-    ask(player, game)
-    proven = [each for each in nodes_of(player.tree(depth=1)) if each.proven and each.action is not None]
-    scores = bitbully_scores(game)
-    assert proven and all(
-        each.proven == ["draw", "win", "loss"][sign(scores[each.action])] for each in proven
-    )
+def test_what_the_threads_prove_is_true():
+    player, proofs = make_agent("search", iterations=50_000, threads=8, seed=1), 0
+    for game, _, scores in (each for each in default_questions(STANDARD, 150) if 16 <= each.game.ply <= 26):
+        ask(player, game)
+        for branch in (each for each in player.report.branches if each.proven):
+            assert branch.proven == ["draw", "win", "loss"][sign(scores[branch.action])]
+            proofs += player.report.iterations > 5_000  # Fewer are made by one thread.
+    assert proofs > 10

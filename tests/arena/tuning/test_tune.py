@@ -15,16 +15,16 @@ from support import connectx
 pytest.importorskip("optuna")
 pytestmark = pytest.mark.slow
 AGENT = """
-import random, time
+import time
 from connectx_players import make_player
 GOOD = make_player("negamax:depth=2")
-KIND = "random"
+KIND = "left"
 N = 1
 def agent(obs, config):
     time.sleep(30 * (KIND == "slow"))
     free = [c for c in (3, 2, 4, 1, 5, 0, 6) if not obs.board[c]]
-    if KIND == "random":
-        return random.choice(free)
+    if KIND == "left":
+        return min(free)
     return GOOD(obs, config) // (KIND != "crash")
 """
 
@@ -39,7 +39,7 @@ def test_a_crash_or_a_slow_setting_costs_one_trial_and_the_figure_is_a_fresh_mat
     words = [
         "tune",
         agent,
-        "KIND=crash,slow,good,random",
+        "KIND=crash,slow,good,left",
         "--minutes=0.01",
         "--games=100",
         "--workers=1",

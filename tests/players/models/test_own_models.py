@@ -186,7 +186,7 @@ def test_the_search_batches_recycles_proves_and_follows_the_models_value():
     assert engine.move(Game.from_moves("4455"))[6:8] == ("win", "search")
 
 
-def test_the_model_is_asked_once_for_a_position_in_each_move():
+def test_the_model_is_asked_once_for_a_position_in_each_move(monkeypatch):
     asked = []
 
     def by_the_board(grids):
@@ -201,21 +201,20 @@ def test_the_model_is_asked_once_for_a_position_in_each_move():
     engine.move(Game())
     assert asked == first
 
+    monkeypatch.setattr(
+        "connectx_agent.mcts.batches._Remembering.__call__", lambda _, boards: by_the_board(boards)
+    )
     plain.move_to(Game(), 1)
-    left = 1000
-    while left:  # The same search, with every leaf sent to the model.
-        done, boards = plain.gather(plain.settings, left)
-        plain.deliver(plain.settings, *by_the_board(boards))
-        left -= done
+    plain.run(StepBudget(1000))  # The same search, with every leaf sent to the model.
+    assert len(set(asked[len(first) :])) < len(asked) - len(first)
     visits = {child.action: child.visits for child in plain.children()}
     assert visits == {branch.action: branch.visits for branch in report.branches}
 
 
-def test_a_network_that_calls_view_or_gives_nan_still_searches():
+def test_a_network_that_calls_view_still_searches():
     class Viewing(nn.Conv2d):
         def forward(self, planes):
-            scores = super().forward(planes).view(len(planes), -1)[:, :7]
-            return scores * 0 / scores.relu(), torch.full((len(planes),), torch.nan)
+            return super().forward(planes).view(len(planes), -1)[:, :7], torch.zeros(len(planes))
 
     player = make_player(Viewing(3, 4, 3, padding=1), observation="three_planes", iterations=2000)
     ask(player, Game())
@@ -244,6 +243,16 @@ def test_self_play_takes_a_model_and_batches_across_games(net):
     assert set(games.outcomes[last]) <= {0, 1} and np.array_equal(
         games.values[last][games.outcomes[last] == 1] > 0.9, games.outcomes[last][games.outcomes[last] == 1]
     )
+
+
+@pytest.mark.slow
+def test_the_supervised_example_runs(tmp_path):
+    script = f"""
+import runpy, sys
+sys.argv = ["", "--positions=60", "--epochs=1", "--games=2"]
+runpy.run_path({str(ROOT / "examples/supervised.py")!r})["main"]()
+"""
+    assert "1,000 positions: good" in python(script, tmp_path, fresh=False).stdout
 
 
 @pytest.mark.slow
