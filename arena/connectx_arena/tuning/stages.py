@@ -26,7 +26,7 @@ from connectx_arena.matches import (
 from connectx_arena.positions import BALANCED
 from connectx_arena.tuning.bench import Bench
 from connectx_arena.tuning.journal import Journal, open_journal
-from connectx_arena.tuning.ranges import Range, Setting, read_ranges, spelled
+from connectx_arena.tuning.ranges import Choices, Range, Setting, read_ranges, spelled
 from connectx_arena.tuning.report import Tuning
 from connectx_arena.tuning.surface import Surface
 from connectx_arena.tuning.trials import TOO_SLOW, Job, Trial, play_all, run
@@ -108,6 +108,12 @@ class _Tuner:
         study = optuna.create_study(direction="maximize", sampler=sampler)
         distributions = {name: each.distribution(optuna) for name, each in self._ranges.items()}
         repeats: list[Setting] = []
+        choices = {
+            name: len(each.extremes) for name, each in self._ranges.items() if isinstance(each, Choices)
+        }
+        first_trials = max(choices.values(), default=0)  # In which each choice gets its turn.
+        for number in range(len(trials), first_trials):
+            study.enqueue_trial({name: number % count for name, count in choices.items()})
 
         def tell(trial: Trial) -> None:
             drawn = {name: each.drawn_for(trial.setting[name]) for name, each in self._ranges.items()}
@@ -117,7 +123,9 @@ class _Tuner:
 
         def jobs() -> Iterator[Job]:
             for number in itertools.count(len(trials)):
-                if self._journal.seconds > _SEARCH_SHARE * self._seconds and number >= _FINALISTS // 2:
+                if self._journal.seconds > _SEARCH_SHARE * self._seconds and number >= max(
+                    first_trials, _FINALISTS // 2
+                ):
                     return
                 drawn = study.ask(distributions).params
                 setting = {name: each.value_of(drawn[name]) for name, each in self._ranges.items()}
