@@ -40,7 +40,9 @@ nav:
   - Start here: index.md
   - Compete:
       - submission.md
+      - improving.md
       - analysis.md
+      - board.md
       - grading.md
       - arena.md
       - players.md

@@ -21,6 +21,8 @@ SMALLER = {
     "grade": ["--limit=10", "--workers=1"],
     "train": ["--minutes=0.001", "--workers=1", "--width=128", "--iterations=20"],
     "analyse": ["--iterations=100"],
+    "exploit": ["--minutes=0.01", "--workers=1"],
+    "tune": ["--minutes=0.005", "--games=2", "--workers=1"],
 }
 
 
@@ -31,6 +33,7 @@ def blocks(page, language):
 def smaller(code):
     code = re.sub(r"total_timesteps=[\d_]+", "total_timesteps=64", code)
     code = re.sub(r"\b(games|limit)=[\d_]+", r"\1=2, workers=1", code)
+    code = re.sub(r"\bminutes=[\d.]+", "minutes=0.005", code)
     return code.replace('build("tournament")', 'build("tournament:iterations=500", check=False)')
 
 
@@ -45,6 +48,7 @@ def folder(tmp_path):
         episode = env.toJSON() | {"info": {"TeamNames": ["me", rival]}}
         (tmp_path / f"episodes/{rival}.json").write_text(json.dumps(episode))
     (tmp_path / "my_agent.py").write_text("def act(observation): return observation.board.index(0)")
+    (tmp_path / "heuristic.py").write_text(blocks(ROOT / "docs/improving.md", "python")[0])
     return tmp_path
 
 

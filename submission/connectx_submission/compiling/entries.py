@@ -16,6 +16,10 @@ from numba import extending, types
 
 from connectx_agent.jit import OBJECT_HEADER_BYTES, Int128, entry_name, make_dispatcher
 
+# LLVM cuts names at 1,024 characters as it reads text, and then takes two blocks that begin alike for one.
+# Numba's names spell out every type, so ours are longer.
+binding.set_option("", f"-non-global-value-max-name-size={2**30}")
+
 _WORD, _STATUS, _NUMBER = ir.IntType(64), ir.IntType(32), ir.DoubleType()
 _ARRAY_DATA, _ARRAY_SHAPE = OBJECT_HEADER_BYTES, OBJECT_HEADER_BYTES + 16  # As in NumPy's PyArrayObject.
 

@@ -22,7 +22,10 @@ def object_file(module: Any, level: str) -> bytes:
     target = binding.Target.from_triple("x86_64-unknown-linux-gnu")
     machine = target.create_target_machine(level, opt=3, reloc="pic", codemodel="small")
     # From text, since LLVM has crashed on the order in which a module in memory lists a value's uses.
-    return bytes(machine.emit_object(binding.parse_assembly(str(module))))
+    module = binding.parse_assembly(str(module))
+    # Optimised code has no such block, unless two were taken for one; see entries.py.
+    assert "; No predecessors!" not in str(module)
+    return bytes(machine.emit_object(module))
 
 
 def object_files(calls: Sequence[Call]) -> dict[str, bytes]:
