@@ -32,6 +32,7 @@ def test_a_subpackage_says_its_job_and_nobody_reaches_past_its_list(name):
     tree = ast.parse(SUBPACKAGES[name].read_text("utf-8"))
     offered = {imported for _, imported in imports_of(SUBPACKAGES[name])}
     offered |= {node.targets[0].id for node in tree.body if isinstance(node, ast.Assign)}
+    offered |= {node.name for node in tree.body if isinstance(node, ast.FunctionDef)}
     assert ast.get_docstring(tree)
     for path in SOURCES:
         if SUBPACKAGES[name].parent not in path.parents:

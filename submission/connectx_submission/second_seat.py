@@ -4,6 +4,7 @@ This is what `connectx exploit` does, with the ladder as the player. Each findin
 the file, so a second run goes on from the first.
 """
 
+import itertools
 import json
 import random
 import sys
@@ -72,10 +73,10 @@ def prepare(path: Path, minutes: float) -> Plan:
     root = plan.turn_at(Game(STANDARD, [3]), LOSS)
     end = start + 60 * minutes
     with local_pool(available_cores()) as pool, journal.open("a") as file, progress("Seconds") as show:
-        while True:
+        for rounds in itertools.count():
             plan.refresh()
             mix, reached = spread(root, _VARIED_PLIES, _GAMES, _OPENINGS)
-            if (round_start := monotonic()) >= end:
+            if (round_start := monotonic()) >= end and rounds:
                 break
             for question, (scores, answer) in grow(
                 partial(_where_to_grow, plan, root, reached), _ask_the_ladder, pool

@@ -9,7 +9,7 @@ from connectx_agent.rules import STANDARD, Game, actions_in, non_losing_moves
 from connectx_arena import evaluate, grade
 from connectx_envs.agents import as_kaggle_agent
 from connectx_envs.env import ConnectFourEnv
-from connectx_players.making import make_player
+from connectx_players import Player, make_player
 from connectx_submission import build
 from support import ask, bitbully_scores, load_submission, notebook, random_position, sign, write_files
 
@@ -84,3 +84,22 @@ def test_a_guarded_search_falls_back_on_the_same_moves_in_its_file(tmp_path):
     notes = []
     build("paper:iterations=9,seed=1,guard=tactics", tmp_path / "a.py", check=False, on_note=notes.append)
     assert "plays as the installed engine does" in notes[-1]
+
+
+def test_a_guard_keeps_its_players_seed_and_starts_its_game():
+    class Counting(Player):
+        def start_game(self, **conditions):
+            episode = super().start_game(**conditions)
+            episode.memory = 5
+            return episode
+
+        def choose(self, game, rng, episode):
+            return episode.memory
+
+    assert ask(make_player(Counting(), guard="tactics"), Game()) == 5
+    moves = {ask(make_player("paper:iterations=9,seed=1,guard=tactics"), Game()) for _ in range(8)}
+    assert moves == {ask(make_player("paper:iterations=9,seed=1"), Game())}
+
+
+def test_a_guard_stands_in_for_an_answer_of_true():
+    assert ask(make_player(lambda observation: True, guard="tactics"), Game()) == 3

@@ -27,13 +27,12 @@ from connectx_agent.mcts.backup import back_up, tally_of
 from connectx_agent.mcts.evaluators import open_with_priors
 from connectx_agent.mcts.iteration import expand, select
 from connectx_agent.mcts.options import SearchOptions
-from connectx_agent.mcts.rollout import tactical_rollout
 from connectx_agent.mcts.search import Search
 from connectx_agent.mcts.selection import rescore, rescore_tree, steer_exploration
 from connectx_agent.mcts.settings import Settings, reward_for
 from connectx_agent.mcts.tree import UNPROVEN, Tree, proof_value
 from connectx_agent.network import require_learnable
-from connectx_agent.rules import Game, Geometry, load_board, save_board, write_cells
+from connectx_agent.rules import Game, Geometry, load_board, save_board, tactical_rollout, write_cells
 
 MAX_BATCH = 256
 _FEWEST_LEAVES, _VISITS_A_LEAF = 8, 8  # A batch that is large for its tree would blur the search.

@@ -6,12 +6,20 @@ from typing import Any, NamedTuple, TypeAlias, cast
 from connectx_agent.inputs import ConnectXError
 from connectx_agent.jit import Floats, dispatched, inline, keep_order
 from connectx_agent.mcts.options import SearchOptions
-from connectx_agent.mcts.rollout import random_rollout, tactical_rollout
 from connectx_agent.mcts.settings import Settings
 from connectx_agent.mcts.tree import Node, Tree, reserve_children
 from connectx_agent.mcts.twins import find_twin, offer_as_twin, open_like
 from connectx_agent.network import Network, Weights, make_network, run_network, weights_for
-from connectx_agent.rules import Board, Geometry, legal_moves, on_kaggles_board, position_hash, sensible_moves
+from connectx_agent.rules import (
+    Board,
+    Geometry,
+    legal_moves,
+    on_kaggles_board,
+    position_hash,
+    random_rollout,
+    sensible_moves,
+    tactical_rollout,
+)
 
 
 class Rollouts(NamedTuple):

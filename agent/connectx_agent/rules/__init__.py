@@ -1,4 +1,4 @@
-"""The rules: the board in its widths, the primitives on it, and a game in progress."""
+"""The rules: the board in its widths, the primitives on it, a game in progress, and rollouts."""
 
 from connectx_agent.rules.bitboard import Bitboard, make_bitboard, position_hash, with_stones
 from connectx_agent.rules.game import MAX_SIDE, STANDARD, Game, Geometry, checked_geometry, move_string
@@ -40,3 +40,4 @@ from connectx_agent.rules.primitives import (
     wins_with,
     write_cells,
 )
+from connectx_agent.rules.rollouts import random_rollout, tactical_rollout

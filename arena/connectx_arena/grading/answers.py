@@ -62,6 +62,18 @@ def grade_answers(assignment: Assignment) -> list[GradedMove]:
     return graded
 
 
+def grade_our_own(player: Player, seed: int, questions: list[Question]) -> list[GradedMove]:
+    """One engine answers all, since making a new one takes longer than a short search does."""
+    return [
+        _graded(
+            number,
+            question,
+            int(player.choose(question.game, [derive_seed(seed, number)], player.start_game())),
+        )
+        for number, question in enumerate(questions)
+    ]
+
+
 def grade_in_a_batch(player: Player, conditions: Conditions, questions: list[Question]) -> list[GradedMove]:
     """Ask a model about all positions at once, in this process. The list is empty if it cannot do that."""
     seeds = np.array([derive_seed(derive_seed(conditions.seed, number)) for number in range(len(questions))])

@@ -17,7 +17,13 @@ from connectx_agent.play import PRESETS
 from connectx_agent.rules import STANDARD, VALUE_NAMES, Game, Geometry, position_text
 from connectx_agent.solver import require_solvable
 from connectx_arena.display import Block, Board, Displayed, Table
-from connectx_arena.grading.answers import Assignment, GradedMove, grade_answers, grade_in_a_batch
+from connectx_arena.grading.answers import (
+    Assignment,
+    GradedMove,
+    grade_answers,
+    grade_in_a_batch,
+    grade_our_own,
+)
 from connectx_arena.grading.memory import must_be_led
 from connectx_arena.matches import Conditions, available_cores, check_playable, open_pool, read_conditions
 from connectx_arena.positions import (
@@ -219,12 +225,8 @@ def _peer_shares(asked: tuple[Question, ...], seed: int) -> dict[str, Shares]:
     questions = (
         random.Random(0).sample(asked, DEFAULT_POSITIONS) if len(asked) > DEFAULT_POSITIONS else list(asked)
     )
-    conditions = Conditions(*questions[0].game.geometry, seed=seed)
     names = [f"{name}:iterations={_PEER_ITERATIONS}" if name in PRESETS else name for name in _PEERS]
-    return {
-        name: _shares(grade_answers(Assignment(make_player(name), conditions, 0, questions)))
-        for name in names
-    }
+    return {name: _shares(grade_our_own(make_player(name), seed, questions)) for name in names}
 
 
 def questions_from(

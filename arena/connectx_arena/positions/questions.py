@@ -8,7 +8,7 @@ import pkgutil
 import random
 import re
 from collections.abc import Callable, Iterable, Sequence
-from functools import cache, lru_cache
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -184,15 +184,13 @@ def make_questions(geometry: Geometry, count: int, nodes: int = _NODES_FOR_A_MOV
     return list(found.values())
 
 
-@cache
-def _suite() -> list[Question]:
-    return parse_questions((pkgutil.get_data(__package__, SUITE_FILE) or b"").decode(), SUITE_FILE, STANDARD)
-
-
 @lru_cache(maxsize=8)
 def default_questions(geometry: Geometry, count: int) -> list[Question]:
     """The list is shared between calls, so it must not be changed."""
-    return _suite()[:count] if geometry == STANDARD else make_questions(geometry, count)
+    if geometry != STANDARD:
+        return make_questions(geometry, count)
+    lines = (pkgutil.get_data(__package__, SUITE_FILE) or b"").decode().splitlines()
+    return parse_questions("\n".join(lines[:count]), SUITE_FILE, geometry)
 
 
 def grids_of(questions: Sequence[Question]) -> Array:

@@ -38,7 +38,8 @@ def test_the_seeded_signature_is_the_same_on_every_backend(damage, backend, tmp_
     cache = {"NUMBA_CACHE_DIR": str(tmp_path)} if damage else {}
     done = python(REFUSE + damage + SIGNATURE, env={"CONNECTX_COMPILE": "1"} | cache)
     assert done.stdout == f"{EXPECTED} {backend}\n"
-    assert len(done.stderr.splitlines()) == done.stderr.count("runs on plain Python") == (backend == PLAIN)
+    said = [line for line in done.stderr.splitlines() if "compiling" not in line]
+    assert len(said) == done.stderr.count("runs on plain Python") == (backend == PLAIN)
 
 
 @pytest.mark.skipif(not is_linux_on_x86_64(), reason="the machine code is for Linux on x86-64")
@@ -53,7 +54,7 @@ envs = gymnasium.make_vec("connectx_envs:ConnectFour-v0", 4, opponent=["negamax"
 envs.reset(), envs.step([0] * 4)
 assert "numba" not in sys.modules
 """
-    done = python(SIGNATURE + script)
+    done = python(SIGNATURE + script, env={"CONNECTX_COMPILE": "0"})
     assert (done.stdout, done.stderr) == (f"{EXPECTED} {MACHINE_CODE}\n", "")
 
 

@@ -151,3 +151,22 @@ for player in (lambda obs: {CENTRE_FIRST}), cached, trained.act, lambda obs: 1 /
 def test_too_many_positions_are_refused_at_once(tmp_path):
     with pytest.raises(ConnectXError, match="1,000,000 positions, but has more"):
         grade("random", write_files(tmp_path, {"a": "4 1\n" * 1_000_001}) / "a")
+
+
+def test_an_agent_that_relies_on_its_own_moves_is_refused_and_one_with_a_clock_is_not_led(tmp_path):
+    (tmp_path / "own.py").write_text(
+        "mine = []\n"
+        "def act(obs):\n"
+        "    assert sorted(mine) == sorted(i % 7 for i, mark in enumerate(obs.board) if mark == obs.mark)\n"
+        "    mine.append(obs.board.index(0))\n"
+        "    return mine[-1]\n"
+    )
+    with pytest.raises(ConnectXError, match="connectx evaluate"):
+        grade(tmp_path / "own.py", limit=30, workers=1)
+    (tmp_path / "timed.py").write_text(
+        "import time\n"
+        "def act(obs):\n"
+        "    free = [column for column in range(7) if not obs.board[column]]\n"
+        "    return free[hash(str(time.perf_counter_ns())) % len(free)]\n"
+    )
+    assert not grade(tmp_path / "timed.py", limit=30, peers=False, workers=1).notes

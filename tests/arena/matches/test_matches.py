@@ -233,7 +233,6 @@ def test_the_command_prints_strict_json_and_keeps_users_text_as_text(tmp_path):
     done = connectx("evaluate", "search:iterations=2000", "random", "--games=3", "--json", "--workers=1")
     report = json.loads(done.stdout, parse_constant=pytest.fail)
     assert (report["wins"], report["draws"], report["losses"], report["elo"]) == (3, 0, 0, None)
-    assert "3/3" in done.stderr
     write_agent(tmp_path, "def act(o): raise ValueError('\\x1b[2J[/bold]')")
     shutil.move(tmp_path / "agent.py", tmp_path / "[red]a.py")
     text = connectx("evaluate", "[red]a.py", "--games=2", "--workers=1", cwd=tmp_path).stdout

@@ -194,3 +194,13 @@ class FailsToArrive:
 def test_a_function_that_cannot_be_sent_is_named_as_that(workers):
     with pytest.raises(ConnectXError, match=r"cannot be sent to another process: ValueError.*not a number"):
         evaluate(FailsToArrive(), "random", games=2, workers=workers)
+
+
+def test_a_match_survives_a_system_error_from_psutil(monkeypatch):
+    def fail(*_, **__):
+        raise SystemError("as on macOS")
+
+    for name in ("environ", "memory_info", "children"):
+        monkeypatch.setattr(f"psutil.Process.{name}", fail)
+    result = evaluate(lambda observation: observation.board.index(0), "random", games=2, workers=1)
+    assert result.games == 2 and not any(record.forfeit for record in result.records)

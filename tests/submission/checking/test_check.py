@@ -162,3 +162,11 @@ def test_another_system_is_told_that_its_slow_trial_is_not_what_kaggle_runs(is_l
     monkeypatch.setattr(results, "is_linux_on_x86_64", lambda: is_linux)
     game = results.TrialGame([0], ["DONE"], 1, 7, [0.1], 60.0, "connectx: runs on plain Python\n")
     assert ("on Kaggle" in dict(results.Check([game]).measurements())) != is_linux
+
+
+def test_the_memory_is_measured_where_the_system_keeps_no_peak(tmp_path, monkeypatch):
+    from connectx_submission.checking import witness
+
+    (tmp_path / "status").write_text("Name:\tpython\nVmRSS:\t1 kB\n")  # As under gVisor.
+    monkeypatch.setattr(witness, "_STATUS", tmp_path / "status")
+    assert witness.peak_megabytes() > 10

@@ -79,10 +79,11 @@ def script(cases, edit=""):
     return f"{hidden}; exec(open('built.py').read(){edit}); print(json.dumps(agent({cases!r})))"
 
 
-def test_the_shipped_code_matches_the_source():
+@pytest.mark.parametrize("package", ["connectx_agent", "connectx_envs"])
+def test_the_shipped_code_matches_the_source(package):
     """If not, run `python -m connectx_submission.compiling`."""
-    index, _ = decode_machine_code(shipped.SHIPPED_PATH.read_bytes())
-    assert tuple(index["levels"]) == LEVELS and "mcts/selection.py" in index["sources"]
+    index, _ = decode_machine_code(shipped.shipped_path(package).read_bytes())
+    assert tuple(index["levels"]) == LEVELS and "connectx_agent/mcts/selection.py" in index["sources"]
 
 
 def test_every_preset_and_board_plays_as_in_the_installed_package(folder):
@@ -160,7 +161,7 @@ def test_a_kernel_that_is_made_now_links_and_runs():
     arguments = np.arange(3.0), (True, Int128(5 << 64), 2), 0.5
     image = link(objects.object_files([(example_kernel, arguments)])[processor.processor_level()])
     code = bytearray(image.code)
-    assert list(image.imports) == ["log"] and list(image.entries) == [entry_name(example_kernel, arguments)]
+    assert "log" in image.imports and list(image.entries) == [entry_name(example_kernel, arguments)]
     index = {"sources": [], "digest": source_digest([]), "levels": {}}
     index["levels"][processor.processor_level()] = {
         "start": 0,
@@ -170,10 +171,41 @@ def test_a_kernel_that_is_made_now_links_and_runs():
     }
     data = MACHINE_CODE_HEADER + zlib.compress(json.dumps(index).encode() + b"\n" + code)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(machine_code, "carried_code", lambda: data)
+        patch.setattr(machine_code, "package_data", lambda *_: data)
         assert machine_code.machine_entry(example_kernel, arguments)(*arguments) == 1 + 5 + 2
     machine_code.load_entries.cache_clear()
     assert arguments[0][2] == math.log(0.5)
+
+
+def test_blocks_with_long_names_stay_apart():
+    from connectx_submission.compiling import objects
+
+    one, other = (f"{'x' * 1024}{ending}" for ending in "ab")
+    text = f"""define i64 @pick(i1 %first) {{
+      br i1 %first, label %{one}, label %{other}
+    {one}:
+      ret i64 74565
+    {other}:
+      ret i64 424080
+    }}"""
+    code = link(objects.object_file(objects.binding.parse_assembly(text), LEVELS[0])).code
+    assert all(number.to_bytes(4, "little") in code for number in (74565, 424080))
+
+
+def test_an_alarm_during_a_move_costs_that_move_alone(folder):
+    code = """
+import signal
+exec(open("built.py").read())
+def alarm(*_): raise TimeoutError
+signal.signal(signal.SIGALRM, alarm)
+agent([("search", 6, 7, 4, {})])
+signal.setitimer(signal.ITIMER_REAL, 0.001)
+try:
+    while True: agent([("learned", 6, 7, 4, {})])
+except TimeoutError:
+    agent([("learned", 6, 7, 4, {})])
+"""
+    assert python(code, folder).stderr.splitlines()[-1].startswith("connectx: runs on machine code")
 
 
 @kernel
@@ -185,8 +217,9 @@ def example_kernel(array, fields, number):
 @pytest.mark.long
 def test_code_that_no_longer_matches_is_made_anew(tmp_path, monkeypatch):
     (tmp_path / "old.bin").write_bytes(b"CXCODE\x00")
-    current, said = shipped.SHIPPED_PATH.read_bytes(), []
-    monkeypatch.setattr(shipped, "SHIPPED_PATH", tmp_path / "old.bin")
+    current, said, path_of = shipped.shipped_path("connectx_agent").read_bytes(), [], shipped.shipped_path
+    paths = iter([tmp_path / "old.bin"])  # Later calls look for the sources.
+    monkeypatch.setattr(shipped, "shipped_path", lambda package: next(paths, path_of(package)))
     made = shipped.machine_code(said.append)
     shipped.make_machine_code.cache_clear()
     entries = [

@@ -1,7 +1,7 @@
 """Playing a game out. Both policies return WIN, DRAW or LOSS for the player to move."""
 
 from connectx_agent.jit import Words, in_a_branch, inline
-from connectx_agent.rules import (
+from connectx_agent.rules.primitives import (
     DRAW,
     WIN,
     Board,

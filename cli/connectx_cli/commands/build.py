@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from connectx_cli.check import print_check, print_game
+from connectx_cli.commands.check import print_check, print_game
 from connectx_cli.terminal import Columns, InARow, Rows, say
 
 

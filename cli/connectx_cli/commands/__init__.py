@@ -11,7 +11,7 @@ from typing import Annotated, Any
 
 import typer
 
-from connectx_cli import analyse, build, check, evaluate, exploit, grade, play, solve, train, tune
+from connectx_cli.commands import analyse, build, check, evaluate, exploit, grade, play, solve, train, tune
 from connectx_cli.terminal import complain, say
 
 _CellSeconds = Annotated[float | None, typer.Option(help="The time for each cell of a notebook: 120.")]
