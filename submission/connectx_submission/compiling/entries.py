@@ -107,7 +107,8 @@ def module_of(compiled: Any, name: str) -> Any:
 
 
 def entry_module(kernel: Any, example: tuple[Any, ...]) -> Any:
-    kinds, body = types.Tuple([numba.typeof(each) for each in example]), kernel.__wrapped__
+    make_dispatcher(body := kernel.__wrapped__)  # Which makes our types known to Numba.
+    kinds = types.Tuple([numba.typeof(each) for each in example])
 
     @extending.intrinsic  # type: ignore[untyped-decorator]
     def arguments(_: Any, words: Any) -> Any:

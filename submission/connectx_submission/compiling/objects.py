@@ -19,6 +19,8 @@ from connectx_submission.compiling.examples import PACKAGES, Call
 def object_file(module: Any, level: str) -> bytes:
     # Then the level alone decides which instructions are used, whatever the code was optimised for.
     assert not re.search(r'llvm\.x86\.|"target-(cpu|features)"', str(module))
+    binding.initialize_all_targets()
+    binding.initialize_all_asmprinters()
     target = binding.Target.from_triple("x86_64-unknown-linux-gnu")
     machine = target.create_target_machine(level, opt=3, reloc="pic", codemodel="small")
     # From text, since LLVM has crashed on the order in which a module in memory lists a value's uses.

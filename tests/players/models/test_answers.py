@@ -25,7 +25,7 @@ class Answering(torch.nn.Module):
         (lambda scores: scores * torch.nan, "NaN"),
         (lambda scores: (torch.cat([scores, scores[:, :1]], 1), scores[:, 0]), "8"),
         (lambda scores: scores[:, :3], "3"),
-        (lambda scores: "left", "str"),
+        (lambda scores: "left", "no tensor"),
     ],
 )
 def test_a_wrong_output_is_named_and_never_played(answer, cause, options):
