@@ -36,8 +36,8 @@ def strength() -> dict[str, Any]:
         evaluate(
             "search:threads=2",
             "search",
-            games=200,
-            seconds=0.025,
+            games=140,
+            seconds=0.04,
             openings="balanced",
             seed=SEED,
             **FIVE_ON_8X9,

@@ -38,10 +38,12 @@ from connectx_agent.rules import Board, column_moves, legal_moves, load_board, p
 
 # In iterations. A round must outlast the waking of a thread, and yet be small beside the tree.
 _FIRST_ROUND_AFTER, _LEAST_ROUND, _USUAL_ROUND, _LARGEST_ROUND = 4_096, 256, 1_024, 8_192
-_TREE_TO_ROUND, _ROUND_TO_SUBTREE, _ROUND_TO_BOOKING = 8, 2, 8
+_TREE_TO_ROUND, _ROUND_TO_SUBTREE = 8, 2
+_VISITS_TO_BOOK = 8  # With fewer, a mean is too rough to stake many iterations on.
 _MOST_SUBTREES = 512
 _CHUNK = 1_024  # Slots that a thread takes at a time, so that threads share no cache line.
 _PLANNED, _TAKEN, _FREE_SLOT = 0, 8, 16  # Places in `Round.counters`, a cache line apart.
+_THREADS = 1  # Another, which never changes.
 _TALLY_FIELDS = len(Tally._fields)
 
 
@@ -86,7 +88,10 @@ def _book(tree: Tree, plan: Round, top: int, count: int, settings: Settings, gui
 def plan_round(
     arrays: Tree, root: Board, settings: Settings, evaluator: Evaluator, round_arrays: Round, size: int
 ) -> int:
-    """Book up to `size` iterations. One that ends above the subtrees is made at once; return their number."""
+    """Book up to `size` iterations. One that ends above the subtrees is made at once; return their number.
+
+    A subtree may take a thread's whole share. What it is refused goes to worse moves, and spoils the means.
+    """
     tree, plan, guided = lean(arrays), lean(round_arrays), gives_priors(evaluator)
     small, subtrees, made, booked = size // _ROUND_TO_SUBTREE, 0, 0, 0
     while made + booked < size and subtrees < _MOST_SUBTREES:
@@ -98,14 +103,18 @@ def plan_round(
             made += 1
             continue
         top, tree.path[level + 1] = tree.nodes[slot], slot
-        room = min(size // _ROUND_TO_BOOKING, 8 + 2 * top.visits) - plan.booked[slot]
+        below = play(board, legal_moves(board) & column_moves(board, top.action))
+        if top.visits < _VISITS_TO_BOOK:
+            credit(
+                tree, level, 0, grow(tree, below, level + 1, 1, settings, lean(evaluator)), settings, guided
+            )
+            made += 1
+            continue
+        room = min(size // plan.counters[_THREADS], 2 * top.visits) - plan.booked[slot]
         if room <= 0:
             break
         if plan.booked[slot] == 0:
-            save_board(
-                play(board, legal_moves(board) & column_moves(board, top.action)),
-                _part(plan.boards, subtrees),
-            )
+            save_board(below, _part(plan.boards, subtrees))
             _copy_path(tree.path, _part(plan.paths, subtrees), level + 1)
             plan.levels[subtrees], plan.seeds[subtrees] = level + 1, 2 * random_below(tree.rng, 1 << 31) + 1
             subtrees += 1
@@ -192,6 +201,7 @@ class Team:
 
     def __init__(self, tree: Tree, evaluators: list[Evaluator]) -> None:
         self._tree, self._round, self._evaluators = tree, make_round(tree), evaluators
+        self._round.counters[_THREADS] = len(evaluators)
         own = ("used", "path", "scratch", "rng")
         self._views = [
             tree._replace(**{name: _apart(getattr(tree, name)) for name in own}) for _ in evaluators
