@@ -1,10 +1,14 @@
 """The `connectx` entry point. It imports nothing slow before it can catch a Ctrl-C."""
 
+import gc
 import signal
 import sys
 
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000  # With Python's 700, collecting takes a tenth of the imports' time.
+
 
 def main() -> None:
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     heard = []
 
     def interrupt(*_: object) -> None:

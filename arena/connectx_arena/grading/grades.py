@@ -4,6 +4,7 @@ import os
 import random
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack
 from dataclasses import InitVar, asdict, dataclass
 from functools import cached_property, lru_cache
 from pathlib import Path
@@ -40,6 +41,7 @@ from connectx_arena.positions import (
 )
 from connectx_arena.scoring import Moments, describe_score, score_interval
 from connectx_players.guard import guard_summary
+from connectx_players.hosting import close_idle_hosts
 from connectx_players.making import make_player, player_on
 from connectx_players.player import Player
 from connectx_players.progress import progress
@@ -272,7 +274,11 @@ def _ask_one_by_one(
     scheduler: str | None,
     on_progress: Callable[[int, int], None] | None,
 ) -> list[GradedMove]:
-    led = player.may_keep_state and must_be_led(player, conditions, questions)
+    with ExitStack() as stack:
+        stack.callback(close_idle_hosts)
+        led = player.may_keep_state and must_be_led(player, conditions, questions)
+        if workers == 1 and not scheduler:  # Then the same host goes on, and the pool closes it.
+            stack.pop_all()
     assignments = [
         Assignment(player, conditions, first, questions[first : first + _ASSIGNMENT_SIZE], led)
         for first in range(0, len(questions), _ASSIGNMENT_SIZE)

@@ -11,7 +11,7 @@ from connectx_agent.inputs import ConnectXError
 from connectx_agent.rules import Game, actions_in, sensible_moves
 from connectx_arena.matches import Conditions
 from connectx_arena.positions import Question
-from connectx_players.hosting import Seeded, answer_at, close_idle_hosts, differs_from_itself, take_seat
+from connectx_players.hosting import Seeded, answer_at, differs_from_itself, take_seat
 from connectx_players.player import Player
 
 _PROBES, _PROBE_PLY, _PROBE_SECONDS = 12, 9, 20.0
@@ -87,20 +87,17 @@ def must_be_led(player: Player, conditions: Conditions, questions: list[Question
     games = sorted(
         (each.game for each in questions if each.game.ply >= 2), key=lambda game: abs(game.ply - _PROBE_PLY)
     )
-    try:
-        in_time = itertools.takewhile(lambda _: perf_counter() < deadline, games[:_PROBES])
-        probes = [(game, examiner.answer(game), examiner.answer(game, led=True)) for game in in_time]
-        differing = [(game, cold, led) for game, cold, led in probes if cold != led]
-        if differing and examiner.varies(
-            [(game, led, answers[led]) for game, *answers in differing[:2] for led in (False, True)]
-        ):
-            return False
-        failures = [led is None for _, _, led in probes]
-        if differing or (any(failures) and _fails_only_alone(examiner)):
-            _require_leadable(examiner, failures)
-        return any(led is not None for _, _, led in differing)
-    finally:
-        close_idle_hosts()
+    in_time = itertools.takewhile(lambda _: perf_counter() < deadline, games[:_PROBES])
+    probes = [(game, examiner.answer(game), examiner.answer(game, led=True)) for game in in_time]
+    differing = [(game, cold, led) for game, cold, led in probes if cold != led]
+    if differing and examiner.varies(
+        [(game, led, answers[led]) for game, *answers in differing[:2] for led in (False, True)]
+    ):
+        return False
+    failures = [led is None for _, _, led in probes]
+    if differing or (any(failures) and _fails_only_alone(examiner)):
+        _require_leadable(examiner, failures)
+    return any(led is not None for _, _, led in differing)
 
 
 def _fails_only_alone(examiner: _Examiner) -> bool:

@@ -4,14 +4,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-import filelock
-
 from connectx_agent.inputs import ConnectXError
 
 
 @contextmanager
 def sole_writer(path: Path, job: str) -> Iterator[None]:
     """The lock is a file of its own, since an atomic write replaces `path`. It ends with its process."""
+    import filelock  # It is slow to import, and most commands lock nothing.
+
     target = path.resolve()
     marker = target.with_name(f".{target.name}.lock")
     lock = filelock.FileLock(marker, blocking=False)
