@@ -40,6 +40,7 @@ _TRIALS = 120  # That the search's time is cut into, if the player is quick enou
 _SLOWEST_GAMES, _SLOWEST_GRADE = 3, 20  # Times the usual, after which games end early and a grade fails.
 _LEAST_GAMES, _MOST_GAMES, _LEAST_POSITIONS = 4, 200, 60
 _LEAST_OVERAGE = 3.0
+_TRIALS_A_FIT = 5
 _FINALISTS = 8
 _OUTCLASSED = 0.75  # Against an original that loses so badly, good settings all score alike.
 _MATCH_GAMES, _LEAST_MATCH_PAIRS = 2_000, 5
@@ -60,6 +61,9 @@ class _Tuner:
     ) -> None:
         self._bench, self._ranges, self._pool, self._journal = bench, ranges, pool, journal
         self._seconds, self._show = seconds, show
+        self._choices = {
+            name: len(each.extremes) for name, each in ranges.items() if isinstance(each, Choices)
+        }
         self._games_dealt = sum(each.size for each in journal.trials("search"))
         self._work = seconds * max(1, pool.window // 2)  # The seconds of all workers together.
 
@@ -100,46 +104,51 @@ class _Tuner:
         self._games_dealt += count
         return self._bench.job(setting, self._games_dealt - count, count, _SLOWEST_GAMES * share)
 
-    def search(self) -> list[Trial]:
-        optuna, bench, trials = _optuna(), self._bench, self._journal.trials("search")
+    def _settings(self) -> Iterator[Setting]:
+        """Ask Optuna. It is told the fitted scores, since it would chase the luck in the measured ones."""
+        optuna, first = _optuna(), len(self._journal.trials("search"))
         sampler = optuna.samplers.TPESampler(
-            seed=bench.rules.seed % 2**31 + len(trials), n_startup_trials=10 + 5 * len(self._ranges)
+            seed=self._bench.rules.seed % 2**31 + first, n_startup_trials=10 + 5 * len(self._ranges)
         )
-        study = optuna.create_study(direction="maximize", sampler=sampler)
         distributions = {name: each.distribution(optuna) for name, each in self._ranges.items()}
-        repeats: list[Setting] = []
-        choices = {
-            name: len(each.extremes) for name, each in self._ranges.items() if isinstance(each, Choices)
-        }
-        first_trials = max(choices.values(), default=0)  # In which each choice gets its turn.
-        for number in range(len(trials), first_trials):
-            study.enqueue_trial({name: number % count for name, count in choices.items()})
+        for number in itertools.count(first):
+            if (number - first) % _TRIALS_A_FIT == 0:
+                study, trials = (
+                    optuna.create_study(direction="maximize", sampler=sampler),
+                    self._journal.trials("search"),
+                )
+                surface = Surface(self._ranges, trials)
+                scores = (
+                    surface.scores([each.setting for each in trials])
+                    if surface.settings
+                    else [0.0] * len(trials)
+                )
+                for trial, score in zip(trials, scores, strict=True):
+                    drawn = {name: each.drawn_for(trial.setting[name]) for name, each in self._ranges.items()}
+                    value = 0.0 if trial.failure else score
+                    study.add_trial(
+                        optuna.trial.create_trial(params=drawn, distributions=distributions, value=value)
+                    )
+            if number < max(self._choices.values(), default=0):  # Each choice gets its turn.
+                study.enqueue_trial({name: number % count for name, count in self._choices.items()})
+            drawn = study.ask(distributions).params
+            yield {name: each.value_of(drawn[name]) for name, each in self._ranges.items()}
 
-        def tell(trial: Trial) -> None:
-            drawn = {name: each.drawn_for(trial.setting[name]) for name, each in self._ranges.items()}
-            study.add_trial(
-                optuna.trial.create_trial(params=drawn, distributions=distributions, value=trial.score)
-            )
-
-        def jobs() -> Iterator[Job]:
-            for number in itertools.count(len(trials)):
-                if self._journal.seconds > _SEARCH_SHARE * self._seconds and number >= max(
-                    first_trials, _FINALISTS // 2
-                ):
-                    return
-                drawn = study.ask(distributions).params
-                setting = {name: each.value_of(drawn[name]) for name, each in self._ranges.items()}
-                known = [each for each in self._journal.trials("search") if each.setting == setting]
-                if known and (bench.questions or known[-1].failure):  # It would only come out the same.
-                    repeats.append(setting)
-                    tell(known[-1])
-                    if len(repeats) > _TRIALS:
-                        return
-                    continue
+    def _jobs(self) -> Iterator[Job]:
+        least, repeats = max([_FINALISTS // 2, *self._choices.values()]), 0
+        for number, setting in enumerate(self._settings(), len(self._journal.trials("search"))):
+            if repeats > _TRIALS or (
+                self._journal.seconds > _SEARCH_SHARE * self._seconds and number >= least
+            ):
+                return
+            known = [each for each in self._journal.trials("search") if each.setting == setting]
+            if known and (self._bench.questions or known[-1].failure):  # It would only come out the same.
+                repeats += 1
+            else:
                 yield self._trial_of(setting)
 
-        for trial in itertools.chain(trials, self._measured("search", jobs())):
-            tell(trial)
+    def search(self) -> list[Trial]:
+        list(self._measured("search", self._jobs()))
         return self._journal.trials("search")
 
     def play_off(self, trials: list[Trial]) -> Setting:
