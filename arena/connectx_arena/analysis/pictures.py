@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, cast
 
 from connectx_agent.inputs import ConnectXError, suggests_options, whole_number
@@ -74,15 +75,10 @@ def plot_tree_shapes(
     if not names or not all(make_player(name).engine_options for name in names):
         raise ConnectXError("only presets grow a tree; name at least one, such as 'paper:criterion=wdc'")
     budget = {"iterations": iterations, "seconds": None, "recycle": False}
-    presets = [
-        make_player(names[0], criterion="none", **budget),
-        *(make_player(name, **budget) for name in names),
-    ]
     titles = ["plain UCT", *(name.removeprefix("paper:criterion=").replace(",", ", ") for name in names)]
-    growths = [
-        grow_tree(game, cast(Options, each.fitted(game.geometry, seed=seed).engine_options))
-        for each in presets
-    ]
+    presets = (make_player(name, **budget).fitted(game.geometry, seed=seed) for name in names)
+    options = [cast(Options, each.engine_options) for each in presets]
+    growths = [grow_tree(game, each) for each in (replace(options[0], criterion="none"), *options)]
 
     across = min(len(growths), _TREES_IN_A_ROW)
     down = math.ceil(len(growths) / across)

@@ -4,6 +4,7 @@ import itertools
 import math
 import os
 import statistics
+import warnings
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict
@@ -48,7 +49,9 @@ _MATCH_GAMES, _LEAST_MATCH_PAIRS = 2_000, 5
 
 def _optuna() -> Any:
     try:
-        import optuna
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "IProgress")  # About a progress bar that we do not use.
+            import optuna
     except ImportError as error:
         raise ConnectXError('tuning needs the `tune` extra: pip install ".[tune]" in the clone') from error
     optuna.logging.set_verbosity(optuna.logging.ERROR)
