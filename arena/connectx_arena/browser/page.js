@@ -207,7 +207,7 @@ function drawSearch() {
     + (search.proven ? `, a ${search.proven} by its ${search.proven_by}. ` : ". ")
     + (visits
       ? `The tree has ${count(visits)} visits, a depth of ${search.depth} and a width of ${count(search.width)}. `
-        + `${Math.round(100 * search.reused_visits / visits)}% of the visits were recycled.`
+        + `Of those visits, ${Math.round(100 * search.reused_visits / visits)}% were recycled.`
       : "That took no search.");
   const branches = [...search.branches].sort((one, other) => one.action - other.action).map(branch => [
     branch.action + 1, count(branch.visits), branch.mean_reward.toFixed(2), branch.depth, count(branch.width),

@@ -138,7 +138,7 @@ def test_the_second_seat_on_another_board_shows_the_presets_search(page):
             if game.ply == 3:
                 summary = page.text_content("#search-summary")
                 assert (
-                    "a depth of" in summary and " 0% of the visits" not in summary and "recycled" in summary
+                    "a depth of" in summary and " 0% were" not in summary and "recycled" in summary
                 )
                 assert page.locator("#branches tr").count() == 11
             if not game.over:
