@@ -137,9 +137,7 @@ def test_the_second_seat_on_another_board_shows_the_presets_search(page):
             game = Game.from_moves(page.text_content("#moves"), game.geometry)
             if game.ply == 3:
                 summary = page.text_content("#search-summary")
-                assert (
-                    "a depth of" in summary and " 0% were" not in summary and "recycled" in summary
-                )
+                assert "a depth of" in summary and " 0% were" not in summary and "recycled" in summary
                 assert page.locator("#branches tr").count() == 11
             if not game.over:
                 game.play(max(game.legal_actions(), key=lambda action: -abs(action - 4)))
