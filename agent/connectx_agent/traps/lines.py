@@ -11,7 +11,7 @@ from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from connectx_agent.inputs import ConnectXError, positive_number, read_bytes
+from connectx_agent.inputs import ConnectXError, made_whole, positive_number, read_bytes
 from connectx_agent.rules import STANDARD, Game, Geometry, checked_geometry, move_string
 
 PREPARED_FILE = "second_seat.json"
@@ -68,7 +68,7 @@ def decode_lines(data: bytes, name: object = "the file of lines") -> Lines:
         raise ConnectXError(f"{name} has more than the limit of {MAX_LINES:,} lines")
     place = "its board"
     try:
-        geometry = checked_geometry(*map(fields.get, Geometry._fields))
+        geometry = checked_geometry(*(made_whole(fields.get(name)) for name in Geometry._fields))
         for line in fields["lines"]:
             place = f"the line {line!r:.100}"
             if not isinstance(line, str) or not (game := Game.from_moves(line, geometry)).actions:
