@@ -97,6 +97,13 @@ class Original(NamedTuple):
     reloads: bool = True  # Whether each game starts from a fresh state, as for a file on Kaggle.
 
 
+def is_next_turn(game: Game, earlier: Game) -> bool:
+    """Say whether a position can follow from an earlier one by a move of each player."""
+    if game.geometry != earlier.geometry or game.ply != earlier.ply + 2:
+        return False
+    return not any(old & ~new for old, new in zip(earlier.stones, game.stones, strict=True))
+
+
 class _Services:
     """What the toolkit asks of a player besides its move. The defaults suit any subclass of `Player`."""
 
@@ -216,8 +223,7 @@ class Player(_Services):
         """Play as a Kaggle agent."""
         game = read_game(observation, configuration)
         last, episode = self._called or (game, Episode())
-        goes_on = last.geometry == game.geometry and last.ply + 2 == game.ply
-        if not goes_on or any(old & ~new for old, new in zip(last.stones, game.stones, strict=True)):
+        if not is_next_turn(game, last):
             episode = self.start_game(kaggles_rules=False)
             episode.is_called = True
         self._called = game, episode

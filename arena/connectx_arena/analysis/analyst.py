@@ -9,7 +9,7 @@ from connectx_agent.jit import Budget, StepBudget, derive_seed, falls_back
 from connectx_agent.mcts import Node, Search, Tree, read_children
 from connectx_agent.play import Branch, describe_branch, make_options
 from connectx_agent.rules import DRAW, LOSS, VALUE_NAMES, WIN, Game, Geometry
-from connectx_agent.solver import MAX_THREADS, Solver
+from connectx_agent.solver import Solver
 from connectx_arena.analysis.best_play import BestPlay
 from connectx_arena.analysis.findings import Column, PositionAnalysis, Prospect
 from connectx_arena.positions import score_in_words
@@ -70,7 +70,7 @@ class Analyst:
 
     @falls_back
     def __init__(self, geometry: Geometry, threads: int = 1) -> None:
-        self._solver = Solver(geometry, threads=min(threads, MAX_THREADS)) if geometry.words else None
+        self._solver = Solver(geometry, threads=threads) if geometry.words else None
         self._best_play = BestPlay(self._solver)
         self._share = 1.0 if geometry.words == 1 else 0.1  # Wider boards are mostly out of reach.
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from connectx_agent.inputs import ConnectXError
-from connectx_agent.rules import STANDARD, position_text
+from connectx_agent.rules import position_text
 from connectx_arena.display import Block, Displayed, Table
-from connectx_arena.grading.grades import Grade, answers_of, shares_table
+from connectx_arena.grading.grades import Grade, analyse_command, answers_of, shares_table
 from connectx_arena.positions import REASONS, count_mistakes, reason_for
 
 _LEVEL = 0.05
@@ -86,11 +86,9 @@ class Comparison(Displayed):
             reasons = [name for name in REASONS if name in mended | broken]
             rows = [(mended.get(name, 0), broken.get(name, 0), REASONS[name]) for name in reasons]
             yield Table(("mended", "broken", "reason of the mistake"), rows)
-        sizes = self.new.geometry._asdict().items() if self.new.geometry != STANDARD else ()
-        flags = "".join(f" --{name} {size}" for name, size in sizes)
         for change in self.broken[:_POSITIONS_SHOWN]:
             answer = "no valid answer" if change.new_action is None else f"column {change.new_action + 1}"
-            yield f'Broken, with {answer}: connectx analyse "{change.position}"{flags}'
+            yield f"Broken, with {answer}: {analyse_command(change.position, self.new.geometry)}"
         yield str(self)
 
 

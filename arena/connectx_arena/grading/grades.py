@@ -141,7 +141,6 @@ class Grade(Shares, Displayed):
         yield from counts_blocks(self.mistakes)
         if self.blunders or not self.failures:
             yield "Its worst blunders:" if self.blunders else "No move threw the result away."
-        sizes = self.geometry._asdict().items() if self.geometry != STANDARD else ()
         for blunder in self.blunders:
             better = " or ".join(str(action + 1) for action in blunder.better)
             yield (
@@ -149,9 +148,7 @@ class Grade(Shares, Displayed):
                 f"from a {blunder.value_before} to a {blunder.value}; better: column {better}."
                 + (f" {blunder.why}" if blunder.why else "")
             )
-            yield f'  connectx analyse "{blunder.position}"' + "".join(
-                f" --{name} {size}" for name, size in sizes
-            )
+            yield f"  {analyse_command(blunder.position, self.geometry)}"
             yield Board(Game.from_cells(blunder.board, self.geometry))
         if self.peers:
             ranked = sorted([*self.peers.items(), (f"> {self.player}", self)], key=lambda pair: -pair[1].good)
@@ -163,6 +160,11 @@ class Grade(Shares, Displayed):
         perfect = describe_score(self.perfect, self.perfect_interval)
         summary = f"{self.player} on {self.positions:,} positions: good {good}, perfect {perfect}"
         return ". ".join([summary, *(remark.rstrip(".") for remark in self.remarks)])
+
+
+def analyse_command(position: str, geometry: Geometry) -> str:
+    sizes = geometry._asdict().items() if geometry != STANDARD else ()
+    return f'connectx analyse "{position}"' + "".join(f" --{name} {size}" for name, size in sizes)
 
 
 def answers_of(grade: Grade) -> Sequence[tuple[Question, GradedMove]]:

@@ -11,7 +11,7 @@ from typing import NamedTuple, Protocol
 from connectx_agent.jit import derive_seed
 from connectx_agent.rules import Game, Geometry, actions_to
 from connectx_players.hosting.host import STDERR_LIMIT, Host, Reply, borrowed_host
-from connectx_players.player import Allowance, Player
+from connectx_players.player import Allowance, Player, is_next_turn
 
 
 class Conditions(Protocol):
@@ -112,7 +112,10 @@ class Sitting:
         self._last = Game(conditions.geometry)
 
     def ask(self, game: Game) -> Reply:
-        seed, goes_on = derive_seed(random.random()), self._seat is not None and _follows(game, self._last)
+        seed, goes_on = (
+            derive_seed(random.random()),
+            self._seat is not None and is_next_turn(game, self._last),
+        )
         if not goes_on or self._seat is None:
             self.close()
             self._seat = self._seats.enter_context(take_seat(self._player, self._conditions, seed))
@@ -127,8 +130,3 @@ class Sitting:
     def close(self) -> None:
         self._seat = None
         self._seats.close()
-
-
-def _follows(game: Game, earlier: Game) -> bool:
-    keeps_stones = not any(old & ~new for old, new in zip(earlier.stones, game.stones, strict=True))
-    return keeps_stones and game.ply == earlier.ply + 2
