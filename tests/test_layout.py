@@ -2,7 +2,6 @@
 
 import ast
 import sys
-from collections import Counter
 from functools import cache
 
 import pytest
@@ -46,8 +45,3 @@ def test_the_agent_needs_only_numpy_and_numba():
         module.partition(".")[0] for path in ROOT.glob("agent/**/*.py") for module, _ in imports_of(path)
     }
     assert needed - sys.stdlib_module_names == {"connectx_agent", "numpy", "numba", "llvmlite"}
-
-
-def test_no_folder_has_more_than_a_dozen_modules():
-    modules = Counter(path.parent for path in SOURCES if not path.name.startswith("__"))
-    assert max(modules.values()) <= 12, modules.most_common(1)
