@@ -3,6 +3,7 @@
 from connectx_agent.play.clock import ACT_TIMEOUT, OVERAGE
 from connectx_agent.play.engine import Engine, search_seed
 from connectx_agent.play.guard import FAILED, GUARDS, OVERRULED, guard_move
+from connectx_agent.play.idle import idle_options
 from connectx_agent.play.models import action_scores, drawn_scores, ranked_by_scores, ranked_by_search
 from connectx_agent.play.movers import (
     CHANCE_SIDES,
