@@ -24,8 +24,8 @@ from connectx_envs import (
 )
 from connectx_submission import build
 from connectx_training import self_play, train
+from release.json_keys import json_keys
 from release.record import AGENT_FILE, ID, go_on
-from release.surface import json_keys, surface
 
 TINY = {"rows": 3, "columns": 4, "inarow": 3}
 TRAINING = {"width": 128, "iterations": 8, "seed": 1, "workers": 1, **TINY}
@@ -171,17 +171,6 @@ def record(folder):
         for name in ("tiny.cxnet", "tiny.cxnet.run/checkpoint.npz", "model.zip"):
             archive.write(name)
     (folder / "expected.json").write_text(json.dumps(expected, indent=1) + "\n")
-    write_surface(folder)
-
-
-def write_surface(folder):
-    lines = [
-        f'"{part}": {{\n'
-        + ",\n".join(f"{json.dumps(key)}: {json.dumps(value)}" for key, value in table.items())
-        + "\n}"
-        for part, table in surface().items()
-    ]
-    (folder / "surface.json").write_text("{" + ",\n".join(lines) + "}\n")
 
 
 if __name__ == "__main__":

@@ -18,7 +18,7 @@ from connectx_envs import ConnectFourEnv, ConnectFourVectorEnv
 from connectx_players import make_player
 from release.own_player import Cycler
 from release.record import AGENT_FILE, ID, go_on
-from release.record_0_2 import printed_keys, write_agents, write_surface
+from release.record_0_2 import printed_keys, write_agents
 
 JSON_COMMANDS = [
     "evaluate paper random:guard=tactics --games 2 --iterations 9 --workers 1",
@@ -119,7 +119,6 @@ def record(folder):
         for name in ("weights.pth", "mistakes.jsonl", "episodes/games.jsonl"):
             archive.write(name)
     (folder / "expected.json").write_text(json.dumps(expected, indent=1) + "\n")
-    write_surface(folder)
 
 
 if __name__ == "__main__":

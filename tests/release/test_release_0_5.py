@@ -11,10 +11,10 @@ import pytest
 
 from connectx_arena import SolvedPositions, analyse, round_robin
 from connectx_players import make_player
+from release.json_keys import json_keys
 from release.record import go_on
 from release.record_0_4 import answers
 from release.record_0_5 import LEAGUE, LEAGUE_CONDITIONS, SEEDED_MATCHES, seeded_games, write_sources
-from release.surface import json_keys
 from support import connectx
 
 FIXTURES = Path(__file__).with_name("863ca52")
