@@ -4,7 +4,7 @@ import sys
 import pytest
 from hypothesis import HealthCheck, settings
 
-from connectx_agent.jit import backend
+from connectx_agent.jit import backend, is_linux_on_x86_64
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 
@@ -26,8 +26,13 @@ def receipts_stay_out_of_the_users_cache(tmp_path_factory):
 
 @pytest.fixture(autouse=True, scope="session")
 def nothing_falls_back_unnoticed():
+    """If machine code is missing, run `python -m connectx_submission.compiling`."""
     yield
-    assert backend.current_backend() != backend.PLAIN
+    asks_for_numba = os.environ.get("CONNECTX_COMPILE", "0") not in ("", "0")
+    if is_linux_on_x86_64() and not asks_for_numba:
+        assert backend.current_backend() == backend.MACHINE_CODE, backend.status_line()
+    else:
+        assert backend.current_backend() == backend.NUMBA, backend.status_line()
 
 
 def pytest_collection_modifyitems(items):

@@ -22,8 +22,9 @@ from connectx_agent.jit import (
     Span,
     Words,
     count_bits,
-    enqueue,
+    has_several_bits,
     inline,
+    insert_sorted,
     is_compiled,
     kernel,
     lean,
@@ -31,7 +32,6 @@ from connectx_agent.jit import (
     outline,
     prefetch,
     records,
-    several_bits,
     store_bits,
     words,
 )
@@ -134,7 +134,7 @@ def start_deepening(search: Deepening, root: Bitboard, moves: int, style: Style,
         if moves & column_moves(root, action):
             progress.action = action
     progress.last_depth = (
-        min(last_depth, count_bits(root.cells ^ root.occupied)) if several_bits(moves) else 0
+        min(last_depth, count_bits(root.cells ^ root.occupied)) if has_several_bits(moves) else 0
     )
     progress.score = progress.depth = progress.nodes = 0
     progress.level, progress.searches = -1, progress.searches + 1
@@ -206,7 +206,7 @@ def _open(
             priority = (
                 _REMEMBERED_FIRST if action == first else (count_bits(threats) + 1) * board.columns - rank
             )
-            enqueue(queue, start, end, (priority << _ACTION_BITS) | action)
+            insert_sorted(queue, start, end, (priority << _ACTION_BITS) | action)
             end += 1
     frame.best, frame.pending = -_UNBOUNDED, end - start
 

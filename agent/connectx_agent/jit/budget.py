@@ -1,14 +1,22 @@
-"""Budgets of work. Compiled code never reads a clock: it is called for one slice of a budget at a time."""
+"""Budgets of work, in steps or in seconds. A *step* is an iteration of the search or a node of a solver.
+
+Compiled code never reads a clock, so Python calls it for one slice of a budget at a time:
+
+    while steps := budget.next_slice():
+        budget.spend(some_kernel(..., steps))
+"""
 
 from time import perf_counter
 from typing import TypeAlias
 
-_SLICE_SECONDS = 0.005
 SLICE_STEPS = 100_000  # Short enough for Ctrl-C to work.
+_SLICE_SECONDS = 0.005
+_SMALLEST_SLICE = 8
+_SLICE_GROWTH = 8  # A speed measured on a few steps is trusted only for so many times more.
 
 
 class StepBudget:
-    """A number of steps, cut into the same slices on any machine. It may be part of a larger budget."""
+    """A number of steps, cut into the same slices on any machine. It may lie `within` a larger budget."""
 
     def __init__(self, steps: int, within: "Budget | None" = None) -> None:
         self.steps = steps
@@ -28,13 +36,14 @@ class StepBudget:
         return StepBudget((self.steps - self.done) // parts, within=self)
 
     def next_slice(self, until: float = 1.0) -> int:
-        """Get the steps to take next without passing the fraction `until`; 0 once it is reached."""
+        """Return the steps to take next without passing the fraction `until`, or 0 once it is reached."""
         size = self._within.next_slice() if self._within else SLICE_STEPS
-        return max(0, min(size, round(self.steps * until) - self.done))
+        left = round(self.steps * until) - self.done
+        return max(0, min(size, left))
 
 
 class TimeBudget:
-    """A span of time from now, cut into slices of a few milliseconds at the speed seen so far."""
+    """A span of time from now, cut into slices of a few milliseconds. Its methods are a `StepBudget`'s."""
 
     def __init__(self, seconds: float) -> None:
         self.seconds = seconds
@@ -48,6 +57,7 @@ class TimeBudget:
         self.done += steps
 
     def steps_left(self) -> float:
+        """Estimate the steps that still fit, at the speed seen so far."""
         return self.done * (self.seconds / self._elapsed() - 1)
 
     def share(self, parts: int) -> "Budget":
@@ -58,8 +68,8 @@ class TimeBudget:
         left = self.seconds * until - elapsed
         if left <= 0:
             return 0
-        affordable = self.done * min(left, _SLICE_SECONDS) / elapsed
-        return max(8, int(min(affordable, 8 * self.done)))
+        affordable = int(self.done * min(left, _SLICE_SECONDS) / elapsed)
+        return max(_SMALLEST_SLICE, min(affordable, _SLICE_GROWTH * self.done))
 
 
 Budget: TypeAlias = StepBudget | TimeBudget

@@ -1,55 +1,45 @@
 """A user's function of four integers as machine code of its own, which kernels call by its address.
 
-So no kernel is ever compiled for it, and nothing of it is kept on disk.
+So no kernel is ever compiled for it, and nothing of it is kept on disk. `compile_native` makes the code with
+Numba, and `carried_address` loads what a submission brought along.
 """
 
 import json
 import math
 from collections.abc import Callable
 from functools import cache, partial
-from typing import Any
+from typing import TYPE_CHECKING
 
 from connectx_agent.jit.backend import (
     MACHINE_CODE,
     NUMBA,
     CompileError,
     current_backend,
-    import_numba,
+    require_numba,
     step_down,
 )
-from connectx_agent.jit.decorators import float_instruction, make_dispatcher
-from connectx_agent.jit.machine_code import load_image, package_data
+from connectx_agent.jit.kernels import make_dispatcher
+from connectx_agent.jit.machine_code import load_image
+from connectx_agent.jit.package_data import package_data
 
-NATIVE_FILE = (
-    "own_functions.json"  # In a submission: by name, the `code` in hexadecimal, `imports` and `entry`.
-)
+if TYPE_CHECKING:
+    from numba.core.compiler import CompileResult
 
-
-def _emit_call(builder: Any, address: Any, *words: Any) -> Any:
-    """Numba's convention: a status comes back, and the result and any exception go where two pointers say."""
-    from llvmlite import ir
-
-    number, status = ir.DoubleType(), ir.IntType(32)
-    with builder.goto_entry_block():
-        result, exception = builder.alloca(number), builder.alloca(address.type)
-    kind = ir.FunctionType(status, [result.type, exception.type, *(word.type for word in words)])
-    failure = builder.call(builder.inttoptr(address, kind.as_pointer()), [result, exception, *words])
-    return builder.select(
-        builder.icmp_signed("==", failure, status(0)), builder.load(result), number(math.nan)
-    )
+# In a submission: for each function's name, its `code` in hexadecimal, its `imports` and its `entry`.
+NATIVE_FILE = "own_functions.json"
 
 
-@float_instruction(_emit_call)
-def call_native(address: Any, first: int, second: int, third: int, fourth: int) -> float:
-    """An exception gives NaN. Interpreted, the address is the function itself."""
+def call_native(address: int, first: int, second: int, third: int, fourth: int) -> float:
+    """Call the function at an address. Return NaN if it raises. Interpreted, the address is the function."""
     try:
-        return float(address(first, second, third, fourth))
+        return float(address(first, second, third, fourth))  # type: ignore[operator]
     except Exception:
         return math.nan
 
 
 @cache
 def carried_address(name: str) -> int | None:
+    """Load a function that this submission carries, and return its address; None if it cannot be had."""
     carried = json.loads(package_data("connectx_agent", NATIVE_FILE) or b"{}")
     if current_backend() != MACHINE_CODE or name not in carried:
         return None
@@ -57,18 +47,21 @@ def carried_address(name: str) -> int | None:
     return load_image(bytes.fromhex(image["code"]), image["imports"]) + int(image["entry"])
 
 
-def compile_native(make: Callable[[Callable[..., Any]], Callable[..., float]]) -> tuple[Any, int]:
-    """Compile what `make` returns, which gets the decorator for its helpers.
+def compile_native(make_function: Callable[..., Callable[..., float]]) -> tuple["CompileResult", int]:
+    """Compile the function that `make_function(decorator)` returns. Return Numba's result and its address.
 
-    Get Numba's result and the address.
+    `make_function` must apply the decorator to every function that its own calls.
     """
     try:
-        numba = import_numba()
+        require_numba()
     except (Exception, SystemExit) as error:
         step_down(NUMBA, error)
         raise CompileError("a function of your own cannot be compiled here") from error
-    bare = partial(make_dispatcher, no_cpython_wrapper=True)  # A wrapper needs data that a submission lacks.
-    dispatcher = bare(make(partial(bare, forceinline=True)))
-    dispatcher.compile(numba.float64(*[numba.int64] * 4))
+    from numba import float64, int64
+
+    # A wrapper for Python needs data that a submission lacks.
+    without_wrapper = partial(make_dispatcher, no_cpython_wrapper=True)
+    dispatcher = without_wrapper(make_function(partial(without_wrapper, forceinline=True)))
+    dispatcher.compile(float64(int64, int64, int64, int64))
     (compiled,) = dispatcher.overloads.values()
-    return compiled, int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name))
+    return compiled, compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)

@@ -1,4 +1,8 @@
-"""Executable memory, and asking an x86-64 processor which instructions it has."""
+"""Asking an x86-64 processor which instructions it has, and making memory executable.
+
+A *level* is a set of instructions that the x86-64 psABI names. The machine code has an image for each of
+LEVELS. To find this processor's, two tiny functions of machine code run its instructions CPUID and XGETBV.
+"""
 
 import ctypes
 import mmap
@@ -13,10 +17,11 @@ _CPUID = bytes.fromhex(
     "53 89f8 31c9 0fa2"  # push rbx; mov eax, edi; xor ecx, ecx; cpuid
     "8906 895e04 894e08 5b c3"  # mov [rsi], eax; mov [rsi+4], ebx; mov [rsi+8], ecx; pop rbx; ret
 )
+# uint32 xgetbv(): a bit for each set of registers that the system saves when it switches tasks.
 _XGETBV = bytes.fromhex("31c9 0f01d0 c3")  # xor ecx, ecx; xgetbv; ret
 _EAX, _EBX, _ECX = range(3)
-_BASIC, _STRUCTURED, _EXTENDED = 1, 7, 0x80000001
-# The bits that the x86-64 psABI requires of each level, by leaf and register.
+_BASIC, _STRUCTURED, _EXTENDED = 1, 7, 0x80000001  # The leaves, which are the questions that CPUID takes.
+# The bits that each level requires, by leaf and register.
 _V2 = {
     (_BASIC, _ECX): (0, 9, 13, 19, 20, 23),  # SSE3, SSSE3, CMPXCHG16B, SSE4.1, SSE4.2, POPCNT
     (_EXTENDED, _ECX): (0,),  # LAHF
@@ -49,22 +54,23 @@ def make_executable(code: bytes) -> int:
 
 @cache
 def processor_level() -> str:
-    """Get the best of LEVELS that this processor runs, or "x86-64". /proc/cpuinfo may describe another."""
+    """Return the best of LEVELS that this processor runs, or "x86-64". /proc/cpuinfo may describe another."""
     address = make_executable(_CPUID + _XGETBV)
     cpuid = ctypes.CFUNCTYPE(None, ctypes.c_uint32, ctypes.c_void_p)(address)
     saved_registers = ctypes.CFUNCTYPE(ctypes.c_uint32)(address + len(_CPUID))
 
     def read(leaf: int, register: int) -> int:
-        cpuid(leaf, registers := (ctypes.c_uint32 * 3)())
+        registers = (ctypes.c_uint32 * 3)()
+        cpuid(leaf, registers)
         return int(registers[register])
 
     def has(features: dict[tuple[int, int], tuple[int, ...]]) -> bool:
-        # A leaf beyond the highest of its range answers with the bits of another.
-        return all(
-            leaf <= read(leaf & 0x80000000, _EAX) and read(leaf, register) >> bit & 1
-            for (leaf, register), bits in features.items()
-            for bit in bits
-        )
+        for (leaf, register), bits in features.items():
+            highest_leaf = read(leaf & 0x80000000, _EAX)  # Beyond it, the answer is that of another leaf.
+            answer = read(leaf, register)
+            if leaf > highest_leaf or not all(answer >> bit & 1 for bit in bits):
+                return False
+        return True
 
     if not has(_V2):
         return "x86-64"

@@ -1,4 +1,7 @@
-"""A small random number generator that gives the same numbers compiled and interpreted."""
+"""A small random number generator that gives the same numbers compiled and interpreted.
+
+Its state, called `rng` everywhere, is an array of one word. Each draw multiplies that by a constant.
+"""
 
 import hashlib
 

@@ -11,14 +11,17 @@ _Result = TypeVar("_Result")
 
 
 @cache
-def _threads_of(process: int) -> ThreadPoolExecutor:
-    """A forked child has none of its parent's threads, so each process gets its own."""
+def _thread_pool(process_id: int) -> ThreadPoolExecutor:
+    """Return a process's pool. A forked child has none of its parent's threads, so it gets its own."""
     return ThreadPoolExecutor(MAX_THREADS)
 
 
 def side_by_side(calls: Sequence[Callable[[], _Result]]) -> list[_Result]:
-    """Make the first call in this thread. None is still at work afterwards, not even after Ctrl-C."""
-    others = [_threads_of(os.getpid()).submit(call) for call in calls[1:]]
+    """Make all calls at once, the first in this thread, and return their results.
+
+    None is still at work afterwards, not even after Ctrl-C.
+    """
+    others = [_thread_pool(os.getpid()).submit(call) for call in calls[1:]]
     try:
         return [calls[0](), *(other.result() for other in others)]
     except BaseException:

@@ -4,7 +4,7 @@ import math
 from typing import Any, NamedTuple, TypeAlias, cast
 
 from connectx_agent.inputs import ConnectXError
-from connectx_agent.jit import Floats, dispatched, inline, keep_order
+from connectx_agent.jit import Floats, dispatched, inline, memory_fence
 from connectx_agent.mcts.options import SearchOptions
 from connectx_agent.mcts.settings import Settings
 from connectx_agent.mcts.tree import Node, Tree, reserve_children
@@ -83,11 +83,11 @@ class Guide(NamedTuple):
         key = position_hash(board)
         twin, tree.guidance[slot].key = find_twin(tree, key), key
         if twin and tree.nodes[twin].visits:  # Another thread may not have counted its first visit yet.
-            keep_order()
+            memory_fence()
             return open_like(tree, slot, twin, settings)
         value = run_network(self.network, board)
         open_with_priors(tree, board, slot, settings, self.network.logits)
-        keep_order()
+        memory_fence()
         offer_as_twin(tree, slot)
         return value
 

@@ -21,7 +21,7 @@ from connectx_agent.jit import (
     inline,
     lookup_table,
     lowest_bit_index,
-    multiply,
+    multiply_dense,
     multiply_sparse,
     outline,
     subspan,
@@ -37,20 +37,20 @@ from connectx_agent.rules import Bitboard
 class Network(NamedTuple):
     """The arrays of `Weights`, flat, and the state of one caller."""
 
-    first: Words
-    second: Words  # By input, unlike the file's.
-    second_bias: Words
-    third: Words
-    third_bias: Words
+    first: Array
+    second: Array  # By input, unlike the file's.
+    second_bias: Array
+    third: Array
+    third_bias: Array
     numbers: Words  # From `input_numbers`.
-    last_planes: Words  # By side, like `sums`.
-    sums: Words
+    last_planes: Array  # By side, like `sums`.
+    sums: Array
     planes: Words
     changed_bits: Words
     changes: Words  # The numbers of those inputs.
-    activations: Words
-    hidden: Words
-    results: Words
+    activations: Array
+    hidden: Array
+    results: Array
     logits: Floats  # Of the policy, by action.
 
 
@@ -90,7 +90,7 @@ def make_network(weights: Weights) -> Network:
 
 
 @inline
-def _half(array: Words, side: int) -> Words:
+def _half(array: Array, side: int) -> Array:
     return subspan(array, side * (len(array) >> 1), len(array) >> 1)
 
 
@@ -144,7 +144,7 @@ def run_network(network: Network, board: Bitboard) -> float:
     )
     _activate(network.hidden, network.results, _half(network.second_bias, side))
     bias = _half(network.third_bias, side)
-    multiply(network.results, _half(network.third, side), network.hidden, len(bias), HIDDEN)
+    multiply_dense(network.results, _half(network.third, side), network.hidden, len(bias), HIDDEN)
     for action in range(board.columns):
         network.logits[action] = _logit(network.results[1 + action] + bias[1 + action])
     return 2 / (1 + math.exp(-min(max(_logit(network.results[0] + bias[0]), -30.0), 30.0))) - 1

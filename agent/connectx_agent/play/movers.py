@@ -7,7 +7,16 @@ game.
 from typing import Any, NamedTuple, TypeAlias
 
 from connectx_agent.alphabeta import Deepening, Style, continue_deepening, start_deepening
-from connectx_agent.jit import Words, count_bits, dispatched, inline, kernel, lean, random_below, several_bits
+from connectx_agent.jit import (
+    Words,
+    count_bits,
+    dispatched,
+    has_several_bits,
+    inline,
+    kernel,
+    lean,
+    random_below,
+)
 from connectx_agent.mcts import Evaluator, Settings, Tree, search_afresh
 from connectx_agent.play.negamax import Negamax
 from connectx_agent.rules import (
@@ -89,7 +98,7 @@ class AlphaBeta(NamedTuple):
         moves = sensible_moves(board)
         if winning_moves(board) or not non_losing_moves(board):
             moves &= -moves
-        elif count_bits(board.occupied) < self.book_plies and several_bits(moves):
+        elif count_bits(board.occupied) < self.book_plies and has_several_bits(moves):
             moves = _keeping_moves(self.proof, board, moves)
             if self.style.book_draws:
                 for _ in range(((position_hash(board) ^ self.lot) >> 32) % count_bits(moves)):

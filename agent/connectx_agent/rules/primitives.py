@@ -5,7 +5,7 @@ A *move* is a word with one bit set, and a set of moves is their union. Which bi
 
 from typing import TypeAlias, TypeVar, cast
 
-from connectx_agent.jit import Words, count_bits, dispatched, inline, low_word, random_below, several_bits
+from connectx_agent.jit import Words, count_bits, dispatched, has_several_bits, inline, low_word, random_below
 from connectx_agent.rules.bitboard import Bitboard
 from connectx_agent.rules.line_board import LineBoard
 
@@ -108,7 +108,7 @@ def load_board(board: Board, storage: Words) -> Board:
 @inline
 def safe_moves(legal: int, blocks: int, undermining: int) -> int:
     """Get the one block that is due, or else any move, unless it lies under a threat."""
-    return legal ^ legal if several_bits(blocks) else (blocks if blocks else legal) & ~undermining
+    return legal ^ legal if has_several_bits(blocks) else (blocks if blocks else legal) & ~undermining
 
 
 @inline
@@ -127,7 +127,7 @@ def sensible_moves(board: AnyBoard) -> int:
 @inline
 def random_move(board: AnyBoard, moves: int, rng: Words) -> int:
     """Draw uniformly from a set of moves, which must not be empty."""
-    move = 0 if several_bits(moves) else moves
+    move = 0 if has_several_bits(moves) else moves
     while not move:
         move = moves & column_moves(board, random_below(rng, board.columns))
     return move

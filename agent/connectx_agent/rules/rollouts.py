@@ -1,6 +1,6 @@
 """Playing a game out. Both policies return WIN, DRAW or LOSS for the player to move."""
 
-from connectx_agent.jit import Words, in_a_branch, inline
+from connectx_agent.jit import Words, inline, keep_branch
 from connectx_agent.rules.primitives import (
     DRAW,
     WIN,
@@ -52,5 +52,5 @@ def tactical_rollout(board: Board, rng: Words, guess: bool) -> int:
         if not guess:
             choice = moves
         elif choice != moves:
-            choice, avoided = in_a_branch(moves), undermining | spoiling
+            choice, avoided = keep_branch(moves), undermining | spoiling
         board, outcome = play(board, random_move(board, choice, rng)), -outcome

@@ -2,12 +2,12 @@
 
 from connectx_agent.jit import (
     count_bits,
-    enqueue,
+    has_several_bits,
     inline,
+    insert_sorted,
     load_bits,
     lowest_bit_index,
     prefetch,
-    several_bits,
     word_count,
 )
 from connectx_agent.rules import Bitboard, legal_moves, play, safe_moves, threat_cells, with_stones
@@ -89,13 +89,13 @@ def _queue_moves(proof: Proof, level: int, board: Bitboard, moves: int) -> int:
             frame.best = max(frame.best, -lower)
             continue
         # A forced move is quicker made.
-        key = position_key(child) if several_bits(replies) else replies ^ replies
+        key = position_key(child) if has_several_bits(replies) else replies ^ replies
         prefetch(proof.table.entries, bucket_of(proof.table, key, empty, word_count(board.cells)))
         store_position(proof, end, child, replies, key)
         merit = (
             priority(board, move, threats, replies, upper_cells) + proof.centrality[lowest_bit_index(move)]
         )
-        enqueue(queue, start, end, (merit << SLOT_BITS) | end)
+        insert_sorted(queue, start, end, (merit << SLOT_BITS) | end)
         end += 1
     frame.pending = end - start
     return UNRESOLVED

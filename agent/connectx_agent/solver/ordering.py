@@ -2,7 +2,7 @@
 
 import math
 
-from connectx_agent.jit import count_bits, enqueue, inline, lowest_bit_index, outline
+from connectx_agent.jit import count_bits, inline, insert_sorted, lowest_bit_index, outline
 from connectx_agent.network import run_network
 from connectx_agent.rules import Bitboard, play
 from connectx_agent.solver.proof import OCCUPIED, SLOT_BITS, Proof, slot_of, stored
@@ -41,4 +41,4 @@ def order_by_network(proof: Proof, level: int, board: Bitboard) -> None:
             value = run_network(proof.network, play(board, move))
             logit = math.log((1.0001 - value) / (1.0001 + value))
             item += int(_VALUE_WEIGHT * (logit + _LOGIT_RANGE)) << SLOT_BITS
-        enqueue(queue, start, place, item)
+        insert_sorted(queue, start, place, item)

@@ -1,16 +1,43 @@
-"""Make the shipped machine code anew after a change: `python -m connectx_submission.compiling [PACKAGE]`."""
+"""The command `python -m connectx_submission.compiling`, which makes the committed machine code anew.
 
+With `--check` it writes nothing, and fails if what it makes differs from the committed files. CI runs that.
+"""
+
+import re
 import sys
-from concurrent.futures import ThreadPoolExecutor
+from importlib.metadata import version
+from pathlib import Path
 
+from connectx_agent.jit import decode_machine_code
 from connectx_players.files import write_atomically
-from connectx_submission.compiling.examples import PACKAGES
+from connectx_submission.compiling.examples import CALLS
 from connectx_submission.compiling.shipped import make_machine_code, shipped_path
 
+_PINS = Path(__file__).with_name("compiler.txt")
+
+
+def require_pinned_compiler() -> None:
+    for name, pinned in re.findall(r'(\w+) ?== ?"?([\d.]+)', _PINS.read_text()):
+        installed = f"3.{sys.version_info.minor}" if name == "python_version" else version(name)
+        if installed != pinned:
+            sys.exit(f"The machine code is made with {name} {pinned}, not {installed}; see {_PINS}")
+
+
+def check(path: Path, code: bytes) -> None:
+    """Exit unless the file holds this code. Both are unpacked, since builds of zlib pack differently."""
+    if decode_machine_code(path.read_bytes()) != decode_machine_code(code):
+        sys.exit(f"{path} is not what its source compiles to; run `python -m {__package__}`")
+    print(f"{path} is what its source compiles to")
+
+
 if __name__ == "__main__":
-    packages = sys.argv[1:] or list(PACKAGES)
-    for path, code in zip(
-        map(shipped_path, packages), ThreadPoolExecutor().map(make_machine_code, packages), strict=True
-    ):
-        write_atomically(path, code, resumes=True)
-        print(f"Wrote {path} ({len(code):,} bytes)")
+    if sys.argv[1:] not in ([], ["--check"]):
+        sys.exit(__doc__)
+    require_pinned_compiler()
+    for package in CALLS:
+        path = shipped_path(package)
+        if "--check" in sys.argv:
+            check(path, make_machine_code(package))
+        else:
+            write_atomically(path, make_machine_code(package), resumes=True)
+            print(f"Wrote {path}")

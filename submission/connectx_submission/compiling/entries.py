@@ -1,102 +1,46 @@
-"""The doors from Python into a kernel's machine code.
+"""Making an *entry*: one kernel for one kind of arguments, with two doors from Python in front of it.
 
-The outer one reads the tuple of arguments into a row of words, through Python's stable interface, and lets go
-of the interpreter. The inner one is Numba's: it makes the kernel's arguments of those words. An array is its
-address and its length there, and a 128-bit integer its low word and its high word.
+The outer door is written here in LLVM. It reads the tuple of arguments into a row of words, through Python's
+stable interface, and lets go of the interpreter. The inner door is compiled by Numba, and makes the kernel's
+arguments of those words. In the row, an array is its address and its length, and a 128-bit integer its low
+word and its high word.
 """
 
 from collections.abc import Callable, Iterator
 from itertools import count
-from typing import Any
 
 import numba
 import numpy as np
 from llvmlite import binding, ir
+from llvmlite.ir import IRBuilder, Value
 from numba import extending, types
+from numba.core.base import BaseContext
+from numba.core.cgutils import get_or_insert_function
+from numba.core.compiler import CompileResult
 
-from connectx_agent.jit import OBJECT_HEADER_BYTES, Int128, entry_name, make_dispatcher
+from connectx_agent.jit import OBJECT_HEADER_BYTES, Arguments, Int128, entry_name, make_dispatcher
 
 # LLVM cuts names at 1,024 characters as it reads text, and then takes two blocks that begin alike for one.
 # Numba's names spell out every type, so ours are longer.
 binding.set_option("", f"-non-global-value-max-name-size={2**30}")
 
-_WORD, _STATUS, _NUMBER = ir.IntType(64), ir.IntType(32), ir.DoubleType()
+_WORD = ir.IntType(64)  # Pointers pass as words too.
+_C_INT = ir.IntType(32)
 _ARRAY_DATA, _ARRAY_SHAPE = OBJECT_HEADER_BYTES, OBJECT_HEADER_BYTES + 16  # As in NumPy's PyArrayObject.
 
 
-def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
-    """Pointers pass as words."""
-    kind = ir.FunctionType(result, [each.type for each in arguments])
-    return builder.call(
-        builder.module.globals.get(name) or ir.Function(builder.module, kind, name), arguments
-    )
+def entry_module(body: Callable[..., object], example: Arguments) -> binding.ModuleRef:
+    """Compile a kernel's body for arguments like the example's. Only the outer door is public."""
+    name = entry_name(body, example)
+    inner_name = f"{name}.inner"
+    module = module_of(_compile_inner_door(body, example), inner_name)
+    module.link_in(_outer_door(name, inner_name, example))
+    module.get_function(inner_name).linkage = "internal"
+    return module
 
 
-def _words_of(builder: Any, given: Any, example: Any) -> Iterator[Any]:
-    def word_at(address: Any, offset: int) -> Any:
-        return builder.load(builder.inttoptr(builder.add(address, _WORD(offset)), _WORD.as_pointer()))
-
-    if isinstance(example, tuple):
-        for index, field in enumerate(example):
-            yield from _words_of(
-                builder, _call(builder, "PyTuple_GetItem", _WORD, given, _WORD(index)), field
-            )
-    elif isinstance(example, np.ndarray):
-        yield from (word_at(given, _ARRAY_DATA), word_at(word_at(given, _ARRAY_SHAPE), 0))
-    elif isinstance(example, float):
-        yield builder.bitcast(_call(builder, "PyFloat_AsDouble", _NUMBER, given), _WORD)
-    elif isinstance(example, bool):
-        yield builder.zext(_call(builder, "PyObject_IsTrue", _STATUS, given), _WORD)
-    elif isinstance(example, Int128):
-        distance = _call(builder, "PyLong_FromLong", _WORD, _WORD(64))
-        upper = _call(builder, "PyNumber_Rshift", _WORD, given, distance)
-        yield from [_call(builder, "PyLong_AsUnsignedLongLongMask", _WORD, part) for part in (given, upper)]
-        for each in (distance, upper):
-            _call(builder, "Py_DecRef", ir.VoidType(), each)
-    else:
-        yield _call(builder, "PyLong_AsLongLong", _WORD, given)
-
-
-def _outer_module(name: str, inner: str, example: tuple[Any, ...]) -> Any:
-    module = ir.Module()
-    function = ir.Function(module, ir.FunctionType(_WORD, [_WORD]), name)
-    builder = ir.IRBuilder(function.append_basic_block())
-    words = list(_words_of(builder, function.args[0], example))
-    row, result, exception = builder.alloca(_WORD, len(words)), builder.alloca(_WORD), builder.alloca(_WORD)
-    for index, word in enumerate(words):
-        builder.store(word, builder.gep(row, [_WORD(index)]))
-    builder.store(_WORD(0), result)
-    with builder.if_then(builder.icmp_unsigned("==", _call(builder, "PyErr_Occurred", _WORD), _WORD(0))):
-        state = _call(builder, "PyEval_SaveThread", _WORD)
-        status = _call(builder, inner, _STATUS, result, exception, row)
-        _call(builder, "PyEval_RestoreThread", ir.VoidType(), state)
-        with builder.if_then(builder.icmp_signed(">", status, _STATUS(0))):  # The kernel raised.
-            _call(builder, "PyErr_BadArgument", _STATUS)
-    builder.ret(builder.load(result))
-    return binding.parse_assembly(str(module))
-
-
-def _read_value(context: Any, builder: Any, kind: Any, next_word: Callable[[], Any]) -> Any:
-    if isinstance(kind, types.BaseTuple):
-        fields = [_read_value(context, builder, field, next_word) for field in kind]
-        return context.make_tuple(builder, kind, fields)
-    if isinstance(kind, types.Array):
-        array = context.make_array(kind)(context, builder)
-        data, length = builder.inttoptr(next_word(), array.data.type), next_word()
-        size = context.get_constant(types.intp, context.get_abi_sizeof(context.get_data_type(kind.dtype)))
-        context.populate_array(array, data=data, shape=[length], strides=[size], itemsize=size, meminfo=None)
-        return array._getvalue()
-    wanted = context.get_value_type(kind)
-    if isinstance(kind, types.Float):
-        return builder.bitcast(next_word(), wanted)
-    if wanted.width <= 64:
-        return builder.trunc(next_word(), wanted)
-    low, high = builder.zext(next_word(), wanted), builder.zext(next_word(), wanted)
-    return builder.or_(low, builder.shl(high, wanted(64)))
-
-
-def module_of(compiled: Any, name: str) -> Any:
-    """Get what Numba has compiled as an LLVM module, in which only that function is public, as `name`."""
+def module_of(compiled: CompileResult, name: str) -> binding.ModuleRef:
+    """Return what Numba has compiled as an LLVM module, in which only that function is public, as `name`."""
     module = binding.parse_assembly(compiled.library.get_llvm_str())
     for value in (*module.functions, *module.global_variables):
         if value.name == compiled.fndesc.mangled_name:
@@ -106,22 +50,101 @@ def module_of(compiled: Any, name: str) -> Any:
     return module
 
 
-def entry_module(kernel: Any, example: tuple[Any, ...]) -> Any:
-    make_dispatcher(body := kernel.__wrapped__)  # Which makes our types known to Numba.
-    kinds = types.Tuple([numba.typeof(each) for each in example])
+def _outer_door(name: str, inner_name: str, example: Arguments) -> binding.ModuleRef:
+    """Write the function that takes Python's tuple of arguments, and returns the kernel's result."""
+    module = ir.Module()
+    function = ir.Function(module, ir.FunctionType(_WORD, [_WORD]), name)
+    builder = IRBuilder(function.append_basic_block())
+    words = list(_words_of(builder, function.args[0], example))
+    row = builder.alloca(_WORD, len(words))
+    for index, word in enumerate(words):
+        builder.store(word, builder.gep(row, [_WORD(index)]))
+    result = builder.alloca(_WORD)
+    exception = builder.alloca(_WORD)
+    builder.store(_WORD(0), result)
+    with builder.if_then(builder.icmp_unsigned("==", _call(builder, "PyErr_Occurred", _WORD), _WORD(0))):
+        thread_state = _call(builder, "PyEval_SaveThread", _WORD)
+        status = _call(builder, inner_name, _C_INT, result, exception, row)
+        _call(builder, "PyEval_RestoreThread", ir.VoidType(), thread_state)
+        with builder.if_then(builder.icmp_signed(">", status, _C_INT(0))):  # The kernel raised.
+            _call(builder, "PyErr_BadArgument", _C_INT)
+    builder.ret(builder.load(result))
+    return binding.parse_assembly(str(module))
+
+
+def _call(builder: IRBuilder, name: str, result: ir.Type, *arguments: Value) -> Value:
+    """Emit a call of a function that lies outside the module."""
+    function_type = ir.FunctionType(result, [each.type for each in arguments])
+    return builder.call(get_or_insert_function(builder.module, function_type, name), arguments)
+
+
+def _word_at(builder: IRBuilder, address: Value, offset: int) -> Value:
+    return builder.load(builder.inttoptr(builder.add(address, _WORD(offset)), _WORD.as_pointer()))
+
+
+def _words_of(builder: IRBuilder, given: Value, example: object) -> Iterator[Value]:
+    """Emit the reading of a Python object that is like the example, and yield its words."""
+    match example:
+        case tuple():
+            for index, field in enumerate(example):
+                yield from _words_of(
+                    builder, _call(builder, "PyTuple_GetItem", _WORD, given, _WORD(index)), field
+                )
+        case np.ndarray():
+            yield _word_at(builder, given, _ARRAY_DATA)
+            yield _word_at(builder, _word_at(builder, given, _ARRAY_SHAPE), 0)
+        case float():
+            yield builder.bitcast(_call(builder, "PyFloat_AsDouble", ir.DoubleType(), given), _WORD)
+        case bool():
+            yield builder.zext(_call(builder, "PyObject_IsTrue", _C_INT, given), _WORD)
+        case Int128():
+            distance = _call(builder, "PyLong_FromLong", _WORD, _WORD(64))
+            upper = _call(builder, "PyNumber_Rshift", _WORD, given, distance)
+            for number in (given, upper):
+                yield _call(builder, "PyLong_AsUnsignedLongLongMask", _WORD, number)
+            for temporary in (distance, upper):
+                _call(builder, "Py_DecRef", ir.VoidType(), temporary)
+        case _:
+            yield _call(builder, "PyLong_AsLongLong", _WORD, given)
+
+
+def _compile_inner_door(body: Callable[..., object], example: Arguments) -> CompileResult:
+    """Compile the function that takes the row of words, and calls the kernel's body."""
+    dispatcher = make_dispatcher(lambda row: body(*read_arguments(row)), no_cpython_wrapper=True)
+    argument_types = types.Tuple([numba.typeof(each) for each in example])
 
     @extending.intrinsic  # type: ignore[untyped-decorator]
-    def arguments(_: Any, words: Any) -> Any:
-        def emit(context: Any, builder: Any, __: Any, values: Any) -> Any:
-            places = (builder.gep(values[0], [_WORD(index)]) for index in count())
-            return _read_value(context, builder, kinds, lambda: builder.load(next(places)))
+    def read_arguments(_: object, row: types.Type) -> object:
+        def lower(context: BaseContext, builder: IRBuilder, _: object, values: list[Value]) -> Value:
+            words = (builder.load(builder.gep(values[0], [_WORD(index)])) for index in count())
+            return _value_of(context, builder, argument_types, words)
 
-        return kinds(words), emit
+        return argument_types(row), lower
 
-    dispatcher = make_dispatcher(lambda words: body(*arguments(words)), no_cpython_wrapper=True)
-    dispatcher.compile(signature := (types.CPointer(types.int64),))
-    name = entry_name(kernel, example)
-    module = module_of(dispatcher.overloads[signature], f"{name}.inner")
-    module.link_in(_outer_module(name, f"{name}.inner", example))
-    module.get_function(f"{name}.inner").linkage = "internal"
-    return module
+    signature = (types.CPointer(types.int64),)
+    dispatcher.compile(signature)
+    return dispatcher.overloads[signature]
+
+
+def _value_of(context: BaseContext, builder: IRBuilder, kind: types.Type, words: Iterator[Value]) -> Value:
+    """Undo `_words_of`: emit the making of one of Numba's values from the next words."""
+    if isinstance(kind, types.BaseTuple):
+        return context.make_tuple(
+            builder, kind, [_value_of(context, builder, field, words) for field in kind]
+        )
+    if isinstance(kind, types.Array):
+        array = context.make_helper(builder, kind)
+        data = builder.inttoptr(next(words), array.data.type)
+        size = context.get_abi_sizeof(context.get_data_type(kind.dtype))
+        context.populate_array(
+            array, data=data, shape=[next(words)], strides=[_WORD(size)], itemsize=size, meminfo=None
+        )
+        return array._getvalue()
+    wanted = context.get_value_type(kind)
+    if isinstance(kind, types.Float):
+        return builder.bitcast(next(words), wanted)
+    if wanted.width <= 64:
+        return builder.trunc(next(words), wanted)
+    low = builder.zext(next(words), wanted)
+    high = builder.zext(next(words), wanted)
+    return builder.or_(low, builder.shl(high, wanted(64)))

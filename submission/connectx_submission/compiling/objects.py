@@ -1,28 +1,32 @@
-"""Compile a package's kernels into an object file for each processor level.
+"""Compiling a package's kernels into an object file for each processor level.
 
-It runs as a process of its own.
+shipped.py runs this module as a process of its own, with the package's name and a folder for the files.
 """
 
+import inspect
 import re
 import sys
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 from llvmlite import binding
 
 from connectx_agent.jit import LEVELS, inline
 from connectx_submission.compiling.entries import entry_module
-from connectx_submission.compiling.examples import PACKAGES, Call
+from connectx_submission.compiling.examples import CALLS, Call
+
+TRIPLE = "x86_64-unknown-linux-gnu"
 
 
-def object_file(module: Any, level: str) -> bytes:
+def object_file(module: binding.ModuleRef, level: str) -> bytes:
+    """Assemble an optimised LLVM module with the instructions of one level."""
     # Then the level alone decides which instructions are used, whatever the code was optimised for.
     assert not re.search(r'llvm\.x86\.|"target-(cpu|features)"', str(module))
     binding.initialize_all_targets()
     binding.initialize_all_asmprinters()
-    target = binding.Target.from_triple("x86_64-unknown-linux-gnu")
-    machine = target.create_target_machine(level, opt=3, reloc="pic", codemodel="small")
+    machine = binding.Target.from_triple(TRIPLE).create_target_machine(
+        level, opt=3, reloc="pic", codemodel="small"
+    )
     # From text, since LLVM has crashed on the order in which a module in memory lists a value's uses.
     module = binding.parse_assembly(str(module))
     # Optimised code has no such block, unless two were taken for one; see entries.py.
@@ -31,9 +35,9 @@ def object_file(module: Any, level: str) -> bytes:
 
 
 def object_files(calls: Sequence[Call]) -> dict[str, bytes]:
-    for kernel in dict.fromkeys(kernel for kernel, _ in calls):
-        inline(kernel.__wrapped__)
-    whole, *others = (entry_module(*call) for call in calls)
+    """Return, by level, one object file with an entry for each call."""
+    bodies = {kernel: inline(inspect.unwrap(kernel)) for kernel in dict(calls)}
+    whole, *others = (entry_module(bodies[kernel], example) for kernel, example in calls)
     for module in others:
         whole.link_in(module)
     return {level: object_file(whole, level) for level in LEVELS}
@@ -41,5 +45,5 @@ def object_files(calls: Sequence[Call]) -> dict[str, bytes]:
 
 if __name__ == "__main__":
     _, package, folder = sys.argv
-    for level, code in object_files(list(PACKAGES[package].calls())).items():
+    for level, code in object_files(list(CALLS[package]())).items():
         Path(folder, level).write_bytes(code)

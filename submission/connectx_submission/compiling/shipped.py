@@ -1,4 +1,8 @@
-"""The files of machine code. They are made ahead and shipped, so that nobody waits for a compiler."""
+"""Making the files of machine code, which are shipped so that nobody waits for a compiler.
+
+`make_machine_code` makes a package's file, whose format `connectx_agent.jit.machine_code` describes. A
+submission gets the engine's from `machine_code`, and that of a user's criteria from `native_code`.
+"""
 
 import importlib
 import json
@@ -10,7 +14,6 @@ import zlib
 from collections.abc import Callable, Iterable
 from functools import cache
 from pathlib import Path
-from typing import Any
 
 from connectx_agent.criteria import OwnFunction
 from connectx_agent.inputs import ConnectXError
@@ -22,68 +25,75 @@ from connectx_agent.jit import (
     is_linux_on_x86_64,
     source_digest,
 )
-from connectx_submission.compiling.examples import PACKAGES
+from connectx_submission.compiling.examples import CALLS
 from connectx_submission.compiling.linker import Image, link
+from connectx_submission.compiling.sources import sources_of
+
+# Numba optimises for one processor in a process. With a generic one, the rollouts are a tenth slower.
+_NUMBA_SETTINGS = {"NUMBA_CPU_NAME": "znver3", "NUMBA_CPU_FEATURES": ""}
 
 
 def shipped_path(package: str) -> Path:
     return Path(importlib.import_module(package).__path__[0], MACHINE_CODE_FILE)
 
 
-def _images(package: str) -> dict[str, Image]:
-    """Numba optimises for one processor a process. With a generic one, the rollouts are a tenth slower."""
-    settings = {"NUMBA_CPU_NAME": "znver3", "NUMBA_CPU_FEATURES": "", "NUMBA_DISABLE_JIT": "0"}
-    with tempfile.TemporaryDirectory() as folder:
-        command = [sys.executable, "-P", "-m", f"{__package__}.objects", package, folder]
-        done = subprocess.run(command, env=os.environ | settings, capture_output=True, errors="replace")
-        if done.returncode:
-            raise ConnectXError(f"the engine does not compile:\n{done.stderr[-3000:]}")
-        return {level: link(Path(folder, level).read_bytes()) for level in LEVELS}
-
-
-def _sources(package: str) -> Iterable[str]:
-    for pattern in PACKAGES[package].sources:
-        top = shipped_path(pattern.partition("/")[0]).parents[1]
-        yield from (path.relative_to(top).as_posix() for path in top.glob(pattern))
-
-
-@cache
-def make_machine_code(package: str) -> bytes:
-    if not is_linux_on_x86_64():
-        raise ConnectXError(
-            "the engine's source has changed, and its machine code can only be made anew on x86-64 Linux; "
-            "undo the change, or run `python -m connectx_submission.compiling` there"
-        )
-    sources = sorted(_sources(package))
-    index: dict[str, Any] = {"sources": sources, "digest": source_digest(sources), "levels": {}}
-    images = b""
-    for level, image in _images(package).items():
-        place = {"start": len(images), "end": len(images) + len(image.code)}
-        index["levels"][level] = place | {"entries": image.entries, "imports": image.imports}
-        images += image.code
-    return MACHINE_CODE_HEADER + zlib.compress(json.dumps(index).encode() + b"\n" + images, 9)
-
-
 def machine_code(say: Callable[[str], None]) -> bytes:
-    """Get the engine's code for the installed source: the shipped code, unless the source was edited."""
+    """Return the engine's code for the installed source: the shipped code, unless a kernel was edited."""
     try:
-        decode_machine_code(shipped := shipped_path("connectx_agent").read_bytes())
+        shipped = shipped_path("connectx_agent").read_bytes()
+        decode_machine_code(shipped)
     except (OSError, ValueError, zlib.error) as error:
         say(f"Compiling the engine, since {error}. `python -m {__package__}` keeps the result.")
         return make_machine_code("connectx_agent")
     return shipped
 
 
+@cache
+def make_machine_code(package: str) -> bytes:
+    """Compile a package's kernels, which takes a minute or two, and return the content of its file."""
+    if not is_linux_on_x86_64():
+        raise ConnectXError(
+            "the engine's source has changed, and its machine code can only be made anew on x86-64 Linux; "
+            "undo the change, or run `python -m connectx_submission.compiling` there"
+        )
+    sources = sources_of(tuple(CALLS[package]()))
+    levels = {}
+    images = b""
+    for level, (code, entries, imports) in _compile_images(package).items():
+        levels[level] = {
+            "start": len(images),
+            "end": len(images + code),
+            "entries": entries,
+            "imports": imports,
+        }
+        images += code
+    index = json.dumps({"sources": sources, "digest": source_digest(sources), "levels": levels})
+    return MACHINE_CODE_HEADER + zlib.compress(index.encode()) + zlib.compress(images, 9)
+
+
+def _compile_images(package: str) -> dict[str, Image]:
+    """Compile in a new process, whose Numba has our settings and none of the user's. Link each level."""
+    environment = {name: value for name, value in os.environ.items() if not name.startswith("NUMBA_")}
+    with tempfile.TemporaryDirectory() as folder:
+        command = [sys.executable, "-P", "-m", f"{__package__}.objects", package, folder]
+        done = subprocess.run(
+            command, env=environment | _NUMBA_SETTINGS, capture_output=True, errors="replace"
+        )
+        if done.returncode:
+            raise ConnectXError(f"the engine does not compile:\n{done.stderr[-3000:]}")
+        return {level: link(Path(folder, level).read_bytes()) for level in LEVELS}
+
+
 def native_code(functions: Iterable[OwnFunction]) -> bytes:
-    """Compile a user's criteria for any x86-64 processor that the engine runs on."""
+    """Compile a user's criteria for the oldest level, as the file that `carried_address` reads."""
     from connectx_submission.compiling.entries import module_of
-    from connectx_submission.compiling.objects import object_file
+    from connectx_submission.compiling.objects import TRIPLE, object_file
 
     images = {}
     for function in functions:
         module = module_of(function.compiled()[0], "entry")
         try:
-            module.triple, module.data_layout = "x86_64-unknown-linux-gnu", ""
+            module.triple, module.data_layout = TRIPLE, ""
             code, entries, imports = link(object_file(module, LEVELS[-1]))
         except RuntimeError as error:
             raise ConnectXError(

@@ -50,8 +50,10 @@ from connectx_arena import analyse, evaluate, grade
 analyse("4455337")
 evaluate("tournament", "negamax", games=2, iterations=99, workers=1)
 grade("alphabeta:depth=2", limit=9, workers=1)
-envs = gymnasium.make_vec("connectx_envs:ConnectFour-v0", 4, opponent=["negamax", "learned:iterations=9"])
-envs.reset(), envs.step([0] * 4)
+searches = ["alphabeta:depth=2", "search:iterations=9", "learned:iterations=9"]
+for opponent in ["random", "negamax", "perfect", *searches, lambda observation: 3]:
+    envs = gymnasium.make_vec("connectx_envs:ConnectFour-v0", 4, opponent=opponent)
+    envs.reset(), envs.step([0] * 4)
 assert "numba" not in sys.modules
 """
     done = python(SIGNATURE + script, env={"CONNECTX_COMPILE": "0"})

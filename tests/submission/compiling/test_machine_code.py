@@ -25,7 +25,9 @@ from connectx_agent.jit import (
     source_digest,
 )
 from connectx_submission import build
-from connectx_submission.compiling import link, shipped
+from connectx_submission.compiling import linker, shipped
+from connectx_submission.compiling.examples import CALLS
+from connectx_submission.compiling.sources import sources_of
 from support import python, write_files
 
 pytestmark = [
@@ -83,7 +85,7 @@ def script(cases, edit=""):
 def test_the_shipped_code_matches_the_source(package):
     """If not, run `python -m connectx_submission.compiling`."""
     index, _ = decode_machine_code(shipped.shipped_path(package).read_bytes())
-    assert tuple(index["levels"]) == LEVELS and "connectx_agent/mcts/selection.py" in index["sources"]
+    assert tuple(index["levels"]) == LEVELS and index["sources"] == sources_of(tuple(CALLS[package]()))
 
 
 def test_every_preset_and_board_plays_as_in_the_installed_package(folder):
@@ -97,12 +99,14 @@ def test_every_preset_and_board_plays_as_in_the_installed_package(folder):
 
 
 def emulated(model, *arguments, cwd=None):
-    command = ["qemu-x86_64", "-cpu", model, sys.executable, *arguments]
+    """OpenBLAS must find the emulated processor for itself, or NumPy's import dies of the real one's code."""
+    command = ["qemu-x86_64", "-cpu", model, "-U", "OPENBLAS_CORETYPE", sys.executable, *arguments]
     return subprocess.run(command, capture_output=True, text=True, cwd=cwd, check=True)
 
 
 @needs_qemu
-def test_a_processor_without_avx2_gets_the_older_level_and_the_same_moves(folder):
+def test_a_processor_without_avx2_gets_the_older_level_and_the_same_moves(folder, monkeypatch):
+    monkeypatch.setenv("OPENBLAS_CORETYPE", "Haswell")
     done = emulated("Nehalem", "-c", NO_NUMBA + script(EVERY_KERNEL), cwd=folder)
     assert json.loads(done.stdout) == installed(EVERY_KERNEL)
     assert "runs on machine code; CPU x86-64-v2" in done.stderr
@@ -131,14 +135,15 @@ def test_the_level_is_the_processors_own_answer(model, level):
         ("import numba; " + ANOTHER_CPU, "", "runs on Numba"),
         (ANOTHER_CPU + NO_NUMBA, "", "plain Python, which is much weaker; CPU aarch64"),
         (NO_EXECUTABLE_MEMORY + NO_NUMBA, "", "refuses executable memory. No Numba"),
-        (NO_NUMBA, ".replace('def dwc1(', '# Edited.\\ndef dwc1(')", "the source has changed"),
+        (NO_NUMBA, ".replace('def dwc1(', 'def dwc1( ')", "the source has changed"),
+        (NO_NUMBA, ".replace('def dwc1(', '# Edited.\\ndef dwc1(')", "runs on machine code"),
         (
             "import numba.core.dispatcher as d; d.Dispatcher.compile = lambda *_: 1 / 0\n" + ANOTHER_CPU,
             "",
             "No Numba: ZeroDivisionError",
         ),
     ],
-    ids=["numba", "another cpu", "no executable memory", "edited", "numba fails"],
+    ids=["numba", "another cpu", "no executable memory", "edited", "commented", "numba fails"],
 )
 def test_each_step_down_says_why_in_one_line_and_plays_the_same(damage, edit, words, folder):
     done = python(damage + script(ONE_KERNEL, edit), folder)
@@ -159,17 +164,17 @@ def test_a_kernel_that_is_made_now_links_and_runs():
     from connectx_submission.compiling import objects
 
     arguments = np.arange(3.0), (True, Int128(5 << 64), 2), 0.5
-    image = link(objects.object_files([(example_kernel, arguments)])[processor.processor_level()])
+    image = linker.link(objects.object_files([(example_kernel, arguments)])[processor.processor_level()])
     code = bytearray(image.code)
     assert "log" in image.imports and list(image.entries) == [entry_name(example_kernel, arguments)]
-    index = {"sources": [], "digest": source_digest([]), "levels": {}}
+    index = {"sources": {}, "digest": source_digest({}), "levels": {}}
     index["levels"][processor.processor_level()] = {
         "start": 0,
         "end": len(code),
         **image._asdict(),
         "code": None,
     }
-    data = MACHINE_CODE_HEADER + zlib.compress(json.dumps(index).encode() + b"\n" + code)
+    data = MACHINE_CODE_HEADER + zlib.compress(json.dumps(index).encode()) + zlib.compress(code)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(machine_code, "package_data", lambda *_: data)
         assert machine_code.machine_entry(example_kernel, arguments)(*arguments) == 1 + 5 + 2
@@ -188,7 +193,7 @@ def test_blocks_with_long_names_stay_apart():
     {other}:
       ret i64 424080
     }}"""
-    code = link(objects.object_file(objects.binding.parse_assembly(text), LEVELS[0])).code
+    code = linker.link(objects.object_file(objects.binding.parse_assembly(text), LEVELS[0])).code
     assert all(number.to_bytes(4, "little") in code for number in (74565, 424080))
 
 
@@ -214,14 +219,33 @@ def example_kernel(array, fields, number):
     return fields[0] + high_word(fields[1]) + fields[2]
 
 
+def test_the_check_fails_for_one_wrong_byte_behind_a_right_digest(tmp_path):
+    from connectx_submission.compiling.__main__ import check
+
+    path = shipped.shipped_path("connectx_envs")
+    index, images = decode_machine_code(path.read_bytes())
+
+    def packed(images):
+        return MACHINE_CODE_HEADER + zlib.compress(json.dumps(index).encode(), 1) + zlib.compress(images, 1)
+
+    check(path, packed(images))
+    with pytest.raises(SystemExit, match="is not what its source compiles to"):
+        check(path, packed(images[:-1] + bytes([images[-1] ^ 1])))
+
+
+def test_only_the_pinned_compiler_may_make_the_committed_code():
+    code = "import importlib.metadata as m, runpy; m.version = lambda _: '0.1'\n"
+    code += "runpy.run_module('connectx_submission.compiling', run_name='__main__')"
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert done.returncode and "is made with numba" in done.stderr and "compiler.txt" in done.stderr
+
+
 @pytest.mark.long
 def test_code_that_no_longer_matches_is_made_anew(tmp_path, monkeypatch):
     (tmp_path / "old.bin").write_bytes(b"CXCODE\x00")
-    current, said, path_of = shipped.shipped_path("connectx_agent").read_bytes(), [], shipped.shipped_path
-    paths = iter([tmp_path / "old.bin"])  # Later calls look for the sources.
-    monkeypatch.setattr(shipped, "shipped_path", lambda package: next(paths, path_of(package)))
+    current, said = shipped.shipped_path("connectx_agent").read_bytes(), []
+    monkeypatch.setattr(shipped, "shipped_path", lambda package: tmp_path / "old.bin")
     made = shipped.machine_code(said.append)
-    shipped.make_machine_code.cache_clear()
     entries = [
         decode_machine_code(code)[0]["levels"][LEVELS[1]]["entries"].keys() for code in (made, current)
     ]

@@ -1,85 +1,77 @@
-"""Sets of up to 128 bits. Python's integers hold them anyway; this teaches Numba to, with the same operators.
+"""Teaching Numba `Int128`: taking one from Python, mixing it with words, and its operators.
 
-So code for a bitboard is written once, and compiled for the width of the words that it is given.
+It is unsigned: a right shift fills with zeros, and comparisons see no sign.
 """
 
-from collections.abc import Callable
-from functools import cache, partial
-from typing import Any
+import operator
+from functools import partial
 
-from connectx_agent.jit.backend import before_compiling
-from connectx_agent.jit.extensions.operators import define_operator, define_type
+from llvmlite.ir import FunctionType, IntType, IRBuilder, Value
+from numba import extending, types
+from numba.core.cgutils import get_or_insert_function
+from numba.core.pythonapi import _UnboxContext
+from numba.core.typeconv import Conversion
 
-_ARITHMETIC = {
-    "and": "and_",
-    "or": "or_",
-    "xor": "xor",
-    "add": "add",
-    "sub": "sub",
-    "lshift": "shl",
-    "rshift": "lshr",
-}
-_COMPARISONS = {"eq": "==", "ne": "!=", "lt": "<", "gt": ">"}
+from connectx_agent.jit.extensions.operators import MachineType, define_operator
+from connectx_agent.jit.int128 import Int128  # Pickles of release 0.5 look for it here.
+
+WORD, DOUBLE_WORD = IntType(64), IntType(128)
 
 
-class Int128(int):
-    """An integer that compiled code takes as 128 bits. Whatever is computed from it there is as wide."""
+class Int128Type(MachineType):
+    """Where an integer meets one, in an operation or a variable, the integer is widened."""
+
+    def can_convert_from(self, _: object, other: types.Type) -> Conversion | None:
+        return Conversion.safe if isinstance(other, types.Integer) else None
+
+    def unify(self, _: object, other: types.Type) -> "Int128Type | None":
+        return self if isinstance(other, types.Integer) else None
 
 
-def _unbox(_: Any, number: Any, context: Any) -> Any:
-    from llvmlite import ir
-    from numba import extending
+INT128 = Int128Type("Int128", DOUBLE_WORD)
 
-    api, builder, word, double_word = context.pyapi, context.builder, ir.IntType(64), ir.IntType(128)
-    lowest_64 = builder.module.globals.get("PyLong_AsUnsignedLongLongMask") or ir.Function(
-        builder.module, ir.FunctionType(word, [api.pyobj]), "PyLong_AsUnsignedLongLongMask"
-    )
-    distance = api.long_from_longlong(word(64))
+
+def join_halves(builder: IRBuilder, low: Value, high: Value) -> Value:
+    """Make 128 bits of two words."""
+    low = builder.zext(low, DOUBLE_WORD)
+    high = builder.zext(high, DOUBLE_WORD)
+    return builder.or_(low, builder.shl(high, DOUBLE_WORD(64)))
+
+
+@extending.unbox(Int128Type)  # type: ignore[untyped-decorator]
+def _unbox(_: Int128Type, number: Value, context: _UnboxContext) -> extending.NativeValue:
+    """Read Python's integer as `number & mask` and `(number >> 64) & mask`, through Python's C interface."""
+    api, builder = context.pyapi, context.builder
+    takes_object = FunctionType(WORD, [api.pyobj])
+    lowest_64 = get_or_insert_function(builder.module, takes_object, "PyLong_AsUnsignedLongLongMask")
+    distance = api.long_from_longlong(WORD(64))
     upper = api.number_rshift(number, distance)
-    low, high = (builder.zext(builder.call(lowest_64, [part]), double_word) for part in (number, upper))
+    value = join_halves(builder, builder.call(lowest_64, [number]), builder.call(lowest_64, [upper]))
     api.decref(distance)
     api.decref(upper)
-    return extending.NativeValue(builder.or_(low, builder.shl(high, double_word(64))))
+    return extending.NativeValue(value)
 
 
-@cache
-def int128_type() -> Any:
-    from llvmlite import ir
-    from numba import extending, types
-    from numba.core.typeconv import Conversion
-
-    double_word = ir.IntType(128)
-    wide = define_type(
-        "Int128",
-        double_word,
-        can_convert_from=lambda _, __, other: Conversion.safe if isinstance(other, types.Integer) else None,
-        unify=lambda own, _, other: own if isinstance(other, types.Integer) else None,
-    )
-
-    def compared(symbol: str, builder: Any, left: Any, right: Any = None) -> Any:
-        return builder.icmp_unsigned(symbol, left, right or double_word(0))
-
-    def define(name: str, arguments: int, result: Any, emit: Callable[..., Any]) -> None:
-        def signature_for(*kinds: Any) -> Any:
-            fits = wide in kinds and all(kind == wide or isinstance(kind, types.Integer) for kind in kinds)
-            return result(*[wide] * arguments) if fits else None
-
-        define_operator(name, signature_for, [wide] * arguments, emit)
-
-    extending.typeof_impl.register(Int128)(lambda *_: wide)
-    extending.unbox(type(wide))(_unbox)
-    extending.lower_cast(types.Integer, wide)(
-        lambda _, builder, __, ___, value: builder.sext(value, double_word)
-    )
-    for name, method in _ARITHMETIC.items():
-        define(name, 2, wide, getattr(ir.IRBuilder, method))
-    for name, symbol in _COMPARISONS.items():
-        define(name, 2, types.boolean, partial(compared, symbol))
-    define("invert", 1, wide, ir.IRBuilder.not_)
-    define("neg", 1, wide, ir.IRBuilder.neg)
-    define("bool", 1, types.boolean, partial(compared, "!="))
-    define("not", 1, types.boolean, partial(compared, "=="))
-    return wide
+def _compare(symbol: str, builder: IRBuilder, left: Value, right: Value | None = None) -> Value:
+    """Compare two values, or one with 0."""
+    return builder.icmp_unsigned(symbol, left, right or DOUBLE_WORD(0))
 
 
-before_compiling(int128_type)
+extending.typeof_impl.register(Int128)(lambda *_: INT128)
+extending.lower_cast(types.Integer, INT128)(lambda _, builder, __, ___, word: builder.sext(word, DOUBLE_WORD))
+
+_ARITHMETIC = INT128(INT128, INT128)
+define_operator(operator.and_, _ARITHMETIC, IRBuilder.and_)
+define_operator(operator.or_, _ARITHMETIC, IRBuilder.or_)
+define_operator(operator.xor, _ARITHMETIC, IRBuilder.xor)
+define_operator(operator.add, _ARITHMETIC, IRBuilder.add)
+define_operator(operator.sub, _ARITHMETIC, IRBuilder.sub)
+define_operator(operator.lshift, _ARITHMETIC, IRBuilder.shl)
+define_operator(operator.rshift, _ARITHMETIC, IRBuilder.lshr)
+define_operator(operator.invert, INT128(INT128), IRBuilder.not_)
+define_operator(operator.neg, INT128(INT128), IRBuilder.neg)
+
+for comparison, symbol in {operator.eq: "==", operator.ne: "!=", operator.lt: "<", operator.gt: ">"}.items():
+    define_operator(comparison, types.boolean(INT128, INT128), partial(_compare, symbol))
+for test, symbol in {bool: "!=", operator.truth: "!=", operator.not_: "=="}.items():
+    define_operator(test, types.boolean(INT128), partial(_compare, symbol))

@@ -1,35 +1,38 @@
-"""Teaching Numba a type of our own and its operators, through the public extension interface."""
+"""Teaching Numba a type of our own, and Python's operators on it."""
 
 import operator
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Callable
+
+from llvmlite import ir
+from numba import extending, types
+from numba.core.typing import Signature
+
+from connectx_agent.jit.numba_internals.functions import declare
+
+
+class MachineType(types.Type):  # type: ignore[misc]
+    """A type of Numba's whose values are plain values of one LLVM type."""
+
+    def __init__(self, name: str, llvm_type: ir.Type) -> None:
+        super().__init__(name)
+        self.llvm_type = llvm_type
+        extending.register_model(type(self))(
+            lambda manager, own: extending.models.PrimitiveModel(manager, own, own.llvm_type)
+        )
 
 
 def define_operator(
-    name: str, signature_for: Callable[..., Any], matches: Sequence[Any], emit: Callable[..., Any]
+    function: Callable[..., object], signature: Signature, emit: Callable[..., ir.Value]
 ) -> None:
-    """Compile `operator.name`, and its in-place form, as `emit(builder, *values)`.
+    """Compile an operator such as `operator.and_`, and its in-place form, as `emit(builder, *operands)`."""
 
-    `signature_for(*types)` is None where this does not apply, and else has arguments of the classes
-    `matches`.
-    """
-    from numba import extending
+    def signature_for(*given: types.Type) -> Signature | None:
+        pairs = zip(given, signature.args, strict=False)
+        fits = all(kind == wanted or wanted.can_convert_from(None, kind) for kind, wanted in pairs)
+        has_own_type = any(isinstance(kind, MachineType) for kind in given)
+        return signature if fits and has_own_type else None
 
-    names = ("truth",) if name == "bool" else (f"__{name}__", f"__i{name}__")
-    functions = [getattr(operator, each) for each in names if hasattr(operator, each)] + [bool] * (
-        name == "bool"
-    )
-    typer = (lambda a: signature_for(a)) if len(matches) == 1 else (lambda a, b: signature_for(a, b))
-    for function in functions:
-        extending.type_callable(function)(lambda _: typer)
-        extending.lower_builtin(function, *matches)(lambda _, builder, __, values: emit(builder, *values))
-
-
-def define_type(name: str, machine_type: Any, **methods: Any) -> Any:
-    from numba import extending, types
-
-    kind: Any = type(name, (types.Type,), methods)
-    extending.register_model(kind)(
-        lambda manager, own: extending.models.PrimitiveModel(manager, own, machine_type)
-    )
-    return kind(name)
+    in_place = getattr(operator, f"__i{function.__name__.rstrip('_')}__", function)
+    for form in dict.fromkeys([function, in_place]):
+        declare(form, signature_for)
+        extending.lower_builtin(form, *signature.args)(lambda _, builder, __, values: emit(builder, *values))

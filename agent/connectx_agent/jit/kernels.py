@@ -1,0 +1,91 @@
+"""Calling a *kernel*: a function through which Python enters compiled code.
+
+On the first call with each kind of arguments, the kernel is looked up in the shipped machine code, or else
+compiled by Numba. decorators.py has the rules that its body keeps to.
+"""
+
+import threading
+from collections.abc import Callable
+from functools import wraps
+from typing import TYPE_CHECKING, cast
+
+from connectx_agent.jit.backend import (
+    MACHINE_CODE,
+    NUMBA,
+    PLAIN,
+    CompileError,
+    current_backend,
+    is_compiled,
+    require_numba,
+    status_line,
+    step_down,
+)
+from connectx_agent.jit.decorators import Function, unregistered_helpers
+from connectx_agent.jit.machine_code import Arguments, machine_entry
+from connectx_agent.jit.package_data import is_submission
+
+if TYPE_CHECKING:
+    from numba.core.dispatcher import Dispatcher
+
+_dispatchers: list["Dispatcher"] = []  # They own what Numba compiles, so they must stay alive.
+_compiling = threading.RLock()
+
+
+def kernel(function: Function) -> Function:
+    """Mark an entry point of compiled code.
+
+    Only the class of a tuple and of its first field may vary between calls. Arrays must keep their type and
+    be contiguous: checking every field, as Numba would, takes longer than many calls do.
+    """
+    entries: dict[object, Callable[..., object]] = {}
+
+    @wraps(function)
+    def run(*arguments: object) -> object:
+        if current_backend() == PLAIN:
+            return function(*arguments)
+        classes = tuple([(type(each), type(each[0])) for each in arguments if isinstance(each, tuple)])
+        if classes not in entries:
+            entries[classes] = _find_entry(function, arguments)
+        return entries[classes](*arguments)
+
+    return cast(Function, run)
+
+
+def _find_entry(function: Callable[..., object], arguments: Arguments) -> Callable[..., object]:
+    """Return a kernel's compiled form for these arguments. If there is none, step down and raise."""
+    with _compiling:
+        if current_backend() == MACHINE_CODE and (entry := machine_entry(function, arguments)):
+            return entry
+        if is_compiled():
+            try:
+                return _compile(function, arguments)
+            except Exception as error:
+                step_down(NUMBA, error)
+        raise CompileError(f"{function.__name__} cannot be compiled here. {status_line()}")
+
+
+def _compile(function: Callable[..., object], arguments: Arguments) -> Callable[..., object]:
+    """Compile a kernel with Numba, or load it from the cache on disk."""
+    require_numba()
+    from numba import typeof
+
+    from connectx_agent.jit.numba_internals.disk_cache import cache_on_disk
+
+    dispatcher = make_dispatcher(function, nogil=True)
+    _dispatchers.append(dispatcher)
+    if not is_submission():  # A submission writes nothing.
+        cache_on_disk(dispatcher)
+    entry: Callable[..., object] = dispatcher.compile(tuple(map(typeof, arguments)))
+    return entry
+
+
+def make_dispatcher(function: Callable[..., object], **options: bool) -> "Dispatcher":
+    """Wrap a function for Numba with our options, after teaching Numba our types, operations and helpers."""
+    import numba
+
+    from connectx_agent.jit.extensions import instructions, int128, lanes, network_arithmetic  # noqa: F401
+    from connectx_agent.jit.numba_internals import functions, spans  # noqa: F401
+
+    while unregistered_helpers:
+        functions.register_helper(unregistered_helpers.pop(0))
+    return numba.njit(_nrt=False, error_model="numpy", no_cfunc_wrapper=True, **options)(function)  # type: ignore[no-any-return]
