@@ -20,7 +20,13 @@ _HOMES = {
         connectx_agent.agent_file connectx_agent.builtin connectx_agent.engine connectx_agent.jit.wide
         connectx_agent.kaggle.agent_file connectx_agent.players connectx_agent.players.names
         connectx_agent.rules.wideboard connectx_agent.wideboard
-        connectx_envs.encoding connectx_envs.pipeline connectx_envs.policy""",
+        connectx_envs.encoding connectx_envs.pipeline connectx_envs.policy
+        connectx_players.code.agent_file connectx_players.code.loader connectx_players.code.players
+        connectx_players.guard connectx_players.models.policy connectx_players.models.pytorch
+        connectx_players.models.sampling connectx_players.models.saved connectx_players.models.sb3
+        connectx_players.models.searching connectx_players.models.torch_files connectx_players.models.wrappers
+        connectx_players.models.making""",
+    "connectx_players.pickling": "connectx_players.hosting.sending",
     "connectx_envs.adapters.mirror": "connectx_envs.mirror",
     "connectx_envs.old_pickles": """
         connectx_envs.batch connectx_envs.batch_of_games connectx_envs.configuration connectx_envs.kernels

@@ -25,7 +25,8 @@ from connectx_envs.games import (
 from connectx_envs.opposed import HasOpponent
 from connectx_envs.rendering import board_html, render_game, show
 from connectx_players.models import send_wrappers_once
-from connectx_players.player import Episode, Player
+from connectx_players.player import Episode
+from connectx_players.toolkit import ToolkitPlayer
 from connectx_players.views import legal_mask
 
 
@@ -103,7 +104,7 @@ class ConnectFourEnv(HasOpponent, gymnasium.Env[Array, Any]):
         self.set_opponent(opponent)
 
         self._game = Game(self._setup.geometry)
-        self._opponent: Player | None = None
+        self._opponent: ToolkitPlayer | None = None
         self._episode = Episode()
         self._rng: list[int] = []
         self._mark = 1  # Whose view the observations give.

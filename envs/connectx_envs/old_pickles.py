@@ -22,7 +22,6 @@ from connectx_envs.games import (  # noqa: F401
     boards_of,
 )
 from connectx_players import Episode as NewEpisode
-from connectx_players.code import CopiedAgent
 from connectx_players.old_pickles import player_of
 
 
@@ -50,7 +49,7 @@ def _list_of_one(opponent: Any) -> Any:
 
 
 def _episode(old: Any) -> NewEpisode:
-    return NewEpisode(kaggles_rules=False, memory=old and CopiedAgent(old._copied, old._python))
+    return NewEpisode(kaggles_rules=False, memory=old and (old._copied, old._python))
 
 
 def _converted(old: Any, geometry: Geometry) -> OpponentList:

@@ -44,4 +44,4 @@ class HasOpponent:
 
     def set_opponent(self, player: Any) -> None:
         """Choose the opponent, or a list of them, for the games that start from now on. None is self-play."""
-        self._opponents = make_opponent_list(player, self._setup.geometry)
+        self._opponents = make_opponent_list(player, self._setup.encoding)

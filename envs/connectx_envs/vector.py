@@ -79,7 +79,7 @@ class ConnectFourVectorEnv(HasOpponent, VectorEnv[Array, Array, Array]):
         self.single_action_space = spaces.Discrete(self._setup.geometry.columns)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
-        self._opponents, self._ready = make_opponent_list(opponent, self._setup.geometry), False
+        self._opponents, self._ready = make_opponent_list(opponent, self._setup.encoding), False
         at_once = self.autoreset_mode == AutoresetMode.SAME_STEP
         threads = whole_number("threads", threads, 1, MAX_THREADS)
         self._games = BatchOfGames(self._setup, self.num_envs, self._opponents, at_once, threads=threads)
@@ -191,7 +191,7 @@ class ConnectFourVectorEnv(HasOpponent, VectorEnv[Array, Array, Array]):
             raise ConnectXError(f"expected one value or {self.num_envs}, not {len(values)}")
         if name == "opponent":
             lists = {
-                key: make_opponent_list(value, self._setup.geometry)
+                key: make_opponent_list(value, self._setup.encoding)
                 for key, value in {id(value): value for value in values}.items()
             }
             self._opponents = lists[id(values[0])]

@@ -1,101 +1,114 @@
-"""The one way in: from a name, a path, a function or a model to a Player."""
+"""The one way in: from a name, a path, a function or a model to a player."""
 
 import copy
 import os
 import re
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from connectx_agent.inputs import ConnectXError, nearest, read_bytes
-from connectx_agent.kaggle import AgentFunction, is_engine_function
+from connectx_agent.kaggle import AgentFunction, engine_options_of
 from connectx_agent.rules import STANDARD, Geometry
-from connectx_players.builtin import BUILTIN, EngineFunction, read_network_player
-from connectx_players.code import FunctionPlayer, read_code_player
-from connectx_players.guard import GuardedPlayer
-from connectx_players.models import (
-    is_model,
-    make_policy,
-    read_sb3_model,
-    read_torch_model,
-    refuse_foreign_model,
-)
+from connectx_players.builtin import BUILTIN_NAMES, EngineFunction, make_builtin, read_network_player
+from connectx_players.code import FunctionPlayer, SubclassPlayer, read_code_player
+from connectx_players.guarding import GuardedPlayer
+from connectx_players.models import UnclearViewError, is_model, make_policy, read_model, refuse_foreign_model
 from connectx_players.notebooks import read_notebook
-from connectx_players.options import parse_options, require_options
-from connectx_players.player import Player, PlayerFile
+from connectx_players.options import require_options, split_options
+from connectx_players.player import Player
+from connectx_players.toolkit import PlayerFile, ToolkitPlayer
+from connectx_players.views import View
 
-PlayerLike: TypeAlias = str | os.PathLike[str] | Player | AgentFunction
-# Each kind takes a file's path and content, and returns None for what is not its own.
-_FILE_KINDS = (
-    read_network_player,
-    read_sb3_model,
-    read_torch_model,
-    refuse_foreign_model,
-    read_notebook,
-    read_code_player,
-)
+if TYPE_CHECKING:
+    from stable_baselines3.common.base_class import BaseAlgorithm
+
+PlayerLike: TypeAlias = "str | os.PathLike[str] | Player | AgentFunction | BaseAlgorithm"
+# Each returns None for a file that is not of its kind. What none of them takes is Python.
+_FILE_KINDS = (read_network_player, read_model, refuse_foreign_model, read_notebook)
 _SUFFIXES = (".py", ".ipynb", ".zip", ".gz", ".cxnet", ".pth", ".pt", ".pt2", ".h5", ".keras", ".onnx")
 
 
-def _read_path(path: Path, options: dict[str, Any], board: Geometry) -> Player:
+def _read_path(path: Path, options: dict[str, Any], board: Geometry) -> ToolkitPlayer:
     data = b"" if path.is_dir() else read_bytes(path)
-    player = next(player for read in _FILE_KINDS if (player := read(PlayerFile(path, data, options, board))))
-    player.files = (path, *player.files)
-    return player
+    given = PlayerFile(path, data, options, board)
+    for read in _FILE_KINDS:
+        if player := read(given):
+            return player
+    return read_code_player(given)
 
 
-def split_name(name: str) -> tuple[str | Path, dict[str, Any]]:
-    """Get a built-in player's name or a path, and the options that follow it."""
+def split_name(name: str) -> tuple[str | Path, dict[str, str]]:
+    """Return a built-in player's name or a path, and the options that follow it."""
     head, _, tail = name.strip().partition(":")
-    if head in BUILTIN:
-        return head, parse_options(head, tail)
+    if head in BUILTIN_NAMES:
+        return head, split_options(head, tail)
     if "\0" not in name:
-        path = os.path.expanduser(name)  # noqa: PTH111 - unlike Path's, these accept any string.
-        exists, parts = os.path.exists(path), re.fullmatch(r"(.+?):(\s*\w+\s*=.*)", path)  # noqa: PTH110
-        if parts and not exists:
-            return Path(parts[1]), parse_options(*parts.groups())
-        if exists or path.endswith(_SUFFIXES):
+        path = os.path.expanduser(name)
+        if os.path.exists(path):
+            return Path(path), {}
+        if parts := re.fullmatch(r"(.+?):(\s*[\w.]+\s*=.*)", path):
+            return Path(parts[1]), split_options(parts[1], parts[2])
+        if path.endswith(_SUFFIXES):
             return Path(path), {}
     raise ConnectXError(
-        f"unknown player {name!r}; use one of {', '.join(BUILTIN)}, or the path of an agent or a model"
-        + nearest(head, BUILTIN)
+        f"unknown player {name!r}; use one of {', '.join(BUILTIN_NAMES)}, or the path of an agent or a model"
+        + nearest(head, BUILTIN_NAMES)
     )
 
 
-def _unguarded(source: Any, options: dict[str, Any], board: Geometry) -> Player:
+def _unguarded(source: PlayerLike, options: dict[str, Any], board: Geometry) -> ToolkitPlayer:
     if isinstance(source, str):
-        return BUILTIN[source](source, options)
+        return make_builtin(source, options)
     if isinstance(source, os.PathLike):
         return _read_path(Path(source), options, board)
     if isinstance(source, Player):
         require_options(f"{source.name}, which is a Player already,", options, ())
-        return source
+        return source if isinstance(source, ToolkitPlayer) else SubclassPlayer(source)
     if is_model(source) or "env" in options:
         return make_policy(source, options, board)
     if not callable(source):
         raise ConnectXError(f"a player is a name, a path, a function or a model, not {source!r}")
     require_options("a function, unlike a file with its constants,", options, ())
-    return (EngineFunction if is_engine_function(source) else FunctionPlayer)(source)
+    kind = EngineFunction if engine_options_of(source) else FunctionPlayer
+    return kind(source, board=board)
 
 
-def player_on(board: Geometry, anything: Any, /, **options: Any) -> Player:
+def _usual_name(anything: PlayerLike) -> str:
+    if isinstance(anything, str | os.PathLike):
+        return os.fspath(anything)
+    if isinstance(anything, Player):
+        return anything.name
+    return getattr(anything, "__name__", type(anything).__name__)
+
+
+def player_on(board: Geometry, anything: PlayerLike, /, **options: object) -> ToolkitPlayer:
     """Like `make_player`, where the board is known. A bare network does not tell its own."""
-    source, named = split_name(anything) if isinstance(anything, str) else (anything, {})
-    options = named | options
-    guard, name = options.pop("guard", None), options.pop("name", None)
+    source = anything
+    if isinstance(anything, str):
+        source, named = split_name(anything)
+        options = {**named, **options}
+    guard = options.pop("guard", None)
+    name = options.pop("name", None)
+    if name is not None and not str(name).strip():
+        raise ConnectXError("a player's name cannot be empty")
     player = _unguarded(source, options, board)
-    if name is not None:
-        if not str(name).strip():
-            raise ConnectXError("a player's name cannot be empty")
-        player = copy.copy(player) if player is anything else player
-        player.name = str(name)
-    elif isinstance(anything, str | os.PathLike):
-        player.name = os.fspath(anything)
-    elif player is not anything:
-        player.name = getattr(anything, "__name__", type(anything).__name__)
-    return player if guard is None else GuardedPlayer(player, guard)
+    if player is anything and name is not None:
+        player = copy.copy(player)
+    player.name = _usual_name(anything) if name is None else str(name)
+    return player if guard in (None, "none") else GuardedPlayer(player, str(guard))
 
 
-def make_player(anything: Any, /, **options: Any) -> Player:
+def opponent_in(view: View, anything: PlayerLike) -> ToolkitPlayer:
+    """Make the opponent for an env. A model that names no view of its own gets the env's."""
+    try:
+        return player_on(view.geometry, anything).shown(view)
+    except UnclearViewError:
+        if "observation=" in str(anything):
+            raise
+        return player_on(view.geometry, anything, observation=view.layout)
+
+
+def make_player(anything: PlayerLike, /, **options: object) -> Player:
     """Make a Player of a name, a path, a Kaggle agent function, or a PyTorch or Stable-Baselines3 model.
 
     A name is `random`, `tactical`, `negamax`, `alphabeta`, `perfect` or a preset. A path leads to an agent
@@ -114,4 +127,6 @@ def make_player(anything: Any, /, **options: Any) -> Player:
     - `temperature` or `mistakes`, without a search, to draw its moves by their scores or at random;
     - `rows`, `columns` and `inarow`, if it is a bare network for another board than Kaggle's.
     """
+    if isinstance(anything, Player) and not options:
+        return anything
     return player_on(STANDARD, anything, **options)

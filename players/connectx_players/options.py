@@ -1,51 +1,64 @@
-"""A player's options. They read the same after the colon of a name and as keywords of `make_player`."""
+"""A player's options. They read the same after the colon of a name and as keywords of `make_player`.
+
+A value stays text until it is known what it is for, since "0123" and "off" are fine values of a constant.
+"""
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
+from contextlib import suppress
 from typing import Any
 
-from connectx_agent.inputs import ConnectXError, nearest, non_negative_number
+from connectx_agent.inputs import ConnectXError, made_whole, nearest, non_negative_number
+from connectx_players.records import WORDS
 
-_TEXT_OPTIONS = ("agent", "normalize", "network", "lines", "criterion", "model", "observation", "name")
-WORDS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False, "none": None}
-
-
-# A comma does not end a value inside brackets or quotes, or before a number, as in the reward triple.
+_TEXT_OPTIONS = ("normalize", "lines", "criterion", "model", "observation")
+_COUNTS = ("iterations", "max_nodes", "nodes")  # These may be written as 1e6.
+# One `name=value`. A comma does not end it inside brackets or quotes, or before a number, as in a list.
 _ITEM = re.compile(r"""(?:\[[^=]*\]|\([^=]*\)|\{[^=]*\}|(?<==)"[^"]*"|(?<==)'[^']*'|,(?=\s*[-+.\d])|[^,])+""")
 
 
-def parse_value(name: str, text: str) -> Any:
-    if name == "rewards" and len(parts := re.split(r"[/:,;]", text.strip("()[]"))) > 1:
-        return tuple(parse_value("", part) for part in parts)
-    for number in (int, float):
-        try:
-            value = number(text)
-        except ValueError:
-            continue
-        return int(value) if name in ("iterations", "max_nodes", "nodes") and value % 1 == 0 else value
-    return text if name.isupper() else WORDS.get(text.lower(), text)  # A user's constant may be such a word.
-
-
-def parse_options(head: str, text: str) -> dict[str, Any]:
-    options: dict[str, Any] = {}
+def split_options(head: object, text: str) -> dict[str, str]:
+    """Split what follows the colon of a name into the options and their values."""
+    options: dict[str, str] = {}
     for item in filter(str.strip, _ITEM.findall(text)):
-        name, equals, value = (part.strip() for part in item.partition("="))
+        name, equals, value = map(str.strip, item.partition("="))
         if not equals:
             raise ConnectXError(f"expected option=value after '{head}:', not {item!r}")
         if name in options:
             raise ConnectXError(f"the option {name!r} is given twice")
-        is_text = name in _TEXT_OPTIONS and (name, value.lower()) != ("network", "none")
-        options[name] = value if is_text else parse_value(name, value)
+        options[name] = value
     return options
 
 
-def chance_of_mistakes(value: Any) -> float:
-    if (chance := non_negative_number("mistakes", value)) > 1:
+def parse_value(name: str, value: object) -> Any:
+    """Return the number, truth value or reward triple that text stands for, as one of our own options."""
+    if not isinstance(value, str) or name in _TEXT_OPTIONS:
+        return value
+    if name == "rewards":
+        parts = re.split(r"[/:,;]", value.strip("()[]"))
+        return tuple(parse_value("", part) for part in parts)
+    with suppress(ValueError):
+        return int(value)
+    with suppress(ValueError):
+        return made_whole(float(value)) if name in _COUNTS else float(value)
+    return WORDS.get(value.lower(), value)
+
+
+def parse_values(options: Mapping[str, object]) -> dict[str, Any]:
+    """Apply `parse_value` to each option."""
+    return {name: parse_value(name, value) for name, value in options.items()}
+
+
+def chance_of_mistakes(value: object) -> float:
+    """Check the option `mistakes`."""
+    chance = non_negative_number("mistakes", value)
+    if chance > 1:
         raise ConnectXError(f"mistakes is a chance and must be at most 1, not {value}")
     return chance
 
 
 def require_options(owner: object, options: Iterable[str], known: Collection[str]) -> None:
+    """Refuse an option that is neither known nor one that every player takes."""
     for name in options:
         if name not in known:
             takes = [*known, "guard", "name"]

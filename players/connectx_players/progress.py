@@ -25,8 +25,12 @@ def show_progress_on_stderr() -> None:
 
 
 def _words(label: str, done: float, total: float | None, remark: str) -> str:
-    amount = f": {done:,.0f}" * bool(done) + (f" of {total:,.0f}" if total else "")
-    return label + amount + f", {remark}" * bool(remark)
+    words = label
+    if done:
+        words += f": {done:,.0f}"
+    if total:
+        words += f" of {total:,.0f}"
+    return f"{words}, {remark}" if remark else words
 
 
 @contextmanager
@@ -34,7 +38,8 @@ def _in_notebook(label: str, display: Callable[..., Any]) -> Iterator[Show]:
     handle = display({"text/html": "", "text/plain": ""}, raw=True, display_id=True)
 
     def show(done: float, total: float | None, remark: str = "") -> None:
-        amount, text = f' value="{done}" max="{total}"' if total else "", _words(label, done, total, remark)
+        amount = f' value="{done}" max="{total}"' if total else ""
+        text = _words(label, done, total, remark)
         handle.update({"text/html": f"<progress{amount}></progress> {text}", "text/plain": text}, raw=True)
 
     try:

@@ -145,8 +145,8 @@ def test_every_kind_of_player_serves_every_use(kind, use, tmp_path):
 )
 def test_a_name_and_keywords_give_the_same_player(name, options, tmp_path):
     spelt = f"{name}:{','.join(f'{option}={value}' for option, value in options.items())}"
-    assert make_player(spelt).identity(tmp_path) == make_player(name, **options).identity(tmp_path)
-    assert make_player(spelt).identity(tmp_path) != make_player(name).identity(tmp_path)
+    assert make_player(spelt).identity() == make_player(name, **options).identity()
+    assert make_player(spelt).identity() != make_player(name).identity()
 
 
 def test_a_seeded_preset_that_is_called_plays_as_make_agent_does():

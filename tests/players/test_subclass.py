@@ -47,6 +47,13 @@ def test_build_names_the_cure(tmp_path):
         build(leftmost(), tmp_path / "submission.py")
 
 
-def test_help_shows_first_what_a_user_writes():
+def test_help_shows_only_what_a_user_writes():
     text = pydoc.plain(pydoc.render_doc(Player))
-    assert text.index("choose(self") < text.index("fitted(self")
+    assert "choose(self" in text and "fitted" not in text
+    assert {name for name in dir(Player) if name[0] != "_"} == {
+        "name",
+        "notes",
+        "may_keep_state",
+        "choose",
+        "start_game",
+    }

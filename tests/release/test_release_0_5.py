@@ -6,15 +6,14 @@ import sys
 import zipfile
 from pathlib import Path
 
-import cloudpickle
 import pytest
 
-from connectx_arena import SolvedPositions, analyse, round_robin
+from connectx_arena import SolvedPositions, analyse, round_robin, tune
 from connectx_players import make_player
 from release.json_keys import json_keys
 from release.record import go_on
 from release.record_0_4 import answers
-from release.record_0_5 import LEAGUE, LEAGUE_CONDITIONS, SEEDED_MATCHES, seeded_games, write_sources
+from release.record_0_5 import LEAGUE, LEAGUE_CONDITIONS, SEEDED_MATCHES, TUNING, seeded_games, write_sources
 from support import connectx
 
 FIXTURES = Path(__file__).with_name("863ca52")
@@ -49,12 +48,12 @@ def test_seeded_matches_have_the_same_games(names, files):
     assert seeded_games(names) == EXPECTED["games"][names]
 
 
-@pytest.mark.parametrize("name", sorted(EXPECTED["players"].keys() - {"constants"}))
+@pytest.mark.parametrize("name", EXPECTED["players"])
 def test_a_pickled_player_plays_on_alone_and_in_its_envs(name, files, monkeypatch):
     for folder in (files, files / "team"):
         monkeypatch.syspath_prepend(folder)  # A pickle names the user's modules where they lay then.
     player = unpickle(files / f"player-{name}")
-    twin = pickle.loads(cloudpickle.dumps(player))
+    twin = pickle.loads(pickle.dumps(player))
     may_grow_stronger = name in ("tournament", "lines")
     if EXPECTED["players"][name] is None:
         assert set(answers(player)) <= set(range(7))
@@ -64,7 +63,7 @@ def test_a_pickled_player_plays_on_alone_and_in_its_envs(name, files, monkeypatc
         assert answers(player) == answers(twin) == EXPECTED["players"][name]
     for kind in ("single", "vector"):
         env = unpickle(files / f"{kind}-{name}")
-        twin = pickle.loads(cloudpickle.dumps(env))
+        twin = pickle.loads(pickle.dumps(env))
         seen = go_on(env, 8)
         assert seen == go_on(twin, 8)
         assert may_grow_stronger or seen == EXPECTED["envs"][f"{kind}-{name}"]
@@ -105,6 +104,15 @@ def test_a_league_keeps_all_its_games_and_goes_on(files):
     assert all(game["seconds"] in reported for game in saved)
     [baselines] = [each for each in league if {each.player, each.opponent} == {"shallow", "search"}]
     assert baselines.games == 4 and baselines.records[0].seconds in [game["seconds"] for game in saved]
+
+
+@pytest.mark.slow
+def test_trials_are_kept_and_the_tuning_goes_on(files):
+    saved = (files / "trials.jsonl").read_text().splitlines()[1:]
+    tuning = tune("tunable.py", {"FIRST": (0, 6)}, **TUNING | {"minutes": 0.05})
+    kept = (files / "trials.jsonl").read_text().splitlines()[1:]
+    assert kept[: len(saved)] == saved and len(kept) > len(saved)
+    assert f"keeps {len(saved)} trials of an earlier release" in " ".join(tuning.notes)
 
 
 def test_prepared_lines_are_played(files):

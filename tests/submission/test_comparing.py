@@ -2,6 +2,7 @@
 
 import importlib
 import random
+import re
 import sys
 import tarfile
 
@@ -11,9 +12,9 @@ from connectx_agent import ConnectXError
 from connectx_agent.rules import STANDARD
 from connectx_players import make_player
 from connectx_players.hosting import compare
-from connectx_players.player import Original
+from connectx_players.toolkit import Original
 from connectx_submission import build
-from support import ROOT, ask, load_submission, notebook, random_position, write_files
+from support import ROOT, ask, connectx, load_submission, notebook, random_position, write_files
 
 pytestmark = pytest.mark.slow
 AGENT = "def my_agent(obs, config):\n    return {}"
@@ -77,12 +78,20 @@ def test_a_file_that_plays_otherwise_is_refused_with_the_position(tmp_path, monk
         ("import os\n" + AGENT.format("os.urandom(1)[0] % 7"), "does not repeat"),
         ("import os\nN = os.urandom(42)\n" + AGENT.format("N[obs.step] % 7"), "does not repeat"),
         ("import time\n" + AGENT.format("time.perf_counter_ns() // 1000 % 7"), "does not repeat"),
-        ("import not_installed\n" + AGENT.format(0), "cannot run here (ModuleNotFoundError"),
     ],
 )
 def test_what_cannot_be_proved_is_said(source, reason, tmp_path, capsys):
     build(write_files(tmp_path, {"a.py": source}) / "a.py", tmp_path / "out.py", check=False)
     assert reason in (printed := capsys.readouterr().err) and "could not be proved" in printed
+
+
+@pytest.mark.parametrize(
+    "source", ["import not_installed\n" + AGENT.format(0), AGENT.format("6 // (obs.step - 4)")]
+)
+def test_an_agent_that_crashes_is_not_offered_for_upload(source, tmp_path):
+    done = connectx("build", write_files(tmp_path, {"a.py": source}) / "a.py", "--no-check", cwd=tmp_path)
+    assert re.search(r"crashes .*Error.*line \d of a.py", done.stderr) and "Upload" not in done.stdout
+    assert not (tmp_path / "submission.py").exists()
 
 
 def test_a_clock_that_is_read_but_never_used_excuses_nothing(tmp_path, monkeypatch):
@@ -115,16 +124,18 @@ PAGE = "os.path.join(FOLDER, %s %% sum(map(bool, obs.board[35:38])))"
 
 
 @pytest.mark.parametrize("page", ["book/%d", "page_%d.txt", "deep/er/x%dy.json"])
-def test_the_pages_that_the_trial_games_never_opened_are_packed_too(page, tmp_path):
+def test_a_book_of_many_files_is_refused_with_the_pattern_that_packs_it(page, tmp_path):
     source = f"import os\nFOLDER = {ON_KAGGLE}\n" + AGENT.format(
         f"int(open(p).read()) if os.path.exists(p := {PAGE % repr(page)}) else 0"
     )
     pages = {page % number: "6" for number in (0, 1, 77)}
     folder, notes = write_files(tmp_path / "a", {"main.py": source, "other.csv": "1", **pages}), []
-    built = build(folder, tmp_path, check=False, on_note=notes.append).path
+    with pytest.raises(ConnectXError, match="change with the position") as refusal:
+        build(folder, tmp_path, check=False)
+    patterns = re.findall(r"--include '(.*?)'", str(refusal.value))
+    built = build(folder, tmp_path, check=False, include=patterns, on_note=notes.append).path
     with tarfile.open(built) as archive:
         assert set(archive.getnames()) == {"main.py", *pages}
-    assert any("Left out other.csv" in note and "--include" in note for note in notes)
     assert make_player(built)({"board": [0] * 42}) == 6 and "plays as the original" in notes[-1]
 
 

@@ -6,7 +6,7 @@ from connectx_agent import ConnectXError
 from connectx_agent.jit import is_linux_on_x86_64
 from connectx_agent.kaggle import FAULT_NOTICE
 from connectx_submission import build
-from connectx_submission.bundling import user_code
+from connectx_submission.bundling import contents
 from support import ROOT, connectx, python
 
 PRELUDE = """
@@ -100,10 +100,10 @@ def test_the_built_file_beats_negamax_in_the_real_referee(tmp_path):
 def test_a_fault_in_the_search_fails_the_build_and_leaves_the_earlier_file(
     tmp_path, monkeypatch, light_install
 ):
-    modules = user_code.engine_modules()
+    modules = contents.engine_modules()
     name = "connectx_agent/play/engine.py"
     modules[name] = modules[name].replace("search, oracle = self.prepare(", "raise MemoryError  # ")
-    monkeypatch.setattr(user_code, "engine_modules", lambda: modules)
+    monkeypatch.setattr(contents, "engine_modules", lambda: modules)
     (tmp_path / "old.py").write_text("earlier")
     with pytest.raises(ConnectXError, match=r"(?s)the search failed.*MemoryError"):
         build("paper", tmp_path / "old.py")

@@ -104,7 +104,7 @@ def play_job(job: Job, first_number: int = 0) -> Games:
 
 def _play_with_model(player: SearchingPolicy, games: int, iterations: int, seed: int) -> Games:
     """Many tables play side by side, and the leaves of all go to the model in one batch."""
-    geometry, options = player.policy.observer.view.geometry, replace(player.search_options, recycle=False)
+    geometry, options = player.player.board, replace(player.search_options, recycle=False)
     shares = np.array_split(np.arange(games), min(games, _TABLES))
     searches = [Search(options, geometry, guided=True) for _ in shares]
     tables = [
@@ -163,7 +163,7 @@ def self_play_pool(
 def _is_one_of_ours(network: Any) -> bool:
     if not isinstance(network, str | os.PathLike):
         return isinstance(network, bytes)
-    path = Path(os.path.expanduser(network))  # noqa: PTH111
+    path = Path(os.path.expanduser(network))
     return (
         network in ("shipped", "auto")
         or path.suffix == ".cxnet"
@@ -194,7 +194,7 @@ def self_play(
         )
         if not isinstance(player, SearchingPolicy):
             raise ConnectXError(f"self-play needs a model, and {player.name} is none")
-        geometry = player.policy.observer.view.geometry
+        geometry = player.player.board
         whole_number("games", games, 1, _MAX_POSITIONS // geometry.cells)
         return _play_with_model(player, games, iterations, seed)
     require_keywords("self_play", options, list(inspect.signature(self_play).parameters)[:-1])

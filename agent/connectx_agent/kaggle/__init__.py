@@ -1,8 +1,9 @@
 """Kaggle's conventions: observations, the engine as an agent function, and the agent inside a submission."""
 
-from connectx_agent.kaggle.function import ask_engine, is_engine_function, make_agent
+from connectx_agent.kaggle.function import ask_engine, engine_options_of, make_agent
 from connectx_agent.kaggle.observation import (
     AgentFunction,
+    Struct,
     call_agent,
     configure,
     last_callable,
@@ -12,4 +13,4 @@ from connectx_agent.kaggle.observation import (
     read_geometry,
 )
 from connectx_agent.kaggle.submitted import FAULT_NOTICE, criterion_from, submitted_agent
-from connectx_agent.kaggle.users_agents import GUARD_NOTICE, guarded_agent, model_agent, wishes_of
+from connectx_agent.kaggle.users_agents import GUARD_NOTICE, guarded_agent, model_agent, ranking_of

@@ -79,10 +79,9 @@ def make_agent(preset: str = DEFAULT_PRESET, **options: Any) -> EngineAgent:
     return as_function(Engine(make_options(preset, **options)))
 
 
-def is_engine_function(function: Any) -> bool:
-    """A wrapper may have copied the attributes of such a function, but plays otherwise."""
-    return (
-        hasattr(function, "engine_options")
-        and hasattr(function, "__code__")
-        and not hasattr(function, "__wrapped__")
-    )
+def engine_options_of(function: object) -> Options | None:
+    """Return the options of a function from `make_agent`, and None for anything else."""
+    is_wrapper = inspect.isfunction(function) and hasattr(function, "__wrapped__")  # It copies attributes.
+    if not inspect.isfunction(function) or is_wrapper:
+        return None
+    return vars(function).get("engine_options")

@@ -34,7 +34,7 @@ def model_agent(evaluate: Evaluate, temperature: float = 0.0) -> AgentFunction:
     return agent
 
 
-def wishes_of(function: AgentFunction, observation: Any, configuration: Any) -> list[Any]:
+def ranking_of(function: AgentFunction, observation: Any, configuration: Any) -> list[Any]:
     """Get an agent's answer, followed by its next best actions if it is a model or our engine."""
     if hasattr(function, "connectx_ranking"):
         return cast(list[Any], function.connectx_ranking(observation, configuration))
@@ -58,7 +58,7 @@ def guarded_agent(level: str, source: str, builtins: Any) -> AgentFunction:
         def ask() -> list[Any]:
             if function is None:
                 raise cast(BaseException, failure)
-            return wishes_of(function, observation, configuration)
+            return ranking_of(function, observation, configuration)
 
         act_timeout, overage = read_clock(observation, configuration)
         game = read_game(observation, configuration)

@@ -30,7 +30,7 @@ FileOption: TypeAlias = str | os.PathLike[str] | bytes | None  # Once it is chec
 
 def _criterion(name: str, value: Any) -> Any:
     if isinstance(value, os.PathLike) or (isinstance(value, str) and value.endswith(".py")):
-        path = Path(os.path.expanduser(value))  # noqa: PTH111
+        path = Path(os.path.expanduser(value))
         data = read_bytes(path)
         encoding = json.detect_encoding(data)  # By the byte order mark, or else by where the zeros are.
         value, note = criterion_in(data.decode(encoding, "replace"), path)
@@ -46,7 +46,7 @@ def _network(name: str, value: Any) -> Any:
         raise ConnectXError(f"network must be the path of a file from `connectx train`, not {value!r}")
     if isinstance(value, bytes) or value in ("shipped", "auto"):
         return value
-    return read_network(Path(os.path.expanduser(value)))  # noqa: PTH111
+    return read_network(Path(os.path.expanduser(value)))
 
 
 def _rewards(name: str, value: Any) -> tuple[float, ...]:

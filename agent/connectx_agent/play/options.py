@@ -13,7 +13,7 @@ from connectx_agent.traps import decode_lines, read_lines
 def _lines(name: str, value: Any) -> bytes:
     if not isinstance(value, bytes | str | os.PathLike):
         raise ConnectXError(f"lines must be the path of a file from `connectx exploit`, not {value!r}")
-    data = value if isinstance(value, bytes) else read_lines(Path(os.path.expanduser(value)))  # noqa: PTH111
+    data = value if isinstance(value, bytes) else read_lines(Path(os.path.expanduser(value)))
     decode_lines(data)
     return data
 

@@ -52,7 +52,7 @@ def analyse(
     if threads is None:
         threads = min(available_cores(), _MOST_THREADS_BY_DEFAULT)
     whole_number("threads", threads, 1, MAX_THREADS)
-    geometry, is_folder = checked_geometry(rows, columns, inarow), os.path.isdir(source)  # noqa: PTH112
+    geometry, is_folder = checked_geometry(rows, columns, inarow), os.path.isdir(source)
     with progress("Games" if is_folder else "Moves", on_move) as advance:
         if is_folder:
             if game != 1:

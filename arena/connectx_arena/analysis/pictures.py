@@ -9,7 +9,7 @@ from connectx_agent.inputs import ConnectXError, suggests_options, whole_number
 from connectx_agent.play import Options
 from connectx_agent.rules import Game, checked_geometry
 from connectx_arena.analysis.shapes import Growth, grow_tree, tree_levels
-from connectx_players.making import make_player
+from connectx_players.making import player_on
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -72,11 +72,11 @@ def plot_tree_shapes(
     game = Game.from_moves(moves, checked_geometry(rows, columns, inarow))
     game.require_unfinished()
     names = [players] if isinstance(players, str) else list(players)
-    if not names or not all(make_player(name).engine_options for name in names):
+    if not names or not all(player_on(game.geometry, name).engine_options for name in names):
         raise ConnectXError("only presets grow a tree; name at least one, such as 'paper:criterion=wdc'")
     budget = {"iterations": iterations, "seconds": None, "recycle": False}
     titles = ["plain UCT", *(name.removeprefix("paper:criterion=").replace(",", ", ") for name in names)]
-    presets = (make_player(name, **budget).fitted(game.geometry, seed=seed) for name in names)
+    presets = (player_on(game.geometry, name, **budget).fitted(game.geometry, seed=seed) for name in names)
     options = [cast(Options, each.engine_options) for each in presets]
     growths = [grow_tree(game, each) for each in (replace(options[0], criterion="none"), *options)]
 

@@ -43,7 +43,7 @@ def _finished_or_not(game: Game) -> Game | Replay:
 
 def open_source(source: str | os.PathLike[str], geometry: Geometry, number: int = 1) -> Game | Replay:
     """`number` picks a game, from 1, out of an arena file or an archive of replays."""
-    if isinstance(source, str) and not os.path.exists(source):  # noqa: PTH110 - Path's fails on long text.
+    if isinstance(source, str) and not os.path.exists(source):
         if position := parse_position(source, geometry):
             return _finished_or_not(position)
         raise ConnectXError(f"{source[:200]!r} is neither a file nor a position such as 4453")

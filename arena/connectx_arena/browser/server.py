@@ -27,7 +27,7 @@ from connectx_arena.analysis import (
 from connectx_arena.browser.page import board_page
 from connectx_arena.matches import Conditions, forfeit_for
 from connectx_players.hosting import Sitting
-from connectx_players.player import Player
+from connectx_players.toolkit import ToolkitPlayer
 
 MAX_REQUEST_BYTES = 10_000_000
 _LOOPBACK = "127.0.0.1"
@@ -39,7 +39,7 @@ class BoardServer(ThreadingHTTPServer):
 
     allow_reuse_address = False  # On Windows, it would let two servers share a port.
 
-    def __init__(self, opponent: Player, conditions: Conditions, seat: str, port: int) -> None:
+    def __init__(self, opponent: ToolkitPlayer, conditions: Conditions, seat: str, port: int) -> None:
         super().__init__((_LOOPBACK, 0), _Handler, bind_and_activate=False)
         with suppress(OSError):  # If the port is busy, listening picks a free one.
             self.socket.bind((_LOOPBACK, port))

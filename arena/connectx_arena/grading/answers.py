@@ -10,13 +10,13 @@ from connectx_agent.solver import thread_solver
 from connectx_arena.matches import Conditions, forfeit_for
 from connectx_arena.positions import Question, grids_of, value_after
 from connectx_players.hosting import answer_at, seeded_for_now
-from connectx_players.player import Player
+from connectx_players.toolkit import ToolkitPlayer
 
 
 class Assignment(NamedTuple):
     """Some of the questions, for one worker."""
 
-    player: Player
+    player: ToolkitPlayer
     conditions: Conditions
     first: int
     questions: list[Question]
@@ -62,7 +62,7 @@ def grade_answers(assignment: Assignment) -> list[GradedMove]:
     return graded
 
 
-def grade_our_own(player: Player, seed: int, questions: list[Question]) -> list[GradedMove]:
+def grade_our_own(player: ToolkitPlayer, seed: int, questions: list[Question]) -> list[GradedMove]:
     """One engine answers all, since making a new one takes longer than a short search does."""
     return [
         _graded(
@@ -74,12 +74,14 @@ def grade_our_own(player: Player, seed: int, questions: list[Question]) -> list[
     ]
 
 
-def grade_in_a_batch(player: Player, conditions: Conditions, questions: list[Question]) -> list[GradedMove]:
+def grade_in_a_batch(
+    player: ToolkitPlayer, conditions: Conditions, questions: list[Question]
+) -> list[GradedMove]:
     """Ask a model about all positions at once, in this process. The list is empty if it cannot do that."""
     seeds = np.array([derive_seed(derive_seed(conditions.seed, number)) for number in range(len(questions))])
     try:
         with seeded_for_now(conditions.seed):
-            actions = player.draw_all(grids_of(questions), conditions.geometry, seeds)
+            actions = player.choose_all(grids_of(questions), conditions.geometry, seeds)
     except Exception:  # Asked one by one, its faults are counted and named.
         return []
     if actions is None:

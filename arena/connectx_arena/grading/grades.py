@@ -40,11 +40,11 @@ from connectx_arena.positions import (
     value_after,
 )
 from connectx_arena.scoring import Moments, describe_score, score_interval
-from connectx_players.guard import guard_summary
+from connectx_players.guarding import guard_summary
 from connectx_players.hosting import close_idle_hosts
-from connectx_players.making import make_player, player_on
-from connectx_players.player import Player
+from connectx_players.making import player_on
 from connectx_players.progress import progress
+from connectx_players.toolkit import ToolkitPlayer
 
 DEFAULT_POSITIONS = 1_000
 GRADING_OVERAGE = 20.0  # Enough to load and compile, and less to wait for a player that hangs.
@@ -230,7 +230,7 @@ def _peer_shares(asked: tuple[Question, ...], seed: int) -> dict[str, Shares]:
         random.Random(0).sample(asked, DEFAULT_POSITIONS) if len(asked) > DEFAULT_POSITIONS else list(asked)
     )
     names = [f"{name}:iterations={_PEER_ITERATIONS}" if name in PRESETS else name for name in _PEERS]
-    return {name: _shares(grade_our_own(make_player(name), seed, questions)) for name in names}
+    return {name: _shares(grade_our_own(player_on(STANDARD, name), seed, questions)) for name in names}
 
 
 def questions_from(
@@ -255,7 +255,7 @@ def examinee(
     conditions: dict[str, Any],
     workers: int | None,
     scheduler: str | None,
-) -> tuple[Player, Conditions, str]:
+) -> tuple[ToolkitPlayer, Conditions, str]:
     """Get a player as it is asked about single positions, its conditions, and its name with any budget."""
     has_budget = conditions.get("iterations") is not None or conditions.get("seconds") is not None
     budget = {} if has_budget else {"iterations": PRESET_ITERATIONS}
@@ -269,7 +269,7 @@ def examinee(
 
 
 def _ask_one_by_one(
-    player: Player,
+    player: ToolkitPlayer,
     conditions: Conditions,
     questions: list[Question],
     workers: int | None,

@@ -12,7 +12,7 @@ from connectx_agent.rules import Game, actions_in, sensible_moves
 from connectx_arena.matches import Conditions
 from connectx_arena.positions import Question
 from connectx_players.hosting import Seeded, answer_at, differs_from_itself, take_seat
-from connectx_players.player import Player
+from connectx_players.toolkit import ToolkitPlayer
 
 _PROBES, _PROBE_PLY, _PROBE_SECONDS = 12, 9, 20.0
 _OWN_GAMES, _OWN_SECONDS = 8, 10.0
@@ -20,7 +20,7 @@ _MOSTLY = 1 / 3  # Of the probes. A table of earlier searches changes far fewer 
 
 
 class _Examiner(NamedTuple):
-    player: Player
+    player: ToolkitPlayer
     conditions: Conditions
 
     def answer(self, game: Game, led: bool = False, is_slowed: bool = False) -> Any:
@@ -81,7 +81,7 @@ def _require_leadable(examiner: _Examiner, failures: list[bool]) -> None:
         )
 
 
-def must_be_led(player: Player, conditions: Conditions, questions: list[Question]) -> bool:
+def must_be_led(player: ToolkitPlayer, conditions: Conditions, questions: list[Question]) -> bool:
     """Ask about a few positions, alone and at the end of a game. Chance and the clock show no state."""
     examiner, deadline = _Examiner(player, conditions), perf_counter() + _PROBE_SECONDS
     games = sorted(

@@ -28,10 +28,11 @@ from connectx_arena.matches.schedule import Schedule
 from connectx_arena.positions import notes_on
 from connectx_arena.scoring import Sprt
 from connectx_players.files import output_path, require_writable
-from connectx_players.hosting import budget_of, needs_of, pickled, unsendable
+from connectx_players.hosting import budget_of, needs_of
 from connectx_players.making import PlayerLike, player_on
-from connectx_players.player import Player
+from connectx_players.pickling import pickled, unsendable
 from connectx_players.progress import progress
+from connectx_players.toolkit import ToolkitPlayer
 
 DEFAULT_GAMES = 20
 _MAX_WORKERS = 256
@@ -100,7 +101,7 @@ def round_robin(
     check_playable(fitted, rules, workers, scheduler)
     openings = rules.make_openings()
     if path := output_path(out, "games.jsonl") if out else None:
-        require_writable(path, [file for player in fitted for file in player.files])
+        require_writable(path, [file for player in fitted for file in player.files()])
     sides = [
         Side(name, budget_of(player, rules), (*notes_on(player, rules.geometry), *openings.notes))
         for name, player in zip(names, fitted, strict=True)
@@ -154,7 +155,7 @@ def _distinct_names(names: Sequence[str]) -> list[str]:
 
 
 def check_playable(
-    players: Sequence[Player], conditions: Conditions, workers: int | None, scheduler: str | None
+    players: Sequence[ToolkitPlayer], conditions: Conditions, workers: int | None, scheduler: str | None
 ) -> None:
     if workers is not None:
         whole_number("workers", workers, 1, _MAX_WORKERS)
@@ -167,7 +168,9 @@ def check_playable(
             raise unsendable(player.name, error) from error
 
 
-def open_pool(players: Sequence[Player], workers: int, scheduler: str | None) -> AbstractContextManager[Pool]:
+def open_pool(
+    players: Sequence[ToolkitPlayer], workers: int, scheduler: str | None
+) -> AbstractContextManager[Pool]:
     needs = needs_of(players)
     if scheduler:
         return cluster_pool(scheduler, timed=needs.own_cores > 0)

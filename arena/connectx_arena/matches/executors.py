@@ -5,6 +5,7 @@ import logging
 import os
 import pickle
 import signal
+import tempfile
 import threading
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
@@ -24,9 +25,8 @@ from connectx_players.hosting import (
     kill_lineage,
     leave_with,
     new_lineage,
-    pickled,
-    unsendable,
 )
+from connectx_players.pickling import pickled, unsendable
 
 _CONNECT_SECONDS = 10
 _MAX_WINDOWS_WORKERS = 60  # It can wait for no more at once.
@@ -35,12 +35,13 @@ _MAX_WINDOWS_WORKERS = 60  # It can wait for no more at once.
 class Pool(NamedTuple):
     submit: Callable[..., "Future[Any]"]
     window: int  # How many jobs to keep submitted.
+    is_remote: bool = False  # Then each player takes all its files along.
 
     def _submit(self, function: Callable[[Any], Any], job: Any) -> "Future[Any]":
         """A job that a worker's own machinery failed to unpickle would end that worker, and hide why."""
         if self.submit is _run_now:
             return _run_now(function, job)
-        return self.submit(_run_pickled, function, pickled(job))
+        return self.submit(_run_pickled, function, pickled(job, self.is_remote))
 
     def map(self, function: Callable[[Any], Any], jobs: Iterable[Any]) -> Iterator[Any]:
         """Yield results as they come. A job is only taken from `jobs` once there is room for it."""
@@ -93,7 +94,10 @@ def local_pool(workers: int, keep_warm: bool = False) -> Iterator[Pool]:
     # There is one warm executor, and a match in another thread might shut it down.
     keep_warm = keep_warm and threading.current_thread() is threading.main_thread()
     workers = min(workers, _MAX_WINDOWS_WORKERS) if os.name == "nt" else workers
-    start = loky.get_reusable_executor if keep_warm else partial(loky.ProcessPoolExecutor, env=lineage)
+    # Workers are killed, and so cannot clear up after their hosts.
+    temporary = tempfile.TemporaryDirectory(prefix="cx", ignore_cleanup_errors=True)
+    variables = lineage | {"TMPDIR": temporary.name}
+    start = loky.get_reusable_executor if keep_warm else partial(loky.ProcessPoolExecutor, env=variables)
     executor = start(workers, initializer=_start_worker, initargs=(os.getpid(),))
     unfinished: set[Future[Any]] = set()
 
@@ -111,6 +115,7 @@ def local_pool(workers: int, keep_warm: bool = False) -> Iterator[Pool]:
         if not keep_warm or not all(future.done() for future in list(unfinished)):
             executor.shutdown(kill_workers=True)
             kill_lineage(token)
+        temporary.cleanup()
 
 
 def _timed_slots(threads: dict[str, int], cores: dict[str, int]) -> dict[str, int]:
@@ -153,7 +158,7 @@ def cluster_pool(address: str, timed: bool) -> Iterator[Pool]:
         )
         executor = client.get_executor(pure=False, workers=list(slots), allow_other_workers=True)
         try:
-            yield Pool(executor.submit, sum(slots.values()))
+            yield Pool(executor.submit, sum(slots.values()), is_remote=True)
         except distributed.KilledWorker as error:
             raise ConnectXError("a game kept killing its Dask worker, perhaps for lack of memory") from error
         finally:

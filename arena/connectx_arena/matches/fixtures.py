@@ -16,7 +16,7 @@ from connectx_agent.play import ACT_TIMEOUT, OVERAGE, make_options
 from connectx_agent.rules import Geometry, checked_geometry
 from connectx_arena.positions import Openings, OpeningsLike, make_openings
 from connectx_players.hosting import DEFAULT_MEMORY
-from connectx_players.player import Player
+from connectx_players.toolkit import ToolkitPlayer
 
 _REFEREES = ("builtin", "kaggle")
 MAX_GAMES = 1_000_000
@@ -60,7 +60,7 @@ class Conditions:
         openings.for_pair(0)  # So that it fails now if there is none.
         return openings
 
-    def fit(self, player: Player) -> Player:
+    def fit(self, player: ToolkitPlayer) -> ToolkitPlayer:
         return player.fitted(self.geometry, iterations=self.iterations, seconds=self.seconds)
 
 
@@ -76,7 +76,7 @@ class Fixture(NamedTuple):
 
     pairing: tuple[int, int]
     number: int
-    seated: tuple[Player, Player]  # The first player first.
+    seated: tuple[ToolkitPlayer, ToolkitPlayer]  # The first player first.
     conditions: Conditions
     opening: Sequence[int] = ()
 

@@ -12,18 +12,17 @@ from typing import Any, BinaryIO, NamedTuple
 from connectx_agent.inputs import ConnectXError, made_whole, read_bytes, warn
 from connectx_agent.version import VERSION
 from connectx_arena.matches.fixtures import Conditions, Forfeit, GameRecord
-from connectx_arena.matches.roster import FIRST_RELEASE, Roster, enrol, entries_of, with_entries
+from connectx_arena.matches.roster import UNNAMED_RELEASE, Roster, enrol, entries_of, with_entries
 from connectx_arena.positions import Openings
 from connectx_players.files import (
     decode_text,
     is_stream,
-    marked_encoding,
     require_writable,
     sole_writer,
     write_atomically,
     writing,
 )
-from connectx_players.player import Player
+from connectx_players.toolkit import ToolkitPlayer
 
 GAMES_FORMAT = "connectx-games"
 _GAMES_VERSION = 1
@@ -159,7 +158,7 @@ def _refusal(path: Path, differing: Sequence[str]) -> ConnectXError:
 
 
 def _resume(
-    path: Path, header: dict[str, Any], players: Sequence[Player], names: Sequence[str]
+    path: Path, header: dict[str, Any], players: Sequence[ToolkitPlayer], names: Sequence[str]
 ) -> tuple[Roster, list[GameRecord]]:
     """Read the games so far, enter the players, and leave the file so that lines can be appended to it."""
     data = read_bytes(path, _MAX_LOG_BYTES) if path.exists() else b""
@@ -171,12 +170,12 @@ def _resume(
     ]:
         raise _refusal(path, differing)
     entries = entries_of(saved, path)
-    roster = enrol(entries, players, names, path)
+    roster = enrol(entries, players, names)
     is_league = len(players) > 2 or bool(saved.get("league", len(entries) > 2))
     if roster.strangers and not is_league:
         raise _refusal(path, ["players, or files that they use"])
     warn_of_other_release(path, saved)
-    is_clean = data.endswith(b"\n") and not marked_encoding(data)
+    is_clean = data.endswith(b"\n") and json.detect_encoding(data) == "utf-8"
     if roster.entries != entries or not is_clean:
         first_line, _, games = text.partition("\n")
         if not (is_clean and first_line.endswith("}")):
@@ -187,7 +186,7 @@ def _resume(
 
 
 def warn_of_other_release(path: Path, header: dict[str, Any]) -> None:
-    release = header.get("release", FIRST_RELEASE)
+    release = header.get("release", UNNAMED_RELEASE)
     if release != VERSION:
         warn(
             f"{path} was begun with connectx-tsc version {str(release)[:40]} "
@@ -197,14 +196,18 @@ def warn_of_other_release(path: Path, header: dict[str, Any]) -> None:
 
 @contextmanager
 def open_log(
-    path: Path, players: Sequence[Player], names: Sequence[str], conditions: Conditions, openings: Openings
+    path: Path,
+    players: Sequence[ToolkitPlayer],
+    names: Sequence[str],
+    conditions: Conditions,
+    openings: Openings,
 ) -> Iterator[GameLog]:
     """Start a file or resume it. One from other settings is refused. A FIFO or device is only written to."""
     require_writable(path)
     header = _new_header(conditions, openings)
     with ExitStack() as stack:
         if streaming := is_stream(path):
-            roster, records = enrol([], players, names, path), list[GameRecord]()
+            roster, records = enrol([], players, names), list[GameRecord]()
         else:
             stack.enter_context(sole_writer(path, "match"))
             roster, records = _resume(path, header, players, names)

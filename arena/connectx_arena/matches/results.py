@@ -16,7 +16,7 @@ from connectx_arena.scoring import (
     pair_moments,
     score_interval,
 )
-from connectx_players.guard import guard_summary
+from connectx_players.guarding import guard_summary
 
 _BUDGET_FACTOR, _BUDGET_SLACK = 1.5, 0.002
 _REASONS_SHOWN = 5

@@ -3,14 +3,13 @@
 import json
 import re
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from connectx_agent.inputs import ConnectXError
 from connectx_agent.version import VERSION
-from connectx_players.player import Player
+from connectx_players.toolkit import ToolkitPlayer
 
-FIRST_RELEASE = "0.1.0"  # The one that recorded neither itself nor fingerprints.
+UNNAMED_RELEASE = "0.1.0"  # A header without a release is from the first.
 _VERSION_LABEL = re.compile(r" \((version \d+|release [^()]*)\)$")
 
 
@@ -21,14 +20,14 @@ class Entry(NamedTuple):
     release: str
 
     def plays_like(self, saved: "Entry") -> bool:
-        if saved.release == FIRST_RELEASE or not (self.fingerprint or saved.fingerprint):
+        if not (self.fingerprint or saved.fingerprint):
             return bool(self.summary == saved.summary)
         return self.fingerprint == saved.fingerprint
 
 
 def entries_of(header: dict[str, Any], name: object) -> list[Entry]:
     count = len(header["names"])
-    release = header.get("release", FIRST_RELEASE)
+    release = header.get("release", UNNAMED_RELEASE)
     columns = (
         header["names"],
         header["settings"].get("players"),
@@ -52,11 +51,11 @@ def with_entries(header: dict[str, Any], entries: Sequence[Entry], is_league: bo
 class Roster(NamedTuple):
     entries: list[Entry]
     places: list[int]  # Among them, of each player of this run.
-    strangers: bool  # Whether one of those is new, and is not just our next release of a saved one.
+    strangers: bool  # Whether one of those is new, and is not just a saved one as this release knows it.
 
 
-def _entry_of(player: Player, name: str, path: Path) -> Entry:
-    summary, fingerprint = player.identity(path)
+def _entry_of(player: ToolkitPlayer, name: str) -> Entry:
+    summary, fingerprint = player.identity()
     return Entry(name, json.loads(json.dumps(summary)), fingerprint, VERSION)
 
 
@@ -74,10 +73,10 @@ def _labelled(entries: list[Entry], places: list[int]) -> list[Entry]:
     return labelled
 
 
-def enrol(saved: Sequence[Entry], players: Sequence[Player], names: Sequence[str], path: Path) -> Roster:
+def enrol(saved: Sequence[Entry], players: Sequence[ToolkitPlayer], names: Sequence[str]) -> Roster:
     """Find each player among the saved ones by what it does, whatever it is called. Add the others."""
     entries, places, strangers = list(saved), dict[int, int](), False
-    ours = [_entry_of(player, name, path) for player, name in zip(players, names, strict=True)]
+    ours = [_entry_of(player, name) for player, name in zip(players, names, strict=True)]
 
     def is_saved_as(index: int, entry: Entry) -> bool:
         is_outdated = players[index].changes_with_releases and entry.release != VERSION
@@ -89,16 +88,14 @@ def enrol(saved: Sequence[Entry], players: Sequence[Player], names: Sequence[str
                 is_free = index not in places and place not in places.values()
                 has_name = _VERSION_LABEL.sub("", entry.name) == own.name
                 if is_free and (has_name or not needs_its_name) and is_saved_as(index, entry):
-                    places[index], entries[place] = (
-                        place,
-                        own._replace(release=VERSION if entry.release == FIRST_RELEASE else entry.release),
-                    )
+                    places[index] = place
+                    entries[place] = own._replace(release=entry.release)
     for index, own in enumerate(ours):
         if index not in places:
             places[index] = len(entries)
             entries.append(own)
             earlier = (each for each in saved if each.release != VERSION)
-            is_successor = any(each.name == own.name or own.plays_like(each) for each in earlier)
-            strangers |= bool(saved) and not (players[index].changes_with_releases and is_successor)
+            is_successor = any(each.name == own.name or each.summary == own.summary for each in earlier)
+            strangers |= bool(saved) and not is_successor
     ordered = [places[index] for index in range(len(ours))]
     return Roster(_labelled(entries, ordered), ordered, strangers)

@@ -4,6 +4,7 @@ import hashlib
 import math
 import os
 import random
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import TypeAlias
@@ -22,6 +23,7 @@ _ATTEMPTS = 1_000  # To find one more opening.
 _BALANCED_PLIES = 8  # The least with thousands of drawn positions on Kaggle's board.
 _SOLVABLE_CELLS, _SOLVER_NODES = 30, 20_000_000  # With no more empty cells, a proof takes a moment.
 _JUDGING_ITERATIONS, _EVEN_WITHIN = 2_000, 0.04  # Of a mean reward of one half.
+_SCORE_THAT_IS_NO_MOVE = re.compile(r"\s([-+]\d|0\b)")
 _MAX_LINES = 100_000
 
 
@@ -109,10 +111,11 @@ class _Listed(Openings):
         lines = [line.partition("#")[0].strip() for line in read_text(path).split("\n", _MAX_LINES + 1)]
         if len(lines) > _MAX_LINES + 1:
             raise ConnectXError(f"{path} has more than the limit of {_MAX_LINES:,} lines")
+        has_scores = any(_SCORE_THAT_IS_NO_MOVE.search(line) for line in lines)
         self._actions: list[list[int]] = []
         for number, line in enumerate(lines, 1):
             try:
-                self._actions += [_actions_of(line, geometry)] if line else []
+                self._actions += [_actions_of(line, has_scores, geometry)] if line else []
             except ConnectXError as error:
                 raise ConnectXError(f"{path}, line {number}: {error}") from error
         if not self._actions:
@@ -125,10 +128,22 @@ class _Listed(Openings):
         return Game(self._geometry, self._actions[(start + pair) % len(self._actions)])
 
 
-def _actions_of(line: str, geometry: Geometry) -> list[int]:
+def _moves_in(line: str, has_scores: bool) -> str:
+    """Return a line's moves, without the scores that follow them in a file of solved positions."""
     words = line.split()
-    is_spaced = line.startswith(("[", "{")) or (len(words) > 2 and all(len(word) == 1 for word in words))
-    game = read_position(line if is_spaced or ", " in line else words[0], geometry)
+    if line.startswith(("[", "{")) or ", " in line:
+        return line
+    if has_scores:
+        return words[0]
+    if len(words) > 1 and any(len(word) > 1 for word in words):
+        raise ConnectXError(
+            f"it is unclear whether {line!r} ends in moves or in a score; write the moves together"
+        )
+    return line
+
+
+def _actions_of(line: str, has_scores: bool, geometry: Geometry) -> list[int]:
+    game = read_position(_moves_in(line, has_scores), geometry)
     if (actions := game.actions if len(game.actions) == game.ply else actions_to(game)) is None:
         raise ConnectXError("no game leads to this position")
     return actions
@@ -141,7 +156,7 @@ def make_openings(given: OpeningsLike, geometry: Geometry, seed: int) -> Opening
         given = int(given)
     if not isinstance(given, str | os.PathLike):
         return Openings(geometry, seed, whole_number("openings", given, 0, geometry.cells - 1))
-    if not os.path.exists(path := os.path.expanduser(given)):  # noqa: PTH110, PTH111 - these take any text.
+    if not os.path.exists(path := os.path.expanduser(given)):
         raise ConnectXError(
             f"openings is a number of random plies, {BALANCED} or a file, and there is no file {path}"
         )

@@ -7,13 +7,14 @@ import numpy as np
 from connectx_agent.jit import Array
 from connectx_agent.rules import STANDARD, Geometry
 from connectx_arena.positions.questions import Question, default_questions, grids_of, value_after
-from connectx_players.player import Episode, Player
+from connectx_players.player import Episode
+from connectx_players.toolkit import ToolkitPlayer
 
 _CLEAR_LEAD = 3.0  # In standard errors of the difference, position by position.
 
 
-def _good_moves(player: Player, questions: list[Question]) -> Array:
-    actions = player.choose_all(grids_of(questions), STANDARD)
+def _good_moves(player: ToolkitPlayer, questions: list[Question]) -> Array:
+    actions = player.choose_all(grids_of(questions), STANDARD, np.ones(len(questions), np.int64))
     if actions is None:
         actions = np.array([player.choose(question.game, [1], Episode()) for question in questions])
     pairs = zip(questions, actions.tolist(), strict=True)
@@ -22,7 +23,7 @@ def _good_moves(player: Player, questions: list[Question]) -> Array:
     )
 
 
-def notes_on(player: Player, geometry: Geometry) -> tuple[str, ...]:
+def notes_on(player: ToolkitPlayer, geometry: Geometry) -> tuple[str, ...]:
     """Get the player's own notes, and one more if another reading plays clearly better."""
     readings = player.other_readings() if geometry == STANDARD else {}
     if len(readings) < 2:

@@ -109,7 +109,7 @@ class Study:
         """
         players = [player_on(read_geometry(conditions), each) for each in (player, opponent)]
         path = self.folder / f"{self.name}.json"
-        marks = [each.identity(path).fingerprint for each in players]
+        marks = [each.identity().fingerprint for each in players]
         key: Row = {
             "label": label,
             "player": players[0].name,

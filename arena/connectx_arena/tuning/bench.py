@@ -13,7 +13,8 @@ from connectx_arena.positions import Question
 from connectx_arena.tuning.ranges import Setting, spelled
 from connectx_arena.tuning.trials import Job, Trial, by_games, by_grade
 from connectx_players.making import player_on, split_name
-from connectx_players.player import Player
+from connectx_players.records import FileCheck, PlayerChangedError
+from connectx_players.toolkit import ToolkitPlayer
 
 _ALL_SETTINGS = "a setting"  # With one name they share their hosts, which take long to start.
 
@@ -31,6 +32,8 @@ class Bench:
     ) -> None:
         self._player, self._options, self.rules, self.questions = player, options, rules, questions
         self.original = rules.fit(player_on(rules.geometry, player, **options))
+        self.original.identity()  # So that all its files are known.
+        self._unchanged = FileCheck.of_files(self.original.files())
         self.opponents = [rules.fit(player_on(rules.geometry, each)) for each in opponents] or [self.original]
         self.openings = rules.make_openings()
         self.trial_rules, self.is_strict = rules, True
@@ -40,20 +43,19 @@ class Bench:
         if not isinstance(self._player, str):
             return f"{self.original.name}:{spelled(setting)}"
         source, given = split_name(self._player)
-        kept = {
-            name: "/".join(map(str, value)) if isinstance(value, tuple) else value
-            for name, value in given.items()
-        }
-        kept.pop("name", None)
-        return f"{source}:{spelled(kept | self._options | setting)}"
+        given.pop("name", None)
+        return f"{source}:{spelled(given | self._options | setting)}"
 
-    def player_with(self, setting: Setting, name: str = _ALL_SETTINGS) -> Player:
-        return self.rules.fit(
-            player_on(self.rules.geometry, self._player, **self._options | setting | {"name": name})
-        )
+    def player_with(self, setting: Setting, name: str = _ALL_SETTINGS) -> ToolkitPlayer:
+        """Make the player with a setting, from files that must be as they were for the original."""
+        try:
+            options = self._options | setting | {"name": name}
+            return self.rules.fit(player_on(self.rules.geometry, self._player, **options))
+        finally:
+            self._unchanged.require_all_unchanged()
 
     def fixtures(
-        self, player: Player, opponents: Sequence[Player], pairs: range, is_final: bool
+        self, player: ToolkitPlayer, opponents: Sequence[ToolkitPlayer], pairs: range, is_final: bool
     ) -> Iterator[Fixture]:
         """The final match has every second opening to itself."""
         rules = self.rules if is_final else self.trial_rules
@@ -69,6 +71,8 @@ class Bench:
         """Measure on so many games or positions, from the `first` on."""
         try:
             player = self.player_with(setting)
+        except PlayerChangedError:
+            raise
         except ConnectXError as error:
             return Job(setting, partial(Trial, setting, failure=str(error)))
         if self.questions:

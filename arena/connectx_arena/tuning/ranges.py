@@ -88,6 +88,13 @@ def _span(name: str, low: Any, high: Any) -> Span:
     return Span(low, high) if type(low) is type(high) else Span(float(low), float(high))
 
 
+def _number_or_text(name: str, text: str) -> Any:
+    """Return the number that a value spells. Words and digits such as "0123" stay as they were typed."""
+    value = parse_value(name, text)
+    is_number = type(value) is float or (type(value) is int and not text.startswith("0")) or text == "0"
+    return value if is_number else text
+
+
 def _read_range(name: str, given: Any) -> Range:
     if isinstance(given, str):
         ends = given.split("..")
@@ -96,7 +103,7 @@ def _read_range(name: str, given: Any) -> Range:
         parts = ends if len(ends) == 2 else given.split(",")
         if not all(map(str.strip, parts)):
             raise ConnectXError(f"the range of {name} lacks a value: {given!r}")
-        values = [parse_value(name, part.strip()) for part in parts]
+        values = [_number_or_text(name, part.strip()) for part in parts]
         given = tuple(values) if len(ends) == 2 else values
     if isinstance(given, tuple) and len(given) == 2:
         return _span(name, *given)

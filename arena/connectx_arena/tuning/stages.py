@@ -1,5 +1,6 @@
 """Tuning in three stages: Optuna's search, a play-off of its leaders, and a match against the original."""
 
+import hashlib
 import itertools
 import math
 import os
@@ -8,7 +9,6 @@ import warnings
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict
-from pathlib import Path
 from typing import Any
 
 from connectx_agent.inputs import ConnectXError, positive_number, require_choice, whole_number
@@ -24,7 +24,7 @@ from connectx_arena.matches import (
     read_conditions,
     summarise,
 )
-from connectx_arena.positions import BALANCED
+from connectx_arena.positions import BALANCED, Question
 from connectx_arena.tuning.bench import Bench
 from connectx_arena.tuning.journal import Journal, open_journal
 from connectx_arena.tuning.ranges import Choices, Range, Setting, read_ranges, spelled
@@ -208,6 +208,11 @@ class _Tuner:
         return summarise(next(sides), next(sides), sorted(records, key=lambda record: record.number))
 
 
+def _digest_of(questions: Sequence[Question]) -> str:
+    solved = [(question.game.stones, question.score, question.move_scores) for question in questions]
+    return f"sha256:{hashlib.sha256(repr(solved).encode()).hexdigest()}"
+
+
 def tune(
     player: Any,
     ranges: Mapping[str, Any],
@@ -264,13 +269,13 @@ def tune(
     check_playable([bench.original, *bench.opponents], rules, workers, scheduler)
     bench.questions = questions_from(positions, rules.geometry, None) if by == "grade" else []
     if path := output_path(out, "trials.jsonl") if out else None:
-        require_writable(path, [*bench.original.files, *filter(None, [positions])])
+        require_writable(path, [*bench.original.files(), *filter(None, [positions])])
     players = [bench.original, *bench.opponents]
     settings = {
-        "players": [each.identity(path or Path()) for each in players],
+        "players": [each.identity() for each in players],
         "ranges": {name: str(each) for name, each in spans.items()},
         "conditions": asdict(rules) | {"openings": bench.openings.setting, "memory": None},
-        "positions": len(bench.questions) and [len(bench.questions), bench.questions[0].game.cells()],
+        "positions": len(bench.questions) and _digest_of(bench.questions),
     }
     names = ", ".join(each.name for each in bench.opponents) if against else "the original"
     with (
@@ -283,6 +288,8 @@ def tune(
         best = tuner.play_off(trials := tuner.search())
         match = tuner.final_match(best, games)
     notes = [*bench.original.notes, *bench.openings.notes]
+    if journal.earlier:
+        notes.append(f"The file keeps {journal.earlier:,} trials of an earlier release, which were not used.")
     if journal.resumed:
         notes.append(f"It went on from {journal.resumed:,} saved trials.")
     if not has_budget and bench.original.allowance.iterations == PRESET_ITERATIONS:

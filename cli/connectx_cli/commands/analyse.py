@@ -46,7 +46,7 @@ def analyse(
     if page := html and output_path(html, "game.html"):
         require_writable(page, [source])
     if positions := mistakes and output_path(mistakes, "mistakes.jsonl"):
-        if not os.path.isdir(source):  # noqa: PTH112 - Path's fails on long text.
+        if not os.path.isdir(source):
             raise ConnectXError("--mistakes needs a folder of episodes")
         require_writable(positions, [page] if page else [])
     analysis = connectx_arena.analyse(

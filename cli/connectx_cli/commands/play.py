@@ -9,7 +9,7 @@ from connectx_cli.terminal import Columns, InARow, Rows, say
 
 if TYPE_CHECKING:
     from connectx_agent.rules import Game
-    from connectx_players.player import Player
+    from connectx_players.toolkit import ToolkitPlayer
 
 _HINT_SECONDS = 1.0
 
@@ -66,7 +66,7 @@ def play(
     say(f"Moves: {move_string(game.actions, columns) or 'none'}")
 
 
-def _serve(opponent: "Player", game: "Game", seat: str, port: int) -> None:
+def _serve(opponent: "ToolkitPlayer", game: "Game", seat: str, port: int) -> None:
     import threading
     import webbrowser
     from contextlib import suppress

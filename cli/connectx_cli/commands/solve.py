@@ -1,5 +1,6 @@
 import io
 import itertools
+import json
 import os
 import re
 import sys
@@ -24,9 +25,7 @@ _DRAWN_ROW = re.compile(r"\s*(\+-|\||\(?[.XO]\)? [.XO() ]+$)")
 
 def _lines(binary: Any) -> Iterator[str]:
     """Yield lines as they arrive, in whichever encoding the stream marks. Long ones are cut."""
-    from connectx_players.files import marked_encoding
-
-    stream = io.TextIOWrapper(binary, marked_encoding(binary.peek(4)) or "utf-8", errors="replace")
+    stream = io.TextIOWrapper(binary, json.detect_encoding(binary.peek(4)), errors="replace")
     while line := stream.readline(_MAX_LINE + 1):
         yield line.replace("\ufeff", "")
         while line and not line.endswith("\n"):
@@ -56,7 +55,7 @@ def _numbered_inputs(arguments: list[str]) -> Iterator[tuple[str, str]]:
     for index, argument in enumerate(arguments, 1):
         if argument == "-":
             yield from _entries(_lines(sys.stdin.buffer))
-        elif not argument.isdigit() and os.path.isfile(argument):  # noqa: PTH113 - Path's fails on long text.
+        elif not argument.isdigit() and os.path.isfile(argument):
             data = read_bytes(Path(argument))
             for content in unpack(data, argument, MAX_FILE_BYTES).values() if is_packed(data) else [data]:
                 yield from _entries(_lines(io.BufferedReader(io.BytesIO(content))))

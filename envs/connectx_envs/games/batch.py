@@ -26,7 +26,8 @@ from connectx_envs.games.opponent_list import OpponentList
 from connectx_envs.games.opponent_table import OpponentTable, reply_in_threads
 from connectx_envs.games.replies import replies_at_once, reply
 from connectx_envs.games.setup import Setup
-from connectx_players.player import Episode, Player
+from connectx_players.player import Episode
+from connectx_players.toolkit import ToolkitPlayer
 from connectx_players.views import View, legal_mask
 
 NO_LIMIT = 1 << 62
@@ -161,7 +162,7 @@ class BatchOfGames:
                 if opponent:
                     self._reply(place, opponent, results)
 
-    def _reply(self, place: int, opponent: Player, results: Results) -> None:
+    def _reply(self, place: int, opponent: ToolkitPlayer, results: Results) -> None:
         geometry, states = self._geometry, self.batch.boards.states
         mover, mistakes, seed_for = opponent.compiled(geometry, 0) or (None, 0, None)
         if mover is None or seed_for:
@@ -184,7 +185,7 @@ class BatchOfGames:
             for state, one, two in zip(self.batch.rng[games].tolist(), first, second, strict=True)
         ]
 
-    def _actions(self, opponent: Player, games: Array) -> Any:
+    def _actions(self, opponent: ToolkitPlayer, games: Array) -> Any:
         rngs = self.batch.rng[games]
         if (at_once := replies_at_once(opponent, self._grids(games), self._geometry, rngs)) is not None:
             self.batch.rng[games] = rngs

@@ -17,7 +17,8 @@ from connectx_envs.games.setup import make_setup
 
 
 def example_calls(geometry: Geometry, movers: Sequence[Mover]) -> Iterator[tuple[Any, tuple[Any, ...]]]:
-    games = BatchOfGames(make_setup(*geometry), 1, make_opponent_list(None, geometry), restarts_at_once=False)
+    setup = make_setup(*geometry)
+    games = BatchOfGames(setup, 1, make_opponent_list(None, setup.encoding), restarts_at_once=False)
     board, results, words, flags = (
         Game(geometry).board(),
         games.new_results(),

@@ -8,11 +8,12 @@ import cloudpickle
 
 from connectx_agent.inputs import ConnectXError, non_negative_number, whole_number
 from connectx_agent.play import CHANCE_SIDES
-from connectx_agent.rules import Geometry
+from connectx_agent.rules import STANDARD
 from connectx_envs.games.openings import UNLISTED
-from connectx_players.making import player_on
+from connectx_players.making import opponent_in, player_on
 from connectx_players.models import is_model
-from connectx_players.player import Player
+from connectx_players.toolkit import ToolkitPlayer
+from connectx_players.views import View
 
 _MAX_OPPONENTS = 1_000
 
@@ -20,7 +21,7 @@ _MAX_OPPONENTS = 1_000
 class OpponentList:
     """`opponents` has None for self-play. The thresholds are those of `draw_opponent`."""
 
-    def __init__(self, given: Any, opponents: list[Player | None], thresholds: list[int]) -> None:
+    def __init__(self, given: Any, opponents: list[ToolkitPlayer | None], thresholds: list[int]) -> None:
         self.given, self.opponents, self.thresholds = given, opponents, thresholds
         self.is_list = thresholds != [UNLISTED]
         self.names = [each.name if each else "self-play" for each in opponents]
@@ -34,17 +35,19 @@ class OpponentList:
 
     def __setstate__(self, state: bytes) -> None:
         vars(self).update(cloudpickle.loads(state))
+        # Up to release 0.5, a user's subclass of Player was not wrapped.
+        self.opponents = [each and player_on(STANDARD, each) for each in self.opponents]
 
 
-def make_opponent_list(given: Any, geometry: Geometry) -> OpponentList:
+def make_opponent_list(given: Any, view: View) -> OpponentList:
     """A list is a dict of weights, or has players and pairs of a player and its weight."""
 
-    def opponent(player: Any) -> tuple[Any, Player | None]:
+    def opponent(player: Any) -> tuple[Any, ToolkitPlayer | None]:
         """Get it as the env shows it, and as it plays. A model's trainer, for one, would not pickle."""
         if player is None:
             return None, None
         # With no tree between moves, copies of an env and the games of a batch all play alike.
-        fitted = player_on(geometry, player).fitted(geometry, recycle=False)
+        fitted = opponent_in(view, player).fitted(view.geometry, recycle=False)
         return fitted if is_model(player) else player, fitted
 
     if type(given) not in (list, tuple) and not isinstance(given, Mapping):

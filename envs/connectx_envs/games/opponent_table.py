@@ -30,6 +30,9 @@ class OpponentTable:
         self.listed = self.thresholds != UNLISTED
         self.any_listed, self.any_opposed = bool(self.listed.any()), bool(self.opposed.any())
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(vars(OpponentTable(state["lists"])))
+
     def list_at(self, place: int) -> OpponentList:
         return self.lists[bisect.bisect(self.starts, place) - 1]
 

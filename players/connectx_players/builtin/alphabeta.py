@@ -11,7 +11,8 @@ from connectx_agent.rules import STANDARD, Game, Geometry
 from connectx_agent.solver import Solver
 from connectx_players.builtin.base import Builtin, random_action
 from connectx_players.options import require_options
-from connectx_players.player import Allowance, Compiled, Episode
+from connectx_players.player import Allowance, Episode
+from connectx_players.toolkit import Compiled
 
 _BUDGETS = ("depth", "nodes", "seconds")
 _DEFAULT_NODES = 1_000_000
@@ -27,13 +28,16 @@ class Searched(NamedTuple):
     seconds: float
 
 
-class AlphaBetaPlayer(Builtin):
+class AlphaBetaPlayer(Builtin, kind="alphabeta"):
+    """Iterative deepening, to a `depth` or within some `nodes` or `seconds`."""
+
     report: Searched | None = None
 
-    def __init__(self, kind: str, options: dict[str, Any]) -> None:
-        require_options(kind, options, (*_BUDGETS, "style", "book", "mistakes"))
-        super().__init__(kind, options)
-        if len(budgets := [name for name in _BUDGETS if name in options]) > 1:
+    def __init__(self, name: str, options: dict[str, Any]) -> None:
+        require_options(name, options, (*_BUDGETS, "style", "book", "mistakes"))
+        super().__init__(name, options)
+        budgets = [budget for budget in _BUDGETS if budget in options]
+        if len(budgets) > 1:
             raise ConnectXError(f"give alphabeta one budget, not both {budgets[0]} and {budgets[1]}")
         nodes = options.get("nodes", alphabeta.MAX_NODES if budgets else _DEFAULT_NODES)
         self._nodes = whole_number("nodes", nodes, 1, alphabeta.MAX_NODES)
@@ -50,16 +54,14 @@ class AlphaBetaPlayer(Builtin):
             raise ConnectXError(f"the book of alphabeta is for {STANDARD}, not for {geometry}")
         if not defaults.get("seconds") or self._options.keys() & _BUDGETS:
             return self
-        player = type(self)(self._kind, self._options | {"seconds": defaults["seconds"]})
-        player.name = self.name
-        return player
+        return self._with_options(self._options | {"seconds": defaults["seconds"]})
 
     def _make_mover(self, geometry: Geometry) -> AlphaBeta:
         self.fitted(geometry)
         search = alphabeta.make_deepening(geometry, min(self._nodes, 4**self._depth))
         proof = Solver(geometry, book=self._book > 0, table_bytes=_BOOKS_TABLE_BYTES).proof
-        style, lot = alphabeta.make_style(self._style), derive_seed(self._style)
-        return AlphaBeta(search, style, self._depth, 0, self._book, lot, proof)
+        style = alphabeta.make_style(self._style)
+        return AlphaBeta(search, style, self._depth, 0, self._book, derive_seed(self._style), proof)
 
     def compiled(self, geometry: Geometry, thread: int) -> Compiled | None:
         if self._seconds:  # Compiled code reads no clock.
@@ -70,7 +72,10 @@ class AlphaBetaPlayer(Builtin):
         self._search(Game(geometry), StepBudget(1))
 
     def _search(self, game: Game, budget: StepBudget | TimeBudget) -> Any:
-        """The mover only looks into its book and begins. The rest goes in slices, so that Ctrl-C works."""
+        """Search a position, and return the record of how far that got.
+
+        The mover only looks into its book and begins. The rest goes in slices, so that Ctrl-C works.
+        """
         self._compiled_action(game, [1], game.geometry)
         search = self._mover(game.geometry, 0).search
         alphabeta.deepen(search, game.board(), budget)
@@ -80,6 +85,7 @@ class AlphaBetaPlayer(Builtin):
         if slips(self._mistakes, rng):
             return random_action(game, rng)
         start = perf_counter()
-        done = self._search(game, TimeBudget(self._seconds) if self._seconds else StepBudget(self._nodes))
+        budget = TimeBudget(self._seconds) if self._seconds else StepBudget(self._nodes)
+        done = self._search(game, budget)
         self.report = Searched(int(done.action), int(done.depth), int(done.nodes), perf_counter() - start)
         return self.report.action

@@ -1,22 +1,19 @@
 """The presets of our engine, as players."""
 
-import os
 from dataclasses import replace
-from pathlib import Path
-from typing import Any, Self, cast
+from typing import Any, Self
 
 from connectx_agent.inputs import ConnectXError
 from connectx_agent.jit import random_below
-from connectx_agent.kaggle import make_agent
+from connectx_agent.kaggle import engine_options_of, make_agent
 from connectx_agent.mcts import Search, must_measure, require_evaluator
-from connectx_agent.network import decode_network, is_network, read_network
+from connectx_agent.network import decode_network
 from connectx_agent.play import (
     SALT_SIDES,
     Engine,
     Mover,
     Options,
     Searcher,
-    checked_option,
     make_options,
     search_seed,
     slips,
@@ -25,50 +22,32 @@ from connectx_agent.rules import Game, Geometry
 from connectx_agent.traps import decode_lines
 from connectx_players.builtin.base import Builtin, random_action
 from connectx_players.code import FunctionPlayer, fingerprint
-from connectx_players.player import (
-    BOOK_DATA,
-    NETWORK_DATA,
-    Allowance,
-    Compiled,
-    Episode,
-    Identity,
-    Original,
-    PlayerFile,
-    Program,
-)
-from connectx_players.searching import SearchingPlayer, with_criterion_read
+from connectx_players.player import Allowance, Episode
+from connectx_players.searching import FILE_OPTIONS, SearchingPlayer
+from connectx_players.toolkit import BOOK_DATA, NETWORK_DATA, Compiled, Identity, Original, Program
 
-# A preset that grows stronger stays the same player, so that its saved matches resume. They hold these.
-_FIRST_TUNING = {"c_puct": 0.8, "c_growth": 0.0, "temperature": 1.0, "final": "visits"}
-_RETUNED = {"learned": _FIRST_TUNING, "tournament": {**_FIRST_TUNING, "traps": 0.5}}
-_FILE_OPTIONS = (
-    "network",
-    "lines",
-)  # A player holds their content, so that it goes wherever the player goes.
-_MAIN = """import pkgutil
-
-import connectx_agent
-from connectx_agent.kaggle import criterion_from, submitted_agent
-
-agent = {agent}
-"""
+_FIXED_PRESETS = ("paper", "search")  # These keep their seeded moves from release to release.
 
 
-class Preset(Builtin, SearchingPlayer):
+class Preset(Builtin, SearchingPlayer, kind="preset"):
+    """`paper`, `search`, `learned` or `tournament`."""
+
     engine_options: Options
 
-    def __init__(self, kind: str, options: dict[str, Any]) -> None:
-        options, files, self.notes = with_criterion_read(options, ["mistakes"])
-        given = {name: options[name] for name in (*_FILE_OPTIONS, "criterion") if name in options}
-        paths = [options[name] for name in _FILE_OPTIONS if isinstance(options.get(name), str | os.PathLike)]
-        self.files = (*files, *(Path(os.path.expanduser(path)) for path in paths))  # noqa: PTH111
-        options = options | {name: checked_option(name, value) for name, value in given.items()}
-        super().__init__(kind, options)
-        self.engine_options = make_options(
-            kind, **{name: options[name] for name in options if name != "mistakes"}
-        )
+    def __init__(self, name: str, options: dict[str, Any]) -> None:
+        engines = {option: value for option, value in options.items() if option != "mistakes"}
+        self.engine_options = make_options(name, **engines)
         self._use(self.engine_options)
-        self.changes_with_releases, self._engine = kind in _RETUNED, Engine(self.engine_options)
+        contents = {
+            option: getattr(self.engine_options, option) for option in FILE_OPTIONS if option in options
+        }
+        super().__init__(name, self._with_prepared_criterion(options) | contents)
+        self.changes_with_releases = name not in _FIXED_PRESETS
+        self._engine = Engine(self.engine_options)
+        if isinstance(self.engine_options.network, bytes):
+            self.board = decode_network(self.engine_options.network).geometry
+        if isinstance(self.engine_options.lines, bytes):
+            self.board = decode_lines(self.engine_options.lines).geometry
 
     def _engine_for(self, geometry: Geometry) -> Engine:
         return self._engine
@@ -76,43 +55,36 @@ class Preset(Builtin, SearchingPlayer):
     def fitted(self, geometry: Geometry, **defaults: Any) -> Self:
         if self._options.keys() & Allowance._fields:
             defaults = {name: value for name, value in defaults.items() if name not in Allowance._fields}
-        player = type(self)(self._kind, defaults | self._options)
-        player.name, player.files, player.notes = self.name, self.files, self.notes
+        player = self._with_options(defaults | self._options)
         require_evaluator(player.engine_options, geometry)
-        if (
-            isinstance(lines := self.engine_options.lines, bytes)
-            and (board := decode_lines(lines).geometry) != geometry
-        ):
-            raise ConnectXError(f"the lines are for {board}, not for {geometry}")
+        if self.engine_options.lines and self.board != geometry:
+            raise ConnectXError(f"the lines are for {self.board}, not for {geometry}")
         return player
 
     def prepare(self, geometry: Geometry) -> None:
         self._engine.prepare(geometry)
 
     def _make_mover(self, geometry: Geometry) -> Mover | None:
-        """Get what plays as `choose` does without recycling, unless a move needs Python."""
+        """Return what plays as `choose` does without recycling, unless a move needs Python."""
         options = self.engine_options
         is_advised = options.early_stop or options.book or options.solver
-        if (
-            options.iterations is None
-            or is_advised
-            or must_measure(options)
-            or options.threads > 1
-            or self._own_functions()
-        ):
+        needs_python = is_advised or must_measure(options) or options.threads > 1 or self._own_functions()
+        if options.iterations is None or needs_python:
             return None
         search = Search(options, geometry)
         return Searcher(search.evaluator, search.tree, search.settings, options.iterations)
 
     def compiled(self, geometry: Geometry, thread: int) -> Compiled | None:
         mover: Searcher | None = self._mover(geometry, thread)
-        return mover and Compiled(
-            mover, self._mistakes, None if mover.evaluator.gives_priors() else self._seed_for
-        )
+        if mover is None:
+            return None
+        has_rollouts = not mover.evaluator.gives_priors()
+        return Compiled(mover, self._mistakes, self._seed_for if has_rollouts else None)
 
     def _seed_for(self, state: int, stones: list[int]) -> int:
         """Foresee the seed that the rollouts get in `choose`."""
-        slips(self._mistakes, rng := [state])
+        rng = [state]
+        slips(self._mistakes, rng)
         return search_seed(self.engine_options, random_below(rng, SALT_SIDES), stones)
 
     def ranking(self, game: Game, rng: list[int], episode: Episode) -> list[int]:
@@ -121,23 +93,21 @@ class Preset(Builtin, SearchingPlayer):
             return [random_action(game, rng)]
         return super().ranking(game, rng, episode)
 
-    def identity(self, ignored: Path) -> Identity:
-        defaults, options = (
-            Options().by_name(),
-            replace(self.engine_options, network=None, lines=None).by_name(),
+    def identity(self) -> Identity:
+        """Return the options in which it differs from `paper`, and a hash if it holds files or code."""
+        defaults = Options().by_name()
+        options = replace(self.engine_options, network=None, lines=None).by_name()
+        changed = self._comparable(
+            {name: value for name, value in options.items() if value != defaults[name]}
         )
-        retuned = _RETUNED.get(self._kind, {})
-        options |= {name: value for name, value in retuned.items() if name not in self._options}
-        named = retuned.keys() & self._options.keys()
-        changed = {name: value for name, value in options.items() if value != defaults[name] or name in named}
-        changed |= {name: value for name, value in self._options.items() if name == "mistakes"}
-        changed = self._changed_options(changed)
-        files = [content for name in _FILE_OPTIONS if (content := getattr(self.engine_options, name))]
-        is_users = files or self._own_functions()
-        return Identity(changed, fingerprint((changed, *files), ignored) if is_users else None)
+        if "mistakes" in self._options:
+            changed["mistakes"] = self._options["mistakes"]
+        contents = [getattr(self.engine_options, name) for name in FILE_OPTIONS]
+        needs_a_hash = any(contents) or self._own_functions()
+        return Identity(changed, fingerprint((changed, *contents)) if needs_a_hash else None)
 
     def _original(self) -> Original | None:
-        """Only with a seed, a number of iterations and one thread does it repeat its moves."""
+        """Return the installed engine, if it repeats its moves: with a seed, iterations and one thread."""
         options = self.engine_options
         if options.seed is None or options.iterations is None or options.threads > 1:
             return None
@@ -147,31 +117,33 @@ class Preset(Builtin, SearchingPlayer):
     def program(self) -> Program:
         if self._mistakes:
             raise ConnectXError("mistakes are for opponents, and cannot be built")
-        options, board = self.engine_options, None
-        values: dict[str, str] = {}
-        files: dict[str, bytes | None] = dict.fromkeys(BOOK_DATA if options.book else ())
+        options = self.engine_options
+        files: dict[str, bytes | None] = {}
+        if options.book:
+            files |= dict.fromkeys(BOOK_DATA)
         if options.book or options.solver or isinstance(options.network, str):
             files[NETWORK_DATA] = None  # The solver orders moves by it.
-        for name in _FILE_OPTIONS:
-            if isinstance(content := getattr(options, name), bytes):
-                files[f"own_{name}"] = content
-                board = (decode_lines(content) if name == "lines" else decode_network(content)).geometry
-                values[name] = f"pkgutil.get_data(connectx_agent.__name__, 'own_{name}')"
-        source = _MAIN.format(agent=self._submitted(**values))
-        return Program(
-            source, engine_files=files, board=board, original=self._original(), criteria=self._own_functions()
-        )
+        as_code = {}
+        for name in FILE_OPTIONS:
+            if isinstance(getattr(options, name), bytes):
+                files[f"own_{name}"] = getattr(options, name)
+                as_code[name] = f"pkgutil.get_data(connectx_agent.__name__, 'own_{name}')"
+        source = self._agent_source(**as_code)
+        return Program(None, source, files, original=self._original(), criteria=self._own_functions())
 
 
-class EngineFunction(FunctionPlayer):
-    """A function from `make_agent`. It plays as any function does, and is built as its preset."""
+class EngineFunction(FunctionPlayer, kind="engine function"):
+    """A function from `make_agent`. It plays as any function does, and is known and built as its preset."""
 
-    changes_with_releases = True  # Its code is ours.
+    changes_with_releases = True
+
+    def _preset(self) -> Preset:
+        options = engine_options_of(self.live) or Options()
+        return Preset("paper", options.by_name())
+
+    def identity(self) -> Identity:
+        digest = fingerprint(tuple(self._preset().identity()))
+        return Identity(digest, digest)
 
     def program(self) -> Program:
-        return Preset("paper", cast(Any, self.function).engine_options.by_name()).program()
-
-
-def read_network_player(given: PlayerFile) -> Preset | None:
-    path, data, options, _ = given
-    return Preset("learned", options | {"network": read_network(path)}) if is_network(data) else None
+        return self._preset().program()

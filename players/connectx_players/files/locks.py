@@ -9,7 +9,10 @@ from connectx_agent.inputs import ConnectXError
 
 @contextmanager
 def sole_writer(path: Path, job: str) -> Iterator[None]:
-    """The lock is a file of its own, since an atomic write replaces `path`. It ends with its process."""
+    """Lock a file for the block, or refuse if another `job` has it. The lock ends with its process.
+
+    The lock is a file of its own, since an atomic write replaces `path`.
+    """
     import filelock  # It is slow to import, and most commands lock nothing.
 
     target = path.resolve()

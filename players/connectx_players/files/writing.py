@@ -5,7 +5,6 @@ import itertools
 import os
 import shutil
 import stat
-import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -30,6 +29,7 @@ def _draft_beside(path: Path) -> Path:
 
 @contextmanager
 def writing(path: Path) -> Iterator[None]:
+    """Turn the system's errors inside the block into one that names the file."""
     try:
         yield
     except OSError as error:
@@ -37,7 +37,7 @@ def writing(path: Path) -> Iterator[None]:
 
 
 def output_path(given: str | os.PathLike[str], usual_name: str) -> Path:
-    """A folder, or a path that ends in a slash, means the usual name inside it."""
+    """Return the file to write. A folder, or a path that ends in a slash, means the usual name inside it."""
     path = Path(given)
     if os.fspath(given).endswith(("/", os.sep)):
         with writing(path):
@@ -45,16 +45,19 @@ def output_path(given: str | os.PathLike[str], usual_name: str) -> Path:
     return path / usual_name if path.is_dir() else path
 
 
+def _is_same_file(path: Path, other: str | os.PathLike[str]) -> bool:
+    """Say whether two paths lead to one file, which need not exist yet."""
+    with suppress(OSError, ValueError):
+        return os.path.realpath(other) == os.path.realpath(path) or path.samefile(other)
+    return False
+
+
 def require_writable(path: Path, inputs: Iterable[str | os.PathLike[str]] = ()) -> None:
     """Fail now, not after the work, if a file cannot be written or is one of the command's `inputs`."""
     if is_stream(path):
         return
-    for other in inputs:
-        same = os.path.realpath(other) == os.path.realpath(path) if "\0" not in os.fspath(other) else False
-        with suppress(OSError, ValueError):
-            same = same or path.samefile(other)
-        if same:
-            raise ConnectXError(f"{path} is an input or another output of this command; choose another name")
+    if any(_is_same_file(path, other) for other in inputs):
+        raise ConnectXError(f"{path} is an input or another output of this command; choose another name")
     with writing(path):
         if path.is_dir():
             raise ConnectXError(f"cannot write {path}: it is a folder")
@@ -64,25 +67,31 @@ def require_writable(path: Path, inputs: Iterable[str | os.PathLike[str]] = ()) 
 
 
 def cache_folder(name: str) -> Path:
-    """Get a folder for what may be lost without harm. It is a temporary one if the user has no cache."""
-    cache = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
-    cache = cache or os.path.expanduser("~/.cache")  # noqa: PTH111 - Path's raises where there is no home.
-    for parent in (cache, tempfile.gettempdir()):
-        with suppress(OSError):
-            (folder := Path(parent, "connectx-tsc", name)).mkdir(parents=True, exist_ok=True)
-            if os.access(folder, os.W_OK):
-                break
+    """Return a folder in the user's cache, for what may be lost without harm."""
+    import platformdirs  # Most commands need no cache, and start sooner without it.
+
+    folder = platformdirs.user_cache_path("connectx-tsc", appauthor=False) / name
+    with writing(folder):
+        folder.mkdir(parents=True, exist_ok=True)
     return folder
 
 
-def _receipt(path: Path, content: bytes) -> Path:
-    """Get the empty file by which we remember having written this content there."""
-    return cache_folder("written") / hashlib.sha256(bytes(path) + content).hexdigest()
-
-
-def _content_digest(path: Path) -> bytes:
+def _receipt(path: Path) -> Path:
+    """Return the empty file by which we remember having written a file with the content that it has now."""
     with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").digest()
+        digest = hashlib.file_digest(file, "sha256").digest()
+    return cache_folder("written") / hashlib.sha256(bytes(path) + digest).hexdigest()
+
+
+def _is_safe_to_replace(path: Path, data: bytes) -> bool:
+    """Say whether nothing of the user's is lost if a file gets this content."""
+    if not path.exists() or not path.stat().st_size or path.read_bytes() == data:
+        return True
+    try:
+        _receipt(path).unlink()
+    except (OSError, ConnectXError):
+        return False
+    return True
 
 
 def _free_name_beside(path: Path) -> Path:
@@ -99,14 +108,13 @@ def write_atomically(path: Path, content: str | bytes, resumes: bool = False) ->
     """
     require_writable(path)
     data = content.encode() if isinstance(content, str) else content
+    if is_stream(path):
+        with writing(path), path.open("ab") as stream:
+            stream.write(data)
+        return
+    target = path.resolve()
+    draft = _draft_beside(path)
     with writing(path):
-        if is_stream(path):
-            with path.open("ab") as file:
-                file.write(data)
-            return
-        target, draft, backup = path.resolve(), _draft_beside(path), None
-        new = hashlib.sha256(data).digest()
-        old = _content_digest(target) if not resumes and target.exists() and target.stat().st_size else new
         try:
             with draft.open("wb") as file:
                 file.write(data)
@@ -114,14 +122,12 @@ def write_atomically(path: Path, content: str | bytes, resumes: bool = False) ->
                 os.fsync(file.fileno())
             with suppress(OSError):
                 shutil.copymode(path, draft)
-            if old != new and not os.path.exists(_receipt(target, old)):  # noqa: PTH110 - it never raises.
+            if not resumes and not _is_safe_to_replace(target, data):
                 backup = target.rename(_free_name_beside(target))
+                warn(f"{path} held something that we did not write. That is now {backup.name}")
             draft.replace(target)
         finally:
             draft.unlink(missing_ok=True)
     if not resumes:
-        with suppress(OSError):
-            _receipt(target, old).unlink(missing_ok=True)
-            _receipt(target, new).touch()
-    if backup:
-        warn(f"{path} held something that we did not write. That is now {backup.name}")
+        with suppress(OSError, ConnectXError):  # Without a cache, the next write makes a backup.
+            _receipt(target).touch()

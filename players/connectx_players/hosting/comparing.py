@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import random
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
@@ -11,27 +10,39 @@ from pathlib import Path
 from time import perf_counter
 from typing import NamedTuple
 
-import numpy as np
-
 from connectx_agent.inputs import ConnectXError
 from connectx_agent.rules import Game, Geometry, position_text
 from connectx_players.files import describe_fault
-from connectx_players.hosting.host import Host, Reply, kept_in_host
+from connectx_players.hosting.host import Host, Reply, forget_what_is_kept
 from connectx_players.hosting.sample_games import sample_games
-from connectx_players.hosting.seeded import Seeded
+from connectx_players.hosting.seeded import Seeded, seeded_for_now
 from connectx_players.hosting.streams import captured_output, process_state
-from connectx_players.player import Original, Player
+from connectx_players.toolkit import Original, ToolkitPlayer
 
-_GAMES, _SECONDS = 10, 10.0  # No further move is begun after that long.
+_GAMES = 10
+_SECONDS = 10.0  # No further move is begun after that long.
 _PATIENCE = 30.0  # For one move, with its loading.
-# What happens in one game of ten shows in this many tries, but for one time in 38,000.
-_TRIES, _LEAST_TRIES, _TRYING_SECONDS = 100, 4, 20.0
+_TRIES = 100  # What happens in one game of ten shows in this many, but for one time in 38,000.
+_LEAST_TRIES = 4
+_TRYING_SECONDS = 20.0
 _FRESH_HOSTS = (2, 6, 10, 14)  # The tries that get a new process, with other addresses and hashes.
 
 
-class Verdict(NamedTuple):
+class Proof(NamedTuple):
+    """What a comparison has shown. If both crashed, `crash` says how, and `crashed_in` where."""
+
     is_proved: bool
     sentence: str
+    crash: str = ""
+    crashed_in: Game | None = None
+
+
+class _Question(NamedTuple):
+    """A position that the original was asked, whether a game began with it, and the answer."""
+
+    game: Game
+    is_first: bool
+    answer: int | str
 
 
 def differs_from_itself(repeats: Callable[[int, bool], bool]) -> bool:
@@ -51,8 +62,9 @@ def differs_from_itself(repeats: Callable[[int, bool], bool]) -> bool:
 class _Side:
     """One of the two players, in a host unless it only exists in this process."""
 
-    def __init__(self, player: Player, host: Host | None) -> None:
-        self._player, self.host = player, host
+    def __init__(self, player: ToolkitPlayer, host: Host | None) -> None:
+        self._player = player
+        self.host = host
 
     def start_game(self, is_slowed: bool = False) -> None:
         self._seeded = Seeded(self._player, is_slowed)
@@ -71,39 +83,39 @@ class _Side:
             return Reply(None, 0.0, "error", describe_fault(error))
 
 
-def _new_host(stack: ExitStack, search_path: list[str], environment: dict[str, str] | None = None) -> Host:
-    scratch = stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
-    return stack.enter_context(closing(Host(None, search_path, scratch, environment)))
-
-
-def _forget_modules() -> None:
-    kept_in_host.cache_clear()
-
-
-def _users_path() -> list[str]:
-    return [str(Path(each).resolve()) for each in sys.path]
+def _new_host(stack: ExitStack, like: Host | None = None, is_on_kaggle: bool = False) -> Host:
+    """Start a host in the user's own setting, or with neither their working directory nor their modules."""
+    environment = like.environment if like else None
+    users_path = [str(Path(entry).resolve()) for entry in sys.path]
+    if not is_on_kaggle:
+        return stack.enter_context(closing(Host(None, users_path, None, environment)))
+    elsewhere = stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
+    return stack.enter_context(closing(Host(None, [], elsewhere, environment)))
 
 
 def _turns(geometry: Geometry, reloads: bool) -> Iterator[tuple[Game, bool]]:
     """Yield each position, and whether the players start afresh for it."""
     for number, turns in enumerate(itertools.islice(sample_games(geometry), _GAMES)):
-        yield from ((game, not index and (reloads or not number)) for index, game in enumerate(turns))
+        for game in turns:
+            yield game, game is turns[0] and (reloads or number == 0)
 
 
-def _varies(original: Original, side: _Side, asked: list[tuple[Game, bool, Reply]]) -> bool:
-    """Ask the original again what it was `asked`. A live function cannot begin again, so it just goes on."""
+def _varies(original: Original, side: _Side, asked: list[_Question]) -> bool:
+    """Say whether the original differs from itself, when it is asked again what it was `asked`."""
+    if not original.reloads:  # A live function cannot begin again, so it just goes on.
+        asked = [asked[-1]._replace(is_first=True)]
 
     def repeats(number: int, is_slowed: bool) -> bool:
         with ExitStack() as stack:
             again = side
             if original.reloads and number in _FRESH_HOSTS:
-                again = _Side(original.player, _new_host(stack, _users_path()))
+                again = _Side(original.player, _new_host(stack))
             elif original.reloads and side.host:
-                side.host.call(_forget_modules)
-            for index, (game, is_fresh, reply) in enumerate(asked if original.reloads else asked[-1:]):
-                if is_fresh or not index:
+                side.host.call(forget_what_is_kept)
+            for question in asked:
+                if question.is_first:
                     again.start_game(is_slowed)
-                if again.ask(game).answer != reply.answer:
+                if again.ask(question.game).answer != question.answer:
                     return False
         return True
 
@@ -116,47 +128,51 @@ def _deed(reply: Reply) -> str:
     return f"plays column {reply.answer + 1}" if isinstance(reply.answer, int) else f"answers {reply.answer}"
 
 
-def _unproved(reason: str) -> Verdict:
-    return Verdict(False, f"The file could not be proved to play like its original: {reason}.")
+def _unproved(reason: str) -> str:
+    return f"The file could not be proved to play like its original: {reason}."
 
 
 def compare(
-    original: Original, built: Player, geometry: Geometry, seconds: float = _SECONDS, host: Host | None = None
-) -> Verdict:
+    original: Original,
+    built: ToolkitPlayer,
+    geometry: Geometry,
+    seconds: float = _SECONDS,
+    host: Host | None = None,
+) -> Proof:
     """Play both on seeded games, the original in its own `host` if it has one.
 
     A difference raises, unless the original is then seen to differ from itself.
     """
-    asked: list[tuple[Game, bool, Reply]] = []
+    asked: list[_Question] = []
     with ExitStack() as stack:
-        if not original.hosted:  # The user's own generators go on where they were.
-            stack.callback(random.setstate, random.getstate())
-            stack.callback(np.random.set_state, np.random.get_state())
-        ours = _Side(
-            built, _new_host(stack, _users_path() if host else [], host.environment if host else None)
-        )
-        theirs = _Side(
-            original.player, host or (_new_host(stack, _users_path()) if original.hosted else None)
-        )
+        stack.enter_context(seeded_for_now(0))  # The user's own generators go on where they were.
+        ours = _Side(built, _new_host(stack, host, is_on_kaggle=True))
+        if original.hosted and not host:
+            host = _new_host(stack)
+        theirs = _Side(original.player, host)
         deadline = math.inf
-        for game, is_fresh in _turns(geometry, original.reloads):
-            for side in (theirs, ours) if is_fresh else ():
-                side.start_game()
-            if (expected := theirs.ask(game)).cause:
-                trouble = "is too slow" if expected.cause == "timeout" else "cannot run here"
-                return _unproved(f"{original.called} {trouble} ({expected.detail})")
-            asked.append((game, is_fresh, expected))
-            if (reply := ours.ask(game)).answer != expected.answer:
+        for game, is_first in _turns(geometry, original.reloads):
+            if is_first:
+                theirs.start_game()
+                ours.start_game()
+            expected = theirs.ask(game)
+            if expected.cause == "timeout":
+                return Proof(False, _unproved(f"{original.called} is too slow ({expected.detail})"))
+            if expected.cause:
+                reason = f"{original.called} cannot run here ({expected.detail})"
+                reply = ours.ask(game)  # A bundle may mend what fails, such as a late import.
+                return Proof(False, _unproved(reason), expected.detail, game if reply.cause else None)
+            asked.append(_Question(game, is_first, expected.answer))
+            reply = ours.ask(game)
+            if reply.answer != expected.answer:
                 if not reply.cause and _varies(original, theirs, asked):
-                    return _unproved(f"{original.called} does not repeat its own moves")
+                    return Proof(False, _unproved(f"{original.called} does not repeat its own moves"))
                 place = f"after the moves {position_text(game)}" if game.ply else "on the empty board"
                 raise ConnectXError(
-                    f"{place} the built file {_deed(reply)}, but {original.called} "
-                    f"{_deed(expected)}. Nothing was written."
+                    f"{place} the built file {_deed(reply)}, but {original.called} {_deed(expected)}"
                 )
             deadline = min(deadline, perf_counter() + seconds)
             if perf_counter() > deadline:
                 break
-    return Verdict(
-        True, f"The file plays as {original.called} does on {len(asked):,} of {len(asked):,} positions."
-    )
+    count = len(asked)
+    return Proof(True, f"The file plays as {original.called} does on {count:,} of {count:,} positions.")

@@ -12,12 +12,13 @@ import pickle
 import queue
 import subprocess
 import sys
+import tempfile
 import threading
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager, suppress
 from functools import lru_cache, partial
 from time import perf_counter
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple, TypeVar
 
 import psutil
 
@@ -25,17 +26,21 @@ from connectx_agent.inputs import ConnectXError
 from connectx_agent.play import ACT_TIMEOUT, OVERAGE
 from connectx_agent.rules import Game
 from connectx_players.hosting.lineage import PROCESS_ERRORS, kill_lineage, new_lineage
-from connectx_players.hosting.sending import pickled, unsendable
+from connectx_players.pickling import pickled, unsendable
 from connectx_players.player import Player
+from connectx_players.records import PlayerChangedError
 
 STDERR_LIMIT = 2_000
 POLL_SECONDS = 0.1
 DEFAULT_MEMORY = 6_000  # Megabytes for a host and all that it starts.
 _GRACE_SECONDS = 0.5  # Beyond the clock, for the pipe.
+_Kept = TypeVar("_Kept")
 _START_SECONDS = 300.0  # Unpickling a function may import a large library.
 
 
 class Reply(NamedTuple):
+    """An answer, or the `cause` of a failure: "error", "timeout" or "exit"."""
+
     answer: Any  # To a move, an int, or a str that describes an answer which was no built-in int.
     seconds: float
     cause: str | None = None
@@ -47,18 +52,37 @@ class Reply(NamedTuple):
         return not self.cause and isinstance(self.answer, int) and game.is_legal(self.answer)
 
     def result(self) -> Any:
+        """Return the answer to a call, or raise what went wrong."""
         if self.cause:
             raise ConnectXError(self.detail)
         return self.answer
 
 
 @lru_cache(maxsize=16)
-def kept_in_host(make: Callable[..., Any], *arguments: Any) -> Any:
-    """Make something once, so that it lasts from one game to the next."""
+def _made_once(make: Callable[..., Any], *arguments: Hashable) -> Any:
     return make(*arguments)
 
 
+def kept(make: Callable[..., _Kept], *arguments: Hashable) -> _Kept:
+    """Make something once in this process, so that it lasts from one game to the next."""
+    made: _Kept = _made_once(make, *arguments)
+    return made
+
+
+def forget_what_is_kept() -> None:
+    _made_once.cache_clear()
+
+
 class Host:
+    """A child process for one user's code.
+
+    Args:
+        key: What it is kept under between games.
+        search_path: What is added to its `sys.path`, by default all of ours.
+        folder: Its working directory, by default ours.
+        environment: Variables to set there.
+    """
+
     def __init__(
         self,
         key: object = None,
@@ -66,19 +90,23 @@ class Host:
         folder: str | None = None,
         environment: dict[str, str] | None = None,
     ) -> None:
-        self.key, self._search_path = key, sys.path if search_path is None else search_path
-        self.environment, self._memory = environment, DEFAULT_MEMORY
-        command = [sys.executable, "-P", "-m", "connectx_players.hosting.child"]
-        # A seat has one core, and PyTorch would otherwise spin on all of them.
+        self.key = key
+        self.environment = environment
+        # A host is killed, and so cannot clear up after itself. The name is short, as sockets need.
+        self.temporary = tempfile.TemporaryDirectory(prefix="cx", ignore_cleanup_errors=True)
+        self._search_path = sys.path if search_path is None else search_path
+        self._memory = DEFAULT_MEMORY
         self._token, lineage = new_lineage()
+        # A seat has one core, and PyTorch would otherwise spin on all of them.
+        variables = {"OMP_NUM_THREADS": "1", **os.environ, "TMPDIR": self.temporary.name}
         self._process = subprocess.Popen(
-            command,
+            [sys.executable, "-P", "-m", "connectx_players.hosting.child"],
             cwd=folder,
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env={"OMP_NUM_THREADS": "1", **os.environ, **(environment or {}), **lineage},
+            env=variables | lineage | (environment or {}),
         )
-        self._inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._inbox: queue.SimpleQueue[Reply | None] = queue.SimpleQueue()
         threading.Thread(target=self._listen, daemon=True).start()
 
     def _listen(self) -> None:
@@ -95,15 +123,20 @@ class Host:
     def start_game(
         self, player: Player, seed: int, act_timeout: float = ACT_TIMEOUT, memory: int = DEFAULT_MEMORY
     ) -> None:
-        self._act_timeout, self._memory = act_timeout, memory
-        reply = self._exchange(
-            ("start", self._search_path, pickled(player), seed, act_timeout), _START_SECONDS
-        )
+        """Send a player, and begin a game. This is off the clock."""
+        self._act_timeout = act_timeout
+        self._memory = memory
+        request = "start", self._search_path, pickled(player), seed, act_timeout
+        reply = self._exchange(request, _START_SECONDS)
         if reply.cause:
             raise unsendable(player.name, reply.detail)
 
     def ask(self, game: Game, overage: float = OVERAGE) -> Reply:
-        return self._exchange(("move", game, overage), self._act_timeout + overage + _GRACE_SECONDS)
+        """Ask for a move. A player that is no longer the one that was made ends the run."""
+        reply = self._exchange(("move", game, overage), self._act_timeout + overage + _GRACE_SECONDS)
+        if reply.cause == "changed":
+            raise PlayerChangedError(reply.detail)
+        return reply
 
     def call(
         self,
@@ -146,10 +179,13 @@ class Host:
                 self._process.wait(2)
             self.close()
             return Reply(None, perf_counter() - start, "exit", f"exited with code {self._process.returncode}")
-        return cast(Reply, message)
+        return message
 
-    def _wait(self, deadline: float, on_wait: Callable[[], None] | None) -> Any:
-        """Wake now and then: a forked child may keep a dead host's pipe open, and Windows defers Ctrl-C."""
+    def _wait(self, deadline: float, on_wait: Callable[[], None] | None) -> Reply | None:
+        """Wait for a reply, or return None if the host has ended.
+
+        It wakes now and then: a forked child may keep a dead host's pipe open, and Windows defers Ctrl-C.
+        """
         while (left := deadline - perf_counter()) > POLL_SECONDS:
             was_alive = self.alive
             with suppress(queue.Empty):
@@ -168,6 +204,7 @@ class Host:
         self._process.wait()
         with suppress(OSError):
             self._process.stdin.close()
+        self.temporary.cleanup()
 
 
 # Hosts are kept between games, so that an agent imports and compiles once, as it does on Kaggle.

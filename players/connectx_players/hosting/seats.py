@@ -11,7 +11,8 @@ from typing import NamedTuple, Protocol
 from connectx_agent.jit import derive_seed
 from connectx_agent.rules import Game, Geometry, actions_to
 from connectx_players.hosting.host import STDERR_LIMIT, Host, Reply, borrowed_host
-from connectx_players.player import Allowance, Player, is_next_turn
+from connectx_players.player import Allowance, is_next_turn
+from connectx_players.toolkit import ToolkitPlayer
 
 
 class Conditions(Protocol):
@@ -32,20 +33,22 @@ class Needs(NamedTuple):
     own_cores: int  # For each game. It is 0 if a busy machine cannot change their moves.
 
 
-def needs_of(players: Sequence[Player]) -> Needs:
+def needs_of(players: Sequence[ToolkitPlayer]) -> Needs:
     """One player of a game thinks at a time, so a timed game needs the cores of one."""
     hosts = any(player.runs_users_code for player in players)
     is_timed = hosts or any(player.allowance.iterations is None for player in players)
     return Needs(hosts, max(player.threads for player in players) if is_timed else 0)
 
 
-def budget_of(player: Player, conditions: Conditions) -> float | None:
+def budget_of(player: ToolkitPlayer, conditions: Conditions) -> float | None:
     """Get the seconds a move that a player was asked to keep to, if any."""
     return player.allowance.seconds or (conditions.move_seconds if player.runs_users_code else None)
 
 
 class Seat:
-    def __init__(self, player: Player, conditions: Conditions, seed: int, host: Host | None = None) -> None:
+    def __init__(
+        self, player: ToolkitPlayer, conditions: Conditions, seed: int, host: Host | None = None
+    ) -> None:
         self.replies: list[Reply] = []
         # A fixed allowance replaces the clock, or results would depend on the machine.
         self.on_clock = player.runs_users_code or player.allowance == Allowance()
@@ -76,13 +79,18 @@ class Seat:
 
 
 @contextmanager
-def take_seat(player: Player, conditions: Conditions, seed: int) -> Iterator[Seat]:
+def take_seat(player: ToolkitPlayer, conditions: Conditions, seed: int) -> Iterator[Seat]:
     with borrowed_host(player.name) if player.runs_users_code else nullcontext() as host:
         yield Seat(player, conditions, seed, host)
 
 
 def answer_at(
-    player: Player, conditions: Conditions, game: Game, seed: int, led: bool = False, retries: bool = True
+    player: ToolkitPlayer,
+    conditions: Conditions,
+    game: Game,
+    seed: int,
+    led: bool = False,
+    retries: bool = True,
 ) -> tuple[Reply, bool]:
     """Ask about one position in a game of its own, and say whether the player was led there.
 
@@ -106,7 +114,7 @@ def answer_at(
 class Sitting:
     """Asks a player about any positions. It keeps its seat, and so its tree, while they continue a game."""
 
-    def __init__(self, player: Player, conditions: Conditions) -> None:
+    def __init__(self, player: ToolkitPlayer, conditions: Conditions) -> None:
         self._player, self._conditions, self._seats = player, conditions, ExitStack()
         self._seat: Seat | None = None
         self._last = Game(conditions.geometry)

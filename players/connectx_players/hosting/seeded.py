@@ -11,10 +11,12 @@ import numpy as np
 
 from connectx_agent.jit import derive_seed
 from connectx_agent.rules import Game
-from connectx_players.player import Episode, Player
+from connectx_players.player import Episode
+from connectx_players.toolkit import ToolkitPlayer, Wrapper
 
 
 def seed_libraries(seed: int) -> None:
+    """Seed the global generators of Python, NumPy and PyTorch."""
     random.seed(seed)
     np.random.seed(seed % 2**32)
     if torch := sys.modules.get("torch"):
@@ -23,8 +25,10 @@ def seed_libraries(seed: int) -> None:
 
 @contextmanager
 def seeded_for_now(seed: int) -> Iterator[None]:
-    """Leave the generators as they were, for a user who is in the middle of training."""
-    pythons, numpys, torch = random.getstate(), np.random.get_state(), sys.modules.get("torch")
+    """Seed the generators for the block, and then put them back, for a user in the middle of training."""
+    pythons = random.getstate()
+    numpys = np.random.get_state()
+    torch = sys.modules.get("torch")
     gpus = range(torch.cuda.device_count()) if torch and torch.cuda.is_initialized() else ()
     try:
         with torch.random.fork_rng(list(gpus)) if torch else nullcontext():
@@ -52,24 +56,20 @@ def _slowed() -> Iterator[None]:
         done.set()
 
 
-class Seeded(Player):
+class Seeded(Wrapper, kind="seeded"):
     """Another player, seeded anew before each move, so that its chance depends on the position alone."""
 
-    def __init__(self, player: Player, is_slowed: bool = False) -> None:
-        self.name, self.may_keep_state, self._player = player.name, player.may_keep_state, player
+    def __init__(self, player: ToolkitPlayer, is_slowed: bool = False) -> None:
+        super().__init__(player)
+        self.runs_users_code = True
         self._is_slowed = is_slowed
 
-    def in_host(self) -> "Seeded":
-        return Seeded(self._player.in_host(), self._is_slowed)
-
-    def start_game(self, **conditions: Any) -> Episode:
-        return self._player.start_game(**conditions)
+    def saved(self) -> dict[str, Any]:
+        return {"player": self.player, "is_slowed": self._is_slowed}
 
     def choose(self, game: Game, rng: list[int], episode: Episode) -> int | str:
-        self._player.load(episode)
-        seed_libraries(seed := derive_seed(game.stones))
+        self.player.load(episode)
+        seed = derive_seed(game.stones)
+        seed_libraries(seed)
         with _slowed() if self._is_slowed else nullcontext():
-            return self._player.choose(game, [seed], episode)
-
-    def remarks(self) -> dict[str, Any]:
-        return self._player.remarks()
+            return self.player.choose(game, [seed], episode)

@@ -20,7 +20,8 @@ class _BoundedText(io.StringIO):
 @contextmanager
 def captured_output(pass_on: bool = False) -> Iterator[io.StringIO]:
     """Yield what stands for stderr. With `pass_on`, both streams are then written to the real ones."""
-    printed, complained = _BoundedText(), _BoundedText()
+    printed = _BoundedText()
+    complained = _BoundedText()
     try:
         with redirect_stdout(printed), redirect_stderr(complained):
             yield complained

@@ -1,7 +1,7 @@
 """The formats of models that we do not read, each with the way round."""
 
 from connectx_agent.inputs import ConnectXError
-from connectx_players.player import PlayerFile
+from connectx_players.toolkit import PlayerFile
 
 _AS_A_FUNCTION = (
     "Load it in Python, and give `as_kaggle_agent` a function that calls it, to grade and evaluate it. "
@@ -22,6 +22,7 @@ _BY_SUFFIX = {
 
 
 def refuse_foreign_model(given: PlayerFile) -> None:
+    """Refuse a model in a format that we do not read."""
     path, data, _, _ = given
     if path.is_dir():
         is_saved_model = (path / "saved_model.pb").exists() and not any(path.glob("*.py"))

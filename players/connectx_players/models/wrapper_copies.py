@@ -3,7 +3,7 @@
 import pickle
 from collections.abc import Callable
 from multiprocessing.reduction import ForkingPickler
-from typing import Any
+from typing import Any, TypeAlias
 
 import cloudpickle
 import gymnasium
@@ -16,16 +16,21 @@ _BYSTANDERS = {
     "OrderEnforcing", "PassiveEnvChecker", "Autoreset", "NormalizeReward", "DictInfoToList",
     "MirrorBoard", "MirrorBoards", "VecMonitor", "VecCheckNan", "VecVideoRecorder",
 }  # fmt: skip
+Env: TypeAlias = gymnasium.Env[Any, Any]
 _TRAINERS = ("gymnasium.", "stable_baselines3.", "connectx_envs.")
 
 
-def is_bystander(wrapper: Any) -> bool:
+def is_bystander(wrapper: object) -> bool:
+    """Say whether a wrapper is known to leave observations and actions alone."""
     return type(wrapper).__name__ in _BYSTANDERS and type(wrapper).__module__.startswith(_TRAINERS)
 
 
-def pickle_wrappers(env: Any) -> bytes:
-    """Pickle the base env's view and the wrappers, innermost first, each cut off from what it wraps."""
-    wrappers: list[Any] = []
+def pickle_wrappers(env: Env) -> bytes:
+    """Pickle the base env's view and the wrappers, innermost first, each cut off from what it wraps.
+
+    An error is pickled in their place, since this may run in a worker.
+    """
+    wrappers: list[bytes] = []
     while isinstance(env, gymnasium.Wrapper):
         if not is_bystander(env):
             wrapper = object.__new__(type(env))
@@ -33,21 +38,20 @@ def pickle_wrappers(env: Any) -> bytes:
             try:
                 wrappers.insert(0, cloudpickle.dumps(wrapper))
             except (TypeError, pickle.PicklingError) as error:
-                return pickle.dumps(
-                    ConnectXError(f"the wrapper {type(env).__name__} cannot be copied: {error}")
-                )
+                refusal = ConnectXError(f"the wrapper {type(env).__name__} cannot be copied: {error}")
+                return pickle.dumps(refusal)
         env = env.env
     return pickle.dumps((getattr(env, "encoding", None), wrappers))
 
 
-def send_wrappers_once(base: Any) -> None:
+def send_wrappers_once(base: Env) -> None:
     """In a worker: let the next wrapper of `base` that goes through the pipe arrive as `pickle_wrappers`.
 
     Plain pickling would end the worker at the first lambda or open file.
     """
     wanted = [base]
 
-    def reduce(wrapper: Any) -> Any:
+    def reduce(wrapper: Env) -> str | tuple[Any, ...]:
         if wanted and wrapper.unwrapped is wanted.pop():
             return bytes, (pickle_wrappers(wrapper),)
         return wrapper.__reduce_ex__(pickle.DEFAULT_PROTOCOL)
@@ -58,7 +62,10 @@ def send_wrappers_once(base: Any) -> None:
         ForkingPickler.register(kind, reduce)
 
 
-def fetch_from_worker(call: Callable[[str], Any]) -> Any:
-    """A worker only passes on calls of methods. `__enter__` is one that returns the outermost wrapper."""
+def fetch_from_worker(call: Callable[[str], list[bytes]]) -> bytes:
+    """Return `pickle_wrappers` of a worker's env.
+
+    A worker only passes on calls of methods. `__enter__` is one that returns the outermost wrapper.
+    """
     call("_send_wrappers_once")
     return call("__enter__")[0]

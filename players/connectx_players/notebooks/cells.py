@@ -1,8 +1,8 @@
 """A notebook's cells as plain Python, by IPython's own transformer."""
 
 import ast
-import linecache
 import re
+import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -12,34 +12,48 @@ _WRAPS_ITS_CODE = re.compile(r"get_ipython\(\)\.run_(cell|line)_magic\('(time|ca
 
 
 class Statement(NamedTuple):
+    """A statement at a cell's top level, and the file that holds its source."""
+
     node: ast.stmt
-    filename: str  # Under which `inspect` finds its source.
+    filename: str
 
 
 class Cell(NamedTuple):
-    number: int  # Among all cells, from 1.
+    """A code cell. Its `number` counts all cells from 1, and its `fault` says why it cannot be read."""
+
+    number: int
     text: str
     statements: list[Statement]
-    fault: str | None = None  # Why it cannot be read.
+    fault: str | None = None
 
 
-def _statements(text: str, filename: str, transform: Callable[[str], str]) -> Iterator[Statement]:
-    """The code inside `%time` and its like is taken out, since IPython keeps no source for that."""
-    source = transform(text)
-    linecache.cache[filename] = (len(source), None, source.splitlines(keepends=True), filename)
-    for node in ast.parse(source, filename).body:
-        if isinstance(node, ast.Expr) and _WRAPS_ITS_CODE.match(ast.unparse(node)):
+def _statements(
+    number: int, text: str, first_line: int, transform: Callable[[str], str]
+) -> Iterator[Statement]:
+    """Yield the statements of a piece of a cell. The code inside `%time` and its like is taken out.
+
+    Each piece is saved in a file that is named after its cell, with the lines that it has there. Errors are
+    placed by that, and Numba's cache needs a real file.
+    """
+    blank_lines = text[: len(text) - len(text.lstrip())].count("\n")  # IPython drops them.
+    source = "\n" * (first_line - 1 + blank_lines) + transform(text).lstrip("\n")
+    path = Path(tempfile.mkdtemp(), f"cell {number}")
+    path.write_text(source, "utf-8")
+    for node in ast.parse(source, path.name).body:
+        magic = _WRAPS_ITS_CODE.match(ast.unparse(node)) if isinstance(node, ast.Expr) else None
+        if magic:
             wrapped = ast.literal_eval(node.value.args[-1])  # type: ignore[attr-defined]
-            yield from _statements(wrapped, f"{filename[:-1]}, part {node.lineno}>", transform)
+            starts_below = magic[1] == "cell"
+            yield from _statements(number, wrapped, node.lineno + starts_below, transform)
         else:
-            yield Statement(node, filename)
+            yield Statement(node, str(path))
 
 
 def read_cell(number: int, text: str, folder: Path, transform: Callable[[str], str]) -> Cell:
-    """Paths into Kaggle's working folder, or into the notebook's own, become relative."""
+    """Read a cell. Paths into Kaggle's working folder, or into the notebook's own, become relative."""
     homes = "|".join(map(re.escape, (_KAGGLE_WORKING, folder.as_posix())))
     text = re.sub(rf"""(?<=['"\s])({homes})(?=/\w|/?['"{{]|/?$)""", ".", text, flags=re.MULTILINE)
     try:
-        return Cell(number, text, list(_statements(text, f"<cell {number}>", transform)))
+        return Cell(number, text, list(_statements(number, text, 1, transform)))
     except (SyntaxError, ValueError, RecursionError) as error:
         return Cell(number, text, [], f"{type(error).__name__}: {error}")

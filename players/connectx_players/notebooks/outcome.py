@@ -1,181 +1,205 @@
-"""The agent that a notebook has left, as a file in the scratch folder, or the reason why there is none."""
+"""The agent that a notebook has left, as a record, or the reason why there is none."""
 
 import ast
 import os
 import re
 import sys
+from collections.abc import Iterable
 from contextlib import suppress
-from pathlib import Path
-from typing import NamedTuple
+from dataclasses import replace
+from pathlib import Path, PurePath
+from typing import Any, NamedTuple
 
 from connectx_agent.inputs import ConnectXError
-from connectx_players.code import (
-    KAGGLE_FOLDER,
+from connectx_agent.kaggle import call_agent, configure, last_callable, observe
+from connectx_agent.rules import Game, Geometry
+from connectx_players.code import USUAL_NAMES, function_source
+from connectx_players.files import read_text
+from connectx_players.models import is_model
+from connectx_players.notebooks.choosing import agent_names, chosen_file, chosen_function
+from connectx_players.notebooks.doubts import Doubt
+from connectx_players.notebooks.references import Reach
+from connectx_players.notebooks.session import CELLS, Session
+from connectx_players.records import (
     NOT_A_SECRET,
-    USUAL_NAMES,
-    AgentFile,
+    Record,
     agent_candidates,
-    function_as_file,
-    named_texts,
-    needs_of,
+    find_needs,
     parse_quietly,
+    read_record,
+    require_constants_hold,
     undefined_names,
 )
-from connectx_players.files import read_text
-from connectx_players.notebooks.choosing import chosen_file, chosen_function
-from connectx_players.notebooks.intentions import file_key
-from connectx_players.notebooks.scratch import FUNCTIONS_FILE
-from connectx_players.notebooks.session import Session
 
 _USUAL_RECURSION_LIMIT = 1_000
-_MISHAPS_IN_AN_ERROR = 2
-_IN_ITS_FOLDER = """
-import contextlib as _contextlib, os as _os, sys as _sys
-_FOLDER = _os.path.dirname(_os.path.abspath(_sys._getframe().f_code.co_filename))
-with _contextlib.chdir(_FOLDER):
-    pass
-_agent = [value for value in list(globals().values()) if callable(value)][-1]
-
-def agent_in_its_folder(observation, configuration):
-    count = _agent.__code__.co_argcount if hasattr(_agent, "__code__") else 2
-    with _contextlib.chdir(_FOLDER):
-        return _agent(*(observation, configuration)[:count])
-"""
+_FAILURES_IN_AN_ERROR = 2
 
 
 class Outcome(NamedTuple):
-    file: AgentFile
-    function: str | None  # The global that it was written from, unless the notebook wrote it.
+    """A notebook's agent. `function` is the global that it was written from, unless it is a file."""
+
+    record: Record
+    function: str | None
     notes: list[str]
 
 
-def _in_its_folder(source: str) -> str:
-    """In a notebook a relative path leads to the agent's data, but on Kaggle it does not."""
-    body, wrapper = parse_quietly(source).body, ast.parse(_IN_ITS_FOLDER).body
-    futures = [node for node in body if getattr(node, "module", None) == "__future__"]
-    next(node for node in wrapper if isinstance(node, ast.With)).body = body[len(futures) :]
-    return ast.unparse(ast.Module([*futures, *wrapper], [])) + "\n"
-
-
-def _require_no_doubt(session: Session, needs: list[str], name: str) -> None:
-    for need in needs:
-        if mishap := session.doubts.get(need):
-            cure = "Give it more time with --cell-seconds" if mishap.was_slow else "Mend the cell"
-            if missing := re.search(r"No module named '(\w+)", mishap.story):
-                cure = f"Install {missing[1]} here"
-            elif "shell command" in mishap.story:
-                cure = "Do that in Python, or run the notebook and name the file that it makes"
-            raise ConnectXError(
-                f"cell {mishap.cell} of {name} {mishap.story}, so {need.removeprefix('./')}, which the agent "
-                f"needs, is not what it should be. {cure}, or leave the cell out as in "
-                f"{name}:skip={mishap.cell}"
-            )
-
-
-def _mishap_notes(session: Session, name: str) -> list[str]:
-    notes = [
-        f"Cell {number} of {name} {mishap.story}, and was passed over."
-        for number, mishap in session.mishaps.items()
-    ]
-    if cells := list(dict.fromkeys(session.cells_with_commands)):
-        notes.append(
-            f"The shell commands in cell{'s' * (len(cells) > 1)} {', '.join(map(str, cells))} were not run."
+def _require_no_doubt(doubt: Doubt | None, name: str) -> None:
+    if doubt:
+        cell, story, cure = doubt.failure
+        raise ConnectXError(
+            f"cell {cell} of {name} {story}, so {doubt.subject}, which the agent needs, may not be what it "
+            f"should be. {cure}, or leave the cell out as in {name}:skip={cell}"
         )
+
+
+def require_sound_files(session: Session, paths: Iterable[str | Path], name: str) -> None:
+    """Refuse a notebook if a cell that did not finish may have meant to change one of these files."""
+    _require_no_doubt(session.doubts.about_files(session.relative(paths)), name)
+
+
+def _failure_notes(session: Session, name: str) -> list[str]:
+    notes = [
+        f"Cell {cell} of {name} {story}, and was passed over." for cell, story, _ in session.failures.values()
+    ]
+    cells = list(dict.fromkeys(map(str, session.cells_with_commands)))
+    if cells:
+        word = "cells" if len(cells) > 1 else "cell"
+        notes.append(f"The shell commands in {word} {', '.join(cells)} were not run.")
     return notes
 
 
-def _written_files(session: Session) -> dict[str, str]:
-    paths = [
-        path for path, stamp in session.scratch.stamps().items() if session.first_stamps.get(path) != stamp
-    ]
-    return {
-        session.key_of(path).removeprefix("./"): read_text(path) for path in paths if path.suffix == ".py"
-    }
+def _reach_of(session: Session, function: str) -> Reach:
+    reach = Reach(session.namespace)
+    reach.add_names([function])
+    return reach
+
+
+def _returns_no_move(session: Session, function: str, geometry: Geometry) -> bool:
+    """Say whether a function takes an observation and yet is no agent, as one that encodes the board.
+
+    A copy is asked, since the call may change it.
+    """
+    with suppress(Exception):
+        copy: dict[str, object] = {}
+        exec(function_source(session.namespace[function]), copy)
+        answer = call_agent(last_callable(copy, function), observe(Game(geometry)), configure(geometry))
+        return len(answer) > 1
+    return False
+
+
+def _no_agent(session: Session, name: str) -> ConnectXError:
+    problem = (
+        f"{name} holds no agent: it writes no Python file, and has no function like "
+        "`def my_agent(observation, configuration)` that returns a column."
+    )
+    models = [key for key, value in session.namespace.items() if key[0] != "_" and _has_weights(value)]
+    if models:
+        model = models[-1]
+        save, options = f"torch.save({model}.state_dict(), 'model.pth')", "model.pth:model=net.Net,"
+        if hasattr(session.namespace[model], "policy"):
+            save, options = f"{model}.save('model.zip')", "model.zip:"
+        problem += (
+            f" It does hold the model {model}. End it with {save}, run it, and play "
+            f"{options}observation=flat, or with the view that the model was trained on. Or define such a "
+            "function, which calls the model."
+        )
+    return ConnectXError(" ".join([problem, *_failure_notes(session, name)[:_FAILURES_IN_AN_ERROR]]))
+
+
+def _has_weights(value: Any) -> bool:
+    """Say whether a value is a model, and no mere loss or activation."""
+    return (
+        not isinstance(value, type)
+        and is_model(value)
+        and bool(list(getattr(value, "policy", value).parameters()))
+    )
 
 
 def _function_behind(source: str, session: Session) -> tuple[str, str] | None:
-    """Kaggle's course saves a function without its helpers. Get such a function, and a name that it lacks."""
-    lacking = [name for name, _ in undefined_names(source) if name in session.values.namespace]
-    functions = [
-        name for name in agent_candidates(parse_quietly(source).body) if name in session.values.namespace
-    ]
-    is_sound = session.doubts.keys().isdisjoint(session.values.needed_by(functions[-1:]))
-    return (functions[-1], lacking[0]) if lacking and functions and is_sound else None
+    """Return the function that a file holds without its helpers, as in Kaggle's course, and one of those."""
+    lacking = [name for name, _ in undefined_names(source) if name in session.namespace]
+    functions = [name for name in agent_candidates(parse_quietly(source).body) if name in session.namespace]
+    return (functions[-1], lacking[0]) if lacking and functions else None
 
 
 def _with_settings(source: str, session: Session) -> str:
     """Add what the notebook has set outside its globals, and its comments on what is no secret."""
-    variables = {
-        key: value for key, value in os.environ.items() - session.first_environment if repr(key) in source
-    }
-    source += "".join(
-        f"__import__('os').environ[{key!a}] = {value!a}\n" for key, value in sorted(variables.items())
-    )
+    for key, value in sorted(os.environ.items() - session.first_environment.items()):
+        if f"'{key}'" in source or f'"{key}"' in source:
+            source += f"__import__('os').environ[{key!a}] = {value!a}\n"
     if sys.getrecursionlimit() > _USUAL_RECURSION_LIMIT:
         source += f"__import__('sys').setrecursionlimit({sys.getrecursionlimit()})\n"
-    cleared = [
+    lines = [
         line for cell in session.cells.values() for line in cell.text.split("\n") if NOT_A_SECRET in line
     ]
-    for text in re.findall(r"""(?<=["'])[^"'\s]{6,}(?=["'])""", "\n".join(cleared)):
-        source = "\n".join(line + f"  # {NOT_A_SECRET}" * (text in line) for line in source.split("\n"))
+    for text in re.findall(r"""(?<=["'])[^"'\s]{6,}(?=["'])""", "\n".join(lines)):
+        source = re.sub(rf"(?m)^(?=\S).*{re.escape(text)}.*$", rf"\g<0>  # {NOT_A_SECRET}", source)
     return source
 
 
-def _live_function(session: Session, function: str, name: str) -> AgentFile:
-    _require_no_doubt(session, session.values.needed_by([function]), name)
-    if not callable(agent := session.values.namespace.get(function)):
+def _source_of(session: Session, function: str, name: str) -> str:
+    """Write out a function with all that it uses, and with the classes that its pickled files need."""
+    _require_no_doubt(session.doubts.about_values(_reach_of(session, function)), name)
+    agent = session.namespace.get(function)
+    if not callable(agent):
         raise ConnectXError(f"at the end of {name}, {function} is no function")
-    source = _with_settings(function_as_file(agent).source, session)
-    (path := session.scratch.folder / (function + FUNCTIONS_FILE)).write_text(source, "utf-8")
-    return AgentFile(str(path), source)
+    require_constants_hold(session.constants, CELLS, session.namespace)
+    source = function_source(agent)
+    data = [path.read_bytes() for path in find_needs({"": source}, [session.folder]).data.values()]
+    classes = [
+        kind
+        for kind in session.namespace.values()
+        if isinstance(kind, type) and kind.__module__ == "__main__"
+    ]
+    pickled = [kind for kind in classes if any(kind.__name__.encode() in content for content in data)]
+    return _with_settings(function_source(agent, *pickled) if pickled else source, session)
 
 
-def _choose(session: Session, wanted: str | None, name: str) -> Outcome:
-    written = _written_files(session)
-    if not wanted:
-        _require_no_doubt(session, [file_key(usual) for usual in USUAL_NAMES], name)
-    if main := chosen_file(written, wanted, bool(session.agents), name):
-        if not (behind := _function_behind(written[main], session)):
-            _require_no_doubt(session, [file_key(main)], name)
-            file = AgentFile(str((session.scratch.folder / main).resolve()), written[main])
-            return Outcome(file, None, [f"The agent of {name} is the file {main}, which it writes."])
+def _choose(session: Session, wanted: str | None, geometry: Geometry, name: str) -> tuple[str, str]:
+    """Return the file or the function that is the agent, and a note that says so."""
+    paths = [path for path in sorted(session.written) if path.suffix == ".py" and Path(path).is_file()]
+    written = {path.as_posix(): read_text(Path(path)) for path in paths}
+    agents = agent_names(session.nodes, session.folder)
+    if not wanted:  # A cell may have been about to write one.
+        _require_no_doubt(session.doubts.about_files(map(PurePath, USUAL_NAMES)), name)
+    file = chosen_file(written, wanted, bool(agents), name)
+    if file:
+        behind = _function_behind(written[file], session)
+        if not behind:
+            return file, f"The agent of {name} is the file {file}, which it writes."
         function, lacking = behind
-        note = (
-            f"The agent of {name} is {function} with all that it needs, since the {main} that it writes "
-            f"lacks {lacking}."
-        )
+        reason = f"the {file} that it writes lacks {lacking}"
+        return function, f"The agent of {name} is {function} with all that it needs, since {reason}."
+    agents = [each for each in agents if each == wanted or not _returns_no_move(session, each, geometry)]
+    if not agents and not wanted:
+        raise _no_agent(session, name)
+    function = chosen_function(agents, session.nodes, wanted, name)
+    others = ", ".join(each for each in agents if each != function)
+    ending = f", and not {others}; the option agent picks another." if others else "."
+    return function, f"The agent of {name} is {function}{ending}"
+
+
+def outcome_of(session: Session, wanted: str | None, geometry: Geometry, name: str) -> Outcome:
+    """Record the agent that a session has left. Its files are those in the stand-in."""
+    os.chdir(session.folder)
+    choice, note = _choose(session, wanted, geometry, name)
+    if choice.endswith(".py"):
+        function = None
+        path = session.folder / choice
+        require_sound_files(session, [path], name)
+        source = read_text(path)
     else:
-        agents = [key for key in session.agents if key == wanted or not session.is_a_helper(key)]
-        if not agents and not wanted:
-            raise ConnectXError(
-                " ".join(
-                    [
-                        f"{name} holds no agent: it writes no Python file, and has no function like "
-                        "`def my_agent(observation, configuration)` that returns a column.",
-                        *_mishap_notes(session, name)[:_MISHAPS_IN_AN_ERROR],
-                    ]
-                )
-            )
-        function = chosen_function(agents, session.nodes, wanted, name)
-        others = ", ".join(key for key in agents if key != function)
-        note = f"The agent of {name} is {function}" + (
-            f", and not {others}; the option agent picks another." if others else "."
-        )
-    return Outcome(_live_function(session, function, name), function, [note])
-
-
-def outcome_of(session: Session, wanted: str | None, name: str) -> Outcome:
-    session.values.snapshots = session.values.now()
-    file, function, notes = _choose(session, wanted, name)
-    places = (Path(each).resolve() for each in sys.path)
-    roots = {str(each) for each in places if each.is_relative_to(session.scratch.top)} - {
-        str(Path(file.path).parent)
-    }
-    file = file._replace(roots=tuple(sorted(roots)))
-    modules, data, trees = needs_of(file)
-    named = [file_key(text) for tree in trees for text in named_texts(tree)]
-    _require_no_doubt(session, [*map(session.key_of, (*modules.values(), *data.values())), *named], name)
-    if data and KAGGLE_FOLDER not in file.source:
-        with suppress(SyntaxError, RecursionError):
-            file = file._replace(source=_in_its_folder(file.source))
-    return Outcome(file, function, notes + _mishap_notes(session, name))
+        function = choice
+        path = session.folder / f"{function}_of_the_notebook.py"
+        source = _source_of(session, function, name)
+    record = read_record(Path(os.path.normpath(path)), source)
+    texts = [node.value for node in ast.walk(parse_quietly(source)) if isinstance(node, ast.Constant)]
+    names = [text for text in texts if isinstance(text, str) and re.fullmatch(r"[\w./ -]{1,200}\.\w+", text)]
+    require_sound_files(session, [session.folder / text for text in names], name)  # It may be missing.
+    constants = [
+        each._replace(file=record.name) if each.file == CELLS and function else each
+        for each in session.constants
+    ]
+    return Outcome(
+        replace(record, constants=tuple(constants)), function, [note, *_failure_notes(session, name)]
+    )

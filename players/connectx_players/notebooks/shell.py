@@ -6,8 +6,6 @@ import importlib
 import signal
 import sys
 import threading
-import time
-import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -18,12 +16,12 @@ from IPython.utils.process import arg_split
 from IPython.utils.text import SList
 from traitlets.config import Config
 
-from connectx_players.code import Constants, with_constants
+from connectx_players.files import origin_comment
 from connectx_players.notebooks.cells import Statement
 
 _SCRIPTS = ("bash", "sh", "script", "cmd", "python", "python3", "sx", "system", "!")
-_ONLY_FOR_DISPLAY = ("matplotlib", "load_ext", "reload_ext", "autoreload", "tensorboard", "config")
-_TICK = 0.25
+_LEFT_OUT = ("matplotlib", "load_ext", "reload_ext", "autoreload", "tensorboard", "config", "pip", "conda")
+_INTERRUPT_SECONDS = 0.25  # Between interrupts, since the code may swallow one.
 
 
 class OutOfTime(BaseException):
@@ -31,95 +29,103 @@ class OutOfTime(BaseException):
 
 
 class Shell:
-    """`commands` collects the shell commands that were not run."""
+    """Runs statements in the globals of `__main__`, which are its `namespace`.
 
-    def __init__(self, scratch: Path) -> None:
-        self._scratch, self.commands, self.constants = scratch, list[str](), Constants()
+    Args:
+        top: The folder outside which nothing is written.
+        edit_file: Returns the text to write for `%%writefile`, from the file's name and the cell's text.
+
+    Attributes:
+        commands: Collects the shell commands that were not run.
+    """
+
+    def __init__(self, top: Path, edit_file: Callable[[str, str], str]) -> None:
+        self.commands: list[str] = []
+        self._top = top
+        self._edit_file = edit_file
+        self._is_out_of_time = False
+        self._is_interruptible = False
         ipython: Any = InteractiveShell.instance(config=Config(HistoryManager={"enabled": False}))
-        ipython.system = ipython.getoutput = self._leave_out
+        ipython.system = self._leave_out
+        ipython.getoutput = self._leave_out
         magics = ipython.magics_manager.magics
         for kind in ("line", "cell"):
             magics[kind] |= dict.fromkeys(_SCRIPTS, lambda line, cell="": self._leave_out(cell or line))
-        magics["line"] |= dict.fromkeys(_ONLY_FOR_DISPLAY, lambda line: None)
+        magics["line"] |= dict.fromkeys(_LEFT_OUT, lambda line: None)
         magics["cell"] |= dict.fromkeys(("writefile", "file"), self._write_file)
-        self.main, self.transform, self._compile = (
-            ipython.user_module,
-            ipython.transform_cell,
-            ipython.compile,
-        )
+        self.namespace: dict[str, Any] = vars(ipython.user_module)
+        self.transform: Callable[[str], str] = ipython.transform_cell
+        self._compile = ipython.compile
         self._compile.flags |= ast.PyCF_ALLOW_TOP_LEVEL_AWAIT
-        self.is_out_of_time = self._is_interruptible = False
 
     def _leave_out(self, command: str, **_: object) -> SList:
         self.commands.append(command)
         return SList()
 
     def _write_file(self, line: str, cell: str) -> None:
-        """It makes the folder, as a command may have done. A file for elsewhere lands beside the notebook."""
+        """Do `%%writefile`. It makes the folder, as a command may have done."""
         words = [word.strip("\"'") for word in arg_split(line)]
-        path = Path(next(word for word in words if not word.startswith("-"))).resolve()
-        if not path.is_relative_to(self._scratch) or (".." in line and not path.exists()):
+        path = Path(next(word for word in words if not word.startswith("-")))
+        is_elsewhere = not path.absolute().is_relative_to(self._top) or (".." in line and not path.exists())
+        if is_elsewhere:
             path = Path(path.name)
+        if path.suffix == ".py":
+            comment = origin_comment(
+                Path(self._statement.filename).name, self._statement.node.lineno + 1, cell
+            )
+            cell = f"{comment}\n{self._edit_file(path.as_posix(), cell)}"
         path.parent.mkdir(parents=True, exist_ok=True)
-        with path.open("a" if {"-a", "--append"} & set(words) else "w", encoding="utf-8") as file:
-            file.write(with_constants(cell, self.constants) if path.suffix == ".py" else cell)
+        appends = "-a" in words or "--append" in words
+        with path.open("a" if appends else "w", encoding="utf-8") as file:
+            file.write(cell)
 
     def do_without_widgets(self) -> None:
-        """The progress bars that tqdm has for notebooks need a browser."""
+        """Replace tqdm's progress bars for notebooks, which need a browser, by its plain ones."""
         with suppress(ImportError):
-            bars, plain = importlib.import_module("tqdm.notebook"), importlib.import_module("tqdm.std")
-            vars(bars).update(
-                tqdm=plain.tqdm, tqdm_notebook=plain.tqdm, trange=plain.trange, tnrange=plain.trange
-            )
+            plain = importlib.import_module("tqdm.std")
+            bars = vars(importlib.import_module("tqdm.notebook"))
+            bars.update(tqdm=plain.tqdm, tqdm_notebook=plain.tqdm, trange=plain.trange, tnrange=plain.trange)
 
-    def attempt(self, work: Callable[[], object]) -> BaseException | None:
-        """Do what can be interrupted, and return what stopped it. Swallowing the interrupt does not count."""
+    def run(self, statement: Statement) -> BaseException | None:
+        """Run a statement, and return what stopped it. Swallowing the interrupt does not count as an end."""
+        self._statement = statement
+        error = None
         try:
             self._is_interruptible = True
             try:
-                work()
+                code = self._compile(ast.Module([statement.node], []), statement.filename, "exec")
+                if awaiting := eval(code, self.namespace):
+                    asyncio.run(awaiting)
             finally:
                 self._is_interruptible = False
-        except BaseException as error:
-            return OutOfTime() if self.is_out_of_time else error
-        return OutOfTime() if self.is_out_of_time else None
-
-    def run(self, statement: Statement) -> BaseException | None:
-        def execute() -> None:
-            code = self._compile(ast.Module([statement.node], []), statement.filename, "exec")
-            if awaiting := eval(code, vars(self.main)):
-                asyncio.run(awaiting)
-
-        return self.attempt(execute)
+        except BaseException as raised:
+            error = raised
+        return OutOfTime() if self._is_out_of_time else error
 
     @contextmanager
-    def limited(self, is_over: Callable[[float, bool], bool]) -> Iterator[None]:
-        """Interrupt once `is_over`, which is told the seconds so far and whether Kaggle is playing a game."""
-        start, ended = time.monotonic(), threading.Event()
+    def limited(self, seconds: float) -> Iterator[None]:
+        """Interrupt the statements that are run inside the block after so many seconds."""
+        ended = threading.Event()
 
-        def look(_: int, frame: Any) -> None:
+        def on_signal(*_: object) -> None:
             if self._is_interruptible:
-                self._is_interruptible = False  # `is_over` may take longer than a tick.
-                files = (each.f_code.co_filename for each, _ in traceback.walk_stack(frame))
-                is_playing = any("kaggle_environments" in Path(file).parts for file in files)
-                self.is_out_of_time = self.is_out_of_time or is_over(time.monotonic() - start, is_playing)
-                self._is_interruptible = True
-                if self.is_out_of_time:
-                    raise OutOfTime
+                self._is_out_of_time = True
+                raise OutOfTime
 
-        def tick() -> None:
-            while not ended.wait(_TICK):
+        def interrupt() -> None:
+            ended.wait(seconds)
+            while not ended.wait(_INTERRUPT_SECONDS):
                 if sys.platform == "win32":
                     signal.raise_signal(signal.SIGINT)
                 else:  # Only a signal to the main thread ends its sleep.
                     signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGINT)
 
-        self.is_out_of_time = False
-        signal.signal(signal.SIGINT, look)
-        (ticker := threading.Thread(target=tick, daemon=True)).start()
+        signal.signal(signal.SIGINT, on_signal)
+        interrupter = threading.Thread(target=interrupt, daemon=True)
+        interrupter.start()
         try:
             yield
         finally:
             ended.set()
-            ticker.join()
-            self.is_out_of_time = False
+            interrupter.join()
+            self._is_out_of_time = False

@@ -1,3 +1,3 @@
-"""Turning a player into the file that Kaggle takes."""
+"""Turning a player's program into the file that Kaggle takes."""
 
-from connectx_submission.bundling.user_code import Contents, collect, listed, main_around_model
+from connectx_submission.bundling.contents import Contents, collect, main_module

@@ -10,14 +10,19 @@ import hashlib
 import importlib
 import linecache
 import sys
+from collections.abc import Mapping, Sequence
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
 
 
 class EmbeddedModules:
+    """An import hook for the `sources` and `data` of one bundle, each by its path."""
+
     def __init__(self, package: str, sources: dict[str, str], data: dict[str, str]) -> None:
-        self.package, self.sources, self.data = package, sources, data
+        self.package = package
+        self.sources = sources
+        self.data = data
         self.own_names = {path.split("/")[0].removesuffix(".py") for path in sources}
         self.importlib = ModuleType("importlib")  # With an `import_module` that also finds these modules.
         vars(self.importlib).update(
@@ -27,21 +32,28 @@ class EmbeddedModules:
         self.may_unpickle = False
 
     def publish(self) -> None:
-        """A pickle names a class by its module's plain name, and looks for that in `sys.modules` alone."""
-        for name, module in list(sys.modules.items()) if self.may_unpickle else ():
+        """List the user's modules under their plain names too, since a pickle looks for a class there."""
+        for name, module in list(sys.modules.items()):
             if name.startswith(f"{self.package}.") and not name.startswith(f"{self.package}.connectx_"):
                 sys.modules[name.removeprefix(f"{self.package}.")] = module
 
     def import_own_first(
-        self, name: str, globals: Any = None, locals: Any = None, fromlist: Any = (), level: int = 0
+        self,
+        name: str,
+        globals: Mapping[str, object] | None = None,
+        locals: Mapping[str, object] | None = None,
+        fromlist: Sequence[str] = (),
+        level: int = 0,
     ) -> ModuleType:
+        """Stand in for `__import__` inside the bundle."""
         top = name.partition(".")[0]
         if name == "importlib" and not level and set(fromlist or ()) <= {"import_module"}:
             return self.importlib
         if level or top not in self.own_names:
             return builtins.__import__(name, globals, locals, fromlist, level)
         module = builtins.__import__(f"{self.package}.{name}", globals, locals, fromlist or ["__name__"])
-        self.publish()
+        if self.may_unpickle:
+            self.publish()
         return module if fromlist else importlib.import_module(f"{self.package}.{top}")
 
     def import_module(self, name: str, package: str | None = None) -> ModuleType:

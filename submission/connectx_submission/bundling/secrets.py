@@ -4,11 +4,12 @@ The patterns are our own, and each is bounded so that the time grows with the si
 annotated assignments, escaped JSON and headers, and needed minutes for one long line.
 """
 
+import json
 import re
 
 from connectx_agent.inputs import ConnectXError
-from connectx_players.code import NOT_A_SECRET
-from connectx_players.files import marked_encoding
+from connectx_players.files import original_place
+from connectx_players.records import NOT_A_SECRET
 
 _NAME = (
     rb"(?i:(kaggle|api|access|private|secret|wandb|auth)[_-]?(key|token)"
@@ -35,26 +36,37 @@ _IN_SETTINGS = [
     rb"(?im:^[ \t-]{0,40}(export )?[\w.-]{0,60}(" + _NAME + rb"|_key|token)[ \t]{0,20}[:=][ \t]{0,20}"
     rb"(?!0x|\d{1,40}\b|\$|<)[^\s\"'{}()\[\]]{8,500}[ \t\r]{0,20}([#;]|$))"
 ]
-_IN_CODE, _IN_DATA = (re.compile(b"|".join(each)) for each in (_ANYWHERE, _ANYWHERE + _IN_SETTINGS))
+_IN_CODE = re.compile(b"|".join(_ANYWHERE))
+_IN_DATA = re.compile(b"|".join(_ANYWHERE + _IN_SETTINGS))
 _MAX_SCANNED = 20_000_000
 
 
+def _secret_error(name: str, content: bytes, match: re.Match[bytes]) -> ConnectXError:
+    """Return an error that names the line and the variable, and never the secret itself."""
+    line = content.count(b"\n", 0, match.start()) + 1
+    file, line = original_place(name, content.decode(errors="replace").split("\n"), line)
+    place = f"{file}, line {line}"
+    if variable := re.match(rb"""([A-Za-z_]{3,30})["'\] ]*[:=]""", match[0]):
+        place += f" ({variable[1].decode()})"
+    return ConnectXError(
+        f"{place}, holds what looks like a credential, and a submission may become public. Remove it, or add "
+        f"the comment `# {NOT_A_SECRET}` to that line"
+    )
+
+
 def require_no_secret(name: str, content: bytes) -> None:
-    """The error never shows the secret itself."""
-    if encoding := marked_encoding(content):
-        content = content.decode(encoding, "replace").encode()
-    elif b"\0" in content[:1000] and len(content) > _MAX_SCANNED:
+    """Refuse a file with a line that looks like a credential, unless that line says that it is none."""
+    if b"\0" in content[:1000] and len(content) > _MAX_SCANNED:
         return  # Weights.
-    pattern, end = _IN_CODE if name.endswith((".py", ">")) else _IN_DATA, 0
+    encoding = json.detect_encoding(content)
+    if encoding != "utf-8":  # Its own bytes are scanned too, since it may be no text at all.
+        content = content.decode(encoding, "replace").encode() + b"\n" + content
+    pattern = _IN_CODE if name.endswith((".py", ">")) else _IN_DATA
+    end = 0
     while match := pattern.search(content, end):
-        start, end = content.rfind(b"\n", 0, match.start()) + 1, content.find(b"\n", match.end() - 1)
-        end = len(content) if end < 0 else end
+        start = content.rfind(b"\n", 0, match.start()) + 1
+        end = content.find(b"\n", match.end() - 1)
+        if end < 0:
+            end = len(content)
         if NOT_A_SECRET.encode() not in content[start:end]:
-            variable = re.match(rb"""([A-Za-z_]{3,30})["'\] ]*[:=]""", match[0])
-            place = f"line {content.count(10, 0, start) + 1}" + (
-                f" ({variable[1].decode()})" if variable else ""
-            )
-            raise ConnectXError(
-                f"{name}, {place}, holds what looks like a credential, and a "
-                f"submission may become public. Remove it, or add the comment `# {NOT_A_SECRET}` to that line"
-            )
+            raise _secret_error(name, content, match)

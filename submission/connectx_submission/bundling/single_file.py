@@ -24,7 +24,8 @@ def literal(text: str) -> str:
     plain = re.fullmatch(r"[ -~\t\n]*\n", text) and "'''" not in text
     if plain:
         return f"r'''{text}'''"
-    return "(\n" + "".join(f"        {line!a}\n" for line in text.splitlines(keepends=True) or [""]) + "    )"
+    lines = text.splitlines(keepends=True) or [""]
+    return "(\n" + "".join(f"        {line!a}\n" for line in lines) + "    )"
 
 
 def _table(name: str, texts: Mapping[str, str]) -> str:
@@ -34,9 +35,8 @@ def _table(name: str, texts: Mapping[str, str]) -> str:
 
 def _in_base64(data: bytes) -> str:
     text = base64.b64encode(data).decode()
-    return "\n" + "".join(
-        f"{text[start : start + _LINE_WIDTH]}\n" for start in range(0, len(text), _LINE_WIDTH)
-    )
+    lines = [text[start : start + _LINE_WIDTH] for start in range(0, len(text), _LINE_WIDTH)]
+    return "\n".join(["", *lines, ""])
 
 
 def single_file(name: str, main: str, modules: Mapping[str, str], data: Mapping[str, bytes]) -> str:

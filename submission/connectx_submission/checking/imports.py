@@ -20,19 +20,20 @@ class RunnerImports:
     """An import hook. `allowed` names the packages to leave alone although the runner cannot import them."""
 
     def __init__(self, folder: str, allowed: frozenset[str]) -> None:
-        self._folder, self._allowed, self._hiding = folder, allowed, False
+        self._folder = folder
+        self._allowed = allowed
+        self._hiding = False
         self._packed: dict[str, ModuleType] = {}  # An archive may hold its own copy of the engine.
         self.extra_seconds = 0.0  # That the runner would have needed for the imports so far.
         sys.modules.update(dict.fromkeys(runner.MISSING - allowed))  # type: ignore[arg-type]
         sys.meta_path.insert(0, self)
 
-    def find_spec(self, name: str, path: Any = None, _: object = None) -> ModuleSpec | None:
+    def find_spec(self, name: str, path: object = None, _: object = None) -> ModuleSpec | None:
         if name in runner.BROKEN.keys() - self._allowed:
             return ModuleSpec(name, self)  # type: ignore[arg-type]
         if self._hiding and _is_ours(name) and not path:
-            if self._folder in map(os.path.normpath, sys.path) and (
-                spec := PathFinder.find_spec(name, [self._folder])
-            ):
+            spec = PathFinder.find_spec(name, [self._folder])
+            if spec and self._folder in map(os.path.normpath, sys.path):
                 return spec
             raise ModuleNotFoundError(f"No module named {name!r}", name=name)
         if name in runner.IMPORT_SECONDS and (spec := PathFinder.find_spec(name)):
@@ -41,6 +42,7 @@ class RunnerImports:
         return None
 
     def _time(self, name: str, loader: Any) -> None:
+        """Make a package's loader count the seconds by which it is quicker than on the runner."""
         execute = loader.exec_module
 
         def timed(module: ModuleType) -> None:
@@ -58,6 +60,7 @@ class RunnerImports:
 
     @contextmanager
     def without_this_project(self) -> Iterator[None]:
+        """Hide the installed packages of this project for the block, since Kaggle has none of them."""
         installed = {name: sys.modules.pop(name) for name in list(sys.modules) if _is_ours(name)}
         sys.modules.update(self._packed)
         self._hiding = True

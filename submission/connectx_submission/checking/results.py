@@ -15,6 +15,8 @@ _REFEREES = {
 
 
 class Finding(NamedTuple):
+    """An error or a warning, with its place and its cure."""
+
     fatal: bool  # Whether Kaggle would reject the file or make it forfeit. If not, it is a risk.
     file: str
     line: int | None
@@ -26,8 +28,16 @@ class Finding(NamedTuple):
         place = f"{self.file}, line {self.line}" if self.line else self.file
         return f"{place}: {self.problem}. {self.cure}."
 
+    @property
+    def label(self) -> str:
+        if self.fatal:
+            return "Error"
+        return "WARNING" if self.on_runner else "Warning"
+
 
 class TrialGame(NamedTuple):
+    """One game of a check, with the times and the output of the file alone."""
+
     seats: list[int]  # That the file held, from 0.
     statuses: list[str]
     reward: int | None  # Of the first of those seats.
@@ -91,9 +101,8 @@ class Check(NamedTuple):
 
     def require_passed(self) -> None:
         if not self.passed:
-            raise ConnectXError(
-                "\n".join(["the check failed:", *(str(each) for each in self.findings if each.fatal)])
-            )
+            errors = [str(finding) for finding in self.findings if finding.fatal]
+            raise ConnectXError("\n".join(["the check failed:", *errors]))
 
     @property
     def first_move_seconds(self) -> float:
@@ -121,21 +130,15 @@ class Check(NamedTuple):
         if self.status_line:
             rows.append(("its log here", self.status_line))
             if not is_linux_on_x86_64():
-                rows.append(
-                    (
-                        "on Kaggle",
-                        "it runs on its machine code, which this system cannot run, and is far faster",
-                    )
-                )
+                remark = "it runs on its machine code, which this system cannot run, and is far faster"
+                rows.append(("on Kaggle", remark))
         return rows
 
     @property
     def remarks(self) -> list[str]:
         """A sentence on each finding, with the gravest last."""
-        return [
-            f"{'Error' if finding.fatal else 'WARNING' if finding.on_runner else 'Warning'}: {finding}"
-            for finding in sorted(self.findings, key=lambda finding: (finding.fatal, finding.on_runner))
-        ]
+        by_gravity = sorted(self.findings, key=lambda finding: (finding.fatal, finding.on_runner))
+        return [f"{finding.label}: {finding}" for finding in by_gravity]
 
     def _repr_html_(self) -> str:
         games = [(game.title, f"{game.outcome} in {game.plies} plies") for game in self.games]

@@ -10,7 +10,7 @@ AS_LAST_SEEN = "Kaggle's runner, as last seen,"
 # Measured by the probe.
 PYTHON = (3, 11)
 MEMORY_BYTES = int(6.5 * 2**30)  # For both seats, each in a process of its own.
-PACKAGES = {"numpy", "scipy", "torch", "jax", "psutil", "networkx", "kaggle_environments"}
+RUNNERS_PACKAGES = {"numpy", "scipy", "torch", "jax", "psutil", "networkx", "kaggle_environments"}
 IMPORT_SECONDS = {"torch": 8.0}
 MISSING = {"onnxruntime", "ortools"}
 

@@ -1,23 +1,25 @@
 """The trial games of a check. The file plays in a host process, under the arena's referee or Kaggle's."""
 
+import re
 from collections.abc import Iterator
 from contextlib import closing
-from typing import Any
+from dataclasses import replace
 
 from connectx_agent.rules import Game, Geometry
 from connectx_arena.matches import Conditions, referee_game
 from connectx_players.hosting import Host, Seat
-from connectx_players.making import make_player
-from connectx_players.player import Episode, Player
+from connectx_players.making import player_on
+from connectx_players.player import Episode
+from connectx_players.toolkit import ToolkitPlayer
+from connectx_submission.checking.instrumented import Evidence, Stage, TrialPlayer
 from connectx_submission.checking.results import TrialGame
-from connectx_submission.checking.witness import Stage, TrialPlayer
 
 _GAMES = [("itself", [0, 1]), ("negamax", [0]), ("negamax", [1])]
 _COLUMN_GAMES = [("an opponent that fills columns", [seat]) for seat in (0, 1)]
 _STATUSES = {"error": "ERROR", "timeout": "TIMEOUT", "invalid": "INVALID", "exit": "EXIT"}
 
 
-class _ColumnFiller(Player):
+class _ColumnFiller(ToolkitPlayer):
     """Blocks, never wins, and otherwise builds on the tallest column, so that the file meets full ones."""
 
     def choose(self, game: Game, rng: list[int], episode: Episode) -> int:
@@ -30,38 +32,54 @@ class _ColumnFiller(Player):
         return max(game.legal_actions(), key=preference)
 
 
-def trial_games(
-    stage: Stage, geometry: Geometry, thorough: bool
-) -> Iterator[tuple[TrialGame, dict[str, Any]]]:
-    """Yield each game with the witness's remarks, and stop after a forfeit."""
-    conditions, charged = Conditions(*geometry, referee=stage.referee), 0.0
+def _reward(winner: int, seat: int) -> int:
+    if not winner:
+        return 0
+    return 1 if winner == seat + 1 else -1
+
+
+def _overage_left(seconds: list[float], seats: int, conditions: Conditions) -> float:
+    """Return what is left in the tightest of the file's seats, which took these times in turn."""
+    overruns = [max(0.0, each - conditions.act_timeout) for each in seconds]
+    return conditions.overage - max(sum(overruns[first::seats]) for first in range(seats))
+
+
+def _evidence_of(file: Seat, stage: Stage) -> Evidence:
+    remarks = [reply.remarks["evidence"] for reply in file.replies if reply.remarks]
+    stack = stage.stack_file.read_text("utf-8") if stage.stack_file.exists() else ""
+    stuck_at = [(name, int(line)) for name, line in re.findall(r'File "(.*)", line (\d+)', stack)]
+    return replace(remarks[-1] if remarks else Evidence(), stuck_at=stuck_at[::-1])
+
+
+def trial_games(stage: Stage, geometry: Geometry, thorough: bool) -> Iterator[tuple[TrialGame, Evidence]]:
+    """Yield each game with what was seen of the file, and stop after a forfeit."""
+    conditions = Conditions(*geometry, referee=stage.referee)
+    games = _GAMES + _COLUMN_GAMES if thorough else _GAMES
+    charged = 0.0  # The seconds that imports take longer on the runner, as far as they are counted.
     with closing(Host(search_path=[], folder=stage.elsewhere)) as host:
-        for number, (opponent, seats) in enumerate(_GAMES + _COLUMN_GAMES * thorough):
-            file, game = Seat(TrialPlayer(stage), conditions, number, host), Game(geometry)
-            player = make_player(opponent) if opponent == "negamax" else _ColumnFiller()
+        for number, (opponent, seats) in enumerate(games):
+            file = Seat(TrialPlayer(stage), conditions, number, host)
+            player = player_on(geometry, opponent) if opponent == "negamax" else _ColumnFiller()
             other = Seat(player, conditions, 2 * number + 1)
-            seated: Any = [file if seat in seats else other for seat in (0, 1)]
-            _, winner, forfeit = referee_game(game, seated, conditions)
-            remarks = {name: value for reply in file.replies for name, value in reply.remarks.items()}
+            game = Game(geometry)
+            first, second = (file if seat in seats else other for seat in (0, 1))
+            _, winner, forfeit = referee_game(game, (first, second), conditions)
+            evidence = _evidence_of(file, stage)
             seconds = [reply.seconds for reply in file.replies]
-            if seconds:  # An import is slower on the runner.
-                seconds[0] += remarks.get("import_seconds", charged) - charged
-                charged = remarks.get("import_seconds", charged)
-            overruns = [max(0.0, each - conditions.act_timeout) for each in seconds]
+            if evidence.import_seconds > charged:
+                seconds[0] += evidence.import_seconds - charged
+                charged = evidence.import_seconds
+            statuses = {forfeit.mark - 1: _STATUSES[forfeit.cause]} if forfeit else {}
             played = TrialGame(
                 seats=seats,
-                statuses=[
-                    _STATUSES[forfeit.cause] if forfeit and forfeit.mark == seat + 1 else "DONE"
-                    for seat in seats
-                ],
-                reward=None if forfeit else 0 if not winner else 1 if winner == seats[0] + 1 else -1,
+                statuses=[statuses.get(seat, "DONE") for seat in seats],
+                reward=None if forfeit else _reward(winner, seats[0]),
                 plies=game.ply + bool(forfeit),
                 seconds=seconds,
-                overage=conditions.overage
-                - max(sum(overruns[first :: len(seats)]) for first in range(len(seats))),
+                overage=_overage_left(seconds, len(seats), conditions),
                 stderr=file.stderr,
                 opponent=opponent,
             )
-            yield played, {**remarks, "detail": forfeit and forfeit.detail}
+            yield played, replace(evidence, forfeit=forfeit.detail if forfeit else "")
             if forfeit:
                 return

@@ -5,17 +5,18 @@ import itertools
 import json
 import math
 from collections.abc import Iterator
-from functools import partial
 from importlib.resources import files
 from typing import Any
 
 import numpy as np
 
 from connectx_agent.inputs import ConnectXError
+from connectx_agent.jit import Array
+from connectx_agent.mcts import Evaluate
 from connectx_agent.play import action_scores, ranked_by_scores
 from connectx_agent.rules import Game, Geometry, position_text
 from connectx_players.hosting import sample_games
-from connectx_players.models import Normalisation, Observer, Policy, Reshape, is_model
+from connectx_players.models import ByWrapper, Normalisation, Observer, Policy, Reshape, is_model
 from connectx_players.views import legal_mask
 from connectx_submission.exporting.graph import read_graph
 
@@ -30,7 +31,7 @@ _MODULES = (
 
 
 def runtime_modules() -> dict[str, str]:
-    """The views' package is cut down to its part that needs only NumPy."""
+    """Return the modules that run an exported model. Of the views, only the part for NumPy goes along."""
     return {"connectx_players/views/__init__.py": "from connectx_players.views.layouts import *\n"} | {
         path: files(path.partition("/")[0]).joinpath(path.partition("/")[2]).read_text("utf-8")
         for path in _MODULES
@@ -38,15 +39,15 @@ def runtime_modules() -> dict[str, str]:
 
 
 def _normalisations(observer: Observer) -> Iterator[Normalisation]:
+    """Yield an observer's normalisations. Any other step must be one that only reshapes."""
     for step in (*observer.observers, *observer.outer):
-        wrapper: Any = step.args[0] if isinstance(step, partial) else getattr(step, "__self__", step)
+        wrapper: Any = step.wrapper if isinstance(step, ByWrapper) else step
         name = type(wrapper).__name__ if type(wrapper).__module__.startswith("gymnasium.") else None
         if isinstance(step, Normalisation):
             yield step
         elif name == "NormalizeObservation":
-            yield Normalisation(
-                wrapper.obs_rms.mean, np.sqrt(wrapper.obs_rms.var + wrapper.epsilon), math.inf
-            )
+            deviation = np.sqrt(wrapper.obs_rms.var + wrapper.epsilon)
+            yield Normalisation(wrapper.obs_rms.mean, deviation, math.inf)
         elif name not in _ONLY_RESHAPE and not isinstance(step, Reshape):
             raise ConnectXError(
                 f"the wrapper {type(wrapper).__name__} is not supported in a submission; "
@@ -54,58 +55,77 @@ def _normalisations(observer: Observer) -> Iterator[Normalisation]:
             )
 
 
-def export_policy(player: Policy, batch: int, geometry: Geometry) -> dict[str, bytes]:
-    """Get the data files of runtime.py."""
-    network, view = player.model.source, player.observer.view
+def export_policy(policy: Policy, batch: int, geometry: Geometry) -> dict[str, bytes]:
+    """Return the data files of runtime.py, for a graph that takes `batch` boards at a time if it can."""
+    network = policy.model.source
     if not is_model(network):
         raise ConnectXError(
             f"only PyTorch models can be exported, and the policy is a {type(network).__name__}"
         )
-    normalisations = list(_normalisations(player.observer))
-    empty, batch = Game(view.geometry), batch if player.model.takes_batches else 1
-    example = np.stack([player.observer(empty)] * batch).astype(np.float32)
-    graph = read_graph(player.model, (example, np.ones((batch, empty.columns), bool)))
-    names = iter(graph.outputs)
-    given = player.evaluate(np.zeros((1, empty.rows, empty.columns), np.int8))
+    if not policy.model.takes_batches:
+        batch = 1
+    normalisations = list(_normalisations(policy.observer))
+    empty = Game(policy.board)
+    example = np.stack([policy.observer(empty)] * batch).astype(np.float32)
+    graph = read_graph(policy.model, (example, np.ones((batch, empty.columns), bool)))
     weights = dict(graph.weights)
     for index, each in enumerate(normalisations):
         weights |= {f"mean {index}": each.mean.ravel(), f"deviation {index}": each.deviation.ravel()}
+    names = iter(graph.outputs)
+    scores_and_values = policy.evaluate(np.zeros((1, empty.rows, empty.columns), np.int8))
     description = geometry._asdict() | {
-        "layout": str(view.layout),
+        "layout": str(policy.observer.view.layout),
         "normalisations": [each.limit for each in normalisations],
         "shape": example.shape,
         "inputs": graph.inputs,
-        "outputs": [None if each is None else next(names) for each in given],
+        "outputs": [None if output is None else next(names) for output in scores_and_values],
         "steps": graph.steps,
     }
-    np.savez(stored := io.BytesIO(), **weights)  # type: ignore[arg-type]
+    stored = io.BytesIO()
+    np.savez(stored, **weights)  # type: ignore[arg-type]
     data = {"model.json": json.dumps(description).encode(), "weights.npz": stored.getvalue()}
     return {f"connectx_submission/exporting/{name}": content for name, content in data.items()}
 
 
-def prove_agreement(source: str, player: Policy, geometry: Geometry) -> int:
-    """Run the file's model against the user's, and its `predict`. Return the count of positions, or raise."""
+def _models_action(policy: Policy, game: Game, scores: Array) -> int:
+    """Return the choice of the model's own `predict` on the user's own observation, where it has one."""
+    action = policy.model.own_action(policy.observer(game), legal_mask(game))
+    if action is None or not game.is_legal(action):
+        return ranked_by_scores(game, scores)[0]
+    return action
+
+
+def _require_same_value(evaluate: Evaluate, policy: Policy, game: Game) -> None:
+    grid = np.array(game.cells(), np.int8).reshape(1, game.rows, game.columns)
+    exported = np.asarray(evaluate(grid)[1])[0]
+    own = np.asarray(policy.evaluate(grid, game.geometry.inarow)[1])[0]
+    if not abs(exported - own) <= 100 * policy.model.rounding * max(1, abs(own)):
+        raise _disagreement(game, f"has the value {exported} where the model has {own}")
+
+
+def _disagreement(game: Game, problem: str) -> ConnectXError:
+    return ConnectXError(
+        f"the exported model {problem}, after the moves {position_text(game)!r}; nothing was written"
+    )
+
+
+def prove_agreement(source: str, policy: Policy, geometry: Geometry) -> int:
+    """Run the file's model beside the user's. Return the number of positions, or raise where they differ."""
     namespace: dict[str, Any] = {}
     exec(source, namespace)
-    evaluate, near_ties = namespace["agent"], 0
+    evaluate = namespace["agent"]
+    near_ties = 0
     for game in itertools.islice(itertools.chain.from_iterable(sample_games(geometry)), PROOF_POSITIONS):
-        scores, best = player.scores(game), player.model.own_action(player.observer(game), legal_mask(game))
-        best = best if best is not None and game.is_legal(best) else ranked_by_scores(game, scores)[0]
+        scores = policy.scores(game)
+        best = _models_action(policy, game, scores)
         action = ranked_by_scores(game, action_scores(game, evaluate))[0]
-        size = np.abs(scores[game.legal_actions()].clip(-1e6, 1e6)).max()
-        # Small scores may be what is left of larger sums, with their errors. That explains only a few.
-        near_ties += action != best
-        size = max(size, 0.1) if near_ties <= _MOST_NEAR_TIES else size
-        place = f"after the moves {position_text(game)!r}; nothing was written"
-        if action != best and not abs(scores[action] - scores[best]) <= player.model.rounding * size:
-            raise ConnectXError(
-                f"the exported model plays column {action + 1} where the model plays {best + 1}, {place}"
-            )
-        if player.model.gives_values:
-            grid = np.array(game.cells(), np.int8).reshape(1, game.rows, game.columns)
-            ours, theirs = evaluate(grid)[1][0], player.evaluate(grid, geometry.inarow)[1][0]
-            if not abs(ours - theirs) <= 100 * player.model.rounding * max(1, abs(theirs)):
-                raise ConnectXError(
-                    f"the exported model has the value {ours} where the model has {theirs}, {place}"
-                )
+        if action != best:
+            near_ties += 1
+            size = np.abs(scores[game.legal_actions()].clip(-1e6, 1e6)).max()
+            if near_ties <= _MOST_NEAR_TIES:  # Small scores may be what is left of larger sums.
+                size = max(size, 0.1)
+            if not abs(scores[action] - scores[best]) <= policy.model.rounding * size:
+                raise _disagreement(game, f"plays column {action + 1} where the model plays {best + 1}")
+        if policy.model.gives_values:
+            _require_same_value(evaluate, policy, game)
     return PROOF_POSITIONS

@@ -11,8 +11,8 @@ import pytest
 
 from connectx_agent import ConnectXError, __version__, make_agent
 from connectx_arena import evaluate
+from connectx_players.code import fingerprint
 from connectx_players.files import write_atomically
-from connectx_players.making import make_player
 from support import python, wait_until
 
 QUICK = {"games": 2, "workers": 1}
@@ -59,7 +59,7 @@ def test_a_file_whose_module_or_data_was_edited_is_another_player(edited, tmp_pa
         (tmp_path / name).write_text(text)
     match = partial(
         evaluate,
-        agent_file(tmp_path, "import helper\ndef act(o): return 0"),
+        agent_file(tmp_path, "import helper\ndef act(o): return helper.read() if o.step > 99 else 0"),
         "random",
         out=tmp_path / "g",
         **QUICK,
@@ -81,7 +81,7 @@ def test_an_unchanged_model_or_function_has_one_fingerprint_in_every_process(fre
 import gymnasium, os, pathlib, helper, numba, torch
 from sb3_contrib import MaskablePPO
 from connectx_agent import make_agent
-from connectx_players import make_player
+from connectx_players.code import fingerprint
 from connectx_envs import as_kaggle_agent
 env = gymnasium.wrappers.FlattenObservation(gymnasium.make("connectx_envs:ConnectFour-v0"))
 if not os.path.exists("model.zip"):
@@ -92,7 +92,7 @@ class Picker:
 compiled = numba.njit(lambda x: x)
 players = [as_kaggle_agent(model, env), lambda o: model.predict(o), make_agent("paper", iterations=5)]
 players.append(Picker())
-marks = lambda: [make_player(player).identity(pathlib.Path("g")).fingerprint for player in players]
+marks = lambda: [players[0].identity().fingerprint, *map(fingerprint, players[1:])]
 before = marks()
 players[0]({"board": [0] * 42}), players[2]({"board": [0] * 42})
 assert marks() == before
@@ -117,7 +117,7 @@ def test_functions_that_differ_have_different_fingerprints(tmp_path):
 
     players = [closure(1), closure(2), lambda o: 1, lambda o: 2, lambda o, c=1: c, lambda o, c=2: c]
     players += [make_agent("paper", seed=1), make_agent("paper", seed=2), partial(max, 1), partial(max, 2)]
-    assert len({make_player(player).identity(tmp_path).fingerprint for player in players}) == len(players)
+    assert len(set(map(fingerprint, players))) == len(players)
 
 
 @pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs FIFOs")

@@ -83,7 +83,7 @@ def test_no_gain_is_said_and_a_preset_is_tuned_by_grade():
         ({"N": "1,,2"}, "lacks a value"),
         ({"N": "1"}, "nothing to tune"),
         ({"N": "1,x"}, "N is a number"),
-        ({"M": "1..2"}, "its constants are KIND, N"),
+        ({"M": "1..2"}, "its constants are GOOD, KIND, N"),
     ],
 )
 def test_a_bad_range_is_refused_at_once(ranges, cause, agent):

@@ -3,7 +3,6 @@
 import pickle
 import shutil
 import tarfile
-from pathlib import Path
 
 import gymnasium
 import pytest
@@ -37,7 +36,7 @@ def test_a_pickled_env_carries_its_archive(tmp_path):
         seat="second",
     )
     saved = pickle.dumps(env)
-    shutil.rmtree(Path(env._opponents.opponents[0].file.path).parent)
+    shutil.rmtree(tmp_path)
     assert pickle.loads(saved).reset()[0][5, 5, 1]
 
 

@@ -2,13 +2,14 @@
 
 import json
 import tarfile
+import time
 
 import pytest
 
 from connectx_agent import ConnectXError
 from connectx_submission import build
 from connectx_submission.bundling.secrets import require_no_secret
-from support import notebook, write_files
+from support import connectx, notebook, write_files
 
 KEY = "0123456789abcdef" * 2
 HERE = "os.path.dirname(config['__raw_path__'])"
@@ -22,11 +23,57 @@ def packed(folder):
 
 
 @pytest.mark.parametrize("name", ["f'{name}.json'", "'order.json'"])
-def test_neither_a_computed_path_nor_a_namesake_packs_more(name, tmp_path, monkeypatch):
-    monkeypatch.setattr("connectx_players.code.dependencies._MAX_LISTED", 1)  # As in a very large folder.
+def test_neither_a_computed_path_nor_a_namesake_packs_more(name, tmp_path):
     others = {"kaggle (1).json": f'{{"key": "{KEY}"}}', "old/order.json": "0", "order/notes.txt": ""}
     folder = write_files(tmp_path / "mine", {"main.py": READS % name, "order.json": "6", **others})
     assert packed(folder).keys() == {"main.py", "order.json"}
+
+
+UNUSED_NAMES = {
+    "a missing neighbour": "import os\nHAS_BOOK = os.path.exists('/kaggle_simulations/agent/data/book.json')",
+    "under __main__": "if __name__ == '__main__':\n    import private\n    open('data/private.csv')",
+    "a function that is never called": "def train():\n    import private\n    open('data/private.csv')",
+    "a constant that is never read": "import os\nTRAINING = os.path.join('data', 'private.csv')",
+    "a docstring": "'data/private.csv'",
+    "an output": "def log(): open('data/private.csv', 'a')\nLOG = log",
+}
+
+
+@pytest.mark.parametrize("source", UNUSED_NAMES.values(), ids=UNUSED_NAMES)
+def test_what_the_agent_does_not_use_on_kaggle_stays_out(source, tmp_path):
+    files = {"main.py": f"{source}\n{READS % repr('n.txt')}", "n.txt": "6"}
+    folder = write_files(tmp_path / "mine", files | {"data/private.csv": "", "private.py": ""})
+    assert packed(folder).keys() == files.keys()
+
+
+def test_what_it_names_on_a_rare_path_goes_in_and_all_is_listed(tmp_path):
+    rare = f"def endgame(config):\n    import tables\n    open(os.path.join({HERE}, 'data', 'end.bin'))\n"
+    agent = "def agent(obs, config):\n    return endgame(config) if obs.step > 99 else 0"
+    files = {"main.py": f"import os\n{rare}{agent}", "tables.py": "", "data/end.bin": ""}
+    files |= {f"more/{number}.txt": "" for number in range(9)}
+    notes = []
+    build(
+        write_files(tmp_path / "mine", files), tmp_path, check=False, include=["more"], on_note=notes.append
+    )
+    assert {note.removeprefix("Packed ") for note in notes[:-1]} == files.keys()
+
+
+@pytest.mark.parametrize("place", ["mine", "elsewhere"])
+def test_a_file_that_only_this_machine_has_is_refused(place, tmp_path):
+    source = f"import os\nPATH = {str(tmp_path / place / 'n.txt')!r}\n"
+    source += "def agent(obs): return int(open(PATH).read()) if os.path.exists(PATH) else 0"
+    write_files(tmp_path, {"mine/main.py": source, f"{place}/n.txt": "6"})
+    with pytest.raises(ConnectXError, match=r"n.txt.*/kaggle_simulations/agent/"):
+        packed(tmp_path / "mine")
+
+
+def test_no_temporary_file_is_left(tmp_path):
+    source = "import os\nON_KAGGLE = os.path.isdir('/kaggle_simulations')\n" + READS % repr("n.txt")
+    write_files(tmp_path, {"a/main.py": source, "a/n.txt": "6", "tmp/.keep": ""})
+    book = notebook(tmp_path / "a", "def my_agent(obs): return int(open('n.txt').read())")
+    for command in (["build", "a", "--no-check"], ["evaluate", book, "a", "--games=4", "--workers=2"]):
+        assert connectx(*command, cwd=tmp_path, env={"TMPDIR": str(tmp_path / "tmp")}).returncode == 0
+    assert [path.name for path in (tmp_path / "tmp").iterdir()] == [".keep"]
 
 
 def test_a_program_keeps_its_run_bit(tmp_path):
@@ -86,8 +133,15 @@ def test_hashes_of_positions_and_variables_are_none():
 
 @pytest.mark.parametrize("piece", ['password="made-up-000001" ', "secret", "user key", "key: ", "a"])
 def test_a_long_line_is_scanned_once(piece):
-    """A scan that went back over the line would not end within CI's time."""
-    require_no_secret("a.txt", (piece * (1_000_000 // len(piece)) + " # not a secret").encode())
+    """Sixteen times the text takes a scan that goes back 256 times the work, on any machine."""
+
+    def work(size):
+        line = (piece * (size // len(piece)) + " # not a secret").encode()
+        start = time.thread_time()
+        require_no_secret("a.txt", line)
+        return time.thread_time() - start
+
+    assert min(work(320_000) for _ in range(2)) < 80 * max(work(20_000) for _ in range(2))
 
 
 def test_a_notebooks_comment_lets_its_line_pass(tmp_path):

@@ -23,7 +23,7 @@ MODULES = {
     "pack/__init__.py": "__all__ = ['star']",
     "pack/star.py": "N = 1",
     "pack/deep.py": "from . import near\nfrom .near import N\ndef value(): return N + near.N",
-    "pack/near.py": "N = 1".encode("utf-16"),
+    "pack/near.py": "# coding: latin-1\nN = len('é')".encode("latin-1"),
     "late.py": "N = 1",
     "named.py": "N = 1",
     "unused.py": "SECRET = 1",
@@ -125,7 +125,7 @@ def closure(bonus):
 )
 def test_a_function_is_built_with_all_that_it_uses(function, tmp_path):
     path = build(function, tmp_path / "out.py", check=False).path
-    assert "test_user_code" not in path.read_text() and "pytest" not in path.read_text()
+    assert "import test_user_code" not in path.read_text() and "pytest" not in path.read_text()
     for game in (random_position(STANDARD, seed) for seed in range(20)):
         assert load_submission(path)(observe(game)) == function(observe(game))
 

@@ -9,7 +9,8 @@ import pytest
 from connectx_players.files import pack
 from connectx_submission import build, check
 from connectx_submission.checking import TrialGame
-from connectx_submission.checking.causes import Scene, explain
+from connectx_submission.checking.causes import TriedFiles, explain
+from connectx_submission.checking.instrumented import Evidence
 from support import WITH_DATA, connectx, write_files
 
 pytestmark = [pytest.mark.slow, pytest.mark.kaggle]
@@ -89,7 +90,7 @@ def test_a_cause_is_explained(source, fatal, line, words, tmp_path, referee):
 def test_a_long_garbage_collection_is_pointed_out():
     game = TrialGame([0], ["DONE"], 1, 7, [0.1], 60, "")
     (finding,) = explain(
-        game, {"pause": 0.9, "paused_at": [["/x/main.py", 3]]}, Scene({"a.py": ""}, "/x", ())
+        game, Evidence(pause=0.9, paused_at=[("/x/main.py", 3)]), TriedFiles({"a.py": ""}, "/x", ())
     )
     assert finding[:3] == (False, "a.py", 3) and "garbage collection" in finding.problem
 
@@ -142,7 +143,7 @@ def test_scipy_and_pytorch_are_welcome_and_pytorch_is_charged_the_runners_time(t
 
 def test_what_exceeds_the_runners_time_or_memory_is_a_warning():
     game = TrialGame([0], ["DONE"], 1, 7, [0.1], -1, "")
-    late, large = explain(game, {"megabytes": 4000}, Scene({"a.py": ""}, "/x", ()))
+    late, large = explain(game, Evidence(megabytes=4000), TriedFiles({"a.py": ""}, "/x", ()))
     assert "out of time" in late.problem and "6.5 GiB" in large.problem
     assert late.on_runner and large.on_runner and not (late.fatal or large.fatal)
 
@@ -165,8 +166,8 @@ def test_another_system_is_told_that_its_slow_trial_is_not_what_kaggle_runs(is_l
 
 
 def test_the_memory_is_measured_where_the_system_keeps_no_peak(tmp_path, monkeypatch):
-    from connectx_submission.checking import witness
+    from connectx_submission.checking import instrumented
 
     (tmp_path / "status").write_text("Name:\tpython\nVmRSS:\t1 kB\n")  # As under gVisor.
-    monkeypatch.setattr(witness, "_STATUS", tmp_path / "status")
-    assert witness.peak_megabytes() > 10
+    monkeypatch.setattr(instrumented, "_STATUS", tmp_path / "status")
+    assert instrumented.peak_megabytes() > 10

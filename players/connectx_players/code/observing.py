@@ -1,0 +1,161 @@
+"""Completing a record by watching its player in trial games, for the files whose names it computes."""
+
+import fnmatch
+import itertools
+import os
+import string
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path, PurePosixPath
+from time import perf_counter
+from typing import Any, NamedTuple
+
+from connectx_agent.rules import Game, Geometry
+from connectx_players.files import FileAccesses, files_under, is_users_file, watch_lookups, watched_files
+from connectx_players.hosting import Host, sample_games
+from connectx_players.player import Episode
+from connectx_players.records import Record, Role, find_needs, read_used_file
+from connectx_players.toolkit import ToolkitPlayer, Wrapper
+
+_GAMES = 4
+_SECONDS = 10.0  # After this, only the last turn of each game is asked, and after twice this none.
+_PATIENCE = 30.0  # For one move, with its loading.
+
+
+class _Step(NamedTuple):
+    """What a player did with the user's files as it loaded, or in one move. Each is given by its key."""
+
+    is_loading: bool
+    used: dict[str, str]  # With the path of each.
+    missing: set[str]
+    listed: set[str]
+    modules: set[str]
+
+
+def _key_of(path: str, folders: Sequence[str]) -> str:
+    """Return a path from the first of the folders that holds it, or else as it is."""
+    for form, folder in itertools.product((Path(path), Path(path).resolve()), folders):
+        if form.is_relative_to(folder):
+            return form.relative_to(folder).as_posix()
+    return path
+
+
+class _Observed(Wrapper):
+    """In a host: a player whose remark "steps" tells what it did with files for its last move."""
+
+    def __init__(self, player: ToolkitPlayer, folders: Sequence[str]) -> None:
+        super().__init__(player)
+        self._folders = folders
+
+    def choose(self, game: Game, rng: list[int], episode: Episode) -> int | str:
+        self._accesses: list[FileAccesses] = []
+        with watched_files() as loading:
+            self._accesses.append(loading)
+            self.player.load(episode)
+        with watched_files() as moving:
+            self._accesses.append(moving)
+            return self.player.choose(game, rng, episode)
+
+    def remarks(self) -> dict[str, Any]:
+        return {"steps": [self._step(each, each is self._accesses[0]) for each in self._accesses]}
+
+    def _step(self, accesses: FileAccesses, is_loading: bool) -> _Step:
+        surroundings = getattr(self.player, "surroundings", None)
+        folders = tuple(surroundings.folders if surroundings else self._folders)
+
+        # A listing may be followed by a look at each file in it, which asks for none of them by name.
+        by_name = {path for path in accesses.looked_for if os.path.dirname(path) not in accesses.listed}
+        paths = (accesses.read | by_name) - accesses.written
+        stems = [name.replace(".", "/") for name in surroundings.modules] if surroundings else []
+        return _Step(
+            is_loading,
+            used={_key_of(path, folders): path for path in paths if is_users_file(path, folders)},
+            missing={_key_of(path, folders) for path in paths if not os.path.exists(path)},
+            listed={_key_of(path, folders) for path in accesses.listed},
+            modules={stem + ending for stem in stems for ending in (".py", "/__init__.py")},
+        )
+
+
+def _watch(player: ToolkitPlayer, folders: Sequence[str], geometry: Geometry) -> Iterator[_Step]:
+    with closing(Host()) as host:
+        host.call(watch_lookups).result()
+        start = perf_counter()
+        for turns in itertools.islice(sample_games(geometry), _GAMES):
+            if not host.alive or perf_counter() - start > 2 * _SECONDS:
+                return
+            host.start_game(_Observed(player, folders), 0)
+            for game in turns:
+                is_wanted = game is turns[-1] or perf_counter() - start < _SECONDS
+                if is_wanted and host.alive:
+                    yield from host.ask(game, _PATIENCE).remarks.get("steps", ())
+
+
+def _common_pattern(keys: Iterable[str]) -> str:
+    """Return the pattern of some names, as "page_*.json" for "page_10.json" and "page_11.json"."""
+    names = sorted(keys)
+    start = os.path.commonprefix(names).rstrip(string.digits)  # noqa: RUF071 - by letters, as meant.
+    return f"{start}*{os.path.splitext(names[0])[1]}"
+
+
+def _series(steps: Sequence[_Step], known: Iterable[str]) -> set[str]:
+    """Return the patterns of the names that change with the position, as the pages of a book do."""
+    loaded = {key for step in steps if step.is_loading for key in (*step.used, *step.missing)}
+    seen = {*known, *loaded}
+    first_moves: dict[tuple[str, str], dict[str, int]] = defaultdict(dict)  # By top folder and suffix.
+    for number, step in enumerate(steps):
+        for key in {*step.used, *step.missing} - seen:
+            seen.add(key)
+            top = key.partition("/")[0] if "/" in key else ""
+            if not os.path.isabs(key):
+                first_moves[top, os.path.splitext(key)[1]][key] = number
+    patterns = {_common_pattern(moves) for moves in first_moves.values() if len(set(moves.values())) > 1}
+
+    # It may also list a folder as it loads, and later open only the names that it found there.
+    folders_loaded = {str(PurePosixPath(key).parent) for key in loaded}
+    for folder in {key for step in steps for key in step.listed if not os.path.isabs(key)} - folders_loaded:
+        if folder == ".":
+            patterns.update(f"*{suffix}" for top, suffix in first_moves if not top)
+        else:
+            patterns.add(f"{folder}/*")
+    return patterns
+
+
+def completed(record: Record, player: ToolkitPlayer, geometry: Geometry) -> Record:
+    """Return a record with all the files that its player is seen to use."""
+    folders = (record.folder, *record.roots)
+    steps = list(_watch(player, folders, geometry))
+    modules = {key for step in steps for key in step.modules}
+    files = dict(record.files)
+
+    def add(key: str, path: str | Path, role: Role) -> None:
+        if key not in files:
+            files[key] = read_used_file(Path(path), role)
+        elif files[key].role == "spare":
+            files[key] = files[key]._replace(role=role)
+
+    used = {key: path for step in steps for key, path in step.used.items() if key != record.name}
+    for key, path in used.items():
+        if os.path.isabs(key):
+            add(key, path, "outside")
+        else:
+            in_a_folder = [each for each in (Path(folder, key) for folder in folders) if each.is_file()]
+            add(key, in_a_folder[0] if in_a_folder else path, "module" if key in modules else "data")
+
+    found_code = {key: files[key].read() for key in used if key.endswith(".py")}
+    if found_code and not record.is_detached:  # What it names on a rare path counts too.
+        needs = find_needs({record.name: record.source} | found_code, list(map(Path, folders)))
+        for key, file in (needs.data | needs.modules).items():
+            add(key, file, "module" if key in needs.modules else "data")
+
+    series = []
+    for pattern in sorted(
+        _series(steps, [key for key, file in record.files.items() if file.role != "spare"])
+    ):
+        for key in fnmatch.filter(files_under(Path(record.folder)), pattern):
+            add(key, Path(record.folder, key), "spare")
+        if any(files[key].role == "spare" for key in fnmatch.filter(files, pattern)):
+            series.append(pattern)
+    files.pop(record.name, None)
+    return replace(record, files=files, series=tuple(series), is_complete=True)
