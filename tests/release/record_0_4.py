@@ -58,6 +58,7 @@ def players():
     import torch
 
     torch.manual_seed(0)
+    runpy.run_path("net.py")["Net"]()  # Release 0.4 drew these numbers as it loaded the weights.
     weights = "weights.pth:model=net.Net,observation=net.encode"
     return {
         "negamax": make_player("negamax", depth=1),

@@ -74,8 +74,8 @@ def test_a_games_file_resumes(name, files):
     resumed = evaluate(player, "random", games=3, workers=1, out=f"{name}.jsonl", **conditions)
     kept = [json.loads(line) for line in (files / f"{name}.jsonl").read_text().splitlines()[1:]]
     assert kept[:2] == saved
-    if name == "network":  # It plays through `learned`, whose games from another release are kept apart.
-        assert len(kept) == 5
+    if name not in ("baseline", "preset"):  # The others' games from another release are reported apart.
+        assert len(kept) == 5 and "(release 0.2.0)" in resumed.notes[-1]
     else:
         assert [record.seconds for record in resumed.records[:2]] == [game["seconds"] for game in saved]
     assert resumed.games == 3

@@ -9,14 +9,15 @@ from pathlib import Path
 import gymnasium
 import pytest
 
+from connectx_agent.rules import Game
 from connectx_arena import analyse, evaluate, grade, round_robin
 from connectx_envs import ConnectFourVectorEnv
 from connectx_players import Player, make_player
 from release.json_keys import json_keys
 from release.own_player import Cycler
 from release.record import ID, go_on
-from release.record_0_4 import MATCHES, answers, players, write_sources
-from support import connectx
+from release.record_0_4 import MATCHES, POSITIONS, answers, players, write_sources
+from support import bitbully_scores, connectx, sign
 
 FIXTURES = Path(__file__).with_name("1aeb2f0")
 EXPECTED = json.loads((FIXTURES / "expected.json").read_text())
@@ -39,9 +40,17 @@ def unpickle(path):
     return pickle.loads(path.read_bytes())
 
 
-def is_as_released(name, now, then):
-    """`tournament` may grow stronger, and a player that draws lots has no moves on record."""
-    return len(now) > 0 if "tournament" in name or then is None else now == then
+def keeps_every_result(actions):
+    """That is what `tournament` must do, however much stronger it grows."""
+    all_scores = [bitbully_scores(Game.from_moves(moves)) for moves in POSITIONS]
+    pairs = zip(all_scores, actions, strict=True)
+    return all(sign(scores[action]) == sign(max(scores.values())) for scores, action in pairs)
+
+
+def is_as_released(name, actions):
+    if name == "negamax":  # It draws lots, so it has no moves on record, but it takes the win at hand.
+        return actions[POSITIONS.index("717171")] == 6
+    return keeps_every_result(actions) if name == "tournament" else actions == EXPECTED["players"][name]
 
 
 @pytest.mark.parametrize("line", EXPECTED["json"])
@@ -52,16 +61,20 @@ def test_the_json_keeps_its_keys(line, files):
 
 def test_make_player_makes_the_same_players(files):
     for name, player in players().items():
-        assert isinstance(player, Player) and is_as_released(name, answers(player), EXPECTED["players"][name])
+        assert isinstance(player, Player) and is_as_released(name, answers(player))
 
 
 @pytest.mark.parametrize("name", EXPECTED["players"])
 def test_a_pickled_player_plays_on_alone_and_in_its_envs(name, files, monkeypatch):
     for folder in (files, *(path.parent for path in files.rglob("helper.py"))):
         monkeypatch.syspath_prepend(folder)  # A pickle names the user's modules where they lay then.
-    assert is_as_released(name, answers(unpickle(files / f"player-{name}")), EXPECTED["players"][name])
+    assert is_as_released(name, answers(unpickle(files / f"player-{name}")))
     for env in (f"single-{name}", f"vector-{name}"):
-        assert is_as_released(name, go_on(unpickle(files / env), 8), EXPECTED["envs"][env])
+        seen, released = go_on(unpickle(files / env), 8), EXPECTED["envs"][env]
+        if name == "tournament":  # Its replies may differ, but the stones of the saved game must be there.
+            assert seen[0].split()[0].count("1") == released[0].split()[0].count("1")
+        else:
+            assert seen == released
 
 
 @pytest.mark.slow
@@ -88,9 +101,8 @@ def test_a_games_file_resumes(name, files):
     results = round_robin(names, games=3, workers=1, out=f"{name}.jsonl", **conditions)
     reported = [record.seconds for result in results for record in result.records]
     assert all(game["seconds"] in reported for game in saved)
-    assert any("(release 0.4.0)" in each.player for each in results) == (
-        name in ("learned", "tournament", "notebook")
-    )
+    apart = {each for result in results for each in (result.player, result.opponent) if "(release" in each}
+    assert apart == {f"{names[0]} (release 0.4.0)"}  # Our baselines stay the same players.
     assert {result.games for result in results} >= {3}
     assert [move.action for move in analyse(f"{name}.jsonl", iterations=9).moves] == saved[0]["actions"]
 

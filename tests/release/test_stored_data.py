@@ -79,8 +79,10 @@ def test_a_games_file_resumes_and_its_match_replays(tmp_path):
         evaluate("paper:iterations=30", player, games=6, seed=2, workers=1, out=path) for path in (out, None)
     )
     saved = [json.loads(line) for line in (FIXTURES / "match.jsonl").read_text().splitlines()[1:]]
-    assert [record.seconds for record in resumed.records[:4]] == [game["seconds"] for game in saved]
-    assert [record.actions for record in resumed.records] == [record.actions for record in afresh.records]
+    kept = [json.loads(line) for line in Path(out).read_text().splitlines()[1:]]
+    assert kept[:4] == saved and "The file also holds" in resumed.notes[-1]
+    assert [record.actions for record in afresh.records[:4]] == [game["actions"] for game in saved]
+    assert resumed.games == 6
 
 
 def test_a_study_file_opens():

@@ -120,11 +120,9 @@ def test_a_bad_player_forfeits_and_the_match_goes_on(source, cause, reason, tmp_
 
 @pytest.mark.slow
 def test_an_agent_file_plays_the_same_however_it_was_saved(tmp_path):
-    sources = [(RANDOM_FILE, encoding) for encoding in ENCODINGS] + [
-        ("# coding: cp1252" + RANDOM_FILE, "cp1252")
-    ]
-    paths = [write_agent(tmp_path, source, encoding, f"agént {encoding}.py") for source, encoding in sources]
-    paths.append(write_agent(tmp_path, RANDOM_FILE, "cp1252"))
+    paths = [write_agent(tmp_path, RANDOM_FILE, encoding, f"agént {encoding}.py") for encoding in ENCODINGS]
+    with pytest.raises(ConnectXError, match=r"line \d.*save it as UTF-8"):
+        evaluate(write_agent(tmp_path, RANDOM_FILE, "cp1252"), "random")
     with pytest.warns(UserWarning, match="upload to Kaggle will fail") as caught:
         results = [evaluate(path, "random", games=2, workers=1) for path in paths]
     assert len(caught) == len(paths) - 1
