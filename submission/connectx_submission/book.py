@@ -1,7 +1,9 @@
 """Making the opening book: `python -m connectx_agent.make_book [FILE]`, with the `book` extra installed.
 
 The values at ply 12 come from Markus Thill's bitbully-databases (MIT; see NOTICE.md). Earlier plies follow
-from them by minimax. Each profile's patterns are handled at once, as one NumPy array.
+from them by minimax. `connectx_agent.solver.book` says what *profiles* and *patterns* are. Each profile,
+given here as its `heights`, is handled at once: its scores are one NumPy array, with an entry for each
+pattern.
 """
 
 import itertools
@@ -10,7 +12,6 @@ import zlib
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -40,6 +41,7 @@ Heights = tuple[int, ...]
 
 @cache
 def _patterns(ply: int) -> Array:
+    """Return the patterns of so many stones, in ascending order."""
     return np.array([pattern for pattern in range(1 << ply) if pattern.bit_count() == ply // 2])
 
 
@@ -53,7 +55,7 @@ def _columns(heights: Heights) -> Iterator[tuple[int, Array]]:
 def _source() -> tuple[Array, Array]:
     """Read the source database: sorted 32-bit codes, each with a signed byte for the first player.
 
-    Its size is 100 less the plies to the end.
+    That byte is 0 for a draw, and else 100 less the plies to the end. Return the codes and their scores.
     """
     from bitbully_databases import BitBullyDatabases
 
@@ -63,7 +65,10 @@ def _source() -> tuple[Array, Array]:
 
 
 def _source_scores(heights: Heights) -> Array:
-    """A code has 10 or 11 for each stone of the first or second player, 0 after each column, and a last 0."""
+    """Look up a profile of PLIES stones in the source, which holds only one of two mirror images.
+
+    A code has the bits 10 or 11 for a stone of the first or second player, 0 after each column, and a last 0.
+    """
     codes, scores = _source()
     values = np.full(len(_patterns(PLIES)), _UNKNOWN)
     columns = list(_columns(heights))
@@ -80,12 +85,13 @@ def _source_scores(heights: Heights) -> Array:
 
 
 def _scores_from_children(heights: Heights) -> Array:
+    """Find a profile's scores by one step of minimax."""
     ply = sum(heights)
     opponent = _patterns(ply) ^ ((1 << ply) - 1)  # Who is the mover in every child.
     children = []
     for action in range(7):
         if heights[action] < 6:
-            place = sum(heights[: action + 1])
+            place = sum(heights[: action + 1])  # Of the new stone, for which a 0 is put into the pattern.
             pattern = ((opponent >> place) << (place + 1)) | (opponent & ((1 << place) - 1))
             child = (*heights[:action], heights[action] + 1, *heights[action + 1 :])
             children.append(_profile_scores(child)[_ranks(PLIES)[pattern]])
@@ -95,21 +101,30 @@ def _scores_from_children(heights: Heights) -> Array:
 
 @cache
 def _profile_scores(heights: Heights) -> Array:
-    mover: Any = sum(stones << (7 * action) for action, (_, stones) in enumerate(_columns(heights)))
-    occupied = sum(((1 << height) - 1) << (7 * action) for action, height in enumerate(heights))
-    legal = sum(1 << (7 * action + height) for action, height in enumerate(heights) if height < 6)
+    """Return a profile's scores for the player to move, with _UNKNOWN where the game is over."""
+    mover = np.zeros_like(_patterns(sum(heights)))
+    occupied = legal = 0
+    for action, (height, stones) in enumerate(_columns(heights)):
+        mover |= stones << (7 * action)
+        occupied |= ((1 << height) - 1) << (7 * action)
+        if height < 6:
+            legal |= 1 << (7 * action + height)
     values = _source_scores(heights) if sum(heights) == PLIES else _scores_from_children(heights)
-    values = np.where(threat_cells(mover, 6, 4) & legal, (43 - sum(heights)) // 2, values)
-    finished = has_line(mover, 6, 4) | has_line(mover ^ occupied, 6, 4)
+    # The rules' formulas also take arrays of bitboards.
+    wins_at_once = threat_cells(mover, 6, 4) & legal  # type: ignore[arg-type]
+    finished = has_line(mover, 6, 4) | has_line(mover ^ occupied, 6, 4)  # type: ignore[arg-type]
+    values = np.where(wins_at_once, (43 - sum(heights)) // 2, values)
     return np.where(finished, _UNKNOWN, values).astype(np.int8)
 
 
 def _all_scores(plies: int) -> Array:
-    profiles = np.transpose(np.unravel_index(np.flatnonzero(profile_sizes(plies)), (7,) * 7)).tolist()
+    """Return the scores of all positions up to so many stones, in the book's order."""
+    profiles = np.argwhere(profile_sizes(plies).reshape((7,) * 7)).tolist()
     return np.concatenate([_profile_scores(tuple(heights)) for heights in profiles])
 
 
 def encode_book() -> bytes:
+    """Return the file of values, with four entries in each byte."""
     scores = _all_scores(PLIES)
     entries = np.where(scores == _UNKNOWN, NOT_IN_BOOK, np.sign(scores)) - NOT_IN_BOOK
     quads = np.pad(entries, (0, -len(entries) % 4)).reshape(-1, 4).astype(np.uint8)
@@ -118,6 +133,7 @@ def encode_book() -> bytes:
 
 
 def encode_scores() -> bytes:
+    """Return the file of exact scores, with a byte for each entry."""
     entries = (_all_scores(SCORE_PLIES) + SCORE_OFFSET).astype(np.uint8)
     return SCORES_MAGIC + bytes([BOOK_VERSION, SCORE_PLIES]) + zlib.compress(entries.tobytes(), 9)
 

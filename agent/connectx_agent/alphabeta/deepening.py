@@ -1,24 +1,31 @@
 """Iterative deepening: alpha-beta one ply deeper each time, with the last time's best moves first.
 
-No move that loses at once is ever searched, so below the root nobody has a win at hand. The stack is
-explicit, so that a search can pause. What it finds depends only on the position, the style and the limits:
-entries of earlier searches stay in the table, but never match.
+It is negamax, so each score is for the player to move there. The recursion is written with an explicit stack
+of frames, so that a search can pause: `_open_frame` enters a node, `_search_next_move` goes one step down,
+and `_close_frame` leaves it. The last two plies need no frames.
+
+No move that loses at once is ever searched, so below the root nobody has a win at hand. What a search finds
+depends only on the position, the style and the limits: earlier searches' entries in the table never match.
 """
 
 from dataclasses import dataclass
-from typing import Annotated, Any, NamedTuple
+from typing import NamedTuple
 
-from connectx_agent.alphabeta.judging import (
-    Judge,
+from connectx_agent.alphabeta.evaluation import (
+    Evaluation,
     adopt_style,
-    make_judge,
+    make_evaluation,
     stone_gain,
-    stones_worth,
+    stones_score,
     threats_worth,
 )
 from connectx_agent.alphabeta.styles import Style
 from connectx_agent.jit import (
     Budget,
+    Int8,
+    Int16,
+    Int32,
+    Int64,
     Span,
     Words,
     count_bits,
@@ -27,7 +34,6 @@ from connectx_agent.jit import (
     insert_sorted,
     is_compiled,
     kernel,
-    lean,
     load_bits,
     outline,
     prefetch,
@@ -36,108 +42,148 @@ from connectx_agent.jit import (
     words,
 )
 from connectx_agent.rules import (
+    AnyBoard,
     Bitboard,
     Geometry,
     action_from_centre,
     column_moves,
+    empty_cells,
     legal_moves,
+    move_for,
+    moves_safe_from,
+    opponent_stones,
     play,
     position_hash,
-    safe_moves,
-    threat_cells,
+    side_to_move,
+    threats_of,
     with_stones,
 )
 
 MAX_DEPTH, MAX_NODES = 128, 10**12
-WON = 1 << 28  # And one more for each cell that is left empty.
-_UNBOUNDED, _DESCENDED = 2 * WON, 3 * WON
+WON = 1 << 28  # The score of a win, with one more for each cell that is left empty.
+_INFINITY = 2 * WON
+_DESCENDED = 3 * WON  # In place of a score: a frame was opened to find it.
 _MOST_TABLE_BITS, _INTERPRETED_TABLE_BITS = 21, 12
 _NODES_AN_ENTRY = 4  # Most nodes are leaves, which are not stored.
-_EXACT, _AT_LEAST, _AT_MOST = range(3)
-_MOVER, _OCCUPIED, _OTHERS_THREATS, _SETS = range(4)  # A frame's places in `Deepening.positions`.
+_EXACT, _LOWER_BOUND, _UPPER_BOUND = range(3)
 _ACTION_BITS = 6
-_REMEMBERED_FIRST = 1 << 30
+_HIGHEST_PRIORITY = 1 << 30
 
 
 @dataclass(slots=True)
 class Frame:
     """One ply of the line being searched."""
 
-    alpha: Annotated[int, "i8"]
-    beta: Annotated[int, "i8"]
-    worth: Annotated[int, "i8"]  # Of the stones, without the threats.
-    best: Annotated[int, "i8"]
-    best_action: Annotated[int, "i8"]
-    action: Annotated[int, "i8"]  # Being searched.
-    pending: Annotated[int, "i8"]  # Moves left in its queue.
-    key: Annotated[int, "i8"]
+    alpha: Int64
+    beta: Int64
+    stones_score: Int64  # The static score without the threats.
+    best: Int64
+    best_action: Int64
+    action: Int64  # Being searched.
+    pending: Int64  # Moves left in its queue.
+    key: Int64
 
 
 @dataclass(slots=True)
 class Entry:
-    key: Annotated[int, "i8"]
-    score: Annotated[int, "i4"]
-    depth: Annotated[int, "i2"]
-    bound: Annotated[int, "i1"]
-    action: Annotated[int, "i1"]
+    """What the transposition table holds of a position."""
+
+    key: Int64
+    score: Int32
+    depth: Int16
+    bound: Int8
+    action: Int8
 
 
 @dataclass(slots=True)
-class Progress:
-    action: Annotated[int, "i8"]  # The best one at `depth`, and its score.
-    score: Annotated[int, "i8"]
-    depth: Annotated[int, "i8"]  # The last one that was completed.
-    nodes: Annotated[int, "i8"]
-    last_depth: Annotated[int, "i8"]
-    level: Annotated[int, "i8"]  # Of the open frame, or -1 between two depths.
-    searches: Annotated[int, "i8"]  # So far. It salts the keys.
+class Status:
+    action: Int64  # The best one at `depth`,
+    score: Int64  # and its score.
+    depth: Int64  # The last one that was completed.
+    nodes: Int64
+    depth_limit: Int64
+    level: Int64  # Of the open frame, or -1 between two depths.
+    searches: Int64  # So far. It salts the keys.
 
 
 class Deepening(NamedTuple):
-    progress: Span[Progress]  # One.
-    frames: Span[Frame]
-    positions: Words  # By level.
-    queues: Words  # By level: `priority << _ACTION_BITS | action`, the most promising last.
-    threats: Words  # By level and action: the mover's, after that move.
-    root_moves: Words
+    """All that a search keeps between two calls."""
+
+    progress: Span[Status]  # One record.
+    frames: Span[Frame]  # By level.
+    movers: Words  # Sets, by level: the mover's stones,
+    occupied: Words  # all stones,
+    opponent_threats: Words  # and the opponent's threats.
+    queues: Words  # (levels, columns): `priority << _ACTION_BITS | action`, the most promising last.
+    threats_after: Words  # Sets, as (levels, columns): the mover's threats after each action.
+    root_moves: Words  # One set.
     column_order: Words  # From the centre outwards.
     table: Span[Entry]
-    judge: Judge
+    evaluation: Evaluation
 
 
 def make_deepening(geometry: Geometry, nodes: int = MAX_NODES) -> Deepening:
-    """The table is no larger than a search of so many `nodes` needs, so that it stays in the cache."""
+    """Allocate a search. Its table is no larger than so many `nodes` need, so that it stays in the cache."""
     most_bits = _MOST_TABLE_BITS if is_compiled() else _INTERPRETED_TABLE_BITS
     levels = geometry.cells + 1
+    set_a_level = levels * geometry.words
     return Deepening(
-        progress=records(Progress, 1),
+        progress=records(Status, 1),
         frames=records(Frame, levels),
-        positions=words(levels * _SETS * geometry.words),
+        movers=words(set_a_level),
+        occupied=words(set_a_level),
+        opponent_threats=words(set_a_level),
         queues=words(levels * geometry.columns),
-        threats=words(levels * geometry.columns * geometry.words),
+        threats_after=words(set_a_level * geometry.columns),
         root_moves=words(geometry.words),
         column_order=words(geometry.columns),
         table=records(Entry, 1 << min((nodes // _NODES_AN_ENTRY).bit_length(), most_bits)),
-        judge=make_judge(geometry),
+        evaluation=make_evaluation(geometry),
     )
+
+
+def deepen(search: Deepening, root: AnyBoard, budget: Budget) -> int:
+    """Spend a budget on a search that has been started, and return its best action."""
+    progress = search.progress[0]
+    is_finished = False
+    while not is_finished and (count := budget.next_slice()):
+        before = int(progress.nodes)
+        is_finished = advance_deepening(search, root, 0, Style(), 0, before + count)  # type: ignore[arg-type]
+        budget.spend(int(progress.nodes) - before)
+    return int(progress.action)
+
+
+@kernel
+def advance_deepening(
+    search: Deepening, root: Bitboard, actions: int, style: Style, depth_limit: int, until_nodes: int
+) -> bool:
+    """Start a search among `actions`, which has a bit for each, or with 0 keep the last one. Then go on."""
+    if actions:
+        moves = root.cells ^ root.cells
+        for action in range(root.columns):
+            if (actions >> action) & 1:
+                moves |= move_for(root, action)
+        start_deepening(search, root, moves, style, depth_limit)
+    return continue_deepening(search, root, until_nodes)
 
 
 @outline
-def start_deepening(search: Deepening, root: Bitboard, moves: int, style: Style, last_depth: int) -> None:
+def start_deepening(search: Deepening, root: Bitboard, moves: int, style: Style, depth_limit: int) -> None:
     """Begin to choose among `moves`. If there are several, none may win or lose at once."""
-    progress, columns = search.progress[0], root.columns
-    adopt_style(search.judge, root, style)
+    progress = search.progress[0]
+    adopt_style(search.evaluation, root, style)
     store_bits(search.root_moves, 0, moves, root.cells)
-    for rank in range(columns - 1, -1, -1):
-        action = action_from_centre(columns, rank)
-        search.column_order[rank] = action = columns - 1 - action if style.right_first else action
+    for rank in range(root.columns - 1, -1, -1):  # Backwards, so that the most central move is the answer.
+        action = action_from_centre(root.columns, rank)
+        if style.right_first:
+            action = root.columns - 1 - action
+        search.column_order[rank] = action
         if moves & column_moves(root, action):
             progress.action = action
-    progress.last_depth = (
-        min(last_depth, count_bits(root.cells ^ root.occupied)) if has_several_bits(moves) else 0
-    )
+    progress.depth_limit = min(depth_limit, count_bits(empty_cells(root))) if has_several_bits(moves) else 0
     progress.score = progress.depth = progress.nodes = 0
-    progress.level, progress.searches = -1, progress.searches + 1
+    progress.level = -1
+    progress.searches += 1
 
 
 @inline
@@ -147,142 +193,140 @@ def continue_deepening(search: Deepening, root: Bitboard, until_nodes: int) -> b
     level = progress.level
     while progress.nodes < until_nodes:
         if level < 0:
-            if progress.depth == progress.last_depth or abs(progress.score) >= WON:
+            if progress.depth == progress.depth_limit or abs(progress.score) >= WON:
                 progress.level = level
                 return True
-            level = _open_root(search, root)
-        frame, depth = search.frames[level], progress.depth + 1 - level
+            _open_root(search, root)
+            level = 0
+        frame = search.frames[level]
+        depth = progress.depth + 1 - level  # The plies left to search from this frame.
         if frame.pending and frame.best < frame.beta:
             score = _search_next_move(search, root, level, depth)
         else:
-            score, level = _close(search, frame, depth), level - 1
+            score = _close_frame(search, frame, depth)
+            level -= 1
+
         if score == _DESCENDED:
             level += 1
-        elif level < 0:
+        elif level < 0:  # One more depth is complete.
             progress.action, progress.score, progress.depth = frame.best_action, score, depth
-        elif -score > search.frames[level].best:
-            search.frames[level].best, search.frames[level].best_action = -score, search.frames[level].action
+        else:
+            parent = search.frames[level]
+            if -score > parent.best:
+                parent.best, parent.best_action = -score, parent.action
     progress.level = level
     return False
 
 
 @outline
-def _open_root(search: Deepening, root: Bitboard) -> int:
-    frame, moves = search.frames[0], load_bits(search.root_moves, 0, root.cells)
-    frame.alpha, frame.beta, frame.key = -_UNBOUNDED, _UNBOUNDED, 0
-    frame.worth = stones_worth(search.judge, root)
-    others_threats = _threats_of(root, root.mover ^ root.occupied, root.occupied)
-    _open(search, root, 0, moves, others_threats, search.progress[0].action)
-    return 0
+def _open_root(search: Deepening, root: Bitboard) -> None:
+    """Open the root's frame for one more depth, with the last depth's best action first."""
+    frame = search.frames[0]
+    frame.alpha, frame.beta = -_INFINITY, _INFINITY
+    frame.key = 0
+    frame.stones_score = stones_score(search.evaluation, root)
+    moves = load_bits(search.root_moves, 0, root.cells)
+    _open_frame(search, root, 0, moves, threats_of(root, opponent_stones(root)), search.progress[0].action)
 
 
 @inline
-def _threats_of(like: Bitboard, stones: int, occupied: int) -> int:
-    return threat_cells(stones, like.rows, like.inarow) & (like.cells ^ occupied)
-
-
-@inline
-def _entry_place(search: Deepening, key: int) -> int:
-    return (key >> (63 - _MOST_TABLE_BITS)) & (len(search.table) - 1)
-
-
-@inline
-def _open(
-    search: Deepening, board: Bitboard, level: int, moves: int, others_threats: int, first: int
+def _open_frame(
+    search: Deepening, board: Bitboard, level: int, moves: int, opponent_threats: int, first: int
 ) -> None:
-    """Queue the moves: `first`, then those that leave the most threats, and among equals the central ones."""
-    frame, queue, start = search.frames[level], search.queues, level * board.columns
-    store_bits(search.positions, level * _SETS + _MOVER, board.mover, board.cells)
-    store_bits(search.positions, level * _SETS + _OCCUPIED, board.occupied, board.cells)
-    store_bits(search.positions, level * _SETS + _OTHERS_THREATS, others_threats, board.cells)
-    end = start
+    """Store a position and queue its moves: the action `first`, then by threats made, and then by centre."""
+    store_bits(search.movers, level, board.mover, board.cells)
+    store_bits(search.occupied, level, board.occupied, board.cells)
+    store_bits(search.opponent_threats, level, opponent_threats, board.cells)
+    start = end = level * board.columns
     for rank in range(board.columns):
         action = search.column_order[rank]
         move = moves & column_moves(board, action)
         if move:
-            threats = _threats_of(board, board.mover | move, board.occupied | move)
-            store_bits(search.threats, start + action, threats, board.cells)
-            prefetch(search.table, _entry_place(search, position_hash(play(board, move))))
+            child = play(board, move)
+            threats = threats_of(child, board.mover | move)
+            store_bits(search.threats_after, start + action, threats, board.cells)
+            prefetch(search.table, _entry_place(search, position_hash(child)))
             priority = (
-                _REMEMBERED_FIRST if action == first else (count_bits(threats) + 1) * board.columns - rank
+                _HIGHEST_PRIORITY if action == first else (count_bits(threats) + 1) * board.columns - rank
             )
-            insert_sorted(queue, start, end, (priority << _ACTION_BITS) | action)
+            insert_sorted(search.queues, start, end, (priority << _ACTION_BITS) | action)
             end += 1
-    frame.best, frame.pending = -_UNBOUNDED, end - start
+    frame = search.frames[level]
+    frame.best = -_INFINITY
+    frame.pending = end - start
 
 
 @inline
-def _close(search: Deepening, frame: Frame, depth: int) -> int:
+def _close_frame(search: Deepening, frame: Frame, depth: int) -> int:
+    """Store a finished frame's result in the table, and return its score."""
     entry = search.table[_entry_place(search, frame.key)]
     entry.key, entry.score, entry.depth, entry.action = frame.key, frame.best, depth, frame.best_action
-    entry.bound = _AT_LEAST if frame.best >= frame.beta else _AT_MOST if frame.best <= frame.alpha else _EXACT
-    return int(frame.best)
-
-
-@inline
-def _replies(child: Bitboard, threats: int) -> int:
-    """Get the moves that do not lose at once to these threats."""
-    return safe_moves(legal_moves(child), threats & legal_moves(child), threats >> 1)
-
-
-@inline
-def _final_score(board: Bitboard) -> int:
-    """Score a position in which no move is left that does not lose at once."""
-    return -WON - count_bits(board.cells ^ board.occupied) if legal_moves(board) else 0
+    if frame.best >= frame.beta:
+        entry.bound = _LOWER_BOUND
+    else:
+        entry.bound = _UPPER_BOUND if frame.best <= frame.alpha else _EXACT
+    return frame.best
 
 
 @inline
 def _search_next_move(search: Deepening, root: Bitboard, level: int, depth: int) -> int:
-    """Get the score of the position after a frame's next move, or open a frame for it: _DESCENDED."""
-    frame, judge, cells = search.frames[level], search.judge, root.cells
+    """Return the score of the position after a frame's next move, or open a frame for it: _DESCENDED."""
+    frame, tables, cells = search.frames[level], search.evaluation, root.cells
     frame.pending -= 1
-    frame.action = action = search.queues[level * root.columns + frame.pending] & ((1 << _ACTION_BITS) - 1)
-    mover = load_bits(search.positions, level * _SETS + _MOVER, cells)
-    board = with_stones(root, mover, load_bits(search.positions, level * _SETS + _OCCUPIED, cells))
-    move, side = legal_moves(board) & column_moves(board, action), count_bits(board.occupied) & 1
-    child, threats = play(board, move), load_bits(search.threats, level * root.columns + action, cells)
+    action = frame.action = search.queues[level * root.columns + frame.pending] & ((1 << _ACTION_BITS) - 1)
+    mover = load_bits(search.movers, level, cells)
+    board = with_stones(root, mover, load_bits(search.occupied, level, cells))
+    move = move_for(board, action)
+    child = play(board, move)
+    threats = load_bits(search.threats_after, level * root.columns + action, cells)
     search.progress[0].nodes += 1
-    replies = _replies(child, threats)
+    replies = moves_safe_from(child, threats)
     if not replies:
         return _final_score(child)
-    alpha, beta, first = -frame.beta, -max(frame.alpha, frame.best), -1
+
+    alpha = -frame.beta
+    beta = -max(frame.alpha, frame.best)
+    side = side_to_move(board)
+    score = -frame.stones_score - stone_gain(tables, board, side, move)
+    if depth == 1:
+        childs_threats = load_bits(search.opponent_threats, level, cells) & ~move
+        score += threats_worth(tables, child, 1 - side, childs_threats)
+        return score - threats_worth(tables, child, side, threats)
+    if depth == 2:
+        return _search_last_ply(search, child, replies, threats, score, beta)
+
     key = position_hash(child) ^ search.progress[0].searches
     entry = search.table[_entry_place(search, key)]
-    if depth > 2 and entry.key == key:
-        is_loose = (entry.bound == _AT_LEAST and entry.score < beta) or (
-            entry.bound == _AT_MOST and entry.score > alpha
-        )
-        if entry.depth == depth - 1 and not is_loose:
-            return int(entry.score)
+    first = -1
+    if entry.key == key:
+        if entry.depth == depth - 1 and _settles(entry, alpha, beta):
+            return entry.score
         first = entry.action
-    worth = -frame.worth - stone_gain(judge, board, side, mover, child.mover, move)
-    if depth == 1:
-        own_threats = load_bits(search.positions, level * _SETS + _OTHERS_THREATS, cells) & ~move
-        own_worth = threats_worth(judge, child, 1 - side, own_threats)
-        return int(worth + own_worth - threats_worth(judge, child, side, threats))
-    if depth == 2:
-        return _best_leaf(search, child, replies, threats, worth, beta)
+
     below = search.frames[level + 1]
-    below.alpha, below.beta, below.worth, below.key = alpha, beta, worth, key
-    _open(search, child, level + 1, replies, threats, first)
+    below.alpha, below.beta, below.stones_score, below.key = alpha, beta, score, key
+    _open_frame(search, child, level + 1, replies, threats, first)
     return _DESCENDED
 
 
 @inline
-def _best_leaf(
-    search: Deepening, board: Bitboard, moves: int, others_threats: int, worth: int, beta: int
+def _search_last_ply(
+    search: Deepening, board: Bitboard, moves: int, opponent_threats: int, stones_score: int, beta: int
 ) -> int:
-    """Search the last ply. Most nodes are here, where neither a table nor an order would pay."""
-    judge, side, best = search.judge, count_bits(board.occupied) & 1, -_UNBOUNDED
+    """Return the best static score after one of the moves. Here neither a table nor an order would pay."""
+    tables = search.evaluation
+    side = side_to_move(board)
+    best = -_INFINITY
     for rank in range(board.columns):
         move = moves & column_moves(board, search.column_order[rank])
         if move:
             search.progress[0].nodes += 1
-            child, threats = play(board, move), _threats_of(board, board.mover | move, board.occupied | move)
-            if _replies(child, threats):
-                score = worth + stone_gain(judge, board, side, board.mover, child.mover, move)
-                score += threats_worth(judge, board, side, threats)
-                score -= threats_worth(judge, board, 1 - side, others_threats & ~move)
+            child = play(board, move)
+            threats = threats_of(child, board.mover | move)
+            if moves_safe_from(child, threats):
+                score = stones_score + stone_gain(tables, board, side, move)
+                score += threats_worth(tables, board, side, threats)
+                score -= threats_worth(tables, board, 1 - side, opponent_threats & ~move)
             else:
                 score = -_final_score(child)
             best = max(best, score)
@@ -291,25 +335,20 @@ def _best_leaf(
     return best
 
 
-@kernel
-def advance_deepening(
-    search: Deepening, root: Any, actions: int, style: Style, depth: int, nodes: int
-) -> bool:
-    """Start anew among `actions`, which has a bit for each, unless it is 0. Then search until `nodes`."""
-    if actions:
-        moves = root.cells ^ root.cells
-        for action in range(root.columns):
-            if (actions >> action) & 1:
-                moves |= legal_moves(root) & column_moves(root, action)
-        start_deepening(lean(search), root, moves, style, depth)
-    return continue_deepening(lean(search), root, nodes)
+@inline
+def _final_score(board: Bitboard) -> int:
+    """Score a position that is full, or in which every move loses at once."""
+    return -WON - count_bits(empty_cells(board)) if legal_moves(board) else 0
 
 
-def deepen(search: Deepening, root: Any, budget: Budget) -> int:
-    """Spend a budget on a search that has been started, and get its action."""
-    progress, is_finished = search.progress[0], False
-    while not is_finished and (count := budget.next_slice()):
-        before = int(progress.nodes)
-        is_finished = advance_deepening(search, root, 0, Style(), 0, before + count)
-        budget.spend(int(progress.nodes) - before)
-    return int(progress.action)
+@inline
+def _settles(entry: Entry, alpha: int, beta: int) -> bool:
+    """Say whether an entry's score is exact, or a bound that lies outside the window."""
+    if entry.bound == _LOWER_BOUND:
+        return entry.score >= beta
+    return entry.bound == _EXACT or entry.score <= alpha
+
+
+@inline
+def _entry_place(search: Deepening, key: int) -> int:
+    return (key >> (63 - _MOST_TABLE_BITS)) & (len(search.table) - 1)

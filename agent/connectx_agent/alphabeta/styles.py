@@ -1,4 +1,4 @@
-"""The ways in which engines judge a position. The families and their ranges follow public ones."""
+"""*Styles*: the weights with which engines judge a position. Their ranges follow public engines."""
 
 from typing import NamedTuple
 
@@ -25,7 +25,12 @@ _ALL_ROUND = Style(lacking_three=1, lacking_two=5, lacking_one=12, central=4, th
 
 
 def make_style(seed: int) -> Style:
-    """Seed 0 counts a little of everything. Any other draws a family, and then its weights."""
+    """Return the style of a seed. Seed 0 counts a little of everything, and any other draws a family.
+
+    The weights of all families are drawn, in order, so one more draw here changes every seed's style.
+    """
+    if seed == 0:
+        return _ALL_ROUND
     rng = [derive_seed("style", seed)]
 
     def between(low: int, high: int) -> int:
@@ -46,7 +51,7 @@ def make_style(seed: int) -> Style:
             own_row=between(10, 60),
         ),
     )
-    drawn = families[between(0, len(families) - 1)]._replace(
+    family = families[between(0, len(families) - 1)]
+    return family._replace(
         caution=max(4, between(0, 7)), right_first=bool(between(0, 1)), book_draws=bool(between(0, 1))
     )
-    return drawn if seed else _ALL_ROUND

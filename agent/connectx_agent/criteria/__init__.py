@@ -2,7 +2,6 @@
 
 from connectx_agent.criteria.built_in import (
     CRITERIA,
-    NO_CRITERION,
     BuiltIn,
     Coefficients,
     Subtree,
@@ -11,6 +10,6 @@ from connectx_agent.criteria.built_in import (
     steering_factor,
 )
 from connectx_agent.criteria.criterion import Criterion, Shape
-from connectx_agent.criteria.factors import growth, lopsidedness, spread
+from connectx_agent.criteria.factors import growth_factor, shape_factor, spread_factor
 from connectx_agent.criteria.files import criterion_in
 from connectx_agent.criteria.own import OwnFunction, functions_in_use, prepared

@@ -1,3 +1,5 @@
+"""The error for bad input, and the warning for doubtful input."""
+
 import warnings
 
 

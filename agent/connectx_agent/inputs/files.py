@@ -9,6 +9,7 @@ MAX_FILE_BYTES = 100_000_000
 
 
 def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
+    """Read a whole file. Refuse one beyond the limit, even a pipe, whose size is not known ahead."""
     try:
         with path.open("rb") as file:
             too_large = os.fstat(file.fileno()).st_size > limit

@@ -1,32 +1,36 @@
-"""Declaring an option once: its default, its meaning, and the check of its value."""
+"""Declaring an option once, as a field of a dataclass: its default, its meaning, and the check of its value.
+
+A *check* takes an option's name and the value given. It returns the value to keep, or raises ConnectXError.
+"""
 
 from collections.abc import Callable, Collection
 from dataclasses import field
+from functools import partial
 from typing import Any, TypeAlias
 
 from connectx_agent.inputs.errors import ConnectXError
 from connectx_agent.inputs.values import finite_number, require_choice, whole_number
 
-Check: TypeAlias = Callable[[str, Any], Any]  # From an option's name and value to the value that is kept.
+Check: TypeAlias = Callable[[str, object], object]
 
 
-def option(default: Any, meaning: str, check: Check = finite_number, shown: bool = True) -> Any:
+def option(default: object, meaning: str, check: Check = finite_number, shown: bool = True) -> Any:
+    """Make the field for an option. Unless it is `shown`, the dataclass's `repr` leaves it out."""
     return field(default=default, repr=shown, metadata={"meaning": meaning, "check": check})
 
 
-def flag(name: str, value: Any) -> bool:
+def flag(name: str, value: object) -> bool:
+    """Check that a value is true or false."""
     if value not in (True, False):
         raise ConnectXError(f"{name} must be true or false, not {value!r}")
     return bool(value)
 
 
 def one_of(choices: Collection[str]) -> Check:
-    def check(name: str, value: Any) -> Any:
-        require_choice(name, value, choices)
-        return value
-
-    return check
+    """Make the check that a value is among the choices."""
+    return partial(require_choice, choices=choices)
 
 
 def whole(lowest: int, highest: int | None = None) -> Check:
-    return lambda name, value: whole_number(name, value, lowest, highest)
+    """Make the check that a value is a whole number within bounds."""
+    return partial(whole_number, lowest=lowest, highest=highest)

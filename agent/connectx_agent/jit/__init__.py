@@ -27,6 +27,7 @@ from connectx_agent.jit.backend import (
 )
 from connectx_agent.jit.bits import (
     bit_length,
+    clamp,
     count_bits,
     has_several_bits,
     high_word,

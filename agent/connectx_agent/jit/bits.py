@@ -37,6 +37,11 @@ def has_several_bits(bits: int) -> bool:
     return (bits & (bits - 1)) != 0
 
 
+@inline
+def clamp(value: float, lowest: float, highest: float) -> float:
+    return min(max(value, lowest), highest)
+
+
 def wrapping_multiply(left: int, right: int) -> int:
     """Multiply modulo 2**63."""
     return (int(left) * int(right)) & LOW_63_BITS

@@ -64,6 +64,7 @@ class TimeBudget:
         return TimeBudget((self.seconds - self._elapsed()) / parts)
 
     def next_slice(self, until: float = 1.0) -> int:
+        """Return the steps that should take one slice at the speed seen so far, or 0 once the time is up."""
         elapsed = self._elapsed()
         left = self.seconds * until - elapsed
         if left <= 0:

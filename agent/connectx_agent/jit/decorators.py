@@ -6,8 +6,8 @@ Kernels and helpers keep to three rules, so that they give the same answers comp
 - storage comes from storage.py;
 - nothing allocates, which lets us switch off Numba's reference counting.
 
-A decorator only puts its function on a list. Numba hears of it when a kernel is next compiled, so that
-importing stays quick.
+They call a helper with positional arguments only. A decorator only puts its function on a list. Numba hears
+of it when a kernel is next compiled, so that importing stays quick.
 """
 
 from collections.abc import Callable

@@ -1,9 +1,11 @@
 """Calling a *kernel*: a function through which Python enters compiled code.
 
 On the first call with each kind of arguments, the kernel is looked up in the shipped machine code, or else
-compiled by Numba. decorators.py has the rules that its body keeps to.
+compiled by Numba. Either way its body gets spans in place of flat arrays; see storage.py. decorators.py has
+the rules that the body keeps to.
 """
 
+import inspect
 import threading
 from collections.abc import Callable
 from functools import wraps
@@ -20,9 +22,10 @@ from connectx_agent.jit.backend import (
     status_line,
     step_down,
 )
-from connectx_agent.jit.decorators import Function, unregistered_helpers
-from connectx_agent.jit.machine_code import Arguments, machine_entry
+from connectx_agent.jit.decorators import Function, compiled_as, unregistered_helpers
+from connectx_agent.jit.machine_code import Arguments, Entry, machine_entry
 from connectx_agent.jit.package_data import is_submission
+from connectx_agent.jit.storage import lean
 
 if TYPE_CHECKING:
     from numba.core.dispatcher import Dispatcher
@@ -32,26 +35,27 @@ _compiling = threading.RLock()
 
 
 def kernel(function: Function) -> Function:
-    """Mark an entry point of compiled code.
+    """Mark an entry point of compiled code. Another kernel may call it too, and then inlines it.
 
     Only the class of a tuple and of its first field may vary between calls. Arrays must keep their type and
     be contiguous: checking every field, as Numba would, takes longer than many calls do.
     """
-    entries: dict[object, Callable[..., object]] = {}
+    entries: dict[object, Entry] = {}
 
+    @compiled_as(function)
     @wraps(function)
     def run(*arguments: object) -> object:
         if current_backend() == PLAIN:
             return function(*arguments)
         classes = tuple([(type(each), type(each[0])) for each in arguments if isinstance(each, tuple)])
         if classes not in entries:
-            entries[classes] = _find_entry(function, arguments)
-        return entries[classes](*arguments)
+            entries[classes] = _find_entry(run, arguments)
+        return entries[classes](arguments)
 
     return cast(Function, run)
 
 
-def _find_entry(function: Callable[..., object], arguments: Arguments) -> Callable[..., object]:
+def _find_entry(function: Callable[..., object], arguments: Arguments) -> Entry:
     """Return a kernel's compiled form for these arguments. If there is none, step down and raise."""
     with _compiling:
         if current_backend() == MACHINE_CODE and (entry := machine_entry(function, arguments)):
@@ -64,19 +68,22 @@ def _find_entry(function: Callable[..., object], arguments: Arguments) -> Callab
         raise CompileError(f"{function.__name__} cannot be compiled here. {status_line()}")
 
 
-def _compile(function: Callable[..., object], arguments: Arguments) -> Callable[..., object]:
+def _compile(function: Callable[..., object], arguments: Arguments) -> Entry:
     """Compile a kernel with Numba, or load it from the cache on disk."""
     require_numba()
     from numba import typeof
 
     from connectx_agent.jit.numba_internals.disk_cache import cache_on_disk
 
-    dispatcher = make_dispatcher(function, nogil=True)
+    def entry(arguments: Arguments) -> object:
+        return function(*lean(arguments))
+
+    entry.__qualname__ = function.__name__  # Its symbol's name, which must differ between cached kernels.
+    dispatcher = make_dispatcher(entry, nogil=True)
     _dispatchers.append(dispatcher)
     if not is_submission():  # A submission writes nothing.
-        cache_on_disk(dispatcher)
-    entry: Callable[..., object] = dispatcher.compile(tuple(map(typeof, arguments)))
-    return entry
+        cache_on_disk(dispatcher, inspect.unwrap(function))
+    return cast(Entry, dispatcher.compile((typeof(arguments),)))
 
 
 def make_dispatcher(function: Callable[..., object], **options: bool) -> "Dispatcher":

@@ -27,6 +27,7 @@ MACHINE_CODE_HEADER = b"CXCODE\x03"  # The last byte is the format's version.
 OBJECT_HEADER_BYTES = 16  # After which NumPy keeps an array's address.
 _ENTRY = ctypes.PYFUNCTYPE(ctypes.c_int64, ctypes.py_object)
 Arguments: TypeAlias = tuple[object, ...]  # Of a kernel: numbers, flat arrays, and tuples of those.
+Entry: TypeAlias = Callable[[Arguments], object]
 
 
 class Level(TypedDict):
@@ -60,6 +61,7 @@ def entry_name(function: Callable[..., object], arguments: Arguments) -> str:
 
 
 def _describe_type(value: object) -> str:
+    """Describe all of a value's type that the machine code depends on."""
     match value:
         case tuple():
             return f"{type(value).__name__}({', '.join(map(_describe_type, value))})"
@@ -94,11 +96,10 @@ def load_entries(package: str) -> dict[str, int]:
     return {name: address + offset for name, offset in level["entries"].items()}
 
 
-def machine_entry(function: Callable[..., object], example: Arguments) -> Callable[..., int] | None:
+def machine_entry(function: Callable[..., object], example: Arguments) -> Entry | None:
     """Return a kernel's entry for arguments like the example's, or None if its package ships none."""
     package = function.__module__.removeprefix(BUNDLE_PREFIX).partition(".")[0]
     try:
-        entry = _ENTRY(load_entries(package)[entry_name(function, example)])
+        return _ENTRY(load_entries(package)[entry_name(function, example)])
     except (KeyError, ValueError, zlib.error):
         return None
-    return lambda *arguments: entry(arguments)

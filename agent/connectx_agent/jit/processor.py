@@ -65,6 +65,7 @@ def processor_level() -> str:
         return int(registers[register])
 
     def has(features: dict[tuple[int, int], tuple[int, ...]]) -> bool:
+        """Say whether all of these bits are set."""
         for (leaf, register), bits in features.items():
             highest_leaf = read(leaf & 0x80000000, _EAX)  # Beyond it, the answer is that of another leaf.
             answer = read(leaf, register)

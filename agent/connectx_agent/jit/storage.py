@@ -1,8 +1,8 @@
 """Storage for compiled code: NumPy arrays when kernels are compiled, and Python's own numbers otherwise.
 
-Python allocates with `words`, `records` and `lookup_table`. A kernel calls `lean` on its arguments, which
-turns each flat array into a *span*: a pointer and a length. numba_internals/spans.py has the compiled forms
-of `lean`, `subspan` and `prefetch`.
+Python allocates with `words`, `records` and `lookup_table`. A compiled kernel gets each flat array as a
+*span*, which is only a pointer and a length. numba_internals/spans.py has the compiled forms of `lean`,
+`subspan` and `prefetch`.
 """
 
 from typing import Annotated, Any, Protocol, TypeAlias, TypeVar
@@ -83,7 +83,7 @@ def aligned(values: Array) -> Array:
 
 
 def lean(value: Item) -> Item:
-    """Turn a flat array, or every one inside a NamedTuple, into a span. Interpreted, nothing changes."""
+    """Turn a flat array, or every one inside a tuple, into a span. `@kernel` does this to its arguments."""
     return value
 
 

@@ -1,98 +1,75 @@
-"""What tells the search how good a new leaf is: a rollout or a network. The kernel is compiled for each."""
+"""*Evaluators*, which tell the search how good a new leaf is: by a rollout, or by a network.
+
+An evaluator is a NamedTuple with the methods `gives_priors` and `estimate`, and the search is compiled for
+each kind. One that gives priors also reserves the leaf's children, in the order of those priors.
+"""
 
 import math
-from typing import Any, NamedTuple, TypeAlias, cast
+from typing import NamedTuple, TypeAlias, cast
 
 from connectx_agent.inputs import ConnectXError
 from connectx_agent.jit import Floats, dispatched, inline, memory_fence
 from connectx_agent.mcts.options import SearchOptions
 from connectx_agent.mcts.settings import Settings
-from connectx_agent.mcts.tree import Node, Tree, reserve_children
-from connectx_agent.mcts.twins import find_twin, offer_as_twin, open_like
+from connectx_agent.mcts.transpositions import (
+    copy_transposition,
+    find_transposition,
+    record_position,
+    start_guidance,
+)
+from connectx_agent.mcts.tree import Node, Tree, has_room, reserve_children
 from connectx_agent.network import Network, Weights, make_network, run_network, weights_for
 from connectx_agent.rules import (
-    Board,
+    AnyBoard,
+    Bitboard,
     Geometry,
-    legal_moves,
     on_kaggles_board,
     position_hash,
     random_rollout,
-    sensible_moves,
     tactical_rollout,
 )
 
 
-class Rollouts(NamedTuple):
+class RolloutEvaluator(NamedTuple):
     tactical: bool
 
     def gives_priors(self) -> bool:
         return False
 
-    def estimate(self, tree: Tree, board: Board, slot: int, settings: Settings) -> float:
-        is_kaggles, constant = on_kaggles_board(board)
+    def estimate(self, tree: Tree, board: AnyBoard, slot: int, settings: Settings) -> float:
+        """Play one rollout. Kaggle's board gets a faster copy of the code, with its sizes as constants."""
+        is_kaggles, kaggles_board = on_kaggles_board(board)
         if is_kaggles and self.tactical:
-            return tactical_rollout(constant, tree.rng, True)
+            return tactical_rollout(kaggles_board, tree.rng, True)
         if is_kaggles:
-            return random_rollout(constant, tree.rng)
+            return random_rollout(kaggles_board, tree.rng)
         return tactical_rollout(board, tree.rng, False) if self.tactical else random_rollout(board, tree.rng)
 
 
-@inline
-def _can_open(tree: Tree, node: Node, board: Any) -> bool:
-    return bool(node.children == 0 and tree.used[0] + board.columns <= len(tree.nodes))
-
-
-@inline
-def open_with_priors(tree: Tree, board: Any, slot: int, settings: Settings, logits: Floats) -> None:
-    """Reserve a leaf's children, if there is room, in the order in which they are worth trying."""
-    node = tree.nodes[slot]
-    if _can_open(tree, node, board):
-        reserve_children(tree, node, board, sensible_moves(board) if settings.prove else legal_moves(board))
-        _order_by_prior(logits, tree, node, settings.temperature)
-
-
-@inline
-def _order_by_prior(logits: Floats, tree: Tree, node: Node, temperature: float) -> None:
-    first, end = node.first_child, node.first_child + node.children
-    for slot in range(first, end):
-        action = tree.nodes[slot].action
-        logit, place = logits[action], slot
-        while place > first and logits[tree.nodes[place - 1].action] < logit:
-            tree.nodes[place].action = tree.nodes[place - 1].action
-            place -= 1
-        tree.nodes[place].action = action
-    highest, total = logits[tree.nodes[first].action], 0.0
-    for slot in range(first, end):
-        weight = math.exp((logits[tree.nodes[slot].action] - highest) / temperature)
-        guidance = tree.guidance[slot]
-        guidance.prior, guidance.squares, guidance.key = weight, 0.0, 0
-        total += weight
-    for slot in range(first, end):
-        tree.guidance[slot].prior /= total
-
-
-class Guide(NamedTuple):
+class NetworkEvaluator(NamedTuple):
     network: Network
 
     def gives_priors(self) -> bool:
         return True
 
-    def estimate(self, tree: Tree, board: Any, slot: int, settings: Settings) -> float:
-        if not _can_open(tree, tree.nodes[slot], board):
+    def estimate(self, tree: Tree, board: Bitboard, slot: int, settings: Settings) -> float:
+        """Copy value and priors from a transposition, or else run the network for them."""
+        if not _can_take_children(tree, tree.nodes[slot], board):
             return run_network(self.network, board)
         key = position_hash(board)
-        twin, tree.guidance[slot].key = find_twin(tree, key), key
-        if twin and tree.nodes[twin].visits:  # Another thread may not have counted its first visit yet.
+        source = find_transposition(tree, key)
+        tree.guidance[slot].key = key
+        if source and tree.nodes[source].visits:  # Another thread may not have counted its first visit yet.
             memory_fence()
-            return open_like(tree, slot, twin, settings)
+            return copy_transposition(tree, slot, source, settings)
         value = run_network(self.network, board)
-        open_with_priors(tree, board, slot, settings, self.network.logits)
-        memory_fence()
-        offer_as_twin(tree, slot)
+        reserve_with_priors(tree, board, slot, settings, self.network.logits)
+        memory_fence()  # No other thread may find the node before its children are written.
+        record_position(tree, slot)
         return value
 
 
-Evaluator: TypeAlias = Rollouts | Guide
+Evaluator: TypeAlias = RolloutEvaluator | NetworkEvaluator
 
 
 @dispatched
@@ -101,12 +78,13 @@ def gives_priors(evaluator: Evaluator) -> bool:
 
 
 @dispatched
-def estimate(evaluator: Evaluator, tree: Tree, board: Board, slot: int, settings: Settings) -> float:
-    """Get the outcome to expect, from -1 to 1, for the player to move in the leaf at `slot`."""
-    return evaluator.estimate(tree, board, slot, settings)
+def estimate(evaluator: Evaluator, tree: Tree, board: AnyBoard, slot: int, settings: Settings) -> float:
+    """Return the outcome to expect, from -1 to 1, for the player to move in the leaf at `slot`."""
+    return evaluator.estimate(tree, board, slot, settings)  # type: ignore[arg-type]
 
 
 def require_evaluator(options: SearchOptions, geometry: Geometry) -> Weights | None:
+    """Return the weights that the options use on this board, or None for rollouts. Raise if nothing fits."""
     weights = weights_for(cast(bytes | str | None, options.network), geometry)
     if options.iterations == 0 and not weights:
         raise ConnectXError(f"iterations=0 needs a network, and there is none for {geometry}")
@@ -114,5 +92,40 @@ def require_evaluator(options: SearchOptions, geometry: Geometry) -> Weights | N
 
 
 def make_evaluator(options: SearchOptions, geometry: Geometry) -> Evaluator:
-    weights = require_evaluator(options, geometry)
-    return Guide(make_network(weights)) if weights else Rollouts(options.rollout == "tactical")
+    """Make the evaluator that the options ask for. Each thread needs its own."""
+    if weights := require_evaluator(options, geometry):
+        return NetworkEvaluator(make_network(weights))
+    return RolloutEvaluator(options.rollout == "tactical")
+
+
+@inline
+def _can_take_children(tree: Tree, node: Node, board: AnyBoard) -> bool:
+    return node.children == 0 and has_room(tree, board)
+
+
+@inline
+def reserve_with_priors(tree: Tree, board: AnyBoard, slot: int, settings: Settings, logits: Floats) -> None:
+    """Reserve a leaf's children, if there is room, the likeliest first. `logits` are by action."""
+    nodes, parent = tree.nodes, tree.nodes[slot]
+    if not _can_take_children(tree, parent, board):
+        return
+    reserve_children(tree, parent, board, settings.prove)
+    first = parent.first_child
+    children = range(first, first + parent.children)
+
+    for place in children:  # An insertion sort.
+        action = nodes[place].action
+        logit = logits[action]
+        while place > first and logits[nodes[place - 1].action] < logit:
+            nodes[place].action = nodes[place - 1].action
+            place -= 1
+        nodes[place].action = action
+
+    highest = logits[nodes[first].action]  # The priors are the softmax of the logits.
+    total = 0.0
+    for child in children:
+        weight = math.exp((logits[nodes[child].action] - highest) / settings.temperature)
+        start_guidance(tree.guidance[child], weight)
+        total += weight
+    for child in children:
+        tree.guidance[child].prior /= total

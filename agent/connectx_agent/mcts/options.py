@@ -1,10 +1,15 @@
-"""The options of the search. Their checks, `help(make_agent)` and the manual's table all come from here."""
+"""The options of the search. Their checks, `help(make_agent)` and the manual's table all come from here.
+
+Each field is declared as `option(default, meaning, check)`. The default check takes any finite number. An
+option that a kernel reads must also be passed on in settings.py.
+"""
 
 import json
 import os
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal, TypeAlias
+from typing import Literal, TypeAlias
 
 from connectx_agent.criteria import CRITERIA, Criterion, criterion_in, prepared
 from connectx_agent.inputs import (
@@ -16,6 +21,7 @@ from connectx_agent.inputs import (
     option,
     positive_number,
     read_bytes,
+    require_choice,
     warn,
     whole,
 )
@@ -28,7 +34,8 @@ FINALS, SCOPES = ("visits", "mean", "bound"), ("child", "parent", "root")
 FileOption: TypeAlias = str | os.PathLike[str] | bytes | None  # Once it is checked, a file is its content.
 
 
-def _criterion(name: str, value: Any) -> Any:
+def _criterion(name: str, value: object) -> object:
+    """Check a built-in criterion's name, or prepare a user's `Criterion`, which may come from a file."""
     if isinstance(value, os.PathLike) or (isinstance(value, str) and value.endswith(".py")):
         path = Path(os.path.expanduser(value))
         data = read_bytes(path)
@@ -38,24 +45,31 @@ def _criterion(name: str, value: Any) -> Any:
             warn(note)
     if callable(value):
         raise ConnectXError("give a function as Criterion(exploration=function) or Criterion(bonus=function)")
-    return prepared(value) if isinstance(value, Criterion) else one_of(CRITERIA)(name, value)
+    return prepared(value) if isinstance(value, Criterion) else require_choice(name, value, CRITERIA)
 
 
-def _network(name: str, value: Any) -> Any:
-    if not isinstance(value, bytes | str | os.PathLike):
-        raise ConnectXError(f"network must be the path of a file from `connectx train`, not {value!r}")
-    if isinstance(value, bytes) or value in ("shipped", "auto"):
+def file_content(name: str, value: object, read: Callable[[Path], bytes], command: str) -> bytes:
+    """Check an option that is the path or the content of a file that `command` writes. Return the content."""
+    if isinstance(value, bytes):
         return value
-    return read_network(Path(os.path.expanduser(value)))
+    if not isinstance(value, str | os.PathLike):
+        raise ConnectXError(f"{name} must be the path of a file from `connectx {command}`, not {value!r}")
+    return read(Path(os.path.expanduser(value)))
 
 
-def _rewards(name: str, value: Any) -> tuple[float, ...]:
-    if isinstance(value, str) or not hasattr(value, "__len__") or len(value) != 3:
+def _network(name: str, value: object) -> bytes | str:
+    if isinstance(value, str) and value in ("shipped", "auto"):
+        return value
+    return file_content(name, value, read_network, "train")
+
+
+def _rewards(name: str, value: object) -> tuple[float, ...]:
+    if isinstance(value, str) or not isinstance(value, Collection) or len(value) != 3:
         raise ConnectXError(f"rewards must be three numbers (win/draw/loss, as 1/0.5/0), not {value!r}")
     return tuple(finite_number(name, reward) for reward in value)
 
 
-def _fraction(name: str, value: Any) -> float:
+def _fraction(name: str, value: object) -> float:
     if finite_number(name, value) > 1:
         raise ConnectXError(f"{name} is a fraction of the budget and must be at most 1, not {value}")
     return positive_number(name, value)

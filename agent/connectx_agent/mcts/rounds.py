@@ -1,227 +1,246 @@
-"""Several threads in one tree, without a lock.
+"""Several threads in one tree, without a lock. They work in *rounds* of three steps:
 
-A *round* has three steps. One thread plans it: it descends again and again to a small subtree, and books some
-iterations for that. Booked visits count in the scores above, so the bookings spread as real iterations would.
-Then all threads take the subtrees one by one, and each grows its own alone. Last, one thread carries the
-results up to the root.
+1. `plan_round`: one thread descends again and again to a small subtree, and assigns some iterations to it.
+   These *virtual visits* count in the scores above, so they spread as real iterations would.
+2. `grow_subtrees`: all threads take the subtrees one by one, and each runs the iterations of its own.
+3. `finish_round`: one thread carries the results up to the root.
 
-No subtree of a round lies inside another, since each has fewer visits than `small` and its parent has not. So
-no two threads write one node, and none ever waits for another within a round.
+No subtree of a round lies inside another, since its top has fewer visits than a certain number and the top's
+parent has not. So no two threads write one node, and none ever waits for another within a round.
 """
 
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from connectx_agent.jit import (
     Floats,
-    Item,
-    Span,
     Words,
     add_shared,
+    copy_words,
     inline,
     kernel,
-    lean,
     random_below,
+    row_of,
     side_by_side,
-    subspan,
     words,
 )
-from connectx_agent.mcts.backup import Tally, added, credit
+from connectx_agent.mcts.backup import NO_UPDATE, Update, back_up_above, sum_updates
 from connectx_agent.mcts.evaluators import Evaluator, gives_priors
-from connectx_agent.mcts.iteration import grow, next_slot, select, visit_leaf
+from connectx_agent.mcts.iteration import finish_iteration, grow_subtree, next_slot, run_iterations, select
 from connectx_agent.mcts.selection import NEVER, UNTRIED, rescore
 from connectx_agent.mcts.settings import Settings
 from connectx_agent.mcts.tree import UNPROVEN, Tree
-from connectx_agent.rules import Board, column_moves, legal_moves, load_board, play, save_board
+from connectx_agent.rules import AnyBoard, load_board, move_for, play, save_board
 
 # In iterations. A round must outlast the waking of a thread, and yet be small beside the tree.
-_FIRST_ROUND_AFTER, _LEAST_ROUND, _USUAL_ROUND, _LARGEST_ROUND = 4_096, 256, 1_024, 8_192
-_TREE_TO_ROUND, _ROUND_TO_SUBTREE = 8, 2
-_VISITS_TO_BOOK = 8  # With fewer, a mean is too rough to stake many iterations on.
+_FIRST_ROUND_AFTER = 4_096
+_SMALLEST_ROUND, _USUAL_ROUND, _LARGEST_ROUND = 256, 1_024, 8_192
+_TREE_TO_ROUND = 8  # The root's visits over a round's iterations.
+_FEWEST_VISITS = 8  # Of a subtree. With fewer, its mean is too rough to stake many iterations on.
 _MOST_SUBTREES = 512
-_CHUNK = 1_024  # Slots that a thread takes at a time, so that threads share no cache line.
-_PLANNED, _TAKEN, _FREE_SLOT = 0, 8, 16  # Places in `Round.counters`, a cache line apart.
-_THREADS = 1  # Another, which never changes.
-_TALLY_FIELDS = len(Tally._fields)
+_CHUNK = 1_024  # Free slots that a thread takes at a time, so that threads share no cache line.
+_SUBTREES, _NEXT_SUBTREE, _NEXT_CHUNK = 0, 8, 16  # Places in `Round.counters`, a cache line apart.
 
 
 class Round(NamedTuple):
-    """The arrays from `levels` on have room for each subtree, one after another."""
+    """The plan that the threads share. The arrays from `levels` on are flat, with a row for each subtree."""
 
+    threads: int
     counters: Words
-    booked: Words  # By slot.
-    levels: Words  # Of its top, in its path.
-    paths: Words
-    boards: Words
+    virtual_visits: Words  # By slot.
+    levels: Words  # Of its top,
+    paths: Words  # the path to that,
+    boards: Words  # and its position.
     seeds: Words
-    tallies: Floats
+    updates: Floats  # The `Update` that the top's parent is owed.
 
 
-@inline
-def _part(array: Span[Item], index: int) -> Span[Item]:
-    size = len(array) // _MOST_SUBTREES
-    return subspan(array, index * size, size)
-
-
-@inline
-def _copy_path(source: Words, target: Words, level: int) -> None:
-    for place in range(level + 1):
-        target[place] = source[place]
-
-
-@inline
-def _book(tree: Tree, plan: Round, top: int, count: int, settings: Settings, guided: bool) -> None:
-    """Score the path as if the booked visits had been made, and had left the means as they are."""
-    for level in range(1, top + 1):
-        slot = tree.path[level]
-        node = tree.nodes[slot]
-        plan.booked[slot] += count
-        visits, reward = node.visits, node.reward
-        node.visits, node.reward = visits + plan.booked[slot], reward * (1 + plan.booked[slot] / visits)
-        rescore(tree, slot, settings, guided)
-        node.visits, node.reward = visits, reward
-
-
-@kernel
-def plan_round(
-    arrays: Tree, root: Board, settings: Settings, evaluator: Evaluator, round_arrays: Round, size: int
-) -> int:
-    """Book up to `size` iterations. One that ends above the subtrees is made at once; return their number.
-
-    A subtree may take a thread's whole share. What it is refused goes to worse moves, and spoils the means.
-    """
-    tree, plan, guided = lean(arrays), lean(round_arrays), gives_priors(evaluator)
-    small, subtrees, made, booked = size // _ROUND_TO_SUBTREE, 0, 0, 0
-    while made + booked < size and subtrees < _MOST_SUBTREES:
-        save_board(root, tree.scratch)
-        board, level = select(tree, load_board(lean(root), tree.scratch), 0, small, settings, guided)
-        slot = next_slot(tree, level, settings, guided)
-        if slot == UNTRIED:
-            visit_leaf(tree, board, level, 0, settings, lean(evaluator))
-            made += 1
-            continue
-        top, tree.path[level + 1] = tree.nodes[slot], slot
-        below = play(board, legal_moves(board) & column_moves(board, top.action))
-        if top.visits < _VISITS_TO_BOOK:
-            credit(
-                tree, level, 0, grow(tree, below, level + 1, 1, settings, lean(evaluator)), settings, guided
-            )
-            made += 1
-            continue
-        room = min(size // plan.counters[_THREADS], 2 * top.visits) - plan.booked[slot]
-        if room <= 0:
-            break
-        if plan.booked[slot] == 0:
-            save_board(below, _part(plan.boards, subtrees))
-            _copy_path(tree.path, _part(plan.paths, subtrees), level + 1)
-            plan.levels[subtrees], plan.seeds[subtrees] = level + 1, 2 * random_below(tree.rng, 1 << 31) + 1
-            subtrees += 1
-        count = min(1 + (top.visits + plan.booked[slot]) // 8, min(room, size - made - booked))
-        _book(tree, plan, level + 1, count, settings, guided)
-        booked += count
-        if count == room:
-            tree.scores[slot].exploit = NEVER
-    plan.counters[_PLANNED], plan.counters[_TAKEN], plan.counters[_FREE_SLOT] = subtrees, 0, tree.used[0]
-    return made
-
-
-@inline
-def _leave_chunk(tree: Tree, end: int) -> None:
-    for slot in range(tree.used[0], end):
-        tree.nodes[slot].visits = 0
-
-
-@kernel
-def grow_subtrees(
-    arrays: Tree, root: Board, settings: Settings, evaluator: Evaluator, round_arrays: Round
-) -> None:
-    """Each thread runs this, on a `Tree` whose `used`, path, scratch and rng are its own."""
-    tree, plan, capacity = lean(arrays), lean(round_arrays), len(arrays.nodes)
-    tree.used[0] = end = 0
-    while True:
-        index = add_shared(plan.counters, _TAKEN, 1)
-        if index >= plan.counters[_PLANNED]:
-            break
-        level, board = plan.levels[index], load_board(lean(root), _part(plan.boards, index))
-        total = Tally(0, 0.0, 0.0, 0.0, 0.0, 0, 0)
-        _copy_path(_part(plan.paths, index), tree.path, level)
-        tree.rng[0], left = plan.seeds[index], plan.booked[tree.path[level]]
-        while left:
-            if end - tree.used[0] < root.columns and end < capacity:
-                _leave_chunk(tree, end)
-                tree.used[0] = min(add_shared(plan.counters, _FREE_SLOT, _CHUNK), capacity)
-                end = min(tree.used[0] + _CHUNK, capacity)
-            count = left if end == capacity else min(left, (end - tree.used[0]) // root.columns)
-            tally = grow(tree, board, level, count, settings, lean(evaluator))
-            total, left = added(total, tally), left - tally.visits
-            if tree.nodes[tree.path[level]].proof != UNPROVEN:
-                break
-        saved = _part(plan.tallies, index)
-        saved[0], saved[1], saved[2], saved[3], saved[4], saved[5], saved[6] = total
-    _leave_chunk(tree, end)
-
-
-@kernel
-def finish_round(arrays: Tree, settings: Settings, round_arrays: Round, guided: bool) -> int:
-    """Return the iterations that the threads have made."""
-    tree, plan, made = lean(arrays), lean(round_arrays), 0
-    tree.used[0] = min(plan.counters[_FREE_SLOT], len(tree.nodes))
-    for index in range(plan.counters[_PLANNED]):
-        level, saved = plan.levels[index], _part(plan.tallies, index)
-        _copy_path(_part(plan.paths, index), tree.path, level)
-        for place in range(level + 1):
-            plan.booked[tree.path[place]] = 0
-        tally = Tally(int(saved[0]), saved[1], saved[2], saved[3], saved[4], int(saved[5]), int(saved[6]))
-        credit(tree, level - 1, 0, tally, settings, guided)
-        made += tally.visits
-    return made
-
-
-def make_round(tree: Tree) -> Round:
+def make_round(tree: Tree, threads: int) -> Round:
     return Round(
-        counters=words(_FREE_SLOT + 1),
-        booked=np.zeros(len(tree.nodes), np.int32),
+        threads,
+        counters=words(_NEXT_CHUNK + 1),
+        virtual_visits=np.zeros(len(tree.nodes), np.int32),
         levels=words(_MOST_SUBTREES),
         paths=words(_MOST_SUBTREES * len(tree.path)),
         boards=words(_MOST_SUBTREES * len(tree.scratch)),
         seeds=words(_MOST_SUBTREES),
-        tallies=np.zeros(_MOST_SUBTREES * _TALLY_FIELDS),
+        updates=np.zeros(_MOST_SUBTREES * len(NO_UPDATE)),
     )
 
 
-def _apart(array: Words) -> Any:
-    """Get a new array like this, with a cache line to spare on either side."""
+class Workers:
+    """The threads of one search. Each has an evaluator, and a view of the tree with its own path."""
+
+    def __init__(self, tree: Tree, evaluators: list[Evaluator]) -> None:
+        self._tree = tree
+        self._evaluators = evaluators
+        self._round = make_round(tree, len(evaluators))
+        self._views = [
+            tree._replace(
+                used=_padded(tree.used),
+                path=_padded(tree.path),
+                scratch=_padded(tree.scratch),
+                rng=_padded(tree.rng),
+            )
+            for _ in evaluators
+        ]
+
+    def run_iterations(self, root: AnyBoard, settings: Settings, count: int) -> None:
+        """Run iterations in rounds where those pay, and otherwise on this thread alone."""
+        while count:
+            visits = int(self._tree.nodes[0].visits)
+            size = min(count, max(visits // _TREE_TO_ROUND, _USUAL_ROUND), _LARGEST_ROUND)
+            pays = visits >= _FIRST_ROUND_AFTER and size >= _SMALLEST_ROUND
+            made = self.run_round(root, settings, size) if pays else 0
+            if not made:
+                made = min(count, max(_FIRST_ROUND_AFTER - visits, _SMALLEST_ROUND))
+                run_iterations(self._tree, root, settings, self._evaluators[0], made, False)
+            count -= made
+
+    def run_round(self, root: AnyBoard, settings: Settings, size: int) -> int:
+        """Run one round. Return its iterations, which may be fewer than `size`."""
+        made = plan_round(self._tree, root, settings, self._evaluators[0], self._round, size)
+        threads = zip(self._views, self._evaluators, strict=True)
+        side_by_side(
+            [partial(grow_subtrees, view, root, settings, own, self._round) for view, own in threads]
+        )
+        return made + finish_round(self._tree, settings, self._round, self._evaluators[0].gives_priors())
+
+
+def _padded(array: Words) -> Words:
+    """Allocate an array of the same length, with a cache line to spare on either side."""
     return np.zeros(len(array) + 16, np.int64)[8:-8]
 
 
-class Team:
-    """The threads of one search, each with its own evaluator."""
+@kernel
+def plan_round(
+    tree: Tree, root: AnyBoard, settings: Settings, evaluator: Evaluator, plan: Round, size: int
+) -> int:
+    """Assign up to `size` iterations. Those that reach no fit subtree are made at once; return their number.
 
-    def __init__(self, tree: Tree, evaluators: list[Evaluator]) -> None:
-        self._tree, self._round, self._evaluators = tree, make_round(tree), evaluators
-        self._round.counters[_THREADS] = len(evaluators)
-        own = ("used", "path", "scratch", "rng")
-        self._views = [
-            tree._replace(**{name: _apart(getattr(tree, name)) for name in own}) for _ in evaluators
-        ]
+    A subtree may take a thread's whole share. What it is refused goes to worse moves, and spoils the means.
+    """
+    guided = gives_priors(evaluator)
+    subtrees = made = assigned = 0
+    while made + assigned < size and subtrees < _MOST_SUBTREES:
+        save_board(root, tree.scratch)  # A copy, since a large board is changed in place.
+        # The subtree's top is the first node on the way down that has fewer visits than half a round.
+        board, level = select(tree, load_board(root, tree.scratch), 0, size // 2, settings, guided)
+        slot = next_slot(tree, level, settings, guided)
+        if slot == UNTRIED:
+            finish_iteration(tree, board, level, 0, settings, evaluator)
+            made += 1
+            continue
 
-    def round_size(self, most: int) -> int:
-        """Get 0 if a round would not pay."""
-        visits = int(self._tree.nodes[0].visits)
-        size = min(most, max(visits // _TREE_TO_ROUND, _USUAL_ROUND), _LARGEST_ROUND)
-        return size if visits >= _FIRST_ROUND_AFTER and size >= _LEAST_ROUND else 0
+        top = tree.nodes[slot]
+        level += 1
+        tree.path[level] = slot
+        board = play(board, move_for(board, top.action))
+        if top.visits < _FEWEST_VISITS:
+            owed = grow_subtree(tree, board, level, 1, settings, evaluator)
+            back_up_above(tree, level, 0, owed, settings, guided)
+            made += 1
+            continue
 
-    def alone(self, most: int) -> int:
-        """Get the iterations that one thread should make before a round is tried again."""
-        return min(most, max(_FIRST_ROUND_AFTER - int(self._tree.nodes[0].visits), _LEAST_ROUND))
+        so_far = plan.virtual_visits[slot]
+        room = min(size // plan.threads, 2 * top.visits) - so_far
+        if room <= 0:
+            break
+        if so_far == 0:
+            _add_subtree(plan, subtrees, tree, board, level)
+            subtrees += 1
+        # A few at a time, so that the next descent may go elsewhere.
+        count = min(1 + (top.visits + so_far) // 8, room, size - made - assigned)
+        _add_virtual_visits(tree, plan, level, count, settings, guided)
+        assigned += count
+        if count == room:  # It is full, so no more descents may end there.
+            tree.scores[slot].exploit = NEVER
+    plan.counters[_SUBTREES] = subtrees
+    plan.counters[_NEXT_SUBTREE] = 0
+    plan.counters[_NEXT_CHUNK] = tree.used[0]
+    return made
 
-    def play_round(self, root: Board, settings: Settings, size: int) -> int:
-        """Return the iterations made, which are fewer than `size` if a subtree was proven on the way."""
-        made = plan_round(self._tree, root, settings, self._evaluators[0], self._round, size)
-        members = zip(self._views, self._evaluators, strict=True)
-        side_by_side(
-            [partial(grow_subtrees, view, root, settings, own, self._round) for view, own in members]
-        )
-        return made + finish_round(self._tree, settings, self._round, self._evaluators[0].gives_priors())
+
+@inline
+def _add_subtree(plan: Round, index: int, tree: Tree, board: AnyBoard, top: int) -> None:
+    """Write down the subtree at the level `top` of the present path, with a seed for its rollouts."""
+    plan.levels[index] = top
+    copy_words(row_of(plan.paths, index, _MOST_SUBTREES), tree.path, top + 1)
+    save_board(board, row_of(plan.boards, index, _MOST_SUBTREES))
+    plan.seeds[index] = 2 * random_below(tree.rng, 1 << 31) + 1
+
+
+@inline
+def _add_virtual_visits(
+    tree: Tree, plan: Round, top: int, count: int, settings: Settings, guided: bool
+) -> None:
+    """Score the path down to the level `top` as if its virtual visits were real, with the means unchanged."""
+    for level in range(1, top + 1):
+        slot = tree.path[level]
+        node = tree.nodes[slot]
+        plan.virtual_visits[slot] += count
+        real_visits, real_reward = node.visits, node.reward
+        node.visits += plan.virtual_visits[slot]
+        node.reward *= 1 + plan.virtual_visits[slot] / real_visits
+        rescore(tree, slot, settings, guided)
+        node.visits, node.reward = real_visits, real_reward
+
+
+@kernel
+def grow_subtrees(tree: Tree, root: AnyBoard, settings: Settings, evaluator: Evaluator, plan: Round) -> None:
+    """Take subtrees from the plan and grow them, until none is left. Each thread runs this on its own view.
+
+    A view's `used` runs through the thread's present chunk of free slots.
+    """
+    capacity = len(tree.nodes)
+    tree.used[0] = chunk_end = 0
+    while True:
+        index = add_shared(plan.counters, _NEXT_SUBTREE, 1)
+        if index >= plan.counters[_SUBTREES]:
+            break
+        level = plan.levels[index]
+        board = load_board(root, row_of(plan.boards, index, _MOST_SUBTREES))
+        copy_words(tree.path, row_of(plan.paths, index, _MOST_SUBTREES), level + 1)
+        tree.rng[0] = plan.seeds[index]
+        left = plan.virtual_visits[tree.path[level]]
+        total = NO_UPDATE
+        while left:
+            if chunk_end - tree.used[0] < root.columns and chunk_end < capacity:
+                _leave_chunk(tree, chunk_end)
+                tree.used[0] = min(add_shared(plan.counters, _NEXT_CHUNK, _CHUNK), capacity)
+                chunk_end = min(tree.used[0] + _CHUNK, capacity)
+            # An iteration takes at most a slot a column. In the last chunk, the search itself stops in time.
+            count = left if chunk_end == capacity else min(left, (chunk_end - tree.used[0]) // root.columns)
+            total = sum_updates(total, grow_subtree(tree, board, level, count, settings, evaluator))
+            left -= count
+            if tree.nodes[tree.path[level]].proof != UNPROVEN:
+                break
+        row = row_of(plan.updates, index, _MOST_SUBTREES)
+        row[0], row[1], row[2], row[3], row[4], row[5], row[6] = total
+    _leave_chunk(tree, chunk_end)
+
+
+@inline
+def _leave_chunk(tree: Tree, chunk_end: int) -> None:
+    """Mark the rest of a chunk as holding no nodes."""
+    for slot in range(tree.used[0], chunk_end):
+        tree.nodes[slot].visits = 0
+
+
+@kernel
+def finish_round(tree: Tree, settings: Settings, plan: Round, guided: bool) -> int:
+    """Back up what each subtree's parent is owed, and drop the virtual visits. Return the iterations made."""
+    tree.used[0] = min(plan.counters[_NEXT_CHUNK], len(tree.nodes))
+    made = 0
+    for index in range(plan.counters[_SUBTREES]):
+        top = plan.levels[index]
+        copy_words(tree.path, row_of(plan.paths, index, _MOST_SUBTREES), top + 1)
+        for level in range(top + 1):
+            plan.virtual_visits[tree.path[level]] = 0
+        row = row_of(plan.updates, index, _MOST_SUBTREES)
+        owed = Update(int(row[0]), row[1], row[2], row[3], row[4], int(row[5]), int(row[6]))
+        back_up_above(tree, top, 0, owed, settings, guided)
+        made += owed.visits
+    return made

@@ -1,121 +1,128 @@
-"""The search tree: preallocated records, with the root in slot 0 and each node's children side by side.
+"""The search tree: preallocated records, each known by its index, which is called its *slot*.
 
-A node's children get their slots when the first of them is tried, so they always come after their parent.
-That makes recycling one pass from left to right, in place.
+The root is in slot 0, and a node's children lie side by side. They all get their slots when the first of them
+is tried, so they always come after their parent. `nodes`, `scores` and `guidance` are indexed by slot.
+
+All that a node says is for the player who moved into it. Its *proof* is UNPROVEN until the result is certain.
+Then it is 0 for a draw, and else MATE less the plies to the end, negated for a loss. So the higher proof is
+the quicker win or the slower loss.
 """
 
 from dataclasses import dataclass
-from typing import Annotated, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from connectx_agent.jit import (
-    Array,
+    Float32,
+    Float64,
     Floats,
+    Int8,
+    Int16,
+    Int32,
+    Int64,
     Span,
     Words,
     inline,
-    kernel,
-    lean,
     lookup_table,
-    move_record,
     read_records,
     records,
     words,
 )
-from connectx_agent.rules import Board, column_moves
+from connectx_agent.rules import AnyBoard, Game, Geometry, column_moves, legal_moves, sensible_moves
+
+MATE = 10_000
+UNPROVEN = -2 * MATE
+_LOG_TERMS = np.sqrt(2 * np.log(np.arange(1 << 16).clip(1))).astype(np.float32)
 
 
 @dataclass(slots=True)
 class Node:
-    reward: Annotated[float, "f8"]  # Summed, for the player who moved into the node.
-    visits: Annotated[int, "i4"]
-    first_child: Annotated[int, "i4"]
-    width: Annotated[int, "i4"]  # Leaves of the subtree.
-    size: Annotated[int, "i4"]  # Nodes of the subtree, this one included.
-    depth: Annotated[int, "i2"]  # 1 for a leaf.
-    proof: Annotated[int, "i2"]
-    action: Annotated[int, "i1"]
-    children: Annotated[int, "i1"]  # Slots reserved; the first `tried` of them are nodes.
-    tried: Annotated[int, "i1"]
-    threats: Annotated[int, "i1"]  # Of the player who moved into the node.
+    reward: Float64  # Summed over the visits.
+    visits: Int32
+    first_child: Int32  # A slot.
+    width: Int32  # The leaves of the subtree.
+    size: Int32  # The nodes of the subtree, this one included.
+    depth: Int16  # Of the subtree, so 1 for a leaf.
+    proof: Int16
+    action: Int8  # Which leads here.
+    children: Int8  # The slots reserved. The first `tried` of them are nodes, and the others hold an action.
+    tried: Int8
+    threats: Int8  # Their number, for the option `threat_prior`.
 
 
 @dataclass(slots=True)
 class Score:
     """All that selection reads of a child, packed apart so that seven siblings fit in a cache line."""
 
-    exploit: Annotated[float, "f4"]
-    explore: Annotated[float, "f4"]
+    exploit: Float32
+    explore: Float32
 
 
 @dataclass(slots=True)
 class Guidance:
-    """What only a search with a network keeps of a node."""
+    """What only a search with priors keeps of a node."""
 
-    prior: Annotated[float, "f4"]
-    squares: Annotated[float, "f4"]  # Of the rewards, summed.
-    key: Annotated[int, "i8"]  # Of its position, once its children are reserved; else 0. See twins.py.
-
-
-# A proof is for the player who moved into the node: 0 for a draw, else MATE less the plies to the end,
-# negated for a loss. So the higher proof is the quicker win or the slower loss.
-MATE = 10_000
-UNPROVEN = -2 * MATE
+    prior: Float32
+    squares: Float32  # Of the rewards, summed.
+    key: Int64  # The hash of its position, once its children are reserved; else 0.
 
 
-@inline
-def proof_value(proof: int) -> int:
-    """Get WIN, DRAW or LOSS from a proof other than UNPROVEN."""
-    return int(proof > 0) - int(proof < 0)
+@dataclass(slots=True)
+class Steering:
+    """What the criterion `auto` carries through a game."""
 
-
-def is_lost(node: Node) -> bool:
-    return UNPROVEN < node.proof < 0
-
-
-_LOG_TERMS = np.sqrt(2 * np.log(np.arange(1 << 16).clip(1))).astype(np.float32)
-
-
-CONSTANT, LEAVES = range(2)  # Places in `Tree.steering`.
+    constant: Float64  # The exploration constant, as it has been steered so far.
+    leaves: Int64  # The new leaves seen.
 
 
 class Tree(NamedTuple):
     nodes: Span[Node]
     scores: Span[Score]
-    guidance: Span[Guidance]
-    twins: Words
+    guidance: Span[Guidance]  # Empty in a search without priors.
+    transpositions: Words  # See transpositions.py.
     used: Words  # One word: the number of slots taken.
-    path: Words  # The slots from the root to the current leaf.
+    path: Words  # By *level*, the slots from the root, at level 0, to the current leaf.
     scratch: Words  # Storage for the board that an iteration plays on.
     rng: Words
     root_bias: Floats  # By action, added to the score of the root's children.
-    steering: Floats  # The exploration constant as `auto` has steered it in this game, and the leaves seen.
+    steering: Span[Steering]  # One record.
     log_terms: Floats  # sqrt(2 ln N) for small N.
-    fault: Words  # A shape for which a user's criterion gave no finite number, or zeros.
+    faulty_shape: Words  # One for which a user's criterion gave no finite number, or else zeros.
 
 
-def make_tree(
-    capacity: int, columns: int, cells: int, board_size: int, guided: bool, twin_bits: int = 0
-) -> Tree:
-    return Tree(
+def make_tree(geometry: Geometry, capacity: int, guided: bool, transposition_bits: int = 0) -> Tree:
+    """Allocate a tree of `capacity` slots, with a root that has no visits yet."""
+    tree = Tree(
         nodes=records(Node, capacity),
         scores=records(Score, capacity),
         guidance=records(Guidance, capacity if guided else 0),
-        twins=lookup_table(np.zeros(1 << twin_bits, np.int32)),
+        transpositions=lookup_table(np.zeros(1 << transposition_bits, np.int32)),
         used=words(1),
-        path=words(cells + 2),
-        scratch=words(board_size),
+        path=words(geometry.cells + 2),
+        scratch=words(Game(geometry).board().storage_size()),
         rng=words(1),
-        root_bias=lookup_table(np.zeros(columns)),
-        steering=lookup_table(np.zeros(2)),
+        root_bias=lookup_table(np.zeros(geometry.columns)),
+        steering=records(Steering, 1),
         log_terms=lookup_table(_LOG_TERMS),
-        fault=words(4),
+        faulty_shape=words(4),
     )
+    clear_tree(tree)
+    return tree
+
+
+@inline
+def clear_tree(tree: Tree) -> None:
+    """Leave only a new root."""
+    make_leaf(tree.nodes[0])
+    if len(tree.guidance):
+        tree.guidance[0].squares = tree.guidance[0].key = 0
+    tree.used[0] = 1
 
 
 @inline
 def make_leaf(node: Node) -> None:
+    """Reset all of a node but its action."""
     node.reward = 0.0
     node.visits = node.first_child = node.children = node.tried = node.threats = 0
     node.depth = node.width = node.size = 1
@@ -123,82 +130,40 @@ def make_leaf(node: Node) -> None:
 
 
 @inline
-def clear_tree(tree: Tree) -> None:
-    make_leaf(tree.nodes[0])
-    if len(tree.guidance):
-        tree.guidance[0].squares, tree.guidance[0].key = 0.0, 0
-    tree.used[0] = 1
+def has_room(tree: Tree, board: AnyBoard) -> bool:
+    """Say whether one more node's children fit."""
+    return tree.used[0] + board.columns <= len(tree.nodes)
+
+
+@inline
+def reserve_children(tree: Tree, parent: Node, board: AnyBoard, prove: bool) -> None:
+    """Give each legal move a slot with its action. A search that is to `prove` leaves out plain blunders."""
+    moves = sensible_moves(board) if prove else legal_moves(board)
+    slot = parent.first_child = tree.used[0]
+    for action in range(board.columns):  # To spare a branch, an action without a move is overwritten.
+        tree.nodes[slot].action = action
+        tree.nodes[slot].visits = 0
+        slot += int((moves & column_moves(board, action)) != 0)
+    parent.children = slot - parent.first_child
+    tree.used[0] = slot
+
+
+@inline
+def proof_value(proof: int) -> int:
+    """Return WIN, DRAW or LOSS for a proof other than UNPROVEN."""
+    return int(proof > 0) - int(proof < 0)
+
+
+@inline
+def is_lost(node: Node) -> bool:
+    return UNPROVEN < node.proof < 0
 
 
 def read_node(tree: Tree, slot: int) -> Node:
-    node: Node = read_records(Node, tree.nodes, slot, slot + 1)[0]
-    return node
+    """Copy a node out for Python."""
+    return read_records(Node, tree.nodes, slot, slot + 1)[0]
 
 
 def read_children(tree: Tree, parent: Node) -> list[Node]:
+    """Copy out the children that have been tried."""
     return read_records(Node, tree.nodes, parent.first_child, parent.first_child + parent.tried)
-
-
-def find_descendant(tree: Tree, actions: list[int]) -> int | None:
-    slot = 0
-    for action in actions:
-        parent = read_node(tree, slot)
-        tried = [child.action for child in read_children(tree, parent)]
-        if action not in tried:
-            return None
-        slot = parent.first_child + tried.index(action)
-    return slot
-
-
-@inline
-def _move_node(nodes: Span[Node], guidance: Span[Guidance], source: int, target: int) -> None:
-    move_record(nodes, source, target)
-    if len(guidance):
-        move_record(guidance, source, target)
-
-
-@kernel
-def slide_subtree(
-    node_array: Span[Node], guidance_array: Span[Guidance], root: int, owner_array: Words
-) -> int:
-    """Move a subtree to the front. `owners` maps a block's old start to its parent's new slot, plus one.
-
-    After the pass that array gets the visits of each node that is kept.
-    """
-    nodes, guidance, owners = lean(node_array), lean(guidance_array), lean(owner_array)
-    _move_node(nodes, guidance, root, 0)
-    owners[nodes[0].first_child] = 1
-    free = 1
-    for start in range(root + 1, len(owners)):
-        if owners[start]:
-            parent = nodes[owners[start] - 1]
-            parent.first_child = free
-            for offset in range(parent.children):
-                _move_node(nodes, guidance, start + offset, free)
-                if offset < parent.tried:  # A leaf marks slot 0, which the pass has left behind.
-                    owners[nodes[free].first_child] = free + 1
-                free += 1
-    for slot in range(free):
-        owners[slot] = nodes[slot].visits
-    return free
-
-
-def keep_subtree(tree: Tree, slot: int) -> Array:
-    """Make a node the root, with its statistics and shapes, and free the rest. Return the visits by slot.
-
-    Scores are left stale.
-    """
-    visits = np.zeros(tree.used[0], np.int32)
-    tree.used[0] = slide_subtree(tree.nodes, tree.guidance, slot, visits)
-    return visits[: tree.used[0]]
-
-
-@inline
-def reserve_children(tree: Tree, parent: Node, board: Board, moves: int) -> None:
-    slot = tree.used[0]
-    parent.first_child = slot
-    for action in range(board.columns):
-        tree.nodes[slot].action, tree.nodes[slot].visits = action, 0
-        slot += (moves & column_moves(board, action)) != 0
-    parent.children = slot - parent.first_child
-    tree.used[0] = slot

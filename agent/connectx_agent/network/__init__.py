@@ -9,9 +9,9 @@ from connectx_agent.network.file import (
     decode_network,
     encode_network,
     is_network,
-    no_weights,
     read_network,
     weights_for,
+    zero_weights,
 )
 from connectx_agent.network.inference import Network, make_network, run_network
 from connectx_agent.network.inputs import (

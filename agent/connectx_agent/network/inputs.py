@@ -1,9 +1,12 @@
 """What the network sees: planes of bits, each of which the rules give nearly for free.
 
-    0 to 4      the mover's stones, the other's, the threats of each, and the playable cells
-    then 16     for each side and direction, where its windows start that lack two stones, and three
+    0, 1        the mover's stones, and the opponent's
+    2, 3        the threats of each
+    4           the playable cells
+    5 to 20     for each side and direction, where its open windows start that lack two stones, and three
 
-A *window* is a possible line that holds no stone of the other side. Each bit that can be set is an input.
+A *window* is a possible line, and it is *open* if it holds no stone of the other side. Each bit that can ever
+be set is one input. A change to the planes makes every trained network useless.
 """
 
 from functools import cache
@@ -12,9 +15,20 @@ import numpy as np
 
 from connectx_agent.inputs import ConnectXError
 from connectx_agent.jit import Array, Words, inline, store_bits
-from connectx_agent.rules import Bitboard, Game, Geometry, legal_moves, threat_cells, windows_lacking
+from connectx_agent.rules import (
+    Bitboard,
+    Game,
+    Geometry,
+    empty_cells,
+    legal_moves,
+    line_steps,
+    opponent_stones,
+    threats_of,
+    window_starts,
+    windows_lacking,
+)
 
-PLANES = 21
+_THREATS, _PLAYABLE, _WINDOWS, PLANES = 2, 4, 5, 21  # Where each kind of plane starts, and where they end.
 
 
 def require_learnable(geometry: Geometry) -> None:
@@ -24,31 +38,30 @@ def require_learnable(geometry: Geometry) -> None:
 
 @inline
 def write_planes(planes: Words, board: Bitboard) -> None:
-    empty = board.cells ^ board.occupied
-    store_bits(planes, 4, legal_moves(board), board.cells)
+    """Write a position's planes, as (PLANES, words of the board)."""
+    store_bits(planes, _PLAYABLE, legal_moves(board), board.cells)
     for side in range(2):
-        stones = board.mover ^ board.occupied if side else board.mover
+        stones = opponent_stones(board) if side else board.mover
         store_bits(planes, side, stones, board.cells)
-        store_bits(planes, 2 + side, threat_cells(stones, board.rows, board.inarow) & empty, board.cells)
-        for direction in range(4):
-            step = board.rows + direction - 1 if direction else 1
-            lack_two, lack_three = windows_lacking(stones, empty, step & 63, board.inarow)
-            store_bits(planes, 5 + 8 * side + 2 * direction, lack_two, board.cells)
-            store_bits(planes, 6 + 8 * side + 2 * direction, lack_three, board.cells)
+        store_bits(planes, _THREATS + side, threats_of(board, stones), board.cells)
+        plane = _WINDOWS + 8 * side
+        for step in line_steps(board.rows):
+            # Knowing that a step is below 64, the compiler shifts two words more cheaply.
+            lack_two, lack_three = windows_lacking(stones, empty_cells(board), step & 63, board.inarow)
+            store_bits(planes, plane, lack_two, board.cells)
+            store_bits(planes, plane + 1, lack_three, board.cells)
+            plane += 2
 
 
 @cache
 def input_numbers(geometry: Geometry) -> Array:
-    """Get, for each bit of each word of the planes, the number of its input; -1 if it is never set."""
+    """Return each bit's input, or -1 if it is never set, as a flat array of (PLANES, 64 * words)."""
     board = Game(geometry).bitboard()
-    masks = [board.cells] * 5
-    for step in (1, board.rows, board.rows + 1, board.rows + 2) * 2:
-        starts = board.cells
-        for _ in range(board.inarow - 1):
-            starts &= starts >> step
-        masks += [starts] * 2
-    used = np.array([(mask >> bit) & 1 for mask in masks for bit in range(64 * geometry.words)], bool)
-    return np.where(used, np.cumsum(used) - 1, -1).astype(np.int32)
+    possible = [board.cells] * _WINDOWS
+    for step in line_steps(board.rows) * 2:
+        possible += [window_starts(board.cells, step, board.inarow)] * 2
+    is_input = [(plane >> bit) & 1 for plane in possible for bit in range(64 * geometry.words)]
+    return np.where(is_input, np.cumsum(is_input) - 1, -1).astype(np.int32)
 
 
 def input_count(geometry: Geometry) -> int:
@@ -56,14 +69,17 @@ def input_count(geometry: Geometry) -> int:
 
 
 def mirrored_inputs(geometry: Geometry) -> Array:
-    """Get, for each input, the one that stands for its mirror image."""
-    numbers, height = input_numbers(geometry).reshape(PLANES, -1), geometry.rows + 1
-    reach, mirrored = geometry.inarow - 1, np.zeros(input_count(geometry), np.int64)
+    """Return, for each input, the one that stands for its mirror image."""
+    rows, columns, inarow = geometry
+    numbers = input_numbers(geometry).reshape(PLANES, -1)
+    mirrored = []
     for plane, bit in np.argwhere(numbers >= 0).tolist():
-        (action, row), direction = divmod(bit, height), max(plane - 5, 0) // 2 % 4
-        rise = direction - 2 if direction else 0  # A falling diagonal becomes a rising one, and the reverse.
-        last_action, last_row = action + reach * (direction > 0), row + reach * rise
-        mirrored[numbers[plane, bit]] = numbers[
-            plane - 4 * rise, (geometry.columns - 1 - last_action) * height + last_row
-        ]
-    return mirrored
+        action, height = divmod(bit, rows + 1)
+        direction = (plane - _WINDOWS) // 2 % 4
+        if plane >= _WINDOWS and direction > 0:  # The image of a window starts at the image of its last cell.
+            slope = direction - 2
+            action += inarow - 1
+            height += slope * (inarow - 1)
+            plane -= 4 * slope  # A falling diagonal becomes a rising one, and the reverse.
+        mirrored.append(numbers[plane, (columns - 1 - action) * (rows + 1) + height])
+    return np.array(mirrored, np.int64)

@@ -1,4 +1,11 @@
-"""Choosing a move: presets, the clock, the engine that joins search and solver, and the simple opponents."""
+"""Choosing a move. Start reading at engine.py.
+
+engine, clock, oracle       one move: the time for it, what book and solver advise, and then the search
+options, idle               the presets, and the options that have no effect in one
+report, tree_view, tree_picture     what a player tells about its last move
+movers, negamax             the built-in opponents, in the form that compiled code can ask
+models, guard               a user's model as a player, and a guard around a user's player
+"""
 
 from connectx_agent.play.clock import ACT_TIMEOUT, OVERAGE
 from connectx_agent.play.engine import Engine, search_seed

@@ -1,16 +1,20 @@
-"""Time management: a pure function from Kaggle's clock to a move's allowances."""
+"""Time management: a pure function from Kaggle's clock to what one move may spend.
+
+Kaggle gives `act_timeout` seconds for each move. Whatever a move takes beyond that comes out of the
+*overage*, a bank for the whole game, and an agent that empties it loses.
+"""
 
 from typing import NamedTuple
 
-ACT_TIMEOUT = 2.0  # Kaggle's seconds a move, and beyond those a game.
+from connectx_agent.rules import Game
+
+ACT_TIMEOUT = 2.0  # Kaggle's usual values, in seconds.
 OVERAGE = 60.0
 RESERVE = 10.0  # Overage that a game must end with.
 _CUSHION = 6.0  # Above the reserve, for overshoots and for the loading that the agent cannot see.
 _HANDOVER = 0.03  # For the referee's own work, which is on our clock.
 _SHORTEST_SEARCH = 0.05
 _PROOF_SHARE = 0.5  # Of the spare overage, so that a failed proof leaves some for the next move.
-
-
 _TRAP_SHARE = 0.35  # A game has about three moves at which a deep engine can be trapped.
 PROVABLE_CELLS = 36  # With more empty cells a proof is too unlikely to spend overage on.
 
@@ -19,6 +23,12 @@ class MovePlan(NamedTuple):
     seconds: float  # For the whole move, in the usual case.
     proof_overage: float = 0.0  # On top of that, while a proof is missing.
     trap_overage: float = 0.0  # Or while the opponent may not see the end of the game.
+
+
+def plan_move_in(game: Game, act_timeout: float, overage: float, spent: float) -> MovePlan:
+    """Plan the mover's time in a game, when this move has already `spent` some seconds."""
+    moves_left = (game.geometry.cells - game.ply + 1) // 2
+    return plan_move(act_timeout, overage - max(0.0, spent - act_timeout), moves_left)
 
 
 def plan_move(act_timeout: float, overage: float, moves_left: int) -> MovePlan:

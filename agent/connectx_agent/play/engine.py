@@ -1,16 +1,20 @@
-"""A player: the clock, the oracle and the search, joined into one move."""
+"""The `Engine`, which joins the clock, the oracle and the search into one move.
+
+The oracle, which is the book and the solver, goes first and narrows the moves down. The search then chooses
+among those, in the time that is left. The preset decides whether there is an oracle at all.
+"""
 
 import random
 import threading
 from time import perf_counter
-from typing import Any
+from typing import NamedTuple
 
 from connectx_agent.inputs import ConnectXError
 from connectx_agent.jit import Budget, StepBudget, TimeBudget, derive_seed, falls_back, is_compiled
 from connectx_agent.mcts import Evaluate, ModelSearch, Search
-from connectx_agent.play.clock import ACT_TIMEOUT, OVERAGE, PROVABLE_CELLS, MovePlan, plan_move
+from connectx_agent.play.clock import ACT_TIMEOUT, OVERAGE, PROVABLE_CELLS, MovePlan, plan_move_in
 from connectx_agent.play.options import Options
-from connectx_agent.play.oracle import NODES_PER_ITERATION, Oracle, Verdict
+from connectx_agent.play.oracle import NODES_PER_ITERATION, Advice, Oracle
 from connectx_agent.play.report import Report, describe_branch
 from connectx_agent.play.tree_view import TreeNode, read_tree
 from connectx_agent.rules import VALUE_NAMES, WIN, Game, Geometry
@@ -27,127 +31,159 @@ _NODES_FOR_A_LINE = 100_000_000  # Off the clock, a user's line is always proven
 
 
 def search_seed(options: Options, salt: int | None, stones: list[int]) -> int:
-    """The baselines' seeded moves depend on this very form."""
+    """Derive the seed of one move's search. The baselines' seeded moves depend on this very form."""
     return derive_seed(derive_seed(options.seed, salt, stones), 0)
 
 
+class _Budgets(NamedTuple):
+    """Hands out the budgets of one move: in steps if `iterations` is given, and else by the plan."""
+
+    iterations: int | None
+    plan: MovePlan
+    start: float
+
+    def elapsed(self) -> float:
+        return perf_counter() - self.start
+
+    def for_oracle(self, until: float, overage: float = 0.0) -> Budget:
+        """Return a budget that ends at a fraction of the move's time, plus some overage."""
+        if self.iterations is not None:
+            return StepBudget(NODES_PER_ITERATION * self.iterations)
+        return TimeBudget(max(0.0, until * self.plan.seconds + overage - self.elapsed()))
+
+    def for_search(self, value: int | None) -> Budget:
+        """Return what the oracle has left, given the game's value as far as it is known."""
+        if self.iterations is not None:
+            return StepBudget(self.iterations)
+        seconds = 0.0 if value == WIN else self.plan.seconds - self.elapsed()
+        if value is None and not is_compiled():
+            seconds += _INTERPRETED_OVERAGE * self.plan.proof_overage
+        return TimeBudget(max(seconds, _SHORT_SEARCH * self.plan.seconds))
+
+
 class Engine:
-    """Plays one move at a time. All that it carries between calls is the tree and the solver's table."""
+    """Plays one move at a time. Between calls it keeps the tree, and the oracle's table and plan.
+
+    `evaluate` is a user's model, which then gives the search its priors and values.
+    """
 
     def __init__(self, options: Options, evaluate: Evaluate | None = None) -> None:
-        """`evaluate` is a user's model, which then gives the search its priors and values."""
-        self.options, self._evaluate = options, evaluate
+        self.options = options
+        self._evaluate = evaluate
         self._lock = threading.RLock()  # Threads take turns, since there is one tree.
-        self._parts: tuple[Search, Oracle | None] | None = None
-        self._prepared_for: tuple[Geometry, bool] | None = None
+        self.release()
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return Engine, (self.options,)
+
+    def release(self) -> None:
+        """Free the tree and the tables. The next move allocates them again."""
+        self._search: Search | None = None
+        self._oracle: Oracle | None = None
+        self._prepared_for: tuple[Geometry, bool] | None = None
 
     @falls_back
     def prepare(self, geometry: Geometry) -> tuple[Search, Oracle | None]:
         """Compile and allocate for a board size. A move does this by itself if need be."""
-        if self._parts is None or self._prepared_for != (geometry, is_compiled()):
+        if self._search is None or self._prepared_for != (geometry, is_compiled()):
             self.release()
-            advised = geometry.words and (self.options.book or self.options.solver)
-            search = (
-                ModelSearch(self.options, geometry, self._evaluate)
-                if self._evaluate
-                else Search(self.options, geometry)
-            )
-            self._parts = search, Oracle(self.options, geometry) if advised else None
+            if self._evaluate:
+                self._search = ModelSearch(self.options, geometry, self._evaluate)
+            else:
+                self._search = Search(self.options, geometry)
+            if geometry.words and (self.options.book or self.options.solver):
+                self._oracle = Oracle(self.options, geometry)
             self._prepared_for = geometry, is_compiled()
-        return self._parts
-
-    def release(self) -> None:
-        self._parts = self._prepared_for = None
+        return self._search, self._oracle
 
     def tree(self, depth: int = 2, min_visits: int = 1) -> TreeNode:
-        """Get the root of the last move's tree, with `depth` levels of the nodes that have `min_visits`."""
+        """Return the last move's root, with `depth` levels of the nodes that have `min_visits`."""
         with self._lock:
-            if not self._parts or self._parts[0].played is None:
+            if self._search is None or self._search.played is None:
                 raise ConnectXError("there is no tree yet: the player has not moved in this process")
-            return read_tree(self._parts[0], depth, min_visits)
+            return read_tree(self._search, depth, min_visits)
 
     def move(
         self, game: Game, act_timeout: float = ACT_TIMEOUT, overage: float = OVERAGE, salt: int | None = None
     ) -> Report:
         """Choose a move in an unfinished game. A `salt` joins the seed, or stands in for a missing one."""
-        with self._lock:
-            return self._move(game, act_timeout, overage, salt)
-
-    def _move(self, game: Game, act_timeout: float, overage: float, salt: int | None) -> Report:
-        start = perf_counter()
-        search, oracle = self.prepare(game.geometry)
-        loading = perf_counter() - start
-        if self.options.seed is None and salt is None:
+        options = self.options
+        if options.seed is None and salt is None:
             salt = random.getrandbits(63)
-        seed = search_seed(self.options, salt, game.stones)
-        if not search.move_to(game, seed) and oracle:
-            oracle.start_game(repeatable=self.options.iterations is not None)
-        reused = search.root().visits
+        seed = search_seed(options, salt, game.stones)
+        with self._lock:
+            start = perf_counter()
+            search, oracle = self.prepare(game.geometry)
+            if options.seconds is None:
+                plan = plan_move_in(game, act_timeout, overage, spent=perf_counter() - start)
+                budgets = _Budgets(options.iterations, plan, start)
+            else:  # Loading does not count against a fixed time.
+                budgets = _Budgets(None, MovePlan(options.seconds), perf_counter())
 
-        if self.options.seconds is None:
-            moves_left = (game.geometry.cells - game.ply + 1) // 2
-            plan = plan_move(act_timeout, overage - max(0.0, loading - act_timeout), moves_left)
-        else:
-            plan, start = MovePlan(self.options.seconds), start + loading
-        verdict, bias = self._consult(oracle, game, seed, plan, start)
+            continues_the_game = search.move_to(game, seed)
+            advice = Advice(game.legal_actions())
+            bias = None
+            if oracle:
+                if not continues_the_game:
+                    oracle.start_game(repeatable=options.iterations is not None)
+                advice, bias = self._consult(oracle, game, seed, budgets)
 
-        if self.options.iterations is None:
-            left = 0.0 if verdict.value == WIN else plan.seconds - (perf_counter() - start)
-            if verdict.value is None and not is_compiled():
-                left += _INTERPRETED_OVERAGE * plan.proof_overage
-            budget: Budget = TimeBudget(max(left, _SHORT_SEARCH * plan.seconds))
-        else:
-            budget = StepBudget(self.options.iterations)
-        early_stop = self.options.on_clock if self.options.early_stop is None else self.options.early_stop
-        search.run(budget, bias, early_stop)
-
-        action, root = search.choose(), search.root()
-        proven, proven_by = search.proven_value(), "search"
-        if verdict.value is not None and verdict.source is not None:
-            proven, proven_by = verdict.value, verdict.source
-        return Report(
-            action=action,
-            iterations=budget.done,
-            reused_visits=reused,
-            depth=root.depth,
-            width=root.width,
-            seconds=perf_counter() - start,
-            proven=None if proven is None else VALUE_NAMES[proven],
-            proven_by=None if proven is None else proven_by,
-            candidates=tuple(sorted(verdict.actions)),
-            branches=tuple(sorted(map(describe_branch, search.children()))),
-        )
+            budget = budgets.for_search(advice.value)
+            search.run(budget, bias, options.on_clock if options.early_stop is None else options.early_stop)
+            return _report(search.choose(), search, advice, budget.done, budgets.elapsed())
 
     def _consult(
-        self, oracle: Oracle | None, game: Game, seed: int, plan: MovePlan, start: float
-    ) -> tuple[Verdict, dict[int, float]]:
-        """Get the verdict, and the actions left to the search with their bonuses."""
-        if oracle is None:
-            return Verdict(game.legal_actions()), dict.fromkeys(game.legal_actions(), 0.0)
-
-        def until(fraction: float, extra: float = 0.0) -> Budget:
-            if self.options.iterations is not None:
-                return StepBudget(NODES_PER_ITERATION * self.options.iterations)
-            return TimeBudget(max(0.0, fraction * plan.seconds + extra - (perf_counter() - start)))
-
+        self, oracle: Oracle, game: Game, seed: int, budgets: _Budgets
+    ) -> tuple[Advice, dict[int, float]]:
+        """Return the oracle's advice, and the actions left to the search, each with a bonus to its reward."""
         empty = game.geometry.cells - game.ply
         proofs_end = _PROOFS_END if empty <= _HOPELESS_CELLS else _GLANCE_END
-        uses_overage = is_compiled() and empty <= PROVABLE_CELLS
-        extended = until(proofs_end, plan.proof_overage * uses_overage)
-        if oracle.wished_actions(game) and not self.options.on_clock:
+        plan = budgets.plan
+        if empty > PROVABLE_CELLS or not is_compiled():
+            plan = MovePlan(plan.seconds)  # With no overage.
+        extended = budgets.for_oracle(proofs_end, plan.proof_overage)
+        if oracle.users_actions(game) and not self.options.on_clock:
             extended = StepBudget(_NODES_FOR_A_LINE)
-        verdict = oracle.judge(game, until(proofs_end), extended)
-        if (prepared := oracle.prepared_action(game, verdict, seed)) is not None:
-            return verdict, {prepared: 0.0}
+        advice = oracle.advise(game, budgets.for_oracle(proofs_end), extended)
+
+        prepared = oracle.prepared_action(game, advice, seed)
+        if prepared is not None:
+            return advice, {prepared: 0.0}
+
         points: dict[int, float] = {}
-        if (score := oracle.trap_score(game, verdict, until(_TRAPS_END))) is not None:
-            overage = plan.trap_overage * (uses_overage and is_hard_to_see(game, score))
-            points = oracle.expected_points(game, score, until(_TRAPS_END, overage))
-        # A move that trails by more than any reward is out, even if the tree proves the others lost.
-        best = max(points.get(action, 0.0) for action in verdict.actions)
-        behind = {action: self.options.traps * (best - points.get(action, 0.0)) for action in verdict.actions}
-        span = self.options.rewards[0] - self.options.rewards[2]
-        return verdict, {action: -span * gap for action, gap in behind.items() if gap <= 1}
+        score = oracle.trap_score(game, advice, budgets.for_oracle(_TRAPS_END))
+        if score is not None:
+            overage = plan.trap_overage if is_hard_to_see(game, score) else 0.0
+            points = oracle.expected_points(game, score, budgets.for_oracle(_TRAPS_END, overage))
+        return advice, self._bias_by_points({action: points.get(action, 0.0) for action in advice.actions})
+
+    def _bias_by_points(self, points: dict[int, float]) -> dict[int, float]:
+        """Punish each action for the points by which its traps trail the best one's.
+
+        One that trails by more than any reward is left out, even if the tree then proves the others lost.
+        """
+        best = max(points.values())
+        win, _, loss = self.options.rewards
+        gaps = {action: self.options.traps * (best - own) for action, own in points.items()}
+        return {action: (loss - win) * gap for action, gap in gaps.items() if gap <= 1}
+
+
+def _report(action: int, search: Search, advice: Advice, iterations: int, seconds: float) -> Report:
+    """Describe a move. What it leads to is the oracle's value, or else the tree's, if either is known."""
+    value, source = advice.value, advice.source
+    if value is None:
+        value = search.proven_value()
+        source = None if value is None else "search"
+    root = search.root()
+    return Report(
+        action=action,
+        iterations=iterations,
+        reused_visits=search.reused_visits(0),
+        depth=root.depth,
+        width=root.width,
+        seconds=seconds,
+        proven=None if value is None else VALUE_NAMES[value],
+        proven_by=source,
+        candidates=tuple(sorted(advice.actions)),
+        branches=tuple(sorted(map(describe_branch, search.children()))),
+    )

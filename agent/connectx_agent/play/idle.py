@@ -1,22 +1,12 @@
 """Finding the options that an engine never reads, so that a user who sets one can be told."""
 
 from connectx_agent.criteria import Coefficients
-from connectx_agent.mcts import must_measure
+from connectx_agent.mcts import built_in_criterion, must_measure
 from connectx_agent.play.options import OPTIONS, Options
 
 _FOR_ROLLOUTS = ("c_ucb1", "rollout", "centre_prior", "threat_prior")
 _FOR_PRIORS = ("c_puct", "untried_penalty", "temperature", "c_spread", "c_shape", "c_growth")
 _READ_WITHOUT_SEARCH = "iterations seconds seed network prove threads book solver traps lines"
-_READ_BY_CRITERION = {
-    "dwc": ("c_r", "c_dw"),
-    "wdc": ("c_r", "c_wd"),
-    "auto": ("c_r", "c_reach"),
-    "dwc1": ("c",),
-    "dwc2": ("c", "c2", "p"),
-    "dwc1+dwc2": ("c", "c2", "p"),
-    "dwc3": ("c", "p"),
-    "log": ("c_dw", "c_tsc", "c_nn"),
-}
 
 
 def idle_options(options: Options, has_model: bool = False) -> dict[str, str]:
@@ -55,7 +45,7 @@ def _idle_in_evaluation(options: Options, has_model: bool) -> dict[str, str]:
 def _idle_in_criterion(options: Options) -> dict[str, str]:
     """Return the options of tree shape control that the chosen criterion does not read."""
     name = options.criterion if isinstance(options.criterion, str) else "your own"
-    unread = [each for each in Coefficients._fields if each not in _READ_BY_CRITERION.get(name, ())]
+    unread = [each for each in Coefficients._fields if each not in built_in_criterion(options).reads]
     if name == "auto":
         unread.append("scope")
     idle = dict.fromkeys(unread, f"its criterion is {name}")

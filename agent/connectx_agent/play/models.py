@@ -1,4 +1,7 @@
-"""A user's model as a player, alone or inside the search. Installed players and built files both use this."""
+"""Turning a user's model, or a search's report, into a ranking of the actions.
+
+Installed players and built files both use this. `Evaluate` says what a model takes and returns.
+"""
 
 import sys
 from typing import cast
@@ -12,29 +15,40 @@ from connectx_agent.rules import Game
 
 
 def action_scores(game: Game, evaluate: Evaluate) -> Array:
-    """Score each action. A model that has only a value looks one move ahead."""
+    """Return the model's score of each action, as (columns,). One that has only values looks a move ahead."""
     scores, _ = evaluate(_grids([game]))
-    if scores is not None:
-        if np.isnan(scores[0][game.legal_actions()]).any():  # In a submission, where a move is still due.
-            print("connectx: the model's scores hold NaN", file=sys.stderr)
-        return cast(Array, np.nan_to_num(scores[0], nan=-np.inf))
-    children = {action: game.after(action) for action in game.legal_actions()}
-    going_on = [action for action, child in children.items() if not child.over]
+    if scores is None:
+        return _scores_by_values(game, evaluate)
+    if np.isnan(scores[0, game.legal_actions()]).any():  # In a submission, where a move is still due.
+        print("connectx: the model's scores hold NaN", file=sys.stderr)
+    return cast(Array, np.nan_to_num(scores[0], nan=-np.inf))
+
+
+def _scores_by_values(game: Game, evaluate: Evaluate) -> Array:
+    """Score a win as infinity, a full board as 0, and any other move by the value that it leaves."""
     scores = np.zeros(game.columns)
-    scores[[action for action, child in children.items() if child.winner]] = np.inf
-    if going_on:
-        scores[going_on] = -evaluate(_grids([children[action] for action in going_on]))[1]
-    return cast(Array, scores)
+    unfinished = {}
+    for action in game.legal_actions():
+        child = game.after(action)
+        if child.winner:
+            scores[action] = np.inf
+        elif not child.over:
+            unfinished[action] = child
+    if unfinished:
+        _, values = evaluate(_grids(list(unfinished.values())))
+        scores[list(unfinished)] = -cast(Array, values)
+    return scores
 
 
 def _grids(games: list[Game]) -> Array:
+    """Return Kaggle's boards, as (count, rows, columns)."""
     return np.array([game.cells() for game in games], np.int8).reshape(-1, games[0].rows, games[0].columns)
 
 
 def drawn_scores(scores: Array, temperature: float, chance: "np.random.Generator") -> Array:
-    """Add noise, so that the highest score is a draw from their softmax.
+    """Add noise to scores of (..., columns), so that the highest is a draw from their softmax.
 
-    Probabilities count as their logs.
+    Rows of probabilities count as their logarithms. At a temperature of 0 nothing changes.
     """
     if not temperature:
         return scores
@@ -44,9 +58,11 @@ def drawn_scores(scores: Array, temperature: float, chance: "np.random.Generator
 
 
 def ranked_by_scores(game: Game, scores: Array) -> list[int]:
+    """List the legal actions, the highest score first."""
     return sorted(game.legal_actions(), key=lambda action: -scores[action])
 
 
 def ranked_by_search(report: Report) -> list[int]:
+    """List the action that was played, and then the other tried ones by their visits."""
     by_visits = sorted(report.branches, key=lambda branch: -branch.visits)
-    return list(dict.fromkeys([report.action, *(branch.action for branch in by_visits)]))
+    return [report.action, *(branch.action for branch in by_visits if branch.action != report.action)]

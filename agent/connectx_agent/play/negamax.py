@@ -2,23 +2,26 @@
 
 At Kaggle's depth it looks four plies ahead, takes a win on the fifth, and otherwise scores the horizon by the
 stones next to the best free cell. Scores are doubled here to keep them whole.
+
+Kaggle's searches every line. This one gets the same moves by alpha-beta, with an explicit stack in place of
+recursion: `Negamax` holds a `Frame` and a saved board for each *level*, which counts plies from the root.
 """
 
 from dataclasses import dataclass
-from typing import Annotated, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from connectx_agent.jit import Span, Words, inline, lookup_table, random_below, records, subspan
+from connectx_agent.jit import Int64, Span, Words, inline, lookup_table, random_below, records, subspan
 from connectx_agent.rules import (
-    Board,
+    AnyBoard,
     Game,
     Geometry,
     action_from_centre,
     column_height,
-    column_moves,
     legal_moves,
     load_board,
+    move_for,
     moves_beside_own,
     play,
     random_move,
@@ -27,68 +30,84 @@ from connectx_agent.rules import (
 )
 
 KAGGLE_DEPTH, MAX_DEPTH = 4, 12
-_OPEN = 1 << 40
+_INFINITY = 1 << 40
+_UNFINISHED = _INFINITY  # In place of a score: the position has moves to search.
 
 
 @dataclass(slots=True)
-class Level:
-    """One ply of the line being examined."""
+class Frame:
+    """One ply of the line being searched."""
 
-    tried: Annotated[int, "i8"]  # Columns, counted from the centre outwards.
-    best: Annotated[int, "i8"]
-    alpha: Annotated[int, "i8"]
-    beta: Annotated[int, "i8"]
+    tried: Int64  # Columns, counted from the centre outwards.
+    best: Int64
+    alpha: Int64
+    beta: Int64
 
 
 class Negamax(NamedTuple):
-    levels: Span[Level]
-    boards: Words
+    frames: Span[Frame]  # By level.
+    boards: Words  # (levels, board_size)
     board_size: int
     depth: int
 
-    def pick(self, board: Board, rng: Words, given: int) -> int:
+    def pick(self, board: AnyBoard, rng: Words, given: int) -> int:
         """Take the first win, else the best score. A tie goes to the later column on the toss of a coin."""
-        wins, empty = winning_moves(board), board.rows * board.columns
+        wins = winning_moves(board)
         if wins:
             return wins & -wins
+        empty = board.rows * board.columns
         for action in range(board.columns):
             empty -= column_height(board, action)
-        chosen: int = wins
-        best = -2 * board.rows * board.columns
+        chosen: int = wins  # None yet.
+        best = _lowest_score(board)
         for action in range(board.columns):
-            move = legal_moves(board) & column_moves(board, action)
+            move = move_for(board, action)
             if move:
-                score = _move_score(board, self, move, empty, best - 1)  # A tie must be told from less.
+                score = _move_score(self, board, move, empty, best - 1)  # A tie must be told from less.
                 if score > best or (score == best and random_below(rng, 2) == 0):
                     chosen, best = move, score
         return chosen if chosen else random_move(board, legal_moves(board), rng)
 
 
 def make_negamax(geometry: Geometry, depth: int) -> Negamax:
-    size = Game(geometry).board().storage_size()
-    return Negamax(
-        records(Level, depth + 1), lookup_table(np.zeros(size * (depth + 1), np.int64)), size, depth
-    )
+    board_size = Game(geometry).board().storage_size()
+    boards = lookup_table(np.zeros((depth + 1) * board_size, np.int64))
+    return Negamax(records(Frame, depth + 1), boards, board_size, depth)
 
 
 @inline
-def _horizon_score(board: Board, empty: int) -> int:
-    above, right, left = moves_beside_own(board)
-    two = (above & right) | (above & left) | (right & left)
-    neighbours = int((above | right | left) != 0) + int(two != 0) + int((above & right & left) != 0)
-    return empty + 1 + 2 * neighbours
+def _move_score(stack: Negamax, root: AnyBoard, move: int, empty: int, alpha: int) -> int:
+    """Return a root move's score: exact if it is above `alpha`, and else at most that."""
+    frames = stack.frames
+    frames[0].alpha = frames[0].best = alpha
+    frames[0].beta = _INFINITY
+    board = root
+    level = 0
+    while True:
+        level += 1
+        score = _enter(stack, board, move, level, empty - level)
+        move ^= move
+        while not move:  # Find the next move to play, going up from each position that has its score.
+            if score != _UNFINISHED:
+                level -= 1
+                if level == 0:
+                    return -score
+                frames[level].best = max(frames[level].best, -score)
+            frame = frames[level]
+            board = load_board(root, _storage_at(stack, level))
+            if frame.tried == root.columns or frame.best >= frame.beta:
+                score = frame.best
+            else:
+                score = _UNFINISHED
+                move = move_for(board, action_from_centre(root.columns, frame.tried))
+                frame.tried += 1
 
 
 @inline
-def _storage_at(stack: Negamax, level: int) -> Words:
-    return subspan(stack.boards, level * stack.board_size, stack.board_size)
-
-
-@inline
-def _descend(board: Board, stack: Negamax, level: int, move: int, empty: int) -> int:
-    """Store the position after a move at `level`. Return its score, or _OPEN if that takes more moves."""
+def _enter(stack: Negamax, board: AnyBoard, move: int, level: int, empty: int) -> int:
+    """Play a move into `level`. Return the new mover's score, or open its frame and return _UNFINISHED."""
     storage = _storage_at(stack, level)
-    save_board(board, storage)
+    save_board(board, storage)  # A copy, since a large board is changed in place.
     child = play(load_board(board, storage), move)
     if empty == 0:
         return 0
@@ -97,31 +116,29 @@ def _descend(board: Board, stack: Negamax, level: int, move: int, empty: int) ->
     if level == stack.depth:
         return _horizon_score(child, empty)
     save_board(child, storage)
-    above, here = stack.levels[level - 1], stack.levels[level]
-    here.tried, here.best = 0, -2 * board.rows * board.columns
-    here.alpha, here.beta = -above.beta, -max(above.alpha, above.best)
-    return _OPEN
+    parent, frame = stack.frames[level - 1], stack.frames[level]
+    frame.tried = 0
+    frame.best = _lowest_score(board)
+    frame.alpha = -parent.beta
+    frame.beta = -max(parent.alpha, parent.best)
+    return _UNFINISHED
 
 
 @inline
-def _move_score(root: Board, stack: Negamax, move: int, empty: int, alpha: int) -> int:
-    """Get a move's score by alpha-beta: exact if it is above `alpha`, and else at most that."""
-    level, board, top = 1, root, stack.levels[0]
-    top.alpha, top.best, top.beta = alpha, alpha, _OPEN
-    while True:
-        score = _descend(board, stack, level, move, empty - level)
-        move ^= move
-        while not move:
-            if score != _OPEN:
-                level -= 1
-                if level == 0:
-                    return -score
-                stack.levels[level].best = max(stack.levels[level].best, -score)
-            board, here = load_board(root, _storage_at(stack, level)), stack.levels[level]
-            if here.tried == root.columns or here.best >= here.beta:
-                score = here.best
-            else:
-                action = action_from_centre(root.columns, here.tried)
-                score, move = _OPEN, legal_moves(board) & column_moves(board, action)
-                here.tried += 1
-        level += 1
+def _horizon_score(board: AnyBoard, empty: int) -> int:
+    """Score a position as Kaggle's does: like a win, plus the most own stones that any move would touch."""
+    above, right, left = moves_beside_own(board)
+    one = above | right | left
+    two = (above & right) | (above & left) | (right & left)
+    three = above & right & left
+    return empty + 1 + 2 * (int(one != 0) + int(two != 0) + int(three != 0))
+
+
+@inline
+def _lowest_score(board: AnyBoard) -> int:
+    return -2 * board.rows * board.columns
+
+
+@inline
+def _storage_at(stack: Negamax, level: int) -> Words:
+    return subspan(stack.boards, level * stack.board_size, stack.board_size)

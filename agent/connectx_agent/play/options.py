@@ -1,19 +1,18 @@
-"""A player's options, which add the advisers to those of the search, and the presets."""
+"""An engine's options, which add the oracle's to those of the search, and the presets.
 
-import os
+`make_options` is the way in: it starts from a preset, and checks each change.
+"""
+
 from dataclasses import dataclass, fields, replace
-from pathlib import Path
 from typing import Any
 
 from connectx_agent.inputs import ConnectXError, flag, nearest, non_negative_number, option
-from connectx_agent.mcts import MAX_ITERATIONS, FileOption, SearchOptions
+from connectx_agent.mcts import MAX_ITERATIONS, FileOption, SearchOptions, file_content
 from connectx_agent.traps import decode_lines, read_lines
 
 
-def _lines(name: str, value: Any) -> bytes:
-    if not isinstance(value, bytes | str | os.PathLike):
-        raise ConnectXError(f"lines must be the path of a file from `connectx exploit`, not {value!r}")
-    data = value if isinstance(value, bytes) else read_lines(Path(os.path.expanduser(value)))
+def _lines(name: str, value: object) -> bytes:
+    data = file_content(name, value, read_lines, "exploit")
     decode_lines(data)
     return data
 
@@ -38,6 +37,7 @@ class Options(SearchOptions):
 
     @property
     def on_clock(self) -> bool:
+        """Whether Kaggle's clock decides how long a move takes."""
         return self.iterations is None and self.seconds is None
 
     def by_name(self) -> dict[str, Any]:
@@ -68,7 +68,8 @@ PRESETS: dict[str, dict[str, Any]] = {
 DEFAULT_PRESET = "tournament"
 
 
-def checked_option(name: str, value: Any) -> Any:
+def checked_option(name: str, value: object) -> Any:
+    """Check one option by its declaration. Return the value as `Options` keeps it, whose type varies."""
     if name not in OPTIONS:
         hint = nearest(name, OPTIONS) or f"; the options are {', '.join(OPTIONS)}"
         raise ConnectXError(f"unknown option {name!r}{hint}")
@@ -77,20 +78,19 @@ def checked_option(name: str, value: Any) -> Any:
     return OPTIONS[name].metadata["check"](name, value)
 
 
-def make_options(preset: str = DEFAULT_PRESET, **changes: Any) -> Options:
+def make_options(preset: str = DEFAULT_PRESET, **changes: object) -> Options:
+    """Return a preset's options with some changes, or raise if those are wrong or do not go together."""
     if preset not in PRESETS:
-        raise ConnectXError(
-            f"unknown preset {preset!r}; the presets are {', '.join(PRESETS)}{nearest(preset, PRESETS)}"
-        )
-    changes = {name: checked_option(name, value) for name, value in changes.items()}
+        hint = nearest(preset, PRESETS)
+        raise ConnectXError(f"unknown preset {preset!r}; the presets are {', '.join(PRESETS)}{hint}")
+    checked = {name: checked_option(name, value) for name, value in changes.items()}
     options = Options(**PRESETS[preset])
-    if changes.get("criterion", options.criterion) != options.criterion or (
-        changes.get("scope", options.scope) != options.scope
-    ):
+    changed = replace(options, **checked)
+    if (changed.criterion, changed.scope) != (options.criterion, options.scope):
         options = replace(options, c_r=None, c_dw=None)  # These only suit the preset's own choice.
     elif "pb" in changes:
-        options = replace(options, c_dw=None)
-    options = replace(options, **changes)
+        options = replace(options, c_dw=None)  # So that it is measured.
+    options = replace(options, **checked)
     if options.iterations == 0 and options.network is None:
         raise ConnectXError(
             f"iterations must be from 1 to {MAX_ITERATIONS:,}, not 0, unless there is a network"

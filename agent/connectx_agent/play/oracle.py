@@ -1,4 +1,9 @@
-"""Book and solver as advisers: which moves keep the game's value, and where the opponent may slip."""
+"""The *oracle*: book and solver as advisers to the search. The engine asks it three things, in this order:
+
+advise              the position's value, and the moves that keep it
+prepared_action     a move from stored lines, the user's or ours, which then needs no search
+expected_points     in a drawn or lost position, how likely each move is to make the opponent err
+"""
 
 import random
 from typing import NamedTuple
@@ -17,10 +22,10 @@ _NODES_A_SECOND = 8_000_000
 _INTERPRETED_SLOWDOWN = 40
 
 
-class Verdict(NamedTuple):
+class Advice(NamedTuple):
     actions: list[int]  # Those to choose from.
     value: int | None = None  # If it is known, every one of the actions is proven to keep it.
-    source: str | None = None
+    source: str | None = None  # Of the value: "book" or "solver".
 
 
 class Oracle:
@@ -38,71 +43,91 @@ class Oracle:
         self._own_lines = prepared_lines() if options.traps and options.book else None
 
     def start_game(self, repeatable: bool) -> None:
-        """In a `repeatable` game, earlier ones must not change what a node budget can prove."""
+        """Forget the last game's plan. For a `repeatable` game, also the solver's table."""
         if repeatable:
             self.solver.forget()
         if self._trapper:
             self._trapper.forget()
 
-    def wished_actions(self, game: Game) -> dict[int, float]:
-        """Get what the user's lines would play, with the weights."""
-        return self._users_lines.actions(game) if self._users_lines else {}
+    def advise(self, game: Game, regular: Budget, extended: Budget) -> Advice:
+        """Find the value and the moves that keep it, as far as the budgets go.
 
-    def prepared_action(self, game: Game, verdict: Verdict, seed: int) -> int | None:
-        """Draw an answer of the lines. Ours were proven when they were made, and a user's must be now."""
-        wished = self.wished_actions(game) if verdict.value is not None else {}
-        for weights in (wished, self._own_lines.actions(game) if self._own_lines else {}):
-            if actions := sorted(weights.keys() & verdict.actions):
-                return random.Random(seed).choices(actions, [weights[action] for action in actions])[0]
-        return None
-
-    def judge(self, game: Game, regular: Budget, extended: Budget) -> Verdict:
-        """Find the value and the moves that keep it.
-
-        `extended` is drawn on until one such move is proven and the wished ones are decided, and only
-        `regular` for the others.
+        `extended` is drawn on until one such move is proven and those of the user's lines are decided, and
+        only `regular` for the others.
         """
-        board, solver = game.bitboard(), self.solver
-        undecided = actions_in(board, sensible_moves(board))
-        value, source = solver.look_up(game), "book" if solver.in_book(game) else "solver"
+        board = game.bitboard()
+        actions = actions_in(board, sensible_moves(board))
+        value = self.solver.look_up(game)
         if value is None and self._may_search:
-            forced = len(undecided) == 1
             glance = StepBudget(_FORCED_MOVE_NODES // self._slowdown, within=regular)
-            value = solver.value(game, glance if forced else extended)
+            value = self.solver.value(game, glance if len(actions) == 1 else extended)
         if value is None:
-            return Verdict(undecided)
-        if value == LOSS or len(undecided) == 1 or board.winning_moves():
-            return Verdict(undecided, value, source)
+            return Advice(actions)
+        if value != LOSS and len(actions) > 1 and not board.winning_moves():
+            keeping, undecided = self._sort_out(game, value, actions, regular, extended)
+            if not keeping:
+                return Advice(undecided)
+            actions = keeping
+        return Advice(actions, value, "book" if self.solver.in_book(game) else "solver")
 
-        keeping, wished = list[int](), set(self.wished_actions(game))
+    def _sort_out(
+        self, game: Game, value: int, undecided: list[int], regular: Budget, extended: Budget
+    ) -> tuple[list[int], list[int]]:
+        """Return the actions that are proven to keep the value, and those still undecided.
+
+        The first round only looks them up. Each later one gives them more nodes, so cheap proofs end first.
+        """
+        keeping: list[int] = []
+        users = self.users_actions(game).keys()
 
         def budget_for(actions: list[int]) -> Budget:
-            return regular if keeping and wished.isdisjoint(actions) else extended
+            return regular if keeping and users.isdisjoint(actions) else extended
 
-        nodes = 0  # The first round only looks up; the later ones let the cheap proofs finish first.
+        nodes = 0
         while undecided:
             for action in undecided[:]:
                 budget = StepBudget(nodes, within=budget_for([action]))
-                refuted = solver.reaches(game.after(action), 1 - value, budget)
-                if refuted is not None:
+                gives_it_away = self.solver.reaches(game.after(action), 1 - value, budget)
+                if gives_it_away is not None:
                     undecided.remove(action)
-                    keeping += [] if refuted else [action]
-            if not keeping and len(undecided) == 1:
+                    if not gives_it_away:
+                        keeping.append(action)
+            if not keeping and len(undecided) == 1:  # Some move must keep it.
                 keeping.append(undecided.pop())
             if not self._may_search or not budget_for(undecided).next_slice():
                 break
             nodes = max(3 * nodes, _FIRST_ROUND_NODES // self._slowdown)
-        return Verdict(keeping, value, source) if keeping else Verdict(undecided)
+        return keeping, undecided
 
-    def trap_score(self, game: Game, verdict: Verdict, budget: Budget) -> int | None:
-        """Get the position's score if there are traps to choose between, and else None."""
-        if not self._trapper or verdict.value in (None, WIN) or len(verdict.actions) == 1:
+    def users_actions(self, game: Game) -> dict[int, float]:
+        """Return what the user's lines would play, with the weights."""
+        return self._users_lines.actions(game) if self._users_lines else {}
+
+    def prepared_action(self, game: Game, advice: Advice, seed: int) -> int | None:
+        """Draw an advised move from the user's lines, or else from ours. Return None if they have none.
+
+        Ours were proven when they were made, whereas a user's must have been proven now.
+        """
+        users = self.users_actions(game) if advice.value is not None else {}
+        ours = self._own_lines.actions(game) if self._own_lines else {}
+        for weights in (users, ours):
+            if actions := sorted(weights.keys() & advice.actions):
+                return random.Random(seed).choices(actions, [weights[action] for action in actions])[0]
+        return None
+
+    def trap_score(self, game: Game, advice: Advice, budget: Budget) -> int | None:
+        """Return the position's score if there are traps to choose between, and else None."""
+        if not self._trapper or advice.value in (None, WIN) or len(advice.actions) == 1:
             return None
-        return (self.solver.score(game, budget.share(2)) or LOSS) if verdict.value == LOSS else DRAW
+        if advice.value == DRAW:
+            return DRAW
+        return self.solver.score(game, budget.share(2)) or LOSS  # Without the time, it counts as the slowest.
 
     def expected_points(self, game: Game, score: int, budget: Budget) -> dict[int, float]:
-        """Estimate what each move gets from an opponent who makes mistakes."""
+        """Estimate what each move gets from an opponent who makes mistakes, from 0 to 1."""
         assert self._trapper
         if isinstance(budget, StepBudget):
-            return self._trapper.points(game, score, budget, budget.steps)
-        return self._trapper.points(game, score, budget, budget.seconds * _NODES_A_SECOND / self._slowdown)
+            nodes: float = budget.steps
+        else:
+            nodes = budget.seconds * _NODES_A_SECOND / self._slowdown
+        return self._trapper.points(game, score, budget, nodes)

@@ -46,5 +46,6 @@ class Report(NamedTuple):
 
 
 def describe_branch(node: Node) -> Branch:
+    """Describe a node for the player who moved into it."""
     proven = None if node.proof == UNPROVEN else VALUE_NAMES[proof_value(node.proof)]
     return Branch(node.action, node.visits, node.reward / max(node.visits, 1), node.depth, node.width, proven)

@@ -1,73 +1,84 @@
-"""Drawing a `TreeNode` as SVG. A disc's area shows its visits, and its dark core those that were recycled."""
+"""Drawing a `TreeNode` as SVG. A disc's area shows its visits, and its dark core those that were recycled.
+
+The most visited nodes are drawn, a level to a row. Each gets a strip of the picture's width, in whose middle
+it stands, and which its children share by the room that their subtrees need.
+"""
+
+from __future__ import annotations
 
 import heapq
 import itertools
 import math
-from typing import Any
+from typing import TYPE_CHECKING
 
-_MOST_NODES = 160  # The most visited are drawn.
-_WIDTH, _LEVEL_HEIGHT, _MARGIN, _LARGEST_RADIUS, _SMALLEST_RADIUS = 860, 74, 34, 24.0, 2.0
+if TYPE_CHECKING:
+    from connectx_agent.play.tree_view import TreeNode
+
+_MOST_NODES = 160
+_WIDTH, _LEVEL_HEIGHT, _MARGIN = 860, 74, 34
+_LARGEST_RADIUS, _SMALLEST_RADIUS = 24.0, 2.0
 _NEW, _RECYCLED, _INK = "#9ecae1", "#b4540a", "#1d2433"
 
 
-def _most_visited(root: Any) -> set[int]:
-    order, chosen = itertools.count(), set[int]()
-    waiting = [(0, next(order), root)]
-    while waiting and len(chosen) < _MOST_NODES:
-        node = heapq.heappop(waiting)[2]
+def tree_svg(root: TreeNode) -> str:
+    """Return the picture of a tree, with a caption."""
+    drawn = _most_visited(root)
+
+    def children(node: TreeNode) -> list[TreeNode]:
+        return [child for child in node.children if id(child) in drawn]
+
+    def radius(node: TreeNode) -> float:
+        return max(_LARGEST_RADIUS * math.sqrt(node.visits / root.visits), _SMALLEST_RADIUS)
+
+    def room(node: TreeNode) -> float:
+        return max(sum(map(room, children(node))), 2 * radius(node) + 2)
+
+    width = max(_WIDTH, round(room(root)) + 2 * _MARGIN)
+    edges = discs = ""
+    strips: list[tuple[TreeNode, float, float, int]] = [(root, _MARGIN, width - 2 * _MARGIN, _MARGIN + 22)]
+    for node, left, strip_width, y in strips:  # The list grows meanwhile, level by level.
+        x = left + strip_width / 2
+        discs += _disc(node, x, y, radius(node))
+        for child in children(node):
+            share = strip_width * room(child) / sum(map(room, children(node)))
+            edges += f"M{x:.1f} {y}L{left + share / 2:.1f} {y + _LEVEL_HEIGHT}"
+            strips.append((child, left, share, y + _LEVEL_HEIGHT))
+            left += share
+    height = y + _MARGIN + 6
+    return (
+        f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {width} {height}" width="{_WIDTH}" '
+        'style="max-width:100%;background:#fff" font-family="sans-serif" font-size="11" text-anchor="middle" '
+        f'fill="{_INK}"><text x="{width / 2}" y="16" font-size="12">{root.visits:,} visits, '
+        f"depth {root.depth}, width {root.width:,}. A disc's area shows its visits, and its dark core the "
+        f"{root.reused_visits / root.visits:.0%} that were recycled. The numbers are columns.</text>"
+        f'<path d="{edges}" stroke="#b8c0cc" fill="none"/>{discs}</svg>'
+    )
+
+
+def _most_visited(root: TreeNode) -> set[int]:
+    """Return the ids of the nodes to draw."""
+    order = itertools.count()  # It breaks ties, since nodes cannot be compared.
+    chosen: set[int] = set()
+    frontier = [(0, next(order), root)]
+    while frontier and len(chosen) < _MOST_NODES:
+        *_, node = heapq.heappop(frontier)
         chosen.add(id(node))
         for child in node.children:
-            heapq.heappush(waiting, (-child.visits, next(order), child))
+            heapq.heappush(frontier, (-child.visits, next(order), child))
     return chosen
 
 
-def _disc(node: Any, x: float, y: float, radius: float) -> str:
-    move = "root" if node.action is None else f"column {node.action + 1}"
-    facts = f"{node.visits:,} visits ({node.reused_visits:,} recycled), mean reward {node.mean_reward:.3f}"
+def _disc(node: TreeNode, x: float, y: float, radius: float) -> str:
+    """Draw one node, with its figures as a tooltip, and its column below it if it is large enough."""
+    name, label = "root", ""
+    if node.action is not None:
+        name = f"column {node.action + 1}"
+        if radius > 3:
+            label = f'<text x="{x:.1f}" y="{y + radius + 11:.1f}">{node.action + 1}</text>'
     core = radius * math.sqrt(node.reused_visits / node.visits)
-    circle = f'<circle cx="{x:.1f}" cy="{y}" r="{{:.1f}}" fill="{{}}"/>'.format
-    label = (
-        f'<text x="{x:.1f}" y="{y + radius + 11:.1f}">{node.action + 1}</text>'
-        if node.action is not None and radius > 3
-        else ""
-    )
-    title = f"<title>{move}: {facts}, depth {node.depth}, width {node.width:,}</title>"
-    return f"<g>{title}{circle(radius, _NEW)}{circle(core, _RECYCLED)}{label}</g>"
-
-
-def tree_svg(root: Any) -> str:
-    chosen, room = _most_visited(root), dict[int, float]()
-
-    def shown(node: Any) -> list[Any]:
-        return [child for child in node.children if id(child) in chosen]
-
-    def radius_of(node: Any) -> float:
-        return max(_LARGEST_RADIUS * math.sqrt(node.visits / root.visits), _SMALLEST_RADIUS)
-
-    def measure(node: Any) -> float:
-        room[id(node)] = max(sum(map(measure, shown(node))), 2 * radius_of(node) + 2)
-        return room[id(node)]
-
-    width = max(_WIDTH, round(measure(root)) + 2 * _MARGIN)
-    lines, discs, bottom = [], [], 0
-    waiting: list[tuple[Any, float, float, int]] = [(root, _MARGIN, width - 2 * _MARGIN, _MARGIN + 22)]
-    for node, left, span, y in waiting:
-        x, bottom, total = left + span / 2, max(bottom, y), sum(room[id(each)] for each in shown(node))
-        discs.append(_disc(node, x, y, radius_of(node)))
-        for child in shown(node):
-            share = span * room[id(child)] / total
-            lines.append(f"M{x:.1f} {y}L{left + share / 2:.1f} {y + _LEVEL_HEIGHT}")
-            waiting.append((child, left, share, y + _LEVEL_HEIGHT))
-            left += share
-    caption = (
-        f"{root.visits:,} visits, depth {root.depth}, width {root.width:,}. A disc's area shows its "
-        "visits, and its "
-        f"dark core the {root.reused_visits / root.visits:.0%} that were recycled. The numbers are columns."
-    )
     return (
-        f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {width} {bottom + _MARGIN + 6}" '
-        f'width="{_WIDTH}" style="max-width:100%;background:#fff" font-family="sans-serif" font-size="11" '
-        f'text-anchor="middle" fill="{_INK}">'
-        f'<text x="{width / 2}" y="16" font-size="12">{caption}</text>'
-        f'<path d="{"".join(lines)}" stroke="#b8c0cc" fill="none"/>{"".join(discs)}</svg>'
+        f"<g><title>{name}: {node.visits:,} visits ({node.reused_visits:,} recycled), "
+        f"mean reward {node.mean_reward:.3f}, depth {node.depth}, width {node.width:,}</title>"
+        f'<circle cx="{x:.1f}" cy="{y}" r="{radius:.1f}" fill="{_NEW}"/>'
+        f'<circle cx="{x:.1f}" cy="{y}" r="{core:.1f}" fill="{_RECYCLED}"/>{label}</g>'
     )

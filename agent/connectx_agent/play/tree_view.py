@@ -1,9 +1,9 @@
-"""A copy of the top of a search tree, for people to read."""
+"""Copying the top of a search tree out of its arrays, as `TreeNode`s for people to read."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from connectx_agent.inputs import ConnectXError, whole_number
-from connectx_agent.mcts import Node, Search, read_children
+from connectx_agent.mcts import UNPROVEN, Node, Search, read_children
 from connectx_agent.play.report import describe_branch
 from connectx_agent.play.tree_picture import tree_svg
 
@@ -40,37 +40,36 @@ class TreeNode:
         return tree_svg(self)
 
 
-def _copy(node: Node, reused_visits: int, action: int | None) -> TreeNode:
-    branch = describe_branch(node)
-    return TreeNode(
-        action,
-        node.visits,
-        branch.mean_reward,
-        node.depth,
-        node.width,
-        node.size,
-        reused_visits,
-        branch.proven,
-    )
-
-
 def read_tree(search: Search, depth: int, min_visits: int) -> TreeNode:
-    """Copy level by level, so that only the nodes asked for and their siblings are read."""
+    """Copy `depth` levels below the root, with the nodes that have `min_visits`."""
     whole_number("depth", depth, 0)
     whole_number("min_visits", min_visits, 1)
-    root = _copy(search.root_for_its_mover(), search.reused_visits(0), None)
-    level, count = [(root, search.root())], 1
-    while level and depth:
-        parents, level, depth = level, [], depth - 1
-        for copy, parent in parents:
-            slots = enumerate(read_children(search.tree, parent), parent.first_child)
-            for slot, child in sorted(slots, key=lambda pair: pair[1].action):
-                if child.visits >= min_visits:
-                    copy.children.append(_copy(child, search.reused_visits(slot), child.action))
-                    level.append((copy.children[-1], child))
-            if count + len(level) > MAX_COPIED_NODES:
-                raise ConnectXError(
-                    f"that is over {MAX_COPIED_NODES:,} nodes; give less depth or more min_visits"
-                )
-        count += len(level)
+    root = _copy(_root_for_its_mover(search), search.reused_visits(0), None)
+    copied = [(root, search.root(), 0)]
+    for copy, node, level in copied:  # The list grows meanwhile, level by level.
+        if level == depth:
+            break
+        slots = enumerate(read_children(search.tree, node), node.first_child)
+        for slot, child in sorted(slots, key=lambda pair: pair[1].action):
+            if child.visits >= min_visits:
+                copy.children.append(_copy(child, search.reused_visits(slot), child.action))
+                copied.append((copy.children[-1], child, level + 1))
+        if len(copied) > MAX_COPIED_NODES:
+            raise ConnectXError(
+                f"that is over {MAX_COPIED_NODES:,} nodes; give less depth or more min_visits"
+            )
     return root
+
+
+def _root_for_its_mover(search: Search) -> Node:
+    """Return the root with its reward and proof for the player to move, not for the one who moved into it."""
+    root = search.root()
+    children = search.children()
+    mean = sum(child.reward for child in children) / max(sum(child.visits for child in children), 1)
+    proof = UNPROVEN if root.proof == UNPROVEN else -root.proof
+    return replace(root, reward=mean * root.visits, proof=proof)
+
+
+def _copy(node: Node, reused_visits: int, action: int | None) -> TreeNode:
+    _, visits, mean_reward, depth, width, proven = describe_branch(node)
+    return TreeNode(action, visits, mean_reward, depth, width, node.size, reused_visits, proven)

@@ -1,11 +1,32 @@
-"""The rules: the board in its widths, the primitives on it, a game in progress, and rollouts."""
+"""The rules of ConnectX. An *action* is a column counted from 0, and the *mover* is the player to move.
 
-from connectx_agent.rules.bitboard import Bitboard, make_bitboard, position_hash, with_stones
+game, notation          a game in progress, for Python code, and the ways to write one down
+primitives              the operations that compiled code has on any board
+bitboard, line_board    the two boards behind those: up to 128 bits, and larger
+lines                   finding lines and threats in a set of bits
+rollouts                playing a game out
+"""
+
+from connectx_agent.rules.bitboard import (
+    Bitboard,
+    action_of_bit,
+    empty_cells,
+    make_bitboard,
+    mirror_image,
+    moves_safe_from,
+    opponent_stones,
+    position_hash,
+    side_to_move,
+    threats_of,
+    with_stones,
+    write_cells,
+)
 from connectx_agent.rules.game import MAX_SIDE, STANDARD, Game, Geometry, checked_geometry, move_string
 from connectx_agent.rules.line_board import LineBoard
 from connectx_agent.rules.lines import (
     every_direction,
     has_line,
+    line_steps,
     threat_cells,
     window_cells,
     window_starts,
@@ -17,27 +38,25 @@ from connectx_agent.rules.primitives import (
     LOSS,
     VALUE_NAMES,
     WIN,
+    AnyBoard,
     Board,
     action_from_centre,
     action_of,
     actions_in,
-    cautions,
     column_height,
     column_moves,
+    count_opponent_threats,
     legal_moves,
     load_board,
+    move_for,
     moves_beside_own,
     non_losing_moves,
     on_kaggles_board,
-    own_threats,
     play,
     random_move,
-    safe_moves,
     save_board,
     sensible_moves,
-    threats_against,
     winning_moves,
     wins_with,
-    write_cells,
 )
 from connectx_agent.rules.rollouts import random_rollout, tactical_rollout

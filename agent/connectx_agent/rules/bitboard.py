@@ -1,4 +1,4 @@
-"""The rules on one integer per set of cells.
+"""The rules on a *bitboard*, which has one integer for each set of cells.
 
 Each column takes `rows + 1` bits, bottom first. The spare bit on top stops lines from wrapping around:
 
@@ -11,6 +11,8 @@ Each column takes `rows + 1` bits, bottom first. The spare bit on top stops line
      0  7 14 21 28 35 42
 
 Python's integers hold a board of any size. Compiled code takes up to 128 bits, in one word or as `Int128`.
+There, `bits ^ bits` is the empty set in that width. The methods are the primitives that every board has, and
+the functions after them are for bitboards alone.
 """
 
 from functools import cache
@@ -19,24 +21,21 @@ from typing import NamedTuple
 from connectx_agent.jit import (
     Words,
     count_bits,
+    has_several_bits,
     high_word,
     inline,
     load_bits,
     low_word,
+    lowest_bit_index,
     store_bits,
     word_count,
     wrapping_multiply,
 )
 from connectx_agent.rules.lines import has_line, threat_cells
 
-_MIXER = 0x4F1BBCDCBFA53E0B
-_KAGGLE_BOTTOM = sum(1 << (7 * action) for action in range(7))
-_KAGGLE_CELLS = 63 * _KAGGLE_BOTTOM
-
-
-@inline
-def with_stones(board: "Bitboard", mover: int, occupied: int) -> "Bitboard":
-    return Bitboard(mover, occupied, board.rows, board.columns, board.inarow, board.bottom, board.cells)
+_HASH_MULTIPLIER = 0x4F1BBCDCBFA53E0B
+_KAGGLE_BOTTOM = 0b0000001_0000001_0000001_0000001_0000001_0000001_0000001
+_KAGGLE_CELLS = 0b0111111_0111111_0111111_0111111_0111111_0111111_0111111
 
 
 class Bitboard(NamedTuple):
@@ -48,14 +47,23 @@ class Bitboard(NamedTuple):
     columns: int
     inarow: int
     bottom: int  # The lowest cell of every column.
-    cells: int
+    cells: int  # All of them.
 
     def legal_moves(self) -> int:
-        return (self.occupied + self.bottom) & self.cells
+        return (self.occupied + self.bottom) & self.cells  # The carry stops above each column's stones.
 
     def column_moves(self, action: int) -> int:
         first_column = self.cells & ((1 << self.rows) - 1)
         return first_column << (action * (self.rows + 1))
+
+    def column_height(self, action: int) -> int:
+        return count_bits(column_bits(self, self.occupied, action))
+
+    def play(self, move: int) -> "Bitboard":
+        return with_stones(self, self.mover ^ self.occupied, self.occupied | move)
+
+    def wins_with(self, move: int) -> bool:
+        return has_line(self.mover | move, self.rows, self.inarow)
 
     def winning_moves(self) -> int:
         legal = (self.occupied + self.bottom) & self.cells
@@ -64,41 +72,31 @@ class Bitboard(NamedTuple):
     def dangers(self) -> tuple[int, int]:
         legal = (self.occupied + self.bottom) & self.cells
         threats = threat_cells(self.mover ^ self.occupied, self.rows, self.inarow) & self.cells
-        return threats & legal, (threats >> 1) & legal
+        return threats & legal, threats >> 1
 
-    def own_threats(self) -> int:
-        return threat_cells(self.mover, self.rows, self.inarow) & self.cells
+    def under_own_threats(self) -> int:
+        return (threat_cells(self.mover, self.rows, self.inarow) & self.cells) >> 1
 
-    def cautions(self, own_threats: int) -> tuple[int, int, int, int]:
-        legal = (self.occupied + self.bottom) & self.cells
-        threats = threat_cells(self.mover ^ self.occupied, self.rows, self.inarow) & self.cells
-        return threats & legal, threats >> 1, own_threats >> 1, threats
+    def under_own_threats_again(self, last_undermining: int) -> int:
+        return last_undermining
 
-    def threats_against(self) -> int:
-        empty = self.cells ^ self.occupied
-        return count_bits(threat_cells(self.mover ^ self.occupied, self.rows, self.inarow) & empty)
-
-    def wins_with(self, move: int) -> bool:
-        return has_line(self.mover | move, self.rows, self.inarow)
-
-    def play(self, move: int) -> "Bitboard":
-        return with_stones(self, self.mover ^ self.occupied, self.occupied | move)
-
-    def column_height(self, action: int) -> int:
-        column = self.occupied >> (action * (self.rows + 1))
-        return count_bits(column & ((1 << self.rows) - 1))
-
-    def mover_holds(self, action: int, height: int) -> int:
-        cell = action * (self.rows + 1) + height
-        return low_word(self.mover >> cell) & 1
+    def count_opponent_threats(self) -> int:
+        return count_bits(threats_of(self, opponent_stones(self)))
 
     def moves_beside_own(self) -> tuple[int, int, int]:
-        legal, across = (self.occupied + self.bottom) & self.cells, self.rows + 1
-        return (
-            legal & ((self.mover & ~self.bottom) << 1),
-            legal & (self.mover << across),
-            legal & (self.mover >> across),
-        )
+        legal = (self.occupied + self.bottom) & self.cells
+        above = (self.mover & ~self.bottom) << 1
+        right = self.mover << (self.rows + 1)
+        left = self.mover >> (self.rows + 1)
+        return legal & above, legal & right, legal & left
+
+    def on_kaggles_board(self) -> tuple[bool, "Bitboard"]:
+        if word_count(self.cells) == 1 and self.rows == 6 and self.columns == 7 and self.inarow == 4:
+            none = self.cells ^ self.cells
+            return True, Bitboard(
+                self.mover, self.occupied, 6, 7, 4, none | _KAGGLE_BOTTOM, none | _KAGGLE_CELLS
+            )
+        return False, self
 
     def save_board(self, storage: Words) -> None:
         store_bits(storage, 0, self.mover, self.cells)
@@ -107,25 +105,12 @@ class Bitboard(NamedTuple):
     def load_board(self, storage: Words) -> "Bitboard":
         return with_stones(self, load_bits(storage, 0, self.cells), load_bits(storage, 1, self.cells))
 
-    def on_kaggles_board(self) -> tuple[bool, "Bitboard"]:
-        if word_count(self.cells) == 1 and self.rows == 6 and self.columns == 7 and self.inarow == 4:
-            nothing = self.cells ^ self.cells  # As wide as this board's sets.
-            return True, Bitboard(
-                self.mover, self.occupied, 6, 7, 4, nothing | _KAGGLE_BOTTOM, nothing | _KAGGLE_CELLS
-            )
-        return False, self
-
     def storage_size(self) -> int:
         return 2 * word_count(self.cells)
 
 
-@inline
-def position_hash(board: Bitboard) -> int:
-    """Get 63 well-mixed bits. Two positions share them never up to 63 bits, and else once in 2**63."""
-    unique = board.mover + board.occupied + board.bottom
-    low, high = low_word(unique), low_word(high_word(unique)) if word_count(board.cells) == 2 else 0
-    signs = int(low < 0) + 2 * int(high < 0)  # Multiplying drops them.
-    return wrapping_multiply(low ^ wrapping_multiply(high ^ wrapping_multiply(signs, _MIXER), _MIXER), _MIXER)
+def make_bitboard(mover: int, occupied: int, rows: int, columns: int, inarow: int) -> Bitboard:
+    return Bitboard(mover, occupied, rows, columns, inarow, *_bottom_and_cells(rows, columns))
 
 
 @cache
@@ -134,5 +119,90 @@ def _bottom_and_cells(rows: int, columns: int) -> tuple[int, int]:
     return bottom, bottom * ((1 << rows) - 1)
 
 
-def make_bitboard(mover: int, occupied: int, rows: int, columns: int, inarow: int) -> Bitboard:
-    return Bitboard(mover, occupied, rows, columns, inarow, *_bottom_and_cells(rows, columns))
+@inline
+def with_stones(board: Bitboard, mover: int, occupied: int) -> Bitboard:
+    """Return another position on a board of the same size."""
+    return Bitboard(mover, occupied, board.rows, board.columns, board.inarow, board.bottom, board.cells)
+
+
+@inline
+def opponent_stones(board: Bitboard) -> int:
+    return board.mover ^ board.occupied
+
+
+@inline
+def empty_cells(board: Bitboard) -> int:
+    return board.cells ^ board.occupied
+
+
+@inline
+def side_to_move(board: Bitboard) -> int:
+    """Return 0 if the first player is to move, and else 1."""
+    return count_bits(board.occupied) & 1
+
+
+@inline
+def column_bits(board: Bitboard, bits: int, action: int) -> int:
+    """Cut one column out of a set, as a word whose bit 0 is the bottom row."""
+    return low_word(bits >> (action * (board.rows + 1))) & ((1 << board.rows) - 1)
+
+
+@inline
+def mirror_image(bits: int, rows: int, columns: int) -> int:
+    """Reverse the order of a set's columns, each with its spare bit."""
+    height = rows + 1
+    image = bits ^ bits
+    for _ in range(columns):
+        image = (image << height) | (bits & ((1 << height) - 1))
+        bits = bits >> height
+    return image
+
+
+@inline
+def action_of_bit(board: Bitboard, cell: int) -> int:
+    return lowest_bit_index(cell) // (board.rows + 1)
+
+
+@inline
+def threats_of(board: Bitboard, stones: int) -> int:
+    """Return the *threats* of some stones: the empty cells that would complete a line of them."""
+    return threat_cells(stones, board.rows, board.inarow) & empty_cells(board)
+
+
+@inline
+def safe_moves(legal: int, blocks: int, undermining: int) -> int:
+    """Return the moves that do not lose at once, given what `dangers` found. It serves any board."""
+    if has_several_bits(blocks):
+        return legal ^ legal
+    return (blocks if blocks else legal) & ~undermining
+
+
+@inline
+def moves_safe_from(board: Bitboard, threats: int) -> int:
+    """Return the moves that do not lose at once to the opponent's threats, where those are known already."""
+    legal = (board.occupied + board.bottom) & board.cells
+    return safe_moves(legal, threats & legal, threats >> 1)
+
+
+@inline
+def position_hash(board: Bitboard) -> int:
+    """Hash a position into 63 bits. Two positions never share them up to 63 bits, and else once in 2**63."""
+    unique = board.mover + board.occupied + board.bottom  # Each column's stones, below a 1 for its height.
+    low = low_word(unique)
+    high = low_word(high_word(unique)) if word_count(board.cells) == 2 else 0
+    signs = int(low < 0) + 2 * int(high < 0)  # Multiplying drops them, so they go in apart.
+    mixed = wrapping_multiply(signs, _HASH_MULTIPLIER)
+    mixed = wrapping_multiply(high ^ mixed, _HASH_MULTIPLIER)
+    return wrapping_multiply(low ^ mixed, _HASH_MULTIPLIER)
+
+
+@inline
+def write_cells(board: Bitboard, cells: Words) -> None:
+    """Write Kaggle's flat board, top row first: 0 for an empty cell, and else the player's mark."""
+    first_player = opponent_stones(board) if side_to_move(board) else board.mover
+    for action in range(board.columns):
+        occupied = column_bits(board, board.occupied, action)
+        first = column_bits(board, first_player, action)
+        for height in range(board.rows):
+            cell = (board.rows - 1 - height) * board.columns + action
+            cells[cell] = 2 * ((occupied >> height) & 1) - ((first >> height) & 1)

@@ -1,40 +1,54 @@
-"""Lines on a bitboard. A *window* is `inarow` cells in a row, known by the bit where it starts.
+"""Finding lines and threats in sets of bits. A *window* is `inarow` cells in a row, known by its lowest bit.
 
-Each formula is written for one direction, given as the `step` between neighbours. `every_direction` makes the
-union of the four. Results may have bits off the board, which callers mask out.
+Each formula is written for one direction, given as the `step` between neighbouring bits. `every_direction`
+makes the union of the four. Results may have bits off the board, which callers mask out.
 """
 
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import TypeVar
 
 from connectx_agent.jit import compiled_as, in_lanes, inline, merged_lanes, steps_in_lanes, word_count
 
-Formula: TypeAlias = Callable[[Any, Any, Any, int], Any]
-
-
-def every_direction(formula: Formula) -> Callable[[int, Any, int, int], int]:
-    """Turn `formula(cells, other, step, inarow)` into `f(cells, other, rows, inarow)`."""
-    inline(formula)
-
-    def at_once(cells: int, other: Any, rows: int, inarow: int) -> int:
-        lanes, steps = in_lanes(cells), steps_in_lanes(1, rows, rows + 1, rows + 2)
-        if inarow == 4:  # As a constant, it unrolls the loops.
-            return merged_lanes(formula(lanes, other, steps, 4))
-        if inarow == 5 and word_count(cells) == 2:
-            return merged_lanes(formula(lanes, other, steps, 5))
-        return merged_lanes(formula(lanes, other, steps, inarow))
-
-    @compiled_as(at_once)
-    def in_turn(cells: int, other: Any, rows: int, inarow: int) -> int:
-        straight = formula(cells, other, 1, inarow) | formula(cells, other, rows + 1, inarow)
-        union: int = straight | formula(cells, other, rows, inarow) | formula(cells, other, rows + 2, inarow)
-        return union
-
-    return in_turn
+_Extra = TypeVar("_Extra")
 
 
 @inline
-def window_starts(cells: Any, step: Any, inarow: int) -> Any:
+def line_steps(rows: int) -> tuple[int, int, int, int]:
+    """Return the step of each direction: up, falling to the right, right, and rising to the right."""
+    return 1, rows, rows + 1, rows + 2
+
+
+def every_direction(
+    formula: Callable[[int, _Extra, int, int], int],
+) -> Callable[[int, _Extra, int, int], int]:
+    """Turn `formula(cells, extra, step, inarow)` into `union(cells, extra, rows, inarow)`.
+
+    `extra` is whatever else the formula needs. Compiled, the formula runs once, with `cells` and `step` as
+    lanes: four values in one vector register.
+    """
+    inline(formula)
+
+    def all_at_once(cells: int, extra: _Extra, rows: int, inarow: int) -> int:
+        lanes = in_lanes(cells)
+        steps = steps_in_lanes(*line_steps(rows))
+        if inarow == 4:  # As a constant, it unrolls the loops.
+            return merged_lanes(formula(lanes, extra, steps, 4))
+        if inarow == 5 and word_count(cells) == 2:
+            return merged_lanes(formula(lanes, extra, steps, 5))
+        return merged_lanes(formula(lanes, extra, steps, inarow))
+
+    @compiled_as(all_at_once)
+    def one_by_one(cells: int, extra: _Extra, rows: int, inarow: int) -> int:
+        union = 0
+        for step in line_steps(rows):
+            union |= formula(cells, extra, step, inarow)
+        return union
+
+    return one_by_one
+
+
+@inline
+def window_starts(cells: int, step: int, inarow: int) -> int:
     """Find the windows that lie wholly within `cells`."""
     for _ in range(inarow - 1):
         cells = cells & (cells >> step)
@@ -42,29 +56,24 @@ def window_starts(cells: Any, step: Any, inarow: int) -> Any:
 
 
 @inline
-def window_cells(starts: Any, step: Any, inarow: int) -> Any:
+def window_cells(starts: int, step: int, inarow: int) -> int:
+    """Return all cells of some windows."""
     for _ in range(inarow - 1):
         starts = starts | (starts << step)
     return starts
 
 
 @inline
-def line_gaps(stones: Any, step: Any, inarow: int) -> Any:
-    """Find the cells of the windows that lack at most one stone."""
-    lack_none, lack_one = stones, stones | ~stones
+def windows_lacking(stones: int, empty: int, step: int, inarow: int) -> tuple[int, int]:
+    """Find the windows that hold only these stones and exactly two empty cells, and those with three.
+
+    The windows grow cell by cell, and each set has those that lack so many stones so far.
+    """
+    lack_none, lack_one = stones, empty
+    lack_two = lack_three = empty ^ empty
     for _ in range(inarow - 1):
         stones = stones >> step
-        lack_one = (lack_one & stones) | lack_none
-        lack_none = lack_none & stones
-    return window_cells(lack_one, step, inarow)
-
-
-@inline
-def windows_lacking(stones: Any, empty: Any, step: Any, inarow: int) -> tuple[Any, Any]:
-    """Find the windows that hold only these stones and exactly two empty cells, and those with three."""
-    lack_none, lack_one, lack_two, lack_three = stones, empty, empty ^ empty, empty ^ empty
-    for _ in range(inarow - 1):
-        stones, empty = stones >> step, empty >> step
+        empty = empty >> step
         lack_three = (lack_three & stones) | (lack_two & empty)
         lack_two = (lack_two & stones) | (lack_one & empty)
         lack_one = (lack_one & stones) | (lack_none & empty)
@@ -73,35 +82,53 @@ def windows_lacking(stones: Any, empty: Any, step: Any, inarow: int) -> tuple[An
 
 
 @inline
-def _gaps_of_four(stones: Any, step: Any) -> Any:
-    before, after = stones << step, stones >> step
-    second_before, second_after = before << step, after >> step
-    two_before, two_after = before & second_before, after & second_after
-    return (two_before & ((second_before << step) | after)) | (two_after & ((second_after >> step) | before))
+def line_gaps(stones: int, step: int, inarow: int) -> int:
+    """Find the cells of the windows that lack at most one stone. Those without a stone are the gaps."""
+    lack_none = stones
+    lack_one = stones | ~stones
+    for _ in range(inarow - 1):
+        stones = stones >> step
+        lack_one = (lack_one & stones) | lack_none
+        lack_none = lack_none & stones
+    return window_cells(lack_one, step, inarow)
 
 
 @inline
-def _gaps_of_five(stones: Any, step: Any) -> Any:
-    before, after = stones << step, stones >> step
-    two_before, two_after = before & (before << step), after & (after >> step)
-    three_before, three_after = before & (two_before << step), after & (two_after >> step)
-    ends = (three_before & ((three_before << step) | after)) | (
-        three_after & ((three_after >> step) | before)
-    )
-    return ends | (two_before & two_after)
+def _gaps_of_four(stones: int, step: int) -> int:
+    """Find the cells with three stones in line. `two_before` has those that follow two stones, and so on."""
+    before = stones << step
+    after = stones >> step
+    second_before = before << step
+    second_after = after >> step
+    two_before = before & second_before
+    two_after = after & second_after
+    mostly_before = two_before & ((second_before << step) | after)
+    mostly_after = two_after & ((second_after >> step) | before)
+    return mostly_before | mostly_after
+
+
+@inline
+def _gaps_of_five(stones: int, step: int) -> int:
+    """Find the cells with four stones in line."""
+    before = stones << step
+    after = stones >> step
+    two_before = before & (before << step)
+    two_after = after & (after >> step)
+    three_before = before & (two_before << step)
+    three_after = after & (two_after >> step)
+    mostly_before = three_before & ((three_before << step) | after)
+    mostly_after = three_after & ((three_after >> step) | before)
+    return mostly_before | mostly_after | (two_before & two_after)
 
 
 @every_direction
-def _gaps(stones: Any, _: Any, step: Any, inarow: int) -> Any:
-    """The usual lengths have formulas whose steps wait less for one another."""
+def _gaps(stones: int, _: int, step: int, inarow: int) -> int:
+    """Find the gaps. The usual lengths have formulas of their own, whose steps wait less for one another."""
     if inarow == 4:
         return _gaps_of_four(stones, step)
-    return _gaps_of_five(stones, step) if inarow == 5 else line_gaps(stones, step, inarow)
-
-
-@every_direction
-def _starts(stones: Any, _: Any, step: Any, inarow: int) -> Any:
-    return window_starts(stones, step, inarow)
+    if inarow == 5:
+        return _gaps_of_five(stones, step)
+    return line_gaps(stones, step, inarow)
 
 
 @inline
@@ -110,17 +137,25 @@ def threat_cells(stones: int, rows: int, inarow: int) -> int:
     return _gaps(stones, 0, rows, inarow)
 
 
-def _has_start(stones: int, rows: int, inarow: int) -> bool:
-    return _starts(stones, 0, rows, inarow) != 0
+@every_direction
+def _full_windows(stones: int, _: int, step: int, inarow: int) -> int:
+    return window_starts(stones, step, inarow)
 
 
-@compiled_as(_has_start)
+def _has_full_window(stones: int, rows: int, inarow: int) -> bool:
+    return _full_windows(stones, 0, rows, inarow) != 0
+
+
+@compiled_as(_has_full_window)
 def has_line(stones: int, rows: int, inarow: int) -> bool:
-    """Interpreted, as in the single env, calls cost more than the arithmetic, so four in a row makes none."""
+    """Say whether the stones hold a complete line.
+
+    The single env interprets this at every step. Calls are costly then, so four in a row makes none.
+    """
     if inarow != 4:
-        return _has_start(stones, rows, inarow)
+        return _has_full_window(stones, rows, inarow)
     starts = 0
     for step in (1, rows, rows + 1, rows + 2):
         pairs = stones & (stones >> step)
-        starts = starts | (pairs & (pairs >> (2 * step)))
+        starts |= pairs & (pairs >> (2 * step))
     return starts != 0

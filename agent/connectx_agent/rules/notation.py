@@ -1,4 +1,4 @@
-"""The forms in which people write a position."""
+"""Reading and writing a position in the forms that people use. `parse_position` tells the forms apart."""
 
 import ast
 import itertools
@@ -6,7 +6,6 @@ import json
 import re
 import warnings
 from contextlib import suppress
-from typing import Any
 
 import numpy as np
 
@@ -15,11 +14,55 @@ from connectx_agent.rules.game import Game, Geometry, checked_geometry, move_str
 
 MAX_POSITION_CHARACTERS = 100_000
 _MAX_ORDERS_TRIED = 200_000
-_STONES = {".": 0, "X": 1, "O": 2}
+_MARKS = {".": 0, "X": 1, "O": 2}
 
 
-def read_cells(board: Any, geometry: Geometry) -> list[Any]:
-    """Flatten a board given as a list or an array, flat or in rows."""
+def read_position(text: str, geometry: Geometry) -> Game:
+    """Read an unfinished position, or raise with the cause."""
+    game = parse_position(text, geometry) or Game.from_moves(text, geometry)
+    game.require_unfinished()
+    return game
+
+
+def parse_position(text: str, geometry: Geometry) -> Game | None:
+    """Read a move string, a list of cells, an observation, or Kaggle's drawing or ours; else return None.
+
+    The game may be over. Only from a move string does it have its actions. A drawing has its own size.
+    """
+    if not isinstance(text, str):
+        raise ConnectXError(f'a position is text, such as the columns "4453" from 1, and not {text!r:.60}')
+    text = text.strip()
+    if len(text) > MAX_POSITION_CHARACTERS:
+        return None
+    if not text.startswith("{"):
+        text = re.sub(
+            r"(?<=\d)\.0*(?!\d)", "", text.removeprefix("Moves:")
+        )  # NumPy prints 1 as "1." or "1.0".
+    lines = text.splitlines()
+
+    if re.fullmatch(r"[-+|\d\s]+", text) and "|" in text:  # Kaggle's drawing.
+        return _from_rows([_numbers(line) for line in lines if "|" in line], geometry.inarow)
+
+    if re.fullmatch(r"[\d\s,\[\]]*", text):  # Cells or moves.
+        numbers = _numbers(text)
+        if "[" in text or (0 in numbers and len(numbers) == geometry.cells):
+            return Game.from_cells(numbers, geometry)
+        return Game.from_moves(text, geometry)
+
+    drawn = list(itertools.takewhile(re.compile(r"[.XO()\[\] ]+").fullmatch, lines))
+    if len(drawn) > 1:  # Our drawing.
+        return _from_rows(
+            [[_MARKS[sign] for sign in line if sign in _MARKS] for line in drawn], geometry.inarow
+        )
+
+    observation = _parse_literal(text)
+    if isinstance(observation, dict) and "board" in observation:
+        return Game.from_cells(read_cells(observation["board"], geometry), geometry)
+    return None
+
+
+def read_cells(board: object, geometry: Geometry) -> list[int]:
+    """Flatten a board given as a list or an array, flat or in rows. `Game.from_cells` checks the cells."""
     cells = np.asarray(board, dtype=object)
     if cells.ndim == 0:
         raise ConnectXError(f"the board must be a list or an array, not {type(board).__name__}")
@@ -29,88 +72,53 @@ def read_cells(board: Any, geometry: Geometry) -> list[Any]:
 
 
 def _from_rows(grid: list[list[int]], inarow: int) -> Game:
-    if len({len(row) for row in grid}) != 1:
+    """Read rows of marks, top first, which also give the board's size."""
+    if len(set(map(len, grid))) != 1:
         raise ConnectXError("the rows of the board differ in length")
-    return Game.from_cells(
-        [cell for row in grid for cell in row], checked_geometry(len(grid), len(grid[0]), inarow)
-    )
+    geometry = checked_geometry(len(grid), len(grid[0]), inarow)
+    return Game.from_cells(read_cells(grid, geometry), geometry)
 
 
 def _numbers(text: str) -> list[int]:
-    return [int(number[:9]) for number in re.findall(r"\d+", text)]
+    return [int(digits[:9]) for digits in re.findall(r"\d+", text)]
 
 
-def parse_position(text: str, geometry: Geometry) -> Game | None:
-    """Read a move string, a list of cells, an observation, or Kaggle's drawing or ours; else return None.
-
-    The game may be over. Only from a move string does it have its actions.
-    """
-    if not isinstance(text, str):
-        raise ConnectXError(f'a position is text, such as the columns "4453" from 1, and not {text!r:.60}')
-    text = text.strip()
-    if len(text) > MAX_POSITION_CHARACTERS:
-        return None
-    if not text.startswith("{"):
-        text = re.sub(r"(?<=\d)\.0*(?!\d)", "", text.removeprefix("Moves:"))
-    lines = text.splitlines()
-    if re.fullmatch(r"[-+|\d\s]+", text) and "|" in text:
-        return _from_rows([_numbers(line) for line in lines if "|" in line], geometry.inarow)
-    if re.fullmatch(r"[\d\s,\[\]]*", text):
-        cells = _numbers(text)
-        if "[" in text or (0 in cells and len(cells) == geometry.cells):
-            return Game.from_cells(cells, geometry)
-        return Game.from_moves(text, geometry)
-    drawn = list(itertools.takewhile(lambda line: re.fullmatch(r"[.XO()\[\] ]+", line), lines))
-    if len(drawn) > 1:
-        return _from_rows([[_STONES[c] for c in line if c in _STONES] for line in drawn], geometry.inarow)
-    observation = _literal(text)
-    if isinstance(observation, dict) and "board" in observation:
-        return Game.from_cells(read_cells(observation["board"], geometry), geometry)
-    return None
-
-
-def _literal(text: str) -> Any:
-    for read in (json.loads, ast.literal_eval):
+def _parse_literal(text: str) -> object:
+    """Read JSON or a literal of Python's. Return None if the text is neither."""
+    for parse in (json.loads, ast.literal_eval):
         with (
             suppress(ValueError, TypeError, SyntaxError, RecursionError, MemoryError),
-            warnings.catch_warnings(),
+            warnings.catch_warnings(action="ignore"),
         ):
-            warnings.simplefilter("ignore")
-            return read(text)
-    return None
-
-
-def actions_to(game: Game) -> list[int] | None:
-    """Get the game's moves, or else find an order that leads there, by taking stones off the top."""
-    if len(game.actions) == game.ply:
-        return game.actions
-    stack: list[tuple[tuple[int, ...], list[int]]] = [(tuple(game.heights), [])]
-    seen: set[tuple[int, ...]] = set()
-    while stack and len(seen) < _MAX_ORDERS_TRIED:
-        heights, later = stack.pop()
-        if not any(heights):
-            return later
-        stones = game.stones[2 - sum(heights) % 2]
-        for action, height in enumerate(heights):
-            lower = (*heights[:action], height - 1, *heights[action + 1 :])
-            if height and stones & game.cell_bit(action, height - 1) and lower not in seen:
-                seen.add(lower)
-                stack.append((lower, [action, *later]))
+            return parse(text)
     return None
 
 
 def position_text(game: Game) -> str:
     """Write an unfinished position as one word that `parse_position` reads: moves if any lead there."""
     actions = actions_to(game)
-    return (
-        json.dumps(game.cells(), separators=(",", ":"))
-        if actions is None
-        else move_string(actions, game.columns)
-    )
+    if actions is None:
+        return json.dumps(game.cells(), separators=(",", ":"))
+    return move_string(actions, game.columns)
 
 
-def read_position(text: str, geometry: Geometry) -> Game:
-    """Read an unfinished position, or raise with the cause."""
-    game = parse_position(text, geometry) or Game.from_moves(text, geometry)
-    game.require_unfinished()
-    return game
+def actions_to(game: Game) -> list[int] | None:
+    """Return the game's moves, or else any order of moves that leads to its position; None if none is found.
+
+    The search goes backwards, and takes the stones of the two players off the top in turn.
+    """
+    if len(game.actions) == game.ply:
+        return game.actions
+    stack: list[tuple[tuple[int, ...], list[int]]] = [(tuple(game.heights), [])]
+    seen: set[tuple[int, ...]] = set()
+    while stack and len(seen) < _MAX_ORDERS_TRIED:
+        heights, taken_off = stack.pop()
+        if not any(heights):
+            return taken_off
+        last_movers_stones = game.stones[2 - sum(heights) % 2]
+        for action, height in enumerate(heights):
+            lower = (*heights[:action], height - 1, *heights[action + 1 :])
+            if height and last_movers_stones & game.cell_bit(action, height - 1) and lower not in seen:
+                seen.add(lower)
+                stack.append((lower, [action, *taken_off]))
+    return None

@@ -1,12 +1,16 @@
-"""The primitives that the search, the solver and the envs share, for both kinds of board.
+"""The operations that the search, the solver and the envs have on a board of either kind.
 
-A *move* is a word with one bit set, and a set of moves is their union. Which bit is up to the board.
+A *move* is an integer with one bit set, and a set of moves is their union. Which bit is up to the board. A
+*threat* is an empty cell that would complete a player's line.
+
+Each `@dispatched` function stands for the method of its name on `Bitboard` and `LineBoard`, since compiled
+code cannot call methods. So a new one needs all three. The functions after those are built on them.
 """
 
-from typing import TypeAlias, TypeVar, cast
+from typing import TypeAlias, TypeVar
 
-from connectx_agent.jit import Words, count_bits, dispatched, has_several_bits, inline, low_word, random_below
-from connectx_agent.rules.bitboard import Bitboard
+from connectx_agent.jit import Words, dispatched, has_several_bits, inline, random_below
+from connectx_agent.rules.bitboard import Bitboard, safe_moves
 from connectx_agent.rules.line_board import LineBoard
 
 AnyBoard: TypeAlias = Bitboard | LineBoard
@@ -23,8 +27,24 @@ def legal_moves(board: AnyBoard) -> int:
 
 @dispatched
 def column_moves(board: AnyBoard, action: int) -> int:
-    """Get the mask that picks one column's move out of a set of moves."""
+    """Return the mask that picks one column's move out of a set of moves."""
     return board.column_moves(action)
+
+
+@dispatched
+def column_height(board: AnyBoard, action: int) -> int:
+    return board.column_height(action)
+
+
+@dispatched
+def play(board: Board, move: int) -> Board:
+    """Return the position after a move. The old position must not be used again unless it is a Bitboard."""
+    return board.play(move)  # type: ignore[return-value]
+
+
+@dispatched
+def wins_with(board: AnyBoard, move: int) -> bool:
+    return board.wins_with(move)
 
 
 @dispatched
@@ -34,63 +54,40 @@ def winning_moves(board: AnyBoard) -> int:
 
 @dispatched
 def dangers(board: AnyBoard) -> tuple[int, int]:
-    """Get the moves that block a win of the opponent, and the moves directly under one."""
+    """Return the moves that block a threat of the opponent's, and a mask of those directly under one."""
     return board.dangers()
 
 
 @dispatched
-def own_threats(board: AnyBoard) -> int:
-    """Get what the first call of `cautions` needs."""
-    return board.own_threats()
+def under_own_threats(board: AnyBoard) -> int:
+    """Return a mask of the moves directly under the mover's own threats, which give those away."""
+    return board.under_own_threats()
 
 
 @dispatched
-def cautions(board: AnyBoard, own_threats: int) -> tuple[int, int, int, int]:
-    """Get the blocks, masks of the moves under the opponent's threats and under one's own, and a last word.
-
-    That word is the next player's `own_threats`, which spares finding each side's threats twice.
-    """
-    return board.cautions(own_threats)
+def under_own_threats_again(board: AnyBoard, last_undermining: int) -> int:
+    """Return the same, more cheaply, given the mask that `dangers` found one ply earlier."""
+    return board.under_own_threats_again(last_undermining)
 
 
 @dispatched
-def threats_against(board: AnyBoard) -> int:
-    """Count the empty cells that would complete a line for the player who just moved."""
-    return board.threats_against()
-
-
-@dispatched
-def wins_with(board: AnyBoard, move: int) -> bool:
-    return board.wins_with(move)
-
-
-@dispatched
-def play(board: Board, move: int) -> Board:
-    """Get the position after a move. The old position must not be used again unless it is a Bitboard."""
-    return cast(Board, board.play(move))
-
-
-@dispatched
-def column_height(board: AnyBoard, action: int) -> int:
-    return board.column_height(action)
-
-
-@dispatched
-def mover_holds(board: AnyBoard, action: int, height: int) -> int:
-    """Get 1 if the player to move has a stone in that cell, else 0."""
-    return board.mover_holds(action, height)
+def count_opponent_threats(board: AnyBoard) -> int:
+    return board.count_opponent_threats()
 
 
 @dispatched
 def moves_beside_own(board: AnyBoard) -> tuple[int, int, int]:
-    """Get the moves above an own stone that is off the bottom row, right of one, and left of one."""
+    """Return the moves above an own stone that is off the bottom row, right of one, and left of one."""
     return board.moves_beside_own()
 
 
 @dispatched
 def on_kaggles_board(board: Board) -> tuple[bool, Board]:
-    """Say whether this is 6x7 with four in a row. If so, the position returned has its sizes as constants."""
-    return cast(tuple[bool, Board], board.on_kaggles_board())
+    """Say whether this is 6x7 with four in a row, and return the same position.
+
+    If it is, that copy has its sizes as constants, so that code inlined for it is faster.
+    """
+    return board.on_kaggles_board()  # type: ignore[return-value]
 
 
 @dispatched
@@ -101,40 +98,19 @@ def save_board(board: AnyBoard, storage: Words) -> None:
 
 @dispatched
 def load_board(board: Board, storage: Words) -> Board:
-    """Get the saved position, on a board of the same size. Playing on it may change the storage."""
-    return cast(Board, board.load_board(storage))
+    """Return the saved position, on a board of the same size. Playing on it may change the storage."""
+    return board.load_board(storage)  # type: ignore[return-value]
 
 
 @inline
-def safe_moves(legal: int, blocks: int, undermining: int) -> int:
-    """Get the one block that is due, or else any move, unless it lies under a threat."""
-    return legal ^ legal if has_several_bits(blocks) else (blocks if blocks else legal) & ~undermining
-
-
-@inline
-def non_losing_moves(board: AnyBoard) -> int:
-    """Get the moves after which the opponent cannot win at once. The mover's own wins are not considered."""
-    blocks, undermining = dangers(board)
-    return safe_moves(legal_moves(board), blocks, undermining)
-
-
-@inline
-def sensible_moves(board: AnyBoard) -> int:
-    """Get the wins, else the moves that do not lose at once, else the blocks, else whatever is legal."""
-    return winning_moves(board) or non_losing_moves(board) or dangers(board)[0] or legal_moves(board)
-
-
-@inline
-def random_move(board: AnyBoard, moves: int, rng: Words) -> int:
-    """Draw uniformly from a set of moves, which must not be empty."""
-    move = 0 if has_several_bits(moves) else moves
-    while not move:
-        move = moves & column_moves(board, random_below(rng, board.columns))
-    return move
+def move_for(board: AnyBoard, action: int) -> int:
+    """Return the move that drops a stone into a column, or 0 if that is full."""
+    return legal_moves(board) & column_moves(board, action)
 
 
 @inline
 def action_of(board: AnyBoard, move: int) -> int:
+    """Undo `move_for`."""
     action = 0
     while not move & column_moves(board, action):
         action += 1
@@ -142,23 +118,32 @@ def action_of(board: AnyBoard, move: int) -> int:
 
 
 @inline
-def action_from_centre(columns: int, rank: int) -> int:
-    """Count the columns from the centre outwards, the left one of each pair first."""
-    return (columns >> 1) + (-((rank + 1) >> 1) if rank & 1 else rank >> 1)
+def non_losing_moves(board: AnyBoard) -> int:
+    """Return the moves after which the opponent cannot win at once. The mover's own wins do not count."""
+    blocks, undermining = dangers(board)
+    return safe_moves(legal_moves(board), blocks, undermining)
 
 
 @inline
-def write_cells(board: Bitboard, cells: Words) -> None:
-    """Write Kaggle's flat board."""
-    first = board.mover ^ board.occupied if count_bits(board.occupied) & 1 else board.mover
-    for action in range(board.columns):
-        stones, firsts = (
-            low_word(board.occupied >> (action * (board.rows + 1))),
-            low_word(first >> (action * (board.rows + 1))),
-        )
-        for height in range(board.rows):
-            cell = (board.rows - 1 - height) * board.columns + action
-            cells[cell] = 2 * ((stones >> height) & 1) - ((firsts >> height) & 1)
+def sensible_moves(board: AnyBoard) -> int:
+    """Return the wins, else the moves that do not lose at once, else the blocks, else whatever is legal."""
+    return winning_moves(board) or non_losing_moves(board) or dangers(board)[0] or legal_moves(board)
+
+
+@inline
+def random_move(board: AnyBoard, moves: int, rng: Words) -> int:
+    """Draw uniformly from a set of moves, which must not be empty. A single move costs no draw."""
+    move = 0 if has_several_bits(moves) else moves
+    while not move:
+        move = moves & column_moves(board, random_below(rng, board.columns))
+    return move
+
+
+@inline
+def action_from_centre(columns: int, rank: int) -> int:
+    """Count the columns from the centre outwards, the left one of each pair first."""
+    distance = (rank + 1) >> 1
+    return (columns >> 1) + (-distance if rank & 1 else distance)
 
 
 def actions_in(board: AnyBoard, moves: int) -> list[int]:

@@ -1,4 +1,13 @@
-"""Exact values: alpha-beta, its table, and the opening book."""
+"""The exact solver. A *value* is WIN, DRAW or LOSS, and a *score* also tells how soon; see alphabeta.py.
+
+solver                  `solve` and `Solver`, which turn a score into questions of the form "at least this?"
+alphabeta, expansion    the kernel that answers one such question, and its work at one node
+proof                   the stack that it works on
+table, keys, book       what is known: from earlier nodes, and about the opening
+follow_up, ordering     rules that settle a node without a search, and the order of the other moves
+threads                 several threads on one question
+moves                   the question about one move, for other kernels
+"""
 
 from connectx_agent.solver.alphabeta import advance_proof
 from connectx_agent.solver.book import (
@@ -14,8 +23,9 @@ from connectx_agent.solver.book import (
     profile_sizes,
 )
 from connectx_agent.solver.follow_up import loses_as_the_board_fills
+from connectx_agent.solver.moves import BEYOND_REACH, beyond_reach_error, move_reaches
 from connectx_agent.solver.proof import Proof
-from connectx_agent.solver.scores import (
+from connectx_agent.solver.solver import (
     DEFAULT_MEGABYTES,
     MAX_MEGABYTES,
     MAX_THREADS,
@@ -24,4 +34,3 @@ from connectx_agent.solver.scores import (
     solve,
     thread_solver,
 )
-from connectx_agent.solver.values import BEYOND_REACH, beyond_reach_error, move_reaches

@@ -1,58 +1,66 @@
-"""Several threads on one proof.
+"""Sharing one question among several threads, each of which searches it from the root.
 
-They share the table. Each puts off a move that another is searching, as in
-Jean-Christophe Weill's ABDADA, and looks now and then whether another has settled a node of its stack.
+They share the table, and so each other's results. A thread *claims* the positions that it is searching, and
+defers a move that another has claimed, as in Jean-Christophe Weill's ABDADA. Now and then it looks whether
+another has settled a node of its stack. A lone thread has no claims, and simply takes its moves in order.
 """
 
-from connectx_agent.jit import inline, load_shared, outline, store_shared, word_count
-from connectx_agent.rules import Bitboard
-from connectx_agent.solver.proof import CLAIMS, KEY, MOVER, OCCUPIED, Proof, empty_cells, slot_of, stored
-from connectx_agent.solver.table import bucket_of, recall
+from connectx_agent.jit import count_bits, inline, load_shared, outline, store_shared
+from connectx_agent.rules import Bitboard, empty_cells
+from connectx_agent.solver.proof import CLAIMS, Proof, first_slot, load_position, slot_of
+from connectx_agent.solver.table import bucket_of, probe_bounds
 
-_SHARED_FROM = 25  # Empty cells. A claim on a smaller subtree costs more than a second thread could save.
-_PUT_OFF = 1 << 62
+_CLAIMED_FROM_CELLS = 25  # With fewer empty cells, a claim costs more than a second thread could save.
+_DEFERRED = 1 << 62  # A flag on a queued move.
 
 
 @inline
-def claim(proof: Proof, root: Bitboard, slot: int, claimed: int) -> bool:
-    """Set whether a position is being searched, and say whether it was. This is only a hint."""
-    empty = empty_cells(proof, root, slot)
-    if not len(proof.claims) or empty < _SHARED_FROM:
+def set_claim(proof: Proof, root: Bitboard, slot: int, claimed: bool) -> bool:
+    """Claim a slot's position or release it, and say whether it was claimed before. This is only a hint."""
+    board = load_position(proof, root, slot).board
+    if not len(proof.claims) or count_bits(empty_cells(board)) < _CLAIMED_FROM_CELLS:
         return False
-    position = stored(proof, root, slot, MOVER) + stored(proof, root, slot, OCCUPIED)
-    name = bucket_of(proof.table, position, empty, word_count(root.cells)) >> 1
-    place = (name >> 1) & (CLAIMS - 1)
-    was_claimed = load_shared(proof.claims, place) == name
-    store_shared(proof.claims, place, name * claimed)
+    signature = bucket_of(proof.table, board, board.mover + board.occupied) >> 1
+    place = (signature >> 1) & (CLAIMS - 1)
+    was_claimed = load_shared(proof.claims, place) == signature
+    store_shared(proof.claims, place, signature if claimed else 0)
     return was_claimed
 
 
 @inline
-def next_child(proof: Proof, root: Bitboard, level: int) -> int:
-    """Take the most promising move. After the first, another thread's goes to the back, once."""
-    frame, queue, start = proof.frames[level], proof.queues, (level + 1) * root.columns
-    last = start + frame.pending - 1
+def take_next_child(proof: Proof, root: Bitboard, level: int) -> int:
+    """Take a frame's most promising move off its queue, claim it, and return its slot.
+
+    Every thread searches the first move. After that, one that is claimed already goes to the back, once.
+    """
+    frame, queue = proof.frames[level], proof.queues
+    back = first_slot(root, level)
+    front = back + frame.pending - 1
     is_first = proof.cursor[0].nodes == frame.opened_at
-    while claim(proof, root, slot_of(queue[last]), 1) and not is_first and not queue[last] & _PUT_OFF:
-        item = queue[last] | _PUT_OFF
-        for place in range(last, start, -1):
+    while (
+        set_claim(proof, root, slot_of(queue[front]), True) and not is_first and not queue[front] & _DEFERRED
+    ):
+        deferred = queue[front] | _DEFERRED
+        for place in range(front, back, -1):
             queue[place] = queue[place - 1]
-        queue[start] = item
+        queue[back] = deferred
     frame.pending -= 1
-    return slot_of(queue[last])
+    return slot_of(queue[front])
 
 
 @outline
-def first_settled(proof: Proof, root: Bitboard, level: int) -> int:
-    """Go back to the level nearest the root that the table settles, if there is one."""
+def shallowest_settled_level(proof: Proof, root: Bitboard, level: int) -> int:
+    """Return the level nearest the root that the table settles by now, or else `level`.
+
+    The claims of the frames below it are released.
+    """
     for earlier in range(level):
         frame = proof.frames[earlier]
-        key = stored(proof, root, frame.slot, KEY)
+        board, _, key = load_position(proof, root, frame.slot)
         if key:
-            empty = empty_cells(proof, root, frame.slot)
-            lower, upper = recall(proof.table, key, empty, word_count(root.cells))
+            lower, upper = probe_bounds(proof.table, board, key)
             if lower >= frame.goal or upper < frame.goal:
                 for abandoned in range(earlier + 1, level + 1):
-                    claim(proof, root, proof.frames[abandoned].slot, 0)
+                    set_claim(proof, root, proof.frames[abandoned].slot, False)
                 return earlier
     return level

@@ -41,7 +41,7 @@ _FAINT = 0.001  # A reply with a smaller chance is not followed.
 class Imitator:
     def __init__(self, geometry: Geometry, options: SearchOptions) -> None:
         self._engine = make_deepening(geometry, _ENGINES[-1].nodes)
-        advance_deepening(self._engine, Game(geometry).board(), 0, make_style(0), 0, 0)
+        advance_deepening(self._engine, Game(geometry).compiled_bitboard(), 0, make_style(0), 0, 0)
         # The network foresees few mistakes, since it makes few. Rollouts go wrong where most opponents do.
         options = replace(
             options, iterations=_MOST_ROLLOUTS, seconds=None, recycle=False, network=None, threads=1
@@ -58,7 +58,7 @@ class Imitator:
         self._rollouts.move_to(game, seed)
         self._rollouts.run(StepBudget(rollouts))
         budget.spend(_NODES_A_ROLLOUT * rollouts)
-        moves, board, progress = [self._rollouts.choose()], game.board(), self._engine.progress[0]
+        moves, board, progress = [self._rollouts.choose()], game.compiled_bitboard(), self._engine.progress[0]
         allowed, scale = sum(1 << each for each in actions), random.Random(seed).uniform(-_JITTER, _JITTER)
         advance_deepening(self._engine, board, allowed, make_style(seed), MAX_DEPTH, 0)
         has_seen_the_end = False  # Then a larger budget costs nothing.

@@ -5,6 +5,7 @@ With `--check` it writes nothing, and fails if what it makes differs from the co
 
 import re
 import sys
+from argparse import ArgumentParser
 from importlib.metadata import version
 from pathlib import Path
 
@@ -17,27 +18,28 @@ _PINS = Path(__file__).with_name("compiler.txt")
 
 
 def require_pinned_compiler() -> None:
+    """Exit unless the versions in compiler.txt are the installed ones."""
     for name, pinned in re.findall(r'(\w+) ?== ?"?([\d.]+)', _PINS.read_text()):
         installed = f"3.{sys.version_info.minor}" if name == "python_version" else version(name)
         if installed != pinned:
             sys.exit(f"The machine code is made with {name} {pinned}, not {installed}; see {_PINS}")
 
 
-def check(path: Path, code: bytes) -> None:
+def require_same(path: Path, code: bytes) -> None:
     """Exit unless the file holds this code. Both are unpacked, since builds of zlib pack differently."""
     if decode_machine_code(path.read_bytes()) != decode_machine_code(code):
         sys.exit(f"{path} is not what its source compiles to; run `python -m {__package__}`")
-    print(f"{path} is what its source compiles to")
 
 
 if __name__ == "__main__":
-    if sys.argv[1:] not in ([], ["--check"]):
-        sys.exit(__doc__)
+    parser = ArgumentParser(description=__doc__)
+    parser.add_argument("--check", action="store_true")
+    options = parser.parse_args()
     require_pinned_compiler()
     for package in CALLS:
         path = shipped_path(package)
-        if "--check" in sys.argv:
-            check(path, make_machine_code(package))
-        else:
-            write_atomically(path, make_machine_code(package), resumes=True)
-            print(f"Wrote {path}")
+        code = make_machine_code(package)
+        if not options.check:
+            write_atomically(path, code, resumes=True)
+        require_same(path, code)
+        print(f"Up to date: {path}")

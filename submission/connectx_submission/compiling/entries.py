@@ -3,7 +3,7 @@
 The outer door is written here in LLVM. It reads the tuple of arguments into a row of words, through Python's
 stable interface, and lets go of the interpreter. The inner door is compiled by Numba, and makes the kernel's
 arguments of those words. In the row, an array is its address and its length, and a 128-bit integer its low
-word and its high word.
+word and its high word. Handing the kernel a hundred plain arguments instead made slower code.
 """
 
 from collections.abc import Callable, Iterator
@@ -15,10 +15,11 @@ from llvmlite import binding, ir
 from llvmlite.ir import IRBuilder, Value
 from numba import extending, types
 from numba.core.base import BaseContext
-from numba.core.cgutils import get_or_insert_function
+from numba.core.cgutils import alloca_once_value, get_or_insert_function, is_null, pack_array
 from numba.core.compiler import CompileResult
+from numba.core.typing import Context
 
-from connectx_agent.jit import OBJECT_HEADER_BYTES, Arguments, Int128, entry_name, make_dispatcher
+from connectx_agent.jit import OBJECT_HEADER_BYTES, Arguments, Int128, entry_name, lean, make_dispatcher
 
 # LLVM cuts names at 1,024 characters as it reads text, and then takes two blocks that begin alike for one.
 # Numba's names spell out every type, so ours are longer.
@@ -29,11 +30,11 @@ _C_INT = ir.IntType(32)
 _ARRAY_DATA, _ARRAY_SHAPE = OBJECT_HEADER_BYTES, OBJECT_HEADER_BYTES + 16  # As in NumPy's PyArrayObject.
 
 
-def entry_module(body: Callable[..., object], example: Arguments) -> binding.ModuleRef:
-    """Compile a kernel's body for arguments like the example's. Only the outer door is public."""
-    name = entry_name(body, example)
+def entry_module(kernel: Callable[..., object], example: Arguments) -> binding.ModuleRef:
+    """Compile a kernel for arguments like the example's. Only the outer door is public."""
+    name = entry_name(kernel, example)
     inner_name = f"{name}.inner"
-    module = module_of(_compile_inner_door(body, example), inner_name)
+    module = module_of(_compile_inner_door(kernel, example), inner_name)
     module.link_in(_outer_door(name, inner_name, example))
     module.get_function(inner_name).linkage = "internal"
     return module
@@ -56,13 +57,10 @@ def _outer_door(name: str, inner_name: str, example: Arguments) -> binding.Modul
     function = ir.Function(module, ir.FunctionType(_WORD, [_WORD]), name)
     builder = IRBuilder(function.append_basic_block())
     words = list(_words_of(builder, function.args[0], example))
-    row = builder.alloca(_WORD, len(words))
-    for index, word in enumerate(words):
-        builder.store(word, builder.gep(row, [_WORD(index)]))
-    result = builder.alloca(_WORD)
+    row = alloca_once_value(builder, pack_array(builder, words))
+    result = alloca_once_value(builder, _WORD(0))
     exception = builder.alloca(_WORD)
-    builder.store(_WORD(0), result)
-    with builder.if_then(builder.icmp_unsigned("==", _call(builder, "PyErr_Occurred", _WORD), _WORD(0))):
+    with builder.if_then(is_null(builder, _call(builder, "PyErr_Occurred", _WORD))):
         thread_state = _call(builder, "PyEval_SaveThread", _WORD)
         status = _call(builder, inner_name, _C_INT, result, exception, row)
         _call(builder, "PyEval_RestoreThread", ir.VoidType(), thread_state)
@@ -108,18 +106,19 @@ def _words_of(builder: IRBuilder, given: Value, example: object) -> Iterator[Val
             yield _call(builder, "PyLong_AsLongLong", _WORD, given)
 
 
-def _compile_inner_door(body: Callable[..., object], example: Arguments) -> CompileResult:
-    """Compile the function that takes the row of words, and calls the kernel's body."""
-    dispatcher = make_dispatcher(lambda row: body(*read_arguments(row)), no_cpython_wrapper=True)
-    argument_types = types.Tuple([numba.typeof(each) for each in example])
+def _compile_inner_door(kernel: Callable[..., object], example: Arguments) -> CompileResult:
+    """Compile the function that takes the row of words, and calls the kernel."""
+    dispatcher = make_dispatcher(lambda row: kernel(*read_arguments(row)), no_cpython_wrapper=True)
 
     @extending.intrinsic  # type: ignore[untyped-decorator]
-    def read_arguments(_: object, row: types.Type) -> object:
+    def read_arguments(typing: Context, row: types.Type) -> object:
+        with_spans = typing.resolve_function_type(lean, [numba.typeof(example)], {}).return_type
+
         def lower(context: BaseContext, builder: IRBuilder, _: object, values: list[Value]) -> Value:
             words = (builder.load(builder.gep(values[0], [_WORD(index)])) for index in count())
-            return _value_of(context, builder, argument_types, words)
+            return _value_of(context, builder, with_spans, words)
 
-        return argument_types(row), lower
+        return with_spans(row), lower
 
     signature = (types.CPointer(types.int64),)
     dispatcher.compile(signature)
@@ -132,15 +131,11 @@ def _value_of(context: BaseContext, builder: IRBuilder, kind: types.Type, words:
         return context.make_tuple(
             builder, kind, [_value_of(context, builder, field, words) for field in kind]
         )
-    if isinstance(kind, types.Array):
-        array = context.make_helper(builder, kind)
-        data = builder.inttoptr(next(words), array.data.type)
-        size = context.get_abi_sizeof(context.get_data_type(kind.dtype))
-        context.populate_array(
-            array, data=data, shape=[next(words)], strides=[_WORD(size)], itemsize=size, meminfo=None
-        )
-        return array._getvalue()
     wanted = context.get_value_type(kind)
+    if hasattr(kind, "dtype"):  # A span.
+        return context.make_tuple(
+            builder, kind, [builder.inttoptr(next(words), wanted.elements[0]), next(words)]
+        )
     if isinstance(kind, types.Float):
         return builder.bitcast(next(words), wanted)
     if wanted.width <= 64:

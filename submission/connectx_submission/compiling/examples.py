@@ -5,16 +5,15 @@ made. To ship another kernel, yield a call of it here, and run `python -m connec
 """
 
 from collections.abc import Callable, Iterator
-from typing import TypeAlias
 
 import numpy as np
 
 from connectx_agent.alphabeta import Style, advance_deepening, make_deepening
 from connectx_agent.jit import Arguments
 from connectx_agent.mcts import (
-    deliver_leaves,
+    deliver,
     finish_round,
-    gather_leaves,
+    gather,
     grow_subtrees,
     make_evaluator,
     make_leaves,
@@ -40,32 +39,18 @@ from connectx_agent.rules import STANDARD, Game, Geometry
 from connectx_agent.solver import Solver, advance_proof
 from connectx_envs.games import example_calls
 
-Call: TypeAlias = tuple[Callable[..., object], Arguments]
+Call = tuple[Callable[..., object], Arguments]
 _GEOMETRIES = (STANDARD, Geometry(8, 9, 5), Geometry(12, 13, 5))  # One word, two words, and larger.
 
 
-def _agents_calls() -> Iterator[Call]:
-    tree, settings = make_tree(1, 1, 1, 1, True), make_settings(make_options("search"), 1)
-    plan = make_round(tree)
-    yield slide_subtree, (tree.nodes, tree.guidance, 0, np.zeros(1, np.int32))
-    yield finish_round, (tree, settings, plan, False)
-    for geometry in _GEOMETRIES:
-        board = Game(geometry).board()
-        presets = ["search"]
-        yield pick_action, (make_negamax(geometry, 1), board, tree.rng)
-        if geometry.words:  # Networks and solvers need a bitboard.
-            presets.append("learned")
-            yield gather_leaves, (tree, board, settings, make_leaves(geometry), 0, False)
-            yield deliver_leaves, (tree, board, settings, make_leaves(geometry), 0)
-            yield advance_proof, (Solver().proof, board, 0, 0)
-            yield advance_deepening, (make_deepening(geometry), board, 0, Style(), 0, 0)
-            for mover in _solving_movers():
-                yield pick_action, (mover, board, tree.rng)
-        for preset in presets:
-            evaluator = make_evaluator(make_options(preset), STANDARD)
-            yield run_iterations, (tree, board, settings, evaluator, 0, False)
-            yield plan_round, (tree, board, settings, evaluator, plan, 0)
-            yield grow_subtrees, (tree, board, settings, evaluator, plan)
+def _searchers() -> list[Searcher]:
+    """Return a search with rollouts, and one with a network."""
+    return [
+        Searcher(
+            make_evaluator(options, STANDARD), make_tree(STANDARD, 1, True), make_settings(options, 1), 1
+        )
+        for options in map(make_options, ("search", "learned"))
+    ]
 
 
 def _solving_movers() -> list[Mover]:
@@ -73,15 +58,37 @@ def _solving_movers() -> list[Mover]:
     return [Perfect(proof), AlphaBeta(make_deepening(STANDARD), Style(), 0, 0, 0, 0, proof)]
 
 
+def _agents_calls() -> Iterator[Call]:
+    """Yield each of the engine's kernels for each kind of board that it takes."""
+    (rollouts, tree, settings, _), with_network = _searchers()
+    plan = make_round(tree, 1)
+    leaves = make_leaves(STANDARD)
+    yield slide_subtree, (tree, 0, np.zeros(1, np.int32))
+    yield finish_round, (tree, settings, plan, False)
+    for geometry in _GEOMETRIES:
+        board = Game(geometry).board()
+        evaluators = [rollouts]
+        movers: list[Mover] = [make_negamax(geometry, 1)]
+        if geometry.words:  # Networks and solvers need a bitboard.
+            evaluators.append(with_network.evaluator)
+            movers += _solving_movers()
+            yield gather, (tree, board, settings, leaves, 0, False)
+            yield deliver, (tree, board, settings, leaves, 0)
+            yield advance_proof, (Solver().proof, board, 0, 0)
+            yield advance_deepening, (make_deepening(geometry), board, 0, Style(), 0, 0)
+        for mover in movers:
+            yield pick_action, (mover, board, tree.rng)
+        for evaluator in evaluators:
+            yield run_iterations, (tree, board, settings, evaluator, 0, False)
+            yield plan_round, (tree, board, settings, evaluator, plan, 0)
+            yield grow_subtrees, (tree, board, settings, evaluator, plan)
+
+
 def _envs_calls() -> Iterator[Call]:
-    """Yield the envs' calls. A strong opponent on a large board is rare, and is left to Numba."""
     for geometry in _GEOMETRIES:
         movers: list[Mover] = [Given(), Uniform(False), make_negamax(geometry, 1)]
-        if geometry == STANDARD:
-            movers += _solving_movers()
-            for options in map(make_options, ("search", "learned")):
-                tree = make_tree(1, 1, 1, 1, True)
-                movers.append(Searcher(make_evaluator(options, geometry), tree, make_settings(options, 1), 1))
+        if geometry == STANDARD:  # A strong opponent on another board is rare, and is left to Numba.
+            movers += _solving_movers() + _searchers()
         yield from example_calls(geometry, movers)
 
 

@@ -3,7 +3,6 @@
 shipped.py runs this module as a process of its own, with the package's name and a folder for the files.
 """
 
-import inspect
 import re
 import sys
 from collections.abc import Sequence
@@ -11,7 +10,7 @@ from pathlib import Path
 
 from llvmlite import binding
 
-from connectx_agent.jit import LEVELS, inline
+from connectx_agent.jit import LEVELS
 from connectx_submission.compiling.entries import entry_module
 from connectx_submission.compiling.examples import CALLS, Call
 
@@ -36,8 +35,7 @@ def object_file(module: binding.ModuleRef, level: str) -> bytes:
 
 def object_files(calls: Sequence[Call]) -> dict[str, bytes]:
     """Return, by level, one object file with an entry for each call."""
-    bodies = {kernel: inline(inspect.unwrap(kernel)) for kernel in dict(calls)}
-    whole, *others = (entry_module(bodies[kernel], example) for kernel, example in calls)
+    whole, *others = (entry_module(*call) for call in calls)
     for module in others:
         whole.link_in(module)
     return {level: object_file(whole, level) for level in LEVELS}

@@ -56,7 +56,7 @@ def make_machine_code(package: str) -> bytes:
             "the engine's source has changed, and its machine code can only be made anew on x86-64 Linux; "
             "undo the change, or run `python -m connectx_submission.compiling` there"
         )
-    sources = sources_of(tuple(CALLS[package]()))
+    sources = sources_of(CALLS[package]())
     levels = {}
     images = b""
     for level, (code, entries, imports) in _compile_images(package).items():

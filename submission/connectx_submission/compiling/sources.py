@@ -1,7 +1,8 @@
 """Finding the definitions that kernels are compiled from, whose hash tells when machine code is stale.
 
-The search starts at the kernels, at the classes of their arguments, and at `make_dispatcher`, which imports
-our extensions of Numba. It follows every name in their code, through imports into our other modules.
+The search starts at the kernels and at `make_dispatcher`, which imports our extensions of Numba. It follows
+every name in their code, through imports into our other modules. Annotations count, since they lead to the
+classes of the arguments, whose fields and methods are compiled in.
 """
 
 import re
@@ -15,10 +16,10 @@ _NAME = re.compile(r"(?<![.\w])\w+")  # But no attribute.
 _OWN_IMPORT = re.compile(r"from (connectx_[\w.]+) import (\([^)]*|.*)")
 
 
-def sources_of(calls: tuple[Call, ...]) -> dict[str, list[str]]:
+def sources_of(calls: Iterator[Call]) -> dict[str, list[str]]:
     """Return, by module, the names of the definitions that these calls need. Both are sorted."""
     reached = set()
-    waiting = list(_named_in((make_dispatcher, calls)))
+    waiting = [(root.__module__, root.__name__) for root in (make_dispatcher, *dict(calls))]
     while waiting:
         module, name = waiting.pop()
         # The decorator `kernel` only chooses how a kernel is called.
@@ -29,16 +30,6 @@ def sources_of(calls: tuple[Call, ...]) -> dict[str, list[str]]:
     for module, name in sorted(reached):
         sources[module].append(name)
     return sources
-
-
-def _named_in(value: object) -> Iterator[tuple[str, str]]:
-    """Yield the module and name of our functions, and of our values' classes, in some nested tuples."""
-    definition = value if callable(value) else type(value)
-    if definition.__module__.startswith("connectx_"):
-        yield definition.__module__, definition.__name__  # type: ignore[union-attr]
-    if isinstance(value, tuple):
-        for field in value:
-            yield from _named_in(field)
 
 
 def _needed_by(module: str, name: str) -> Iterator[tuple[str, str]]:

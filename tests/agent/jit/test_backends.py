@@ -64,11 +64,13 @@ def test_a_damaged_or_unwritable_cache_only_costs_a_compilation(tmp_path):
     script = """
 from numba.core import event
 from connectx_agent.jit import backend
-from connectx_agent.mcts.tree import keep_subtree, make_tree
+from connectx_agent.mcts.recycling import keep_subtree
+from connectx_agent.mcts.tree import make_tree
+from connectx_agent.rules import Geometry
 import sys
 sys.stderr.isatty = lambda: True
 with event.install_recorder("numba:compile") as compilations:
-    keep_subtree(tree := make_tree(9, 1, 1, 1, False), 0)
+    keep_subtree(tree := make_tree(Geometry(), 9, False), 0)
     print(tree.used[0], backend.current_backend())
 print(bool(compilations.buffer))
 """

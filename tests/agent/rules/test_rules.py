@@ -61,11 +61,13 @@ def test_both_boards_see_the_wins_and_dangers_that_kaggle_sees(geometry, seed):
             safe = {action for action in game.legal_actions() if not wins(game.after(action))}
             assert set(actions_in(board, non_losing_moves(board))) == safe
     spoiling = [
-        actions_in(board, board.cautions(board.own_threats())[2] & board.legal_moves())
+        actions_in(board, board.under_own_threats() & board.legal_moves())
         for board in (game.bitboard(), make_line_board(game.bitboard()))
     ]
     assert spoiling[0] == spoiling[1]
-    assert make_line_board(game.bitboard()).threats_against() == game.bitboard().threats_against()
+    assert (
+        make_line_board(game.bitboard()).count_opponent_threats() == game.bitboard().count_opponent_threats()
+    )
 
 
 @given(geometries, seeds)

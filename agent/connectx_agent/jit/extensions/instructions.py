@@ -118,7 +118,8 @@ def _copy_bytes(builder: IRBuilder, target: Value, source: Value, count: Value) 
 @emits(call_native, types.float64)
 def _call_native(builder: IRBuilder, address: Value, *words: Value) -> Value:
     """Call as Numba does: a status comes back, and the result and any exception go where two pointers say."""
-    number, status = DoubleType(), IntType(32)
+    number = DoubleType()
+    status = IntType(32)
     with builder.goto_entry_block():
         result = builder.alloca(number)
         exception = builder.alloca(WORD)

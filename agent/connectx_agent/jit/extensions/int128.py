@@ -15,7 +15,8 @@ from numba.core.typeconv import Conversion
 from connectx_agent.jit.extensions.operators import MachineType, define_operator
 from connectx_agent.jit.int128 import Int128  # Pickles of release 0.5 look for it here.
 
-WORD, DOUBLE_WORD = IntType(64), IntType(128)
+WORD = IntType(64)
+DOUBLE_WORD = IntType(128)
 
 
 class Int128Type(MachineType):

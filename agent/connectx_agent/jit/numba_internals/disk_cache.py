@@ -7,6 +7,7 @@ which can crash the process, nor a change in the modules whose functions a kerne
 import hashlib
 import pickle
 import sys
+from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -21,9 +22,8 @@ _AGENT_FOLDER = Path(__file__).parents[2]
 _CHECKSUM_BYTES = 32
 
 
-def cache_on_disk(dispatcher: Dispatcher) -> None:
-    """Make a dispatcher load its kernel from disk if it can, and save what it compiles."""
-    function = dispatcher.py_func
+def cache_on_disk(dispatcher: Dispatcher, function: Callable[..., object]) -> None:
+    """Make a dispatcher load its code from disk if it can, and else save it, beside a kernel's `function`."""
     with suppress(Exception):  # There may be no source file, or no writable folder.
         disk_cache = _ForgivingCache(function)
         stem = Path(disk_cache.cache_path, f"{function.__name__}.{sys.implementation.cache_tag}")

@@ -71,7 +71,10 @@ def _subspan(call: _Call) -> Value:
 
 
 def _prefetch(call: _Call) -> None:
-    builder, pointer, flag = call.builder, IntType(8).as_pointer(), IntType(32)
+    """Emit LLVM's own prefetch of the item."""
+    builder = call.builder
+    pointer = IntType(8).as_pointer()
+    flag = IntType(32)
     function_type = FunctionType(VoidType(), [pointer, flag, flag, flag])
     intrinsic = builder.module.declare_intrinsic("llvm.prefetch", [pointer], function_type)
     address = builder.bitcast(call.item_address(), pointer)
@@ -89,8 +92,8 @@ def _lean_type(kind: types.Type) -> types.Type:
     """Return the type that `lean` makes of a type."""
     if isinstance(kind, types.Array) and kind.ndim == 1 and kind.layout == "C":
         return SpanType(kind.dtype)
-    if isinstance(kind, types.BaseNamedTuple):
-        return types.BaseTuple.from_types([_lean_type(field) for field in kind], kind.instance_class)
+    if isinstance(kind, types.BaseTuple):
+        return types.BaseTuple.from_types(list(map(_lean_type, kind)), getattr(kind, "instance_class", None))
     return kind
 
 

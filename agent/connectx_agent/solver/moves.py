@@ -1,9 +1,9 @@
-"""The value of a move, for compiled callers. Each question gets a number of nodes, and may stay open."""
+"""Asking the solver about one move from inside another kernel, which cannot pause and so has a limit."""
 
 from connectx_agent.inputs import ConnectXError
 from connectx_agent.jit import outline
 from connectx_agent.rules import DRAW, Bitboard, legal_moves, play, winning_moves, wins_with
-from connectx_agent.solver.alphabeta import continue_proof, start_proof
+from connectx_agent.solver.alphabeta import advance_proof
 from connectx_agent.solver.proof import UNRESOLVED, Proof
 
 BEYOND_REACH = -2
@@ -19,12 +19,13 @@ def beyond_reach_error() -> ConnectXError:
 
 @outline
 def move_reaches(proof: Proof, board: Bitboard, move: int, value: int) -> int:
-    """Get 1 if a move gives at least WIN, or at least DRAW; 0 if not; or BEYOND_REACH."""
+    """Return 1 if a move gives at least `value`, which is WIN or DRAW; 0 if not; or BEYOND_REACH."""
+    if wins_with(board, move):
+        return 1
     child = play(board, move)
-    if wins_with(board, move) or not legal_moves(child):
-        return int(wins_with(board, move) or value == DRAW)
+    if not legal_moves(child):
+        return int(value == DRAW)
     if winning_moves(child):
         return 0
-    start_proof(proof, child, 1 - value)
-    bound = continue_proof(proof, child, _NODES_A_QUESTION)
+    bound = advance_proof(proof, child, 1 - value, _NODES_A_QUESTION)
     return BEYOND_REACH if bound == UNRESOLVED else int(-bound >= value)
