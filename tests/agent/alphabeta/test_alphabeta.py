@@ -1,7 +1,7 @@
 import gymnasium
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from connectx_agent import ConnectXError
@@ -58,19 +58,19 @@ def started(game, style, depth):
 @given(st.sampled_from(BOARDS), seeds, st.integers(0, 99), st.integers(1, 3))
 def test_it_scores_as_plain_minimax_does(geometry, seed, style, depth):
     game, style = random_position(geometry, seed, seed % (geometry.cells // 2)), make_style(style)
-    if len(safe(game)) > 1 and not game.bitboard().winning_moves():
-        action = deepen(search := started(game, style, depth), game.board(), StepBudget(10**6))
-        score, depth = search.progress[0].score, search.progress[0].depth
-        assert score == minimax(game, depth, style, game.mark)
-        assert score == -minimax(game.after(action), depth - 1, style, game.mark)
+    assume(len(safe(game)) > 1 and not game.bitboard().winning_moves())
+    action = deepen(search := started(game, style, depth), game.board(), StepBudget(10**6))
+    score, depth = search.progress[0].score, search.progress[0].depth
+    assert score == minimax(game, depth, style, game.mark)
+    assert score == -minimax(game.after(action), depth - 1, style, game.mark)
 
 
 @given(seeds, st.integers(0, 99))
 def test_without_a_limit_it_finds_the_exact_end(seed, style):
     game = random_position(Geometry(4, 4, 3 + seed % 2), seed, 5)
-    if len(safe(game)) > 1 and not game.bitboard().winning_moves():
-        after = game.after(deepen(started(game, make_style(style), 99), game.board(), StepBudget(10**7)))
-        assert -minimax_score(after.cells(), game.geometry) == minimax_score(game.cells(), game.geometry)
+    assume(len(safe(game)) > 1 and not game.bitboard().winning_moves())
+    after = game.after(deepen(started(game, make_style(style), 99), game.board(), StepBudget(10**7)))
+    assert -minimax_score(after.cells(), game.geometry) == minimax_score(game.cells(), game.geometry)
 
 
 def test_a_move_depends_on_neither_the_pauses_nor_earlier_searches():

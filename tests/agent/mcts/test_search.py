@@ -2,17 +2,17 @@ import math
 from dataclasses import replace
 
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from connectx_agent import make_agent
 from connectx_agent.criteria import CRITERIA, Coefficients, Shape, Subtree
-from connectx_agent.jit import StepBudget, derive_seed
+from connectx_agent.jit import StepBudget, derive_seed, entry_name
 from connectx_agent.mcts import UNPROVEN, Search, read_children
 from connectx_agent.mcts.iteration import run_iterations
 from connectx_agent.mcts.options import SCOPES
 from connectx_agent.mcts.settings import make_settings
-from connectx_agent.mcts.tree import CONSTANT, read_node
+from connectx_agent.mcts.tree import read_node
 from connectx_agent.play import make_options
 from connectx_agent.rules import STANDARD, Game, Geometry, actions_in, sensible_moves
 from support import ask, bitbully_scores, geometries, minimax_score, random_position, seeds, sign
@@ -179,21 +179,21 @@ def test_auto_steps_by_the_reach_of_each_new_leaf():
     search = searched(Game(), 100, criterion="auto", c_r=0.1, c_reach=0.007)
     tree, settings = search.tree, make_settings(search.options, 7)
     for earlier_leaves in range(100, 200):
-        before = tree.steering[CONSTANT]
+        before = tree.steering[0].constant
         tree.path[1:] = 0
         run_iterations(tree, Game().board(), settings, search.evaluator, 1, False)
         reach = 7 ** sum(slot > 0 for slot in tree.path)  # No column fills up in so small a tree.
         size = search.root().size
         excess = math.log(reach / size) / (1 + 0.007 * math.log(size) ** 3) - 1
         step = 0.1 / (1 + earlier_leaves / 200)
-        assert tree.steering[CONSTANT] == pytest.approx(before * math.exp(step * excess))
+        assert tree.steering[0].constant == pytest.approx(before * math.exp(step * excess))
 
 
 @pytest.mark.parametrize("scale", [0.01, 1, 100])
 @pytest.mark.parametrize("geometry", [STANDARD, Geometry(8, 9, 5)])
 def test_auto_finds_a_good_constant_on_any_reward_scale(geometry, scale):
     search = searched(Game(geometry), 10_000, criterion="auto", rewards=(scale, scale / 2, 0))
-    assert 0.08 < search.tree.steering[CONSTANT] / scale < 0.35
+    assert 0.08 < search.tree.steering[0].constant / scale < 0.35
 
 
 @pytest.mark.parametrize(("preset", "c_reach"), [("paper", 0.004), ("search", 0.007)])
@@ -203,12 +203,12 @@ def test_auto_aims_at_the_shape_tuned_for_its_preset(preset, c_reach):
 
 def test_auto_keeps_its_constant_through_a_game_and_no_longer():
     search = searched(Game(), 5, criterion="auto", c_ucb1=5)  # Too small a tree to hold the reply.
-    steered, game = search.tree.steering[CONSTANT], Game(actions=[search.choose(), 3])
+    steered, game = search.tree.steering[0].constant, Game(actions=[search.choose(), 3])
     search.move_to(game, 1)
     assert search.root().visits <= 1
-    assert search.tree.steering[CONSTANT] == steered != 5
+    assert search.tree.steering[0].constant == steered != 5
     search.move_to(Game(), 1)
-    assert list(search.tree.steering) == [5, 0]
+    assert search.tree.steering.tolist() == [(5, 0)]
 
 
 def test_only_paper_lets_exploration_go_negative():
@@ -222,17 +222,21 @@ def test_changing_options_or_board_size_compiles_nothing():
         ask(make_agent("search", iterations=10), Game(geometry))
     from numba.core import event
 
+    usual = make_settings(make_options("search"), 7)
+
     with event.install_recorder("numba:compile") as compilations:
         for criterion in CRITERIA:
             for geometry in (STANDARD, Geometry(7, 8, 3), Geometry(32, 32, 6)):
                 options = {
-                    "criterion": criterion,
                     "scope": "root",
                     "rewards": (1, 0, -1),
                     "c_ucb1": 1,
                     "c_r": 0,
+                    "min_exploration": 0,
                 }
-                ask(make_agent("paper", iterations=50, min_exploration=0, **options), Game(geometry))
+                search = searched(Game(geometry), 50, criterion=criterion, **options)
+                # A kernel checks no types, so an int in place of a float would be misread and not compiled.
+                assert entry_name(run_iterations, search.settings) == entry_name(run_iterations, usual)
     assert compilations.buffer == []
 
 
@@ -242,13 +246,14 @@ def test_a_guided_tree_keeps_its_shapes_and_priors_through_recycling(seed, crite
     search = searched(
         game, 300, "learned", criterion=criterion, max_nodes=max_nodes, c_spread=0.5, c_shape=0.5
     )
-    if not (game := game.after(search.choose())).over:
-        search.move_to(game, 1)
-        search.run(StepBudget(100))
-        assert 1 + recount(search.tree, search.root()) == search.tree.used[0]
-        for node in (node for node in (search.root(), *search.children()) if node.children):
-            priors = search.tree.guidance["prior"][node.first_child : node.first_child + node.children]
-            assert priors.sum() == pytest.approx(1) and list(priors) == sorted(priors, reverse=True)
+    game = game.after(search.choose())
+    assume(not game.over)
+    search.move_to(game, 1)
+    search.run(StepBudget(100))
+    assert 1 + recount(search.tree, search.root()) == search.tree.used[0]
+    for node in (node for node in (search.root(), *search.children()) if node.children):
+        priors = search.tree.guidance["prior"][node.first_child : node.first_child + node.children]
+        assert priors.sum() == pytest.approx(1) and list(priors) == sorted(priors, reverse=True)
 
 
 def test_proofs_under_a_network_are_bitbullys():
@@ -263,7 +268,7 @@ def test_proofs_under_a_network_are_bitbullys():
 
 
 @pytest.mark.parametrize("max_nodes", [3_000, 1_000_000])
-def test_bursts_and_twins_leave_every_sum_shape_and_move_right(max_nodes):
+def test_bursts_and_transpositions_leave_every_sum_shape_and_move_right(max_nodes):
     game = Game.from_moves("4444")
     search = searched(game, 8000, "learned", max_nodes=max_nodes, rewards=(3, 2.5, 2))
     tree, keys = search.tree, {}

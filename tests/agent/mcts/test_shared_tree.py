@@ -35,11 +35,13 @@ def test_no_iteration_is_lost_and_the_shapes_add_up_after_recycling(preset, geom
 
 
 @pytest.mark.parametrize("preset", ["search", "learned"])
-def test_the_limit_on_nodes_and_the_clock_hold(preset):
+def test_the_limit_on_nodes_holds_and_a_clock_gives_a_move(preset):
     player = make_agent(preset, iterations=40_000, threads=16, max_nodes=9_000)
     ask(player, Game())
     assert player.tree(depth=0).size <= 9_000 and player.report.iterations == 40_000
-    assert ask(make_agent(preset, seconds=0.05, threads=16), Game()) in range(7)
+    player = make_agent(preset, seconds=0.05, threads=16)
+    assert ask(player, Game.from_moves("444444")) != 3
+    assert player.tree(depth=0).visits == player.report.iterations > 0
 
 
 def test_what_the_threads_prove_is_true():

@@ -1,3 +1,4 @@
+import itertools
 from types import SimpleNamespace
 
 import numpy as np
@@ -9,7 +10,7 @@ from connectx_agent import ConnectXError, agent, make_agent
 from connectx_agent.jit import budget
 from connectx_agent.kaggle import observe
 from connectx_agent.kaggle.submitted import fallback_action
-from connectx_agent.play import PRESETS
+from connectx_agent.play import PRESETS, engine
 from connectx_agent.play.clock import RESERVE, plan_move
 from connectx_agent.rules import Game, Geometry
 from connectx_players.making import make_player
@@ -94,8 +95,12 @@ def test_the_same_seed_gives_the_same_game_whatever_was_played_before(preset):
 
 @pytest.mark.parametrize("preset", ["search", "tournament"])
 @pytest.mark.parametrize(("moves", "actions"), [("121212", {0}), ("12121", {0}), ("4455", {2, 5})])
-def test_on_the_clock_a_forced_move_or_quick_win_is_played_at_once(preset, moves, actions):
-    player = make_agent(preset)
+def test_on_the_clock_a_forced_move_or_quick_win_is_played_at_once(preset, moves, actions, monkeypatch):
+    """The clock ticks at each reading, so a stall of the machine takes none of the move's time."""
+    ticks = itertools.count(step=0.001)
+    for module in (budget, engine):
+        monkeypatch.setattr(module, "perf_counter", lambda: next(ticks))
+    player = make_agent(preset, seed=1)
     assert ask(player, Game.from_moves(moves)) in actions
     assert player.report.iterations < 2000
 

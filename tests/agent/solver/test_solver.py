@@ -1,16 +1,17 @@
 import random
 import signal
 import subprocess
-import time
+import weakref
 
+import psutil
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from connectx_agent import make_agent, solve
 from connectx_agent.jit import StepBudget
 from connectx_agent.rules import STANDARD, VALUE_NAMES, Game, Geometry, non_losing_moves, threat_cells
-from connectx_agent.solver import Solver
+from connectx_agent.solver import DEFAULT_MEGABYTES, Solver, thread_solver
 from connectx_agent.solver.follow_up import every_second_row, follow_up_bound
 from connectx_agent.solver.keys import position_key
 from connectx_arena.positions import sampled_position
@@ -24,6 +25,7 @@ from support import (
     random_position,
     seeds,
     sign,
+    wait_until,
 )
 
 SMALL = [
@@ -43,10 +45,10 @@ TWO_WORDS = [
 @given(st.sampled_from(SMALL + FULL_WORD + TWO_WORDS + [Geometry(5, 6, 4), Geometry(6, 9, 4)]), seeds)
 def test_scores_match_plain_minimax(geometry, seed):
     game = random_position(geometry, seed, max(0, geometry.cells - 8 - seed % 3))
-    if geometry.cells - game.ply <= 11:
-        solver, expected = Solver(geometry, table_bytes=256), minimax_score(game.cells(), geometry)
-        assert solver.score(game) == expected
-        assert solver.value(game) == sign(expected)
+    assume(geometry.cells - game.ply <= 11)
+    solver, expected = Solver(geometry, table_bytes=256), minimax_score(game.cells(), geometry)
+    assert solver.score(game) == expected
+    assert solver.value(game) == sign(expected)
 
 
 def test_scores_match_bitbully_even_with_a_crowded_table():
@@ -95,7 +97,7 @@ def test_tournament_keeps_the_value_and_says_what_it_proved():
     for seed in range(80):
         game, player = (
             random_position(STANDARD, seed, [7, 9, 11, 18, 22, 26, 30][seed % 7]),
-            make_agent(iterations=50_000),
+            make_agent(iterations=50_000, seed=seed),
         )
         scores = bitbully_scores(game)
         best = sign(max(scores.values()))
@@ -132,9 +134,9 @@ def test_solve_reads_lines_and_reports_the_bad_ones(encoding):
 def test_solve_prints_pons_scores():
     assert connectx("solve", "121212", "4455").stdout == "121212 18\n4455 18\n"
     assert "<= 128" in connectx("solve", "1", "--rows", 12, "--columns", 12).stderr
-    assert (
-        "not solved within" in connectx("solve", "1", "--rows", 7, "--columns", 8, "--seconds", 0.05).stderr
-    )
+    # Nobody has solved this board.
+    unsolved = connectx("solve", "1", "--rows", 10, "--columns", 11, "--seconds", 0.05)
+    assert "not solved within" in unsolved.stderr
 
 
 def test_early_exact_scores_take_no_search_and_are_bitbullys():
@@ -210,18 +212,47 @@ def test_threads_on_a_crowded_table_give_the_same_scores(size):
         )
         for game in (late_position(geometry, seed, geometry.cells - plies) for seed in range(12)):
             assert together.score(game) == alone.score(game)
-        assert together.nodes > together.proof.cursor[0].nodes
+
+
+def test_the_other_threads_join_a_long_proof():
+    """The first thread waits for them, so it does not matter how late they get a core."""
+    solver = Solver(Geometry(10, 11, 4), threads=3)
+
+    def wait_for_the_others():
+        if solver.proof.cursor[0].nodes > 100_000:
+            wait_until(lambda: all(proof.cursor[0].nodes for proof in solver._helpers))
+
+    solver.on_slice = wait_for_the_others
+    assert solver.value(Game(Geometry(10, 11, 4)), StepBudget(200_000)) is None
+    assert solver.nodes > solver.proof.cursor[0].nodes == 200_000
+
+
+def test_solve_reports_its_progress_and_lets_go_of_a_table_that_it_no_longer_needs():
+    counts = []
+    solve("", rows=6, columns=6, weak=True, on_progress=counts.append)
+    assert counts == sorted(set(counts)) and counts[0] > 0
+    solver = weakref.ref(thread_solver(Geometry(6, 6, 4), True, DEFAULT_MEGABYTES, 1))
+    solve("", rows=4, columns=4)
+    assert solver() is None
 
 
 def test_a_long_solve_stops_on_ctrl_c():
-    command = [*CONNECTX, "solve", "4455", *[""] * 99, "--no-book", "--threads=2", "--memory=8"]
+    """The second position would take years, so the signal comes while it is being solved, however late."""
+    size = ["--rows=10", "--columns=11"]
+    command = [*CONNECTX, "solve", "121212", "6", *size, "--threads=2", "--memory=8"]
     with subprocess.Popen(
         command,
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
-        assert process.stdout.readline() == b"4455 18\n"
-        time.sleep(0.5)
-        process.send_signal(signal.SIGINT)
-        assert b"Traceback" not in process.communicate(timeout=60)[1] and process.returncode
+        try:
+            assert process.stdout.readline() == b"1,2,1,2,1,2 52\n"
+            solver = psutil.Process(process.pid)
+            start = solver.cpu_times().user
+            wait_until(lambda: solver.cpu_times().user > start + 0.3)
+            process.send_signal(signal.SIGINT)
+            wait_until(lambda: process.poll() is not None)
+        finally:
+            process.kill()
+        assert process.returncode == 130 and b"Traceback" not in process.stderr.read()

@@ -54,7 +54,8 @@ def test_questions_that_are_open_together_differ():
     question, path = plan.next_question(root)
     assert plan.next_question(root) is None
     plan.record(path, examine(question, solver, None, StepBudget(10**9)))
-    assert sorted(plan.next_question(root)[0].game.actions[-1] % 6 for _ in range(4)) != [3] * 4
+    replies = [plan.next_question(root)[0].game.actions[-1] for _ in range(4)]
+    assert sorted(min(action, 6 - action) for action in replies) == [0, 1, 2, 3]
     assert plan.next_question(root) is None  # The other three moves are mirror images.
 
 

@@ -85,7 +85,23 @@ def script(cases, edit=""):
 def test_the_shipped_code_matches_the_source(package):
     """If not, run `python -m connectx_submission.compiling`."""
     index, _ = decode_machine_code(shipped.shipped_path(package).read_bytes())
-    assert tuple(index["levels"]) == LEVELS and index["sources"] == sources_of(tuple(CALLS[package]()))
+    assert tuple(index["levels"]) == LEVELS and index["sources"] == sources_of(CALLS[package]())
+
+
+def classes_in(value):
+    if type(value).__module__.startswith("connectx_"):
+        yield type(value)
+    if isinstance(value, tuple):
+        for field in value:
+            yield from classes_in(field)
+
+
+@pytest.mark.parametrize("package", CALLS)
+def test_the_sources_hold_the_class_of_every_argument(package):
+    """If not, annotate the kernel's parameter with it. Or its fields could change places unnoticed."""
+    sources = sources_of(CALLS[package]())
+    for kind in set(classes_in(tuple(CALLS[package]()))):
+        assert kind.__name__ in sources.get(kind.__module__, ()), kind
 
 
 def test_every_preset_and_board_plays_as_in_the_installed_package(folder):
@@ -177,7 +193,7 @@ def test_a_kernel_that_is_made_now_links_and_runs():
     data = MACHINE_CODE_HEADER + zlib.compress(json.dumps(index).encode()) + zlib.compress(code)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(machine_code, "package_data", lambda *_: data)
-        assert machine_code.machine_entry(example_kernel, arguments)(*arguments) == 1 + 5 + 2
+        assert machine_code.machine_entry(example_kernel, arguments)(arguments) == 1 + 5 + 2
     machine_code.load_entries.cache_clear()
     assert arguments[0][2] == math.log(0.5)
 
@@ -198,19 +214,24 @@ def test_blocks_with_long_names_stay_apart():
 
 
 def test_an_alarm_during_a_move_costs_that_move_alone(folder):
+    """It rings while the machine code is loaded, where any other error means a step down."""
     code = """
-import signal
+import signal, sys
 exec(open("built.py").read())
 def alarm(*_): raise TimeoutError
+def ring_while_loading(frame, *_):
+    if frame.f_code.co_name == "decode_machine_code":
+        signal.raise_signal(signal.SIGALRM)
 signal.signal(signal.SIGALRM, alarm)
-agent([("search", 6, 7, 4, {})])
-signal.setitimer(signal.ITIMER_REAL, 0.001)
+sys.setprofile(ring_while_loading)
 try:
-    while True: agent([("learned", 6, 7, 4, {})])
-except TimeoutError:
     agent([("learned", 6, 7, 4, {})])
+except TimeoutError:
+    sys.setprofile(None)
+    print(len(agent([("learned", 6, 7, 4, {})])[0]))
 """
-    assert python(code, folder).stderr.splitlines()[-1].startswith("connectx: runs on machine code")
+    done = python(code, folder)
+    assert done.stdout == "7\n" and done.stderr.startswith("connectx: runs on machine code")
 
 
 @kernel
@@ -220,7 +241,7 @@ def example_kernel(array, fields, number):
 
 
 def test_the_check_fails_for_one_wrong_byte_behind_a_right_digest(tmp_path):
-    from connectx_submission.compiling.__main__ import check
+    from connectx_submission.compiling.__main__ import require_same
 
     path = shipped.shipped_path("connectx_envs")
     index, images = decode_machine_code(path.read_bytes())
@@ -228,9 +249,9 @@ def test_the_check_fails_for_one_wrong_byte_behind_a_right_digest(tmp_path):
     def packed(images):
         return MACHINE_CODE_HEADER + zlib.compress(json.dumps(index).encode(), 1) + zlib.compress(images, 1)
 
-    check(path, packed(images))
+    require_same(path, packed(images))
     with pytest.raises(SystemExit, match="is not what its source compiles to"):
-        check(path, packed(images[:-1] + bytes([images[-1] ^ 1])))
+        require_same(path, packed(images[:-1] + bytes([images[-1] ^ 1])))
 
 
 def test_only_the_pinned_compiler_may_make_the_committed_code():
