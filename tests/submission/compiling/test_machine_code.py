@@ -41,6 +41,8 @@ needs_qemu = pytest.mark.skipif(
 SIGNATURE = """
 from connectx_agent import make_agent, solve
 def signature(cases):
+    if isinstance(cases, dict):  # An observation, from `build`.
+        return cases["board"].index(0)
     seen = []
     for preset, rows, columns, inarow, options in cases:
         player = make_agent(preset, iterations=200, seed=1, **options)
