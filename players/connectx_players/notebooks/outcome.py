@@ -14,7 +14,7 @@ from connectx_agent.inputs import ConnectXError
 from connectx_agent.kaggle import call_agent, configure, last_callable, observe
 from connectx_agent.rules import Game, Geometry
 from connectx_players.code import USUAL_NAMES, function_source
-from connectx_players.files import read_text
+from connectx_players.files import origin_comment, read_text
 from connectx_players.models import is_model
 from connectx_players.notebooks.choosing import agent_names, chosen_file, chosen_function
 from connectx_players.notebooks.doubts import Doubt
@@ -137,6 +137,19 @@ def _with_settings(source: str, session: Session) -> str:
     return source
 
 
+def _with_origins(source: str, session: Session) -> str:
+    """Say above each statement of a written file which cell has it, so that errors are placed there."""
+    lines = source.split("\n")
+    for node in reversed(parse_quietly(source).body):
+        first_line = min(part.lineno for part in [node, *getattr(node, "decorator_list", ())])
+        text = "\n".join(lines[first_line - 1 : node.end_lineno])
+        cells = [cell for cell in session.cells.values() if f"\n{text}" in f"\n{cell.text}"]
+        if cells and node.col_offset == 0:
+            line = f"\n{cells[-1].text}".rpartition(f"\n{text}")[0].count("\n") + 1
+            lines.insert(first_line - 1, origin_comment(f"cell {cells[-1].number}", line, text))
+    return "\n".join(lines)
+
+
 def _source_of(session: Session, function: str, name: str) -> str:
     """Write out a function with all that it uses, and with the classes that its pickled files need."""
     _require_no_doubt(session.doubts.about_values(_reach_of(session, function)), name)
@@ -187,7 +200,7 @@ def outcome_of(session: Session, wanted: str | None, geometry: Geometry, name: s
         function = None
         path = session.folder / choice
         require_sound_files(session, [path], name)
-        source = read_text(path)
+        source = _with_origins(read_text(path), session)
     else:
         function = choice
         path = session.folder / f"{function}_of_the_notebook.py"

@@ -16,7 +16,6 @@ from IPython.utils.process import arg_split
 from IPython.utils.text import SList
 from traitlets.config import Config
 
-from connectx_players.files import origin_comment
 from connectx_players.notebooks.cells import Statement
 
 _SCRIPTS = ("bash", "sh", "script", "cmd", "python", "python3", "sx", "system", "!")
@@ -69,15 +68,10 @@ class Shell:
         is_elsewhere = not path.absolute().is_relative_to(self._top) or (".." in line and not path.exists())
         if is_elsewhere:
             path = Path(path.name)
-        if path.suffix == ".py":
-            comment = origin_comment(
-                Path(self._statement.filename).name, self._statement.node.lineno + 1, cell
-            )
-            cell = f"{comment}\n{self._edit_file(path.as_posix(), cell)}"
         path.parent.mkdir(parents=True, exist_ok=True)
         appends = "-a" in words or "--append" in words
         with path.open("a" if appends else "w", encoding="utf-8") as file:
-            file.write(cell)
+            file.write(self._edit_file(path.as_posix(), cell))
 
     def do_without_widgets(self) -> None:
         """Replace tqdm's progress bars for notebooks, which need a browser, by its plain ones."""
@@ -88,7 +82,6 @@ class Shell:
 
     def run(self, statement: Statement) -> BaseException | None:
         """Run a statement, and return what stopped it. Swallowing the interrupt does not count as an end."""
-        self._statement = statement
         error = None
         try:
             self._is_interruptible = True

@@ -26,7 +26,7 @@ class Finding(NamedTuple):
 
     def __str__(self) -> str:
         place = f"{self.file}, line {self.line}" if self.line else self.file
-        return f"{place}: {self.problem}. {self.cure}."
+        return f"{place}: {self.problem.rstrip('.')}. {self.cure}."
 
     @property
     def label(self) -> str:

@@ -227,12 +227,17 @@ def test_it_sees_linked_hidden_and_higher_folders_and_changes_none(tmp_path):
     assert {name: (tmp_path / name).read_text() for name in files} == files
 
 
-@pytest.mark.parametrize("magic", ["", "%%time\n", "%%writefile a.py\n"])
-def test_an_error_is_placed_by_its_cell_and_line(magic, tmp_path):
+SAVING = "import inspect\nopen('a.py', 'w').write(inspect.getsource(my_agent))"
+
+
+@pytest.mark.parametrize(
+    ("magic", "ending"), [("", ""), ("%%time\n", ""), ("%%writefile a.py\n", ""), ("", SAVING)]
+)
+def test_an_error_is_placed_by_its_cell_and_line(magic, ending, tmp_path):
     cell = magic + "# Some words.\n\ndef my_agent(obs, n=(\n    1)):\n    text = '''a\nb'''\n    return 1 / 0"
     line = cell.count("\n") + 1
     with pytest.raises(ConnectXError, match=rf"ZeroDivisionError.*line {line} of cell 3"):
-        build(notebook(tmp_path, "x = 1", cell), tmp_path / "out.py", check=False)
+        build(notebook(tmp_path, "x = 1", cell, ending), tmp_path / "out.py", check=False)
 
 
 def test_the_users_own_text_goes_into_the_file(tmp_path):
