@@ -6,7 +6,8 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from connectx_arena.matches import available_cores, json_values, local_pool
+from connectx_arena.journal import json_values
+from connectx_arena.workers import available_cores, local_pool
 from connectx_players.files import write_atomically
 
 RESULTS = Path(__file__).with_name("results")
@@ -28,10 +29,11 @@ def resumable_map(
     write_atomically(path, "".join(json.dumps(pair) + "\n" for pair in done.items()), resumes=True)
     missing = [index for index in range(len(items)) if index not in done]
     with local_pool(workers or available_cores()) as pool, path.open("a") as file:
-        futures = ((index, pool.submit(function, items[index])) for index in missing)
-        for index, future in list(futures) if pool.window > 1 else futures:
-            done[index] = future.result()
-            print(json.dumps([index, done[index]]), file=file, flush=True)
+        for index, result in pool.map(
+            lambda job: (job[0], function(job[1])), [(i, items[i]) for i in missing]
+        ):
+            done[index] = result
+            print(json.dumps([index, result]), file=file, flush=True)
     return [done[index] for index in range(len(items))]
 
 

@@ -4,8 +4,9 @@ import re
 from pathlib import Path
 
 from connectx_arena import plot_tree_shapes
-from connectx_arena.studies import plot_replication, study_table
+from connectx_arena.studies import plot_replication
 from connectx_players.files import write_atomically
+from studies.tables import table_of
 
 RESULTS = Path(__file__).with_name("results")
 DOCS = Path(__file__).parent.parent / "docs"
@@ -13,7 +14,7 @@ DOCS = Path(__file__).parent.parent / "docs"
 
 def with_current_tables(page: str) -> str:
     def table(marker: re.Match[str]) -> str:
-        return f"<!-- study: {marker[1]} -->\n{study_table(marker[1], RESULTS)}\n<!-- end -->"
+        return f"<!-- study: {marker[1]} -->\n{table_of(marker[1], RESULTS)}\n<!-- end -->"
 
     return re.sub(r"<!-- study: (\w+) -->.*?<!-- end -->", table, page, flags=re.DOTALL)
 

@@ -16,7 +16,7 @@ from typing import Any
 
 from connectx_agent.rules import Game
 from connectx_agent.solver import thread_solver
-from connectx_arena.scoring import Moments, score_interval
+from connectx_arena.scoring import estimate
 from connectx_players import make_player
 from harness import resumable_map, run
 from players.deep import Engine
@@ -67,15 +67,16 @@ def one_game(task: tuple[str, str, int, int]) -> list[Any]:
 
 def _summary(played: list[list[Any]]) -> dict[str, Any]:
     scores, games, slips = zip(*played, strict=True)
-    moments, at_twelve = Moments(len(scores), sum(scores), sum(each**2 for each in scores)), []
+    mean, interval = estimate([(score, 1) for score in scores])
+    at_twelve = []
     for game in (Game(actions=actions[:12]) for actions in games):
         at_twelve.append((tuple(game.stones), tuple(game.mirrored().stones)))
     return {
         "games": len(games),
         "distinct": len(set(map(tuple, games))),
         "at_ply_12": [len({own for own, _ in at_twelve}), len(set(map(min, at_twelve)))],  # And less mirrors.
-        "score": round(moments.mean, 3),
-        "interval": [round(bound, 3) for bound in score_interval(moments)],
+        "score": round(mean, 3),
+        "interval": [round(bound, 3) for bound in interval],
         "our_slips": sum(slips),
     }
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from connectx_agent import make_agent
+from connectx_agent.rules import Game
 from connectx_arena import evaluate, grade, tune
 from connectx_arena.matches import Conditions
 from harness import PLAYERS, RESULTS, figures_of, run
@@ -105,10 +106,11 @@ def on_8x9() -> dict[str, Any]:
 def default_criterion() -> dict[str, Any]:
     """Paired differences from the same search with no criterion, over 200 openings of three plies."""
     differences: dict[str, list[int]] = {"depth": [], "width": []}
+    openings = Conditions(openings=3).make_openings()
     for number in range(200):
         players = [make_agent("search", iterations=20_000, seed=number, criterion=c) for c in ("dwc", "none")]
         for player in players:
-            player({"board": Conditions(openings=3).make_openings().for_pair(number).cells()})
+            player({"board": Game(actions=openings.for_pair(number)).cells()})
         for name, values in differences.items():
             values.append(getattr(players[0].report, name) - getattr(players[1].report, name))
     return {

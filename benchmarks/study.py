@@ -5,7 +5,8 @@ import sys
 from pathlib import Path
 
 from connectx_agent import ConnectXError
-from connectx_arena.studies import ALL_STUDIES, Study, score
+from studies import ALL_STUDIES
+from studies.runner import Study, score
 
 
 def main() -> None:

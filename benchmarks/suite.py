@@ -2,13 +2,16 @@
 
 from pathlib import Path
 
-from connectx_agent.rules import STANDARD
+from connectx_agent.rules import STANDARD, position_text
 from connectx_arena import positions
-from connectx_arena.grading import DEFAULT_POSITIONS
-from connectx_arena.positions import SUITE_FILE, make_questions, question_line
+from connectx_arena.judging import Effort
 from connectx_players.files import write_atomically
 
+SIZE = 1_000
+
 if __name__ == "__main__":
-    questions = make_questions(STANDARD, DEFAULT_POSITIONS, nodes=10**10)
-    lines = "".join(f"{question_line(question)}\n" for question in questions)
-    write_atomically(Path(positions.__file__).with_name(SUITE_FILE), lines)
+    lines = []
+    for position in positions.make_suite(STANDARD, SIZE, Effort.UNLIMITED):
+        scores = " ".join(map(str, position.written_scores()))
+        lines.append(f"{position_text(position.game)} {scores}\n")
+    write_atomically(Path(positions.__file__).with_name(positions.SUITE_FILE), "".join(lines), resumes=True)

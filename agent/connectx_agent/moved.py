@@ -13,6 +13,9 @@ _HOMES = {
     "connectx_agent.solver": "connectx_agent.solving",
     "connectx_arena.matches.evaluation": "connectx_arena.evaluation",
     "connectx_arena.matches.fixtures": "connectx_arena.match",
+    "connectx_arena.old_pickles": """
+        connectx_arena.analysis.findings connectx_arena.analysis.mistakes connectx_arena.analysis.review
+        connectx_arena.grading.answers connectx_arena.grading.grades connectx_arena.positions.questions""",
     "connectx_arena.matches.results": "connectx_arena.results",
     "connectx_arena.scoring.statistics": "connectx_arena.statistics connectx_arena.matches.statistics",
     "connectx_submission.checking.results": "connectx_submission.check",

@@ -8,11 +8,13 @@ _OBJECTS_BETWEEN_COLLECTIONS = 50_000  # With Python's 700, collecting takes a t
 
 
 def main() -> None:
+    """Run the command line. Ctrl-C ends it with the exit code 130, and no traceback."""
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-    heard = []
+    was_interrupted = False
 
     def interrupt(*_: object) -> None:
-        heard.append(True)
+        nonlocal was_interrupted
+        was_interrupted = True
         raise KeyboardInterrupt
 
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
@@ -22,6 +24,6 @@ def main() -> None:
 
         run()
     except (KeyboardInterrupt, Exception):  # An import that is interrupted may raise another error.
-        if not heard:
+        if not was_interrupted:
             raise
         sys.exit(130)

@@ -1,91 +1,96 @@
-"""Printing, and the options that commands share. Users' text never acts as markup or control codes."""
+"""Printing results and messages. Users' text never acts as markup or as control codes."""
 
 import json
 import sys
-import unicodedata
-from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Annotated, Any
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 import typer
-from rich import box
-from rich.console import Console
-from rich.table import Column, Table
-from rich.text import Text
 
 if TYPE_CHECKING:
-    from connectx_arena.display import Block
+    from connectx_arena.analysis import FolderAnalysis
+    from connectx_arena.display import Block, Displayed, Table
+    from connectx_arena.exploiting import Exploit
 
-Rows = Annotated[int, typer.Option(help="Rows of the board.")]
-Columns = Annotated[int, typer.Option(help="Columns of the board.")]
-InARow = Annotated[int, typer.Option(help="Stones in a row that win.")]
-PresetIterations = Annotated[
-    int | None, typer.Option(help="A move's budget, for a preset that names none: 1,000.")
-]
-Seconds = Annotated[float | None, typer.Option(help="The same in seconds; files get it as actTimeout.")]
-Openings = Annotated[
-    str,
-    typer.Option(
-        metavar="N|balanced|FILE",
-        help="Start each pair after N random plies, from a drawn position, or from a line of a file.",
-    ),
-]
-Workers = Annotated[int | None, typer.Option(help="Local processes; one a core by default.")]
-Scheduler = Annotated[str | None, typer.Option(help="Use the Dask cluster at this address.")]
-Memory = Annotated[int, typer.Option(help="Megabytes that a file or model may take.")]
-AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
-
-_DIRECTION_CONTROLS = frozenset("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069")
-
-
-def _printable(text: str, keep: str = "") -> str:
-    def is_safe(character: str) -> bool:
-        return unicodedata.category(character) not in ("Cc", "Cs") and character not in _DIRECTION_CONTROLS
-
-    return "".join(c if c in keep or is_safe(c) else c.encode("unicode_escape").decode() for c in text)
+INTERRUPTED = 130  # The exit code after Ctrl-C.
 
 
 def say(text: str = "") -> None:
-    print(_printable(text), flush=True)
+    """Print one line of a result."""
+    from connectx_arena.display import printable
+
+    print(printable(text), flush=True)
 
 
 def complain(text: str) -> None:
-    print(_printable(text, keep="\n"), file=sys.stderr, flush=True)
+    """Print a message on stderr. It may have several lines."""
+    from connectx_arena.display import printable
+
+    print(*map(printable, text.split("\n")), sep="\n", file=sys.stderr, flush=True)
 
 
-def print_json(value: object) -> None:
-    print(json.dumps(value, indent=2))
-
-
-def print_table(
-    headers: Sequence[str], rows: Iterable[Sequence[object]], highlighted: Iterable[int] = ()
-) -> None:
-    columns = (Column(Text(_printable(header)), overflow="fold") for header in headers)
-    table, marked = Table(*columns, box=box.SIMPLE_HEAD, pad_edge=False), set(highlighted)
-    for index, row in enumerate(rows):
-        table.add_row(
-            *(Text(_printable(str(cell))) for cell in row), style="bold red" if index in marked else None
-        )
-    Console(width=None if sys.stdout.isatty() else 200).print(table)
+def print_results(*results: "Displayed", as_json: bool) -> None:
+    """Print the results' reports, or else one JSON object with the keys of all."""
+    if as_json:
+        merged = {key: value for result in results for key, value in result.to_json().items()}
+        print(json.dumps(merged, indent=2))
+    else:
+        for result in results:
+            print_blocks(result.blocks())
 
 
 def print_blocks(blocks: Iterable["Block"]) -> None:
-    from connectx_arena.display import Board, Heading
-    from connectx_envs.rendering import show
+    """Print a report's sentences, headings, boards and tables."""
+    from connectx_arena.display import Board, Heading, Table
 
     for block in blocks:
-        if isinstance(block, str):
-            say(block)
-        elif isinstance(block, Heading):
-            say()
-            say(f"== {block.text} ==")
-        elif isinstance(block, Board):
-            show(block.game)
-        else:
-            print_table(*block)
+        match block:
+            case Heading(text):
+                say()
+                say(f"== {text} ==")
+            case Board(game):
+                from connectx_envs.rendering import show
+
+                show(game)
+            case Table():
+                _print_table(block)
+            case _:
+                say(block)
 
 
-def print_result(result: Any, as_json: bool) -> None:
-    if as_json:
-        print_json(result.to_json())
+def _print_table(block: "Table") -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Column, Table
+
+    from connectx_arena.display import printable
+
+    columns = [Column(printable(header), overflow="fold") for header in block.headers]
+    if columns:
+        table = Table(*columns, box=box.SIMPLE_HEAD, pad_edge=False)
     else:
-        print_blocks(result.blocks())
+        table = Table.grid(padding=(0, 0, 0, 2), pad_edge=True)
+    for index, row in enumerate(block.rows):
+        table.add_row(*map(printable, row), style="bold red" if index in block.highlighted else None)
+    width = None if sys.stdout.isatty() else 200
+    Console(width=width, markup=False, emoji=False).print(table)
+
+
+@contextmanager
+def interruptible(advice: str) -> Iterator[None]:
+    """On Ctrl-C inside the block, say how to go on, and exit."""
+    try:
+        yield
+    except KeyboardInterrupt:
+        complain(f"Interrupted. {advice}")
+        raise typer.Exit(INTERRUPTED) from None
+
+
+def write_mistakes(result: "FolderAnalysis | Exploit", has_any: bool, path: Path) -> None:
+    """Do what the option --mistakes asks for, and say what came of it."""
+    if not has_any:
+        complain(f"There is no mistake, so {path} was not written.")
+    elif count := result.save_mistakes(path):
+        complain(f"Wrote {count:,} positions to {path}, for `connectx grade --positions`.")

@@ -1,12 +1,14 @@
-"""Explaining games: reading them, finding their mistakes and the reasons, and pictures of trees."""
+"""Explaining a position, a game or a folder of games, and pictures of search trees.
+
+`analysing.py` is the way in. `sources.py` and `replays.py` read what the user has. `positions.py`, `games.py`
+and `folders.py` analyse it.
+"""
 
 from connectx_arena.analysis.analysing import analyse, draw_board
-from connectx_arena.analysis.analyst import analyse_position
-from connectx_arena.analysis.findings import GameAnalysis, MoveAnalysis, PositionAnalysis
-from connectx_arena.analysis.folders import Results, read_folder, team_of
-from connectx_arena.analysis.mistakes import GAME_WORK, analyse_game
-from connectx_arena.analysis.pictures import plot_tree_shapes
-from connectx_arena.analysis.replays import Replay, player_names
-from connectx_arena.analysis.review import FolderAnalysis
-from connectx_arena.analysis.shapes import grow_tree
-from connectx_arena.analysis.sources import open_bytes
+from connectx_arena.analysis.folder_report import FolderAnalysis, GameReview, ReviewedForfeit
+from connectx_arena.analysis.folders import team_of
+from connectx_arena.analysis.games import GAME_WORK, GameAnalysis, MoveAnalysis, analyse_game
+from connectx_arena.analysis.positions import Outlook, PositionAnalysis, analyse_position
+from connectx_arena.analysis.replays import Replay, replay_of
+from connectx_arena.analysis.sources import Skipped, listed, open_bytes, read_folder
+from connectx_arena.analysis.tree_shapes import plot_tree_shapes

@@ -1,36 +1,34 @@
 """The way in: a position, a game or a folder, each to its own analysis."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 from connectx_agent.inputs import ConnectXError, suggests_options, whole_number
 from connectx_agent.rules import Game, checked_geometry, parse_position, read_cells
 from connectx_agent.solver import MAX_THREADS
-from connectx_arena.analysis.analyst import analyse_position
-from connectx_arena.analysis.findings import GameAnalysis, PositionAnalysis
+from connectx_arena.aliases import FilePath, OnProgress
+from connectx_arena.analysis.folder_report import FolderAnalysis
 from connectx_arena.analysis.folders import analyse_folder
-from connectx_arena.analysis.mistakes import analyse_game
-from connectx_arena.analysis.review import FolderAnalysis
+from connectx_arena.analysis.games import GameAnalysis, analyse_game
+from connectx_arena.analysis.positions import PositionAnalysis, analyse_position
 from connectx_arena.analysis.sources import open_source
-from connectx_arena.cores import available_cores
 from connectx_arena.display import Board
-from connectx_players.progress import progress
+from connectx_arena.workers import available_cores
 
 _MOST_THREADS_BY_DEFAULT = 8  # For a folder, each has a solver's table of its own.
 
 
 @suggests_options
 def analyse(
-    source: str | os.PathLike[str],
+    source: FilePath,
     *,
     rows: int = 6,
     columns: int = 7,
     inarow: int = 4,
     game: int = 1,
     iterations: int | None = None,
-    on_move: Callable[[int, int], None] | None = None,
+    on_move: OnProgress = None,
     team: str | None = None,
     threads: int | None = None,
 ) -> PositionAnalysis | GameAnalysis | FolderAnalysis:
@@ -52,23 +50,22 @@ def analyse(
     if threads is None:
         threads = min(available_cores(), _MOST_THREADS_BY_DEFAULT)
     whole_number("threads", threads, 1, MAX_THREADS)
-    geometry, is_folder = checked_geometry(rows, columns, inarow), os.path.isdir(source)
-    with progress("Games" if is_folder else "Moves", on_move) as advance:
-        if is_folder:
-            if game != 1:
-                raise ConnectXError("game picks one game of a file; name that file in place of the folder")
-            return analyse_folder(Path(source), team, advance, threads)
-        if team is not None:
-            raise ConnectXError("team is for a folder of episodes")
-        opened = open_source(source, geometry, game)
-        if isinstance(opened, Game):
-            return analyse_position(opened, iterations, threads)
-        return analyse_game(opened, iterations, advance, threads)
+    geometry = checked_geometry(rows, columns, inarow)
+    if os.path.isdir(source):
+        if game != 1:
+            raise ConnectXError("game picks one game of a file; name that file in place of the folder")
+        return analyse_folder(Path(source), team, on_move, threads)
+    if team is not None:
+        raise ConnectXError("team is for a folder of episodes")
+    opened = open_source(source, geometry, game)
+    if isinstance(opened, Game):
+        return analyse_position(opened, iterations, threads)
+    return analyse_game(opened, iterations, on_move, threads)
 
 
 @suggests_options
-def draw_board(position: Any = "", *, rows: int = 6, columns: int = 7, inarow: int = 4) -> Board:
-    """Get a board that a notebook shows as a picture, and that prints as text.
+def draw_board(position: object = "", *, rows: int = 6, columns: int = 7, inarow: int = 4) -> Board:
+    """Return a board that a notebook shows as a picture, and that prints as text.
 
     Args:
         position: Moves such as `"4453"`, Kaggle's list of cells, or an observation that has a `board`.

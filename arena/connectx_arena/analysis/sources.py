@@ -1,74 +1,133 @@
-"""From whatever the user has, a text, a file or an archive, to a position or a game."""
+"""From whatever the user has to positions and games: a text, a file, an archive, or a folder of those."""
 
 import os
 import re
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 from connectx_agent.inputs import MAX_FILE_BYTES, ConnectXError, read_bytes, whole_number
 from connectx_agent.rules import Game, Geometry, parse_position
-from connectx_arena.analysis.replays import Replay, parse_replays, player_names
-from connectx_arena.matches import GAMES_FORMAT
+from connectx_arena.aliases import FilePath
+from connectx_arena.analysis.replays import Replay, parse_replays, replay_of
+from connectx_arena.matches import GAMES
 from connectx_players.files import decode_text, is_packed, unpack
 
+_MAX_FILES = 50_000
 _MAX_NESTING = 3
-_LOOKS_LIKE_A_GAME = re.compile(rf'"steps\\?"|"{GAMES_FORMAT}"')
+_LOOKS_LIKE_A_GAME = re.compile(rf'"steps\\?"|"{GAMES.name}"')
 
 
-def game_texts(data: bytes, name: object, nesting: int = 0) -> list[str]:
-    """Decode a file, or those in an archive that hold games; if none does, all of its files."""
-    if not is_packed(data):
-        return [decode_text(data, name)]
-    members = sorted(unpack(data, name, MAX_FILE_BYTES).items())
-    if nesting == _MAX_NESTING:
-        raise ConnectXError(f"{name} is packed more than {_MAX_NESTING} times over")
-    if len(members) == 1:
-        return game_texts(members[0][1], name, nesting + 1)
-    texts: list[str] = []
-    for _, content in members:
-        with suppress(ConnectXError):
-            texts += filter(_LOOKS_LIKE_A_GAME.search, [decode_text(content, name)])
-    if not texts:
-        raise ConnectXError(f"{name} is an archive without a replay in it")
-    return texts
-
-
-def _finished_or_not(game: Game) -> Game | Replay:
-    return (
-        Replay(Game(game.geometry), game.actions, player_names(None), None)
-        if game.over and game.actions
-        else game
-    )
-
-
-def open_source(source: str | os.PathLike[str], geometry: Geometry, number: int = 1) -> Game | Replay:
-    """`number` picks a game, from 1, out of an arena file or an archive of replays."""
-    if isinstance(source, str) and not os.path.exists(source):
-        if position := parse_position(source, geometry):
-            return _finished_or_not(position)
-        raise ConnectXError(f"{source[:200]!r} is neither a file nor a position such as 4453")
-    return open_bytes(read_bytes(Path(source)), source, geometry, number)
+def open_source(source: FilePath, geometry: Geometry, number: int = 1) -> Game | Replay:
+    """Return the position or the game in a text or a file. `number` picks one of several games, from 1."""
+    if not isinstance(source, str) or os.path.exists(source):
+        return open_bytes(read_bytes(Path(source)), source, geometry, number)
+    if position := _position_in(source, geometry):
+        return position
+    raise ConnectXError(f"{source[:200]!r} is neither a file nor a position such as 4453")
 
 
 def open_bytes(data: bytes, name: object, geometry: Geometry, number: int = 1) -> Game | Replay:
-    texts = game_texts(data, name)
-    if len(texts) > 1:
-        text = texts[whole_number("the game's number", number, 1, len(texts)) - 1]
-        return _one_of_several(parse_replays(text, name)[0], number, len(texts))
-    if not texts[0].strip():
-        raise ConnectXError(f"{name} is empty")
-    if position := parse_position(texts[0], geometry):
-        return _finished_or_not(position)
-    replays = parse_replays(texts[0], name)
-    if len(replays) > 1:
-        replay = replays[whole_number("the game's number", number, 1, len(replays)) - 1]
-        return _one_of_several(replay, number, len(replays))
-    if number != 1:
+    """Do as `open_source` does, for a file's content."""
+    texts = _game_texts(data, name)
+    if len(texts) == 1 and texts[0].strip() and (position := _position_in(texts[0], geometry)):
+        return position
+    # Of an archive's many episodes, only the one that is wanted is read.
+    games: Sequence[Replay | str] = texts if len(texts) > 1 else parse_replays(texts[0], name)
+    if len(games) == 1 and number != 1:
         raise ConnectXError(f"{name} holds one game, so there is no game {number}")
-    return replays[0]
-
-
-def _one_of_several(replay: Replay, number: int, count: int) -> Replay:
+    game = games[whole_number("the game's number", number, 1, len(games)) - 1]
+    replay = parse_replays(game, name)[0] if isinstance(game, str) else game
+    if len(games) == 1:
+        return replay
     return replay._replace(
-        note=f"This is game {number:,} of the {count:,} in the file. --game picks another."
+        note=f"This is game {number:,} of the {len(games):,} in the file. --game picks another."
     )
+
+
+def _position_in(text: str, geometry: Geometry) -> Game | Replay | None:
+    """Return the position that a text holds, or its replay if it holds the moves of a finished game."""
+    game = parse_position(text, geometry)
+    return replay_of(game) if game and game.over and game.actions else game
+
+
+def _game_texts(data: bytes, name: object, nesting: int = 0) -> list[str]:
+    """Decode a file, or those in an archive that hold games."""
+    if not is_packed(data):
+        return [decode_text(data, name)]
+    if nesting == _MAX_NESTING:
+        raise ConnectXError(f"{name} is packed more than {_MAX_NESTING} times over")
+    members = [content for _, content in sorted(unpack(data, name, MAX_FILE_BYTES).items())]
+    if len(members) == 1:
+        return _game_texts(members[0], name, nesting + 1)
+    texts = []
+    for content in members:
+        with suppress(ConnectXError):
+            texts.append(decode_text(content, name))
+    if games := list(filter(_LOOKS_LIKE_A_GAME.search, texts)):
+        return games
+    raise ConnectXError(f"{name} is an archive without a replay in it")
+
+
+class FoundGame(NamedTuple):
+    file: str  # From the folder.
+    number: int  # In that file, from 1.
+    replay: Replay
+
+
+class Skipped(NamedTuple):
+    file: str
+    reason: str
+
+
+def listed(skipped: Sequence[Skipped]) -> str:
+    """Return the first few files that were skipped, as the last lines of an error."""
+    return "".join(f"\n  {file}: {reason}" for file, reason in skipped[:6])
+
+
+def read_folder(folder: Path) -> tuple[list[FoundGame], list[Skipped]]:
+    """Return the games of a folder and its subfolders, and the files that are damaged or repeats."""
+    found = []
+    skipped: list[Skipped] = []
+    first_files: dict[str, str] = {}
+    for file in sorted(_visible_files(folder)):
+        for game in _games_of(folder, file.as_posix(), skipped):
+            replay = game.replay
+            key = repr((replay.episode, replay.names, replay.actions))
+            if replay.episode is not None and key in first_files:
+                skipped.append(Skipped(game.file, f"it is the same episode as {first_files[key]}"))
+            else:
+                first_files[key] = game.file
+                found.append(game)
+    return found, skipped
+
+
+def _visible_files(folder: Path) -> list[Path]:
+    files = []
+    for path in folder.rglob("*"):
+        file = path.relative_to(folder)
+        if not path.is_dir() and not any(part.startswith(".") for part in file.parts):
+            files.append(file)
+        if len(files) > _MAX_FILES:
+            raise ConnectXError(
+                f"{folder} has more than {_MAX_FILES:,} files; name a folder of episodes alone"
+            )
+    return files
+
+
+def _games_of(folder: Path, file: str, skipped: list[Skipped]) -> Iterator[FoundGame]:
+    """Yield the games of one file, and add to `skipped` what cannot be read of it."""
+    try:
+        if not (folder / file).is_file():
+            raise ConnectXError("it is no regular file")
+        texts = _game_texts(read_bytes(folder / file), "it")
+    except ConnectXError as error:
+        skipped.append(Skipped(file, str(error)))
+        return
+    for first, text in enumerate(texts, 1):
+        try:
+            replays = parse_replays(text, f"its file {first}" if len(texts) > 1 else "it")
+            yield from (FoundGame(file, number, replay) for number, replay in enumerate(replays, first))
+        except ConnectXError as error:
+            skipped.append(Skipped(file, str(error)))

@@ -1,4 +1,3 @@
-"""The board in a browser: one page, which is saved as a file or served for play."""
+"""The board in a browser: one page, which is saved as a file, or which `server.py` above serves for play."""
 
-from connectx_arena.browser.page import analysis_page
-from connectx_arena.browser.server import BoardServer
+from connectx_arena.browser.page import analysis_page, board_page

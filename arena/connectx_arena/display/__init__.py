@@ -1,4 +1,7 @@
-"""Showing results: the same blocks in a terminal, a notebook and a page."""
+"""The one renderer. A result says what it has to say as blocks, and these become HTML or Markdown.
 
-from connectx_arena.display.blocks import Block, Board, Displayed, Heading, Table, blocks_html, blocks_page
-from connectx_arena.display.pictures import picture_path, save_picture
+The command line prints the same blocks in a terminal.
+"""
+
+from connectx_arena.display.blocks import Block, Board, Heading, Table, printable, shell_word
+from connectx_arena.display.markup import Displayed, blocks_html, blocks_page, table_markdown

@@ -1,35 +1,26 @@
-"""What a result has to say, as sentences, tables and boards, and those as HTML in which text stays text."""
+"""The blocks that a report is made of: sentences, headings, tables and boards."""
 
-import html
+import os
 import re
-from collections.abc import Collection, Iterable, Sequence
+import shlex
+import subprocess
+from collections.abc import Collection, Sequence
 from typing import NamedTuple, TypeAlias
 
 from connectx_agent.rules import Game
-from connectx_envs.rendering import board_html, board_text
 
+# Control codes, the marks that turn the direction of text, and halves of surrogate pairs.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
-_PAGE = """<!doctype html>
-<html lang="en">
-<meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy"
-  content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
-<title>{title}</title>
-<style>
-  body {{ font: 15px/1.45 system-ui, sans-serif; color: #1d2433; }}
-  body {{ max-width: 800px; margin: 20px auto; padding: 0 14px; }}
-  h1 {{ font-size: 22px; }} h3 {{ margin: 28px 0 6px; }}
-  h1, p {{ overflow-wrap: anywhere; }}
-  table {{ border-collapse: collapse; font-variant-numeric: tabular-nums; }}
-  th, td {{ padding: 3px 14px 3px 0; border-bottom: 1px solid #e1e4ea; vertical-align: top; }}
-  @media (max-width: 480px) {{ table {{ font-size: 13px; }} th, td {{ padding-right: 7px; }} }}
-</style>
-<h1>{title}</h1>
-{body}
-</html>
-"""
-_LONG_CELL = 20
+
+
+def printable(value: object) -> str:
+    """Return a value as text, with an escape for each character that could act on a terminal or a page."""
+    return _UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], str(value))
+
+
+def shell_word(text: str) -> str:
+    """Quote text for a command that the user is to paste into this system's shell."""
+    return subprocess.list2cmdline([text]) if os.name == "nt" else shlex.quote(text)
 
 
 class Heading(NamedTuple):
@@ -37,9 +28,9 @@ class Heading(NamedTuple):
 
 
 class Table(NamedTuple):
-    headers: Sequence[str]
+    headers: Sequence[object]  # Empty for a plain list of names and values.
     rows: Sequence[Sequence[object]]
-    highlighted: Collection[int] = ()
+    highlighted: Collection[int] = ()  # The indices of the rows that stand out.
 
 
 class Board(NamedTuple):
@@ -49,56 +40,14 @@ class Board(NamedTuple):
     better: Collection[int] = ()  # Actions that the picture marks as better than the last move.
 
     def __repr__(self) -> str:
+        from connectx_envs.rendering import board_text  # Late, since the envs import Gymnasium.
+
         return board_text(self.game)
 
     def _repr_html_(self) -> str:
+        from connectx_envs.rendering import board_html
+
         return board_html(self.game, self.better)
 
 
 Block: TypeAlias = str | Heading | Table | Board
-
-
-def _as_text(value: object) -> str:
-    return html.escape(_UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], str(value)))
-
-
-def _row_html(tag: str, cells: Iterable[object], highlighted: bool = False) -> str:
-    def cell_html(cell: object) -> str:
-        wrapping = ";overflow-wrap:anywhere" * (len(str(cell)) > _LONG_CELL)
-        return f'<{tag} style="text-align:left{wrapping}">{_as_text(cell)}</{tag}>'
-
-    style = ' style="color:#d0342c;font-weight:600"' * highlighted
-    return f"<tr{style}>{''.join(map(cell_html, cells))}</tr>"
-
-
-def _block_html(block: Block) -> str:
-    if isinstance(block, Board):
-        return f"<p>{block._repr_html_()}</p>"
-    if isinstance(block, Table):
-        rows = "".join(
-            _row_html("td", row, index in block.highlighted) for index, row in enumerate(block.rows)
-        )
-        table = f"<table><thead>{_row_html('th', block.headers)}</thead><tbody>{rows}</tbody></table>"
-        return f'<div style="overflow-x:auto">{table}</div>'
-    return f"<h3>{_as_text(block.text)}</h3>" if isinstance(block, Heading) else f"<p>{_as_text(block)}</p>"
-
-
-def blocks_html(blocks: Iterable[Block]) -> str:
-    """The classes keep a notebook from setting what lies between two dollar signs as a formula."""
-    body = "\n".join(map(_block_html, blocks))
-    return f'<div class="tex2jax_ignore mathjax_ignore">\n{body}\n</div>'
-
-
-def blocks_page(title: str, blocks: Iterable[Block]) -> str:
-    return _PAGE.format(title=_as_text(title), body=blocks_html(blocks))
-
-
-class Displayed:
-    """A result that a notebook shows as the command line prints it."""
-
-    def blocks(self) -> Iterable[Block]:
-        """Get the sentences, tables and boards that describe it."""
-        raise NotImplementedError
-
-    def _repr_html_(self) -> str:
-        return blocks_html(self.blocks())

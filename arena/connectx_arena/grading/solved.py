@@ -1,20 +1,24 @@
-"""Solved positions in bulk, as arrays to train on."""
+"""Solved positions in bulk, as arrays to train on.
+
+`solved_positions` has workers play seeded games, keeps the positions that differ, and has them solved.
+"""
 
 import io
+import itertools
 import math
-import os
 import random
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TypeAlias
 
 import numpy as np
 
 from connectx_agent.inputs import ConnectXError, read_bytes, suggests_options, whole_number
-from connectx_agent.jit import Array, StepBudget, derive_seed
+from connectx_agent.jit import Array, derive_seed
 from connectx_agent.rules import (
     LOSS,
     STANDARD,
@@ -25,24 +29,31 @@ from connectx_agent.rules import (
     move_string,
     non_losing_moves,
 )
-from connectx_agent.solver import require_solvable, thread_solver
-from connectx_arena.grading.grades import DEFAULT_POSITIONS
-from connectx_arena.matches import Pool, available_cores, local_pool
-from connectx_arena.positions import MAX_POSITIONS, default_questions
+from connectx_agent.solver import require_solvable
+from connectx_arena.aliases import FilePath, Json, OnProgress
+from connectx_arena.judging import Effort, Judge
+from connectx_arena.pickling import Stored
+from connectx_arena.positions import MAX_POSITIONS, suite_for
+from connectx_arena.workers import available_cores, local_pool
 from connectx_players.files import output_path, write_atomically
 from connectx_players.progress import progress
 from connectx_players.views import checked_layout, encode_board, movers_marks
 
-_FORMAT, _VERSION = "connectx-solved-positions", 1
+_FORMAT = "connectx-solved-positions"
+_VERSION = 1
+_MAX_FILE_BYTES = 2_000_000_000
+_DAMAGE = (KeyError, TypeError, ValueError, OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error)
 _EMPTY_CELLS_IN_REACH = 26
-_STYLES = ("random", "careful", "central")
-_SAMPLES_IN_A_JOB, _JOBS_IN_A_ROUND, _POSITIONS_IN_A_JOB = 500, 40, 200
-_FEW_NEW, _BARREN_JOBS = 10, 6  # So many jobs in a row with so few new positions, and the supply has run out.
-_NODES_ON_KAGGLES_BOARD, _NODES_ELSEWHERE = 2_000_000_000, 20_000_000  # For one position.
+_SAMPLES_IN_A_JOB = 500
+_POSITIONS_IN_A_JOB = 200
+_BARREN_JOBS = 6  # So many jobs in a row with few new positions, and the supply has run out.
+_FEW_NEW = 10
+_Line: TypeAlias = list[int]  # The actions that lead to a position.
+_Samples: TypeAlias = list[tuple[tuple[int, ...], _Line]]  # Each line with its position's stones.
 
 
 @dataclass(frozen=True, eq=False)
-class SolvedPositions:
+class SolvedPositions(Stored):
     """What `solved_positions` gives. All of it is for the player to move.
 
     Attributes:
@@ -67,126 +78,40 @@ class SolvedPositions:
     def __repr__(self) -> str:
         return f"SolvedPositions({len(self):,} positions, observations of {self.observations.shape[1:]})"
 
-    def save(self, file: str | os.PathLike[str]) -> None:
+    def save(self, file: FilePath) -> None:
         """Write them as a `.npz` file, which NumPy opens too."""
-        arrays: dict[str, Any] = vars(self) | {"moves": np.array(self.moves, "S")}
-        np.savez_compressed(content := io.BytesIO(), format=_FORMAT, version=_VERSION, **arrays)
+        arrays: Json = vars(self) | {"moves": np.array(self.moves, "S")}
+        content = io.BytesIO()
+        np.savez_compressed(content, format=_FORMAT, version=_VERSION, **arrays)
         write_atomically(output_path(file, "solved.npz"), content.getvalue())
 
     @classmethod
-    def load(cls, file: str | os.PathLike[str], observation: Any = None) -> "SolvedPositions":
+    def load(cls, file: FilePath, observation: object = None) -> "SolvedPositions":
         """Read what `save` wrote, in its own view or in another."""
+        content = read_bytes(Path(file), _MAX_FILE_BYTES)
         try:
-            with np.load(io.BytesIO(read_bytes(Path(file), 2_000_000_000))) as stored:
-                if stored["format"] != _FORMAT:
-                    raise KeyError("format")
-                if stored["version"] > _VERSION:
-                    raise ConnectXError(f"{file} comes from a later release; upgrade to read it")
-                boards, inarow = stored["boards"], int(stored["inarow"])
-                moves, seen = stored["moves"].astype(str).tolist(), stored["observations"]
-                masks, values = stored["action_masks"], stored["action_values"]
-        except ConnectXError:
-            raise
-        except (
-            KeyError,
-            TypeError,
-            ValueError,
-            OSError,
-            EOFError,
-            RuntimeError,
-            zipfile.BadZipFile,
-            zlib.error,
-        ) as error:
+            stored = dict(np.load(io.BytesIO(content)))
+            if stored.pop("format") != _FORMAT:
+                raise ValueError
+            is_later = stored.pop("version") > _VERSION
+            if not is_later:
+                stored["moves"] = stored["moves"].astype(str).tolist()
+                stored["inarow"] = int(stored["inarow"])
+                data = cls(**stored)
+        except _DAMAGE as error:
             raise ConnectXError(f"{file} is damaged, or is no file of solved positions") from error
-        if observation is not None:
-            seen = _observations(checked_layout(observation), boards, inarow)
-        return cls(moves, seen, masks, values, boards, inarow)
+        if is_later:
+            raise ConnectXError(f"{file} comes from a later release; upgrade to read it")
+        if observation is None:
+            return data
+        return _with_observations(data.moves, data.boards, data.action_values, observation, data.inarow)
 
 
-def _observations(layout: Any, boards: Array, inarow: int) -> Array:
-    seen: Array = encode_board(layout, boards, movers_marks(boards), inarow)
-    return seen
-
-
-class _Sampling(NamedTuple):
-    geometry: Geometry
-    plies: tuple[int, int]
-    seed: int
-    number: int
-
-
-def _played(geometry: Geometry, ply: int, chance: random.Random) -> Game | None:
-    """Play in one of the styles, and never the move that ends the game."""
-    game, style = Game(geometry), chance.choice(_STYLES)
-    while game.ply < ply:
-        board = game.bitboard()
-        quiet = board.legal_moves() & ~board.winning_moves()
-        safe = 0 if style == "random" else non_losing_moves(board) & quiet
-        if not (actions := actions_in(board, safe or quiet)):
-            return None
-        nearness = [min(action + 1, game.columns - action) ** 2 for action in actions]
-        game.play(chance.choices(actions, nearness if style == "central" else None)[0])
-    return game
-
-
-def _sample(job: _Sampling) -> tuple[int, list[tuple[tuple[int, ...], list[int]]]]:
-    chance = random.Random(derive_seed("solved", job.seed, job.number))
-    games = (_played(job.geometry, chance.randint(*job.plies), chance) for _ in range(_SAMPLES_IN_A_JOB))
-    return job.number, [(tuple(game.stones), game.actions) for game in games if game]
-
-
-def _most_positions(geometry: Geometry, plies: tuple[int, int]) -> int:
-    """Count the ways to stack so many stones, whether or not a game can lead to them."""
-    profiles = [1]
-    for _ in range(geometry.columns):
-        profiles = [
-            sum(profiles[max(0, ply - geometry.rows) : ply + 1])
-            for ply in range(len(profiles) + geometry.rows)
-        ]
-    return sum(profiles[ply] * math.comb(ply, ply // 2) for ply in range(plies[0], plies[1] + 1))
-
-
-def _different_lines(pool: Pool, first: _Sampling, count: int) -> Iterator[list[int]]:
-    """Jobs are taken in their order, so the result does not depend on the workers."""
-    suite = default_questions(STANDARD, DEFAULT_POSITIONS) if first.geometry == STANDARD else []
-    seen = {tuple(game.stones) for question in suite for game in (question.game, question.game.mirrored())}
-    found = barren = next_job = 0
-    while barren < _BARREN_JOBS:
-        size = min(_JOBS_IN_A_ROUND, (count - found) // _SAMPLES_IN_A_JOB + 1)
-        jobs = [first._replace(number=next_job + index) for index in range(size)]
-        next_job += size
-        for _, samples in sorted(pool.map(_sample, jobs)):
-            before = found
-            for key, actions in samples:
-                if key not in seen:
-                    seen.add(key)
-                    found += 1
-                    yield actions
-                if found == count:
-                    return
-            barren = barren + 1 if found - before < _FEW_NEW else 0
-    fewest, most = first.plies
-    raise ConnectXError(
-        f"play leads to only about {found:,} different positions of {fewest} to {most} plies "
-        f"outside the grading suite, and not to {count:,}; ask for fewer, or for more plies"
-    )
-
-
-def _solve(job: tuple[int, Geometry, Sequence[list[int]]]) -> tuple[int, Array, Array]:
-    first, geometry, lines = job
-    solver, games = thread_solver(geometry), [Game(geometry, line) for line in lines]
-    values = np.full((len(games), geometry.columns), LOSS, np.int8)
-    for row, game in zip(values, games, strict=True):
-        budget = StepBudget(_NODES_ON_KAGGLES_BOARD if geometry == STANDARD else _NODES_ELSEWHERE)
-        for action in game.legal_actions():
-            if (value := solver.value(game.after(action), budget)) is None:
-                later = max(game.ply + 1, geometry.cells - _EMPTY_CELLS_IN_REACH), geometry.cells - 1
-                raise ConnectXError(
-                    f"with {geometry}, a position of {game.ply} plies is out of the solver's reach; "
-                    f"ask for later ones, as with plies={later}"
-                )
-            row[action] = -value
-    return first, np.array([game.cells() for game in games], np.int8), values
+def _with_observations(
+    moves: list[str], boards: Array, values: Array, observation: object, inarow: int
+) -> SolvedPositions:
+    observations = encode_board(checked_layout(observation), boards, movers_marks(boards), inarow)
+    return SolvedPositions(moves, observations, boards[:, 0] == 0, values, boards, inarow)
 
 
 @suggests_options
@@ -195,14 +120,14 @@ def solved_positions(
     *,
     seed: int = 0,
     plies: tuple[int, int] | None = None,
-    observation: Any = "channels_last",
+    observation: object = "channels_last",
     rows: int = 6,
     columns: int = 7,
     inarow: int = 4,
     workers: int | None = None,
-    on_progress: Callable[[int, int], None] | None = None,
+    on_progress: OnProgress = None,
 ) -> SolvedPositions:
-    """Get different positions with the exact value of every action, as arrays to train on.
+    """Return different positions with the exact value of every action, as arrays to train on.
 
     Each comes from a game of its own, stopped at a ply that is drawn evenly from the range. A third of the
     games are played at random. A third avoid the moves that lose at once, and a third also prefer the centre.
@@ -219,36 +144,42 @@ def solved_positions(
         workers: The number of processes, by default one for each core.
         on_progress: Called with the positions solved and their total.
     """
-    geometry, layout = checked_geometry(rows, columns, inarow), checked_layout(observation)
+    geometry = checked_geometry(rows, columns, inarow)
+    checked_layout(observation)
     require_solvable(geometry)
     whole_number("count", count, 1, MAX_POSITIONS)
-    first = _Sampling(geometry, _checked_plies(plies, geometry), whole_number("seed", seed, 0), 0)
-    if count > (most := _most_positions(geometry, first.plies)):
+    plies = _checked_plies(plies, geometry)
+    sample = partial(_sample, geometry, plies, whole_number("seed", seed, 0))
+    most = _most_positions(geometry, plies)
+    if count > most:
         raise ConnectXError(f"there are at most {most:,} such positions, and not {count:,}; ask for fewer")
     workers = available_cores() if workers is None else whole_number("workers", workers, 1, 1024)
-    boards, values = np.empty((count, rows * columns), np.int8), np.empty((count, columns), np.int8)
-    with local_pool(min(workers, math.ceil(count / _POSITIONS_IN_A_JOB))) as pool:
-        _solve(
-            (0, geometry, [line for _, line in _sample(first)[1][:10]])
-        )  # If that is out of reach, say so now.
-        lines = []
-        with progress("Playing") as show:
-            for line in _different_lines(pool, first, count):
-                lines.append(line)
-                show(len(lines), count)
-        starts, done = range(0, count, _POSITIONS_IN_A_JOB), 0
-        jobs = [(start, geometry, lines[start : start + _POSITIONS_IN_A_JOB]) for start in starts]
+    _solve(geometry, [line for _, line in sample(0)[:10]])  # If they are out of reach, say so now.
+
+    starts = range(0, count, _POSITIONS_IN_A_JOB)
+    boards = np.empty((count, rows, columns), np.int8)
+    values = np.empty((count, columns), np.int8)
+    with local_pool(min(workers, len(starts))) as pool:
+        lines = _different_lines(geometry, pool.map_in_order(sample, itertools.count()), count)
+        if len(lines) < count:
+            raise ConnectXError(
+                f"play leads to only about {len(lines):,} different positions of {plies[0]} to {plies[1]} "
+                f"plies outside the grading suite, and not to {count:,}; ask for fewer, or for more plies"
+            )
+        jobs = [lines[start : start + _POSITIONS_IN_A_JOB] for start in starts]
+        done = 0
         with progress("Solving", on_progress) as show:
-            for start, cells, solved in pool.map(_solve, jobs):
-                boards[start : start + len(cells)], values[start : start + len(cells)] = cells, solved
-                show(done := done + len(cells), count)
-    grids, moves = boards.reshape(count, rows, columns), [move_string(line, columns) for line in lines]
-    return SolvedPositions(
-        moves, _observations(layout, grids, inarow), grids[:, 0] == 0, values, grids, inarow
-    )
+            for solved in pool.map_in_order(partial(_solve, geometry), jobs):
+                for cells, action_values in solved:
+                    boards[done].flat = cells
+                    values[done] = action_values
+                    done += 1
+                show(done, count)
+    moves = [move_string(line, columns) for line in lines]
+    return _with_observations(moves, boards, values, observation, inarow)
 
 
-def _checked_plies(plies: Any, geometry: Geometry) -> tuple[int, int]:
+def _checked_plies(plies: object, geometry: Geometry) -> tuple[int, int]:
     if plies is None:
         return 0, max(geometry.cells - 6, geometry.cells // 2)
     if isinstance(plies, range) and plies:
@@ -257,3 +188,75 @@ def _checked_plies(plies: Any, geometry: Geometry) -> tuple[int, int]:
         raise ConnectXError(f"plies must be the fewest and the most stones, as in (8, 30), not {plies!r}")
     fewest = whole_number("the fewest plies", plies[0], 0, geometry.cells - 1)
     return fewest, whole_number("the most plies", plies[1], fewest, geometry.cells - 1)
+
+
+def _most_positions(geometry: Geometry, plies: tuple[int, int]) -> int:
+    """Count the ways to stack so many stones, whether or not a game can lead to them."""
+    one_column = np.ones(geometry.rows + 1, object)  # Python's integers, which cannot overflow.
+    by_stones = np.polynomial.polynomial.polypow(one_column, geometry.columns, None)  # The columns' heights.
+    fewest, most = plies
+    return int(sum(by_stones[ply] * math.comb(ply, ply // 2) for ply in range(fewest, most + 1)))
+
+
+def _sample(geometry: Geometry, plies: tuple[int, int], seed: int, job: int) -> _Samples:
+    """Play the games of one job."""
+    rng = random.Random(derive_seed("solved", seed, job))
+    games = (_played(geometry, rng.randint(*plies), rng) for _ in range(_SAMPLES_IN_A_JOB))
+    return [(tuple(game.stones), game.actions) for game in games if game]
+
+
+def _played(geometry: Geometry, ply: int, rng: random.Random) -> Game | None:
+    """Play up to a ply in one of three styles, never a winning move. Return None if no other is left."""
+    style = rng.choice(("random", "careful", "central"))
+    game = Game(geometry)
+    while game.ply < ply:
+        board = game.bitboard()
+        quiet = board.legal_moves() & ~board.winning_moves()
+        safe = 0 if style == "random" else non_losing_moves(board) & quiet
+        actions = actions_in(board, safe or quiet)
+        if not actions:
+            return None
+        nearness = [min(action + 1, game.columns - action) ** 2 for action in actions]
+        [action] = rng.choices(actions, nearness if style == "central" else None)
+        game.play(action)
+    return game
+
+
+def _different_lines(geometry: Geometry, jobs: Iterator[_Samples], count: int) -> list[_Line]:
+    """Collect lines to so many positions that differ from each other and from the suite, if there are any."""
+    seen = set()
+    if geometry == STANDARD:
+        for game, _, _ in suite_for(STANDARD):
+            seen |= {tuple(game.stones), tuple(game.mirrored().stones)}
+    lines: list[_Line] = []
+    barren_jobs = 0
+    with progress("Playing") as show:
+        while len(lines) < count and barren_jobs < _BARREN_JOBS:
+            before = len(lines)
+            for stones, line in next(jobs):
+                if stones not in seen:
+                    seen.add(stones)
+                    lines.append(line)
+            barren_jobs = barren_jobs + 1 if len(lines) - before < _FEW_NEW else 0
+            show(len(lines), count)
+    return lines[:count]
+
+
+def _solve(geometry: Geometry, lines: Iterable[_Line]) -> list[tuple[list[int], list[int]]]:
+    """Return the cells of each position, and the value of each action there."""
+    judge = Judge(geometry, Effort.TRAINING)
+    solved = []
+    for line in lines:
+        game = Game(geometry, line)
+        values = [LOSS] * geometry.columns
+        for action in game.legal_actions():
+            value = judge.move_value(game, action)
+            if value is None:
+                later = max(game.ply + 1, geometry.cells - _EMPTY_CELLS_IN_REACH), geometry.cells - 1
+                raise ConnectXError(
+                    f"with {geometry}, a position of {game.ply} plies is out of the solver's reach; "
+                    f"ask for later ones, as with plies={later}"
+                )
+            values[action] = value
+        solved.append((game.cells(), values))
+    return solved

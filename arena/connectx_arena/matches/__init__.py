@@ -1,17 +1,22 @@
-"""Playing matches: the referee, executors, the games file, and results."""
+"""Playing matches and leagues.
 
-from connectx_arena.cores import available_cores
-from connectx_arena.matches.evaluation import DEFAULT_GAMES, check_playable, evaluate, open_pool, round_robin
-from connectx_arena.matches.executors import Pool, local_pool
-from connectx_arena.matches.fixtures import MAX_GAMES, Conditions, Fixture, GameRecord, read_conditions
-from connectx_arena.matches.games_file import (
-    GAMES_FORMAT,
-    json_values,
-    parse_games,
-    warn_of_other_release,
-    whole_if_possible,
+`evaluation.py` is the way in. Its `schedule` hands out `fixtures`, which workers play under a `referee`. Each
+game's record goes into the `games_file`, and all of them into the `results` and the `league`.
+"""
+
+from connectx_arena.journal import json_values
+from connectx_arena.matches.conditions import (
+    PRESET_ITERATIONS,
+    ConditionOptions,
+    Conditions,
+    check_playable,
+    read_conditions,
 )
+from connectx_arena.matches.evaluation import DEFAULT_GAMES, MAX_GAMES, evaluate, round_robin
+from connectx_arena.matches.fixtures import Fixture, Forfeit, GameRecord
+from connectx_arena.matches.games_file import GAMES, saved_entries, saved_games
 from connectx_arena.matches.kaggle_env import kaggle_is_installed, make_kaggle_env
 from connectx_arena.matches.league import League
-from connectx_arena.matches.referee import forfeit_for, play_fixture, referee_game
+from connectx_arena.matches.referee import play_fixture, referee_game
 from connectx_arena.matches.results import Result, Side, summarise
+from connectx_arena.workers import Pool, available_cores, local_pool, open_pool

@@ -1,41 +1,32 @@
-"""Running a match or a round robin."""
+"""Running a match or a round robin: making the players, resuming from a file, and playing what is missing."""
 
 import itertools
-import os
-import pickle
-from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager, ExitStack
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack
 from dataclasses import replace
-from typing import Any
+from typing import Any, Unpack
 
 from connectx_agent.inputs import ConnectXError, whole_number
 from connectx_agent.play import DEFAULT_PRESET
-from connectx_arena.cores import available_cores
-from connectx_arena.matches.executors import Pool, cluster_pool, local_pool
-from connectx_arena.matches.fixtures import (
-    MAX_GAMES,
-    Conditions,
-    Fixture,
-    GameRecord,
-    read_conditions,
-)
-from connectx_arena.matches.games_file import open_log
-from connectx_arena.matches.kaggle_env import require_kaggle
+from connectx_arena.aliases import FilePath
+from connectx_arena.journal import open_journal
+from connectx_arena.matches.conditions import ConditionOptions, check_playable, read_conditions
+from connectx_arena.matches.fixtures import Fixture, GameRecord
+from connectx_arena.matches.games_file import GAMES, begin_games, row_of, saved_games
 from connectx_arena.matches.league import League
 from connectx_arena.matches.referee import play_fixture
 from connectx_arena.matches.results import Result, Side
 from connectx_arena.matches.schedule import Schedule
+from connectx_arena.outputs import checked_output
 from connectx_arena.positions import notes_on
 from connectx_arena.scoring import Sprt
-from connectx_players.files import output_path, require_writable
-from connectx_players.hosting import budget_of, needs_of
-from connectx_players.making import PlayerLike, player_on
-from connectx_players.pickling import pickled, unsendable
+from connectx_arena.workers import open_pool
+from connectx_players.hosting import seconds_allowed
+from connectx_players.making import PlayerLike
 from connectx_players.progress import progress
-from connectx_players.toolkit import ToolkitPlayer
 
 DEFAULT_GAMES = 20
-_MAX_WORKERS = 256
+MAX_GAMES = 1_000_000
 _OTHERS_NOTED = 4  # A file with fewer other pairings holds earlier versions, and is no league.
 
 
@@ -49,10 +40,10 @@ def evaluate(player: PlayerLike = DEFAULT_PRESET, opponent: PlayerLike = "negama
     `options` are those of `round_robin`, such as `games`, `iterations`, `seconds` and `openings`.
     """
     result, *others = round_robin([player, opponent], **options)
-    earlier = (
-        f"The file also holds {replace(each, notes=())}." for each in others if len(others) < _OTHERS_NOTED
-    )
-    return replace(result, notes=(*result.notes, *earlier))
+    if len(others) >= _OTHERS_NOTED:
+        return result
+    notes = [f"The file also holds {replace(other, notes=())}." for other in others]
+    return replace(result, notes=(*result.notes, *notes))
 
 
 def round_robin(
@@ -60,12 +51,12 @@ def round_robin(
     *,
     games: int = DEFAULT_GAMES,
     sprt: Sprt | None = None,
-    out: str | os.PathLike[str] | None = None,
+    out: FilePath | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     on_game: Callable[[GameRecord], None] | None = None,
     gauntlet: bool = False,
-    **conditions: Any,
+    **conditions: Unpack[ConditionOptions],
 ) -> League:
     """Play a match between every two of the players, and return a `League`: a list with a `Result` for each.
 
@@ -94,27 +85,33 @@ def round_robin(
     """
     whole_number("games", games, 1, MAX_GAMES)
     rules = read_conditions(round_robin, conditions)
-    fitted = [rules.fit(player_on(rules.geometry, player)) for player in players]
-    names = _distinct_names([player.name for player in fitted])
-    if len(fitted) < 2:
+    made = list(map(rules.make_player, players))
+    if len(made) < 2:
         raise ConnectXError("a match needs at least two players")
-    check_playable(fitted, rules, workers, scheduler)
+    names = list(_distinct_names([player.name for player in made]))
+    check_playable(made, rules, workers, scheduler)
     openings = rules.make_openings()
-    if path := output_path(out, "games.jsonl") if out else None:
-        require_writable(path, [file for player in fitted for file in player.files()])
-    sides = [
-        Side(name, budget_of(player, rules), (*notes_on(player, rules.geometry), *openings.notes))
-        for name, player in zip(names, fitted, strict=True)
-    ]
+    path = checked_output(out, "games.jsonl", *(file for player in made for file in player.files()))
+
     with ExitStack() as stack, progress("Games") as show_progress:
-        log = stack.enter_context(open_log(path, fitted, names, rules, openings)) if path else None
-        places = log.roster.places if log else range(len(fitted))
-        meetings = (
-            [(0, other) for other in range(1, len(fitted))]
-            if gauntlet
-            else itertools.combinations(range(len(fitted)), 2)
-        )
-        schedule = Schedule([(places[first], places[second]) for first, second in meetings], games, sprt)
+        # A player's place is its index in the file's list of players, which earlier runs may have begun.
+        places: Sequence[int] = range(len(made))
+        sides = {}
+        saved = []
+        if path:
+            journal = stack.enter_context(open_journal(path, GAMES))
+            entries, places, _ = begin_games(journal, made, names, rules, openings)
+            sides = {place: Side(entry.name) for place, entry in enumerate(entries)}
+            saved = saved_games(journal)
+        by_place = dict(zip(places, made, strict=True))
+        for name, (place, player) in zip(names, by_place.items(), strict=True):
+            notes = notes_on(player, rules.geometry) + openings.notes
+            sides[place] = Side(name, seconds_allowed(player, rules.limits), notes)
+
+        pairings = list(itertools.combinations(places, 2))
+        if gauntlet:
+            pairings = pairings[: len(made) - 1]
+        schedule = Schedule(pairings, games, sprt)
 
         def count(record: GameRecord) -> None:
             if schedule.add(record):
@@ -122,60 +119,27 @@ def round_robin(
                 if on_game:
                     on_game(record)
 
-        for record in log.records if log else ():
+        for record in saved:
             count(record)
-        seated = dict(zip(places, fitted, strict=True))
         fixtures = (
             Fixture(
-                pairing,
-                number,
-                (seated[pairing[number % 2]], seated[pairing[1 - number % 2]]),
-                rules,
-                openings.for_pair(number // 2).actions,
+                pairing, number, [by_place[place] for place in pairing], rules, openings.for_pair(number // 2)
             )
             for pairing, number in schedule.unplayed()
         )
-        if waiting := len(list(itertools.islice(schedule.unplayed(), _MAX_WORKERS))):
-            pool = stack.enter_context(
-                open_pool(fitted, min(workers or available_cores(), waiting), scheduler)
-            )
+        if any(schedule.unplayed()):
+            pool = stack.enter_context(open_pool(made, workers, scheduler, schedule.total - schedule.done))
             for record in pool.map(play_fixture, fixtures):
-                if log:
-                    log.save(record)
+                if path:
+                    journal.append(row_of(record))
                 count(record)
                 if schedule.is_over:
                     break
-    saved = {place: Side(entry.name, None) for place, entry in enumerate(log.roster.entries)} if log else {}
-    return League(schedule.results(saved | dict(zip(places, sides, strict=True))))
+    return League(schedule.results(sides))
 
 
-def _distinct_names(names: Sequence[str]) -> list[str]:
-    repeats = [names[:index].count(name) for index, name in enumerate(names)]
-    return [f"{name} ({repeat + 1})" if repeat else name for name, repeat in zip(names, repeats, strict=True)]
-
-
-def check_playable(
-    players: Sequence[ToolkitPlayer], conditions: Conditions, workers: int | None, scheduler: str | None
-) -> None:
-    if workers is not None:
-        whole_number("workers", workers, 1, _MAX_WORKERS)
-    if conditions.referee == "kaggle" and not scheduler:
-        require_kaggle()
-    for player in players:
-        try:
-            pickled(player)
-        except (TypeError, pickle.PicklingError) as error:
-            raise unsendable(player.name, error) from error
-
-
-def open_pool(
-    players: Sequence[ToolkitPlayer], workers: int, scheduler: str | None
-) -> AbstractContextManager[Pool]:
-    needs = needs_of(players)
-    if scheduler:
-        return cluster_pool(scheduler, timed=needs.own_cores > 0)
-    if needs.own_cores:
-        workers = min(workers, max(1, available_cores() // needs.own_cores))
-    return local_pool(
-        workers, keep_warm=not needs.hosts
-    )  # A host would keep modules that the user has edited.
+def _distinct_names(names: Sequence[str]) -> Iterator[str]:
+    """Yield the names, with a number after each one that has come before."""
+    for index, name in enumerate(names):
+        earlier = names[:index].count(name)
+        yield f"{name} ({earlier + 1})" if earlier else name

@@ -1,87 +1,27 @@
-"""What a match consists of: its conditions, the games to play, and the record of each."""
+"""One game of a match: the fixture that says how to play it, and its record afterwards.
 
-import inspect
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields
-from typing import Any, NamedTuple
+A *pairing* is two players, given by their places in the list of all. Its games are numbered from 0. Games 2n
+and 2n + 1 are a *pair*: they share an opening, and the first-named player moves first in the even one.
+"""
 
-from connectx_agent.inputs import (
-    non_negative_number,
-    require_choice,
-    require_keywords,
-    whole_number,
-)
-from connectx_agent.jit import derive_seed
-from connectx_agent.play import ACT_TIMEOUT, OVERAGE, make_options
-from connectx_agent.rules import Geometry, checked_geometry
-from connectx_arena.positions import Openings, OpeningsLike, make_openings
-from connectx_players.hosting import DEFAULT_MEMORY
+from collections.abc import Sequence
+from typing import NamedTuple, TypeAlias
+
+from connectx_arena.aliases import Counts
+from connectx_arena.matches.conditions import Conditions
 from connectx_players.toolkit import ToolkitPlayer
 
-_REFEREES = ("builtin", "kaggle")
-MAX_GAMES = 1_000_000
-
-
-@dataclass(frozen=True)
-class Conditions:
-    """Everything besides the players that decides the games."""
-
-    rows: int = 6
-    columns: int = 7
-    inarow: int = 4
-    iterations: int | None = None  # These two apply to presets that name no budget of their own.
-    seconds: float | None = None
-    act_timeout: float = ACT_TIMEOUT
-    overage: float = OVERAGE
-    openings: OpeningsLike = 0
-    seed: int = 0
-    referee: str = "builtin"
-    memory: int = DEFAULT_MEMORY  # Megabytes for each player that is a user's code.
-
-    def __post_init__(self) -> None:
-        whole_number("seed", self.seed, 0)
-        whole_number("memory", self.memory, 1)
-        make_options("learned", iterations=self.iterations, seconds=self.seconds)
-        non_negative_number("act_timeout", self.act_timeout)
-        non_negative_number("overage", self.overage)
-        require_choice("referee", self.referee, _REFEREES)
-
-    @property
-    def geometry(self) -> Geometry:
-        return checked_geometry(self.rows, self.columns, self.inarow)
-
-    @property
-    def move_seconds(self) -> float:
-        """The `actTimeout` that players are told, which is how a budget in seconds reaches agent files."""
-        return self.seconds or self.act_timeout
-
-    def make_openings(self) -> Openings:
-        openings = make_openings(self.openings, self.geometry, self.seed)
-        openings.for_pair(0)  # So that it fails now if there is none.
-        return openings
-
-    def fit(self, player: ToolkitPlayer) -> ToolkitPlayer:
-        return player.fitted(self.geometry, iterations=self.iterations, seconds=self.seconds)
-
-
-def read_conditions(function: Callable[..., Any], given: dict[str, Any]) -> Conditions:
-    """Read the keywords that `function` takes besides those that it lists."""
-    known = [*inspect.signature(function).parameters, *(field.name for field in fields(Conditions))]
-    require_keywords(function.__name__, given, [name for name in known if name != "conditions"])
-    return Conditions(**given)
+Pairing: TypeAlias = tuple[int, int]
 
 
 class Fixture(NamedTuple):
-    """One game to play. Games 2n and 2n + 1 of a pairing share an opening, with the colours swapped."""
+    """A game to play."""
 
-    pairing: tuple[int, int]
+    pairing: Pairing
     number: int
-    seated: tuple[ToolkitPlayer, ToolkitPlayer]  # The first player first.
+    players: Sequence[ToolkitPlayer]  # In the pairing's order.
     conditions: Conditions
     opening: Sequence[int] = ()
-
-    def seed_for(self, seat: int) -> int:
-        return derive_seed(self.conditions.seed, self.pairing, self.number, seat)
 
 
 class Forfeit(NamedTuple):
@@ -91,7 +31,9 @@ class Forfeit(NamedTuple):
 
 
 class GameRecord(NamedTuple):
-    pairing: tuple[int, int]
+    """A game that was played. Its properties are for the pairing's first-named player."""
+
+    pairing: Pairing
     number: int
     opening: int  # How many of the actions neither player chose.
     actions: list[int]
@@ -99,18 +41,29 @@ class GameRecord(NamedTuple):
     winner: int  # A mark, or 0 for a draw.
     forfeit: Forfeit | None
     stderr: list[str]  # By seat, the start of what a player printed there.
-    guard: list[dict[str, int]] | None = None  # By seat, the moves by what a guard did.
+    guard: list[Counts] | None = None  # By seat, the moves by what a guard did.
 
     @property
     def player_mark(self) -> int:
-        """The mark of the pairing's first-named player."""
         return 1 + self.number % 2
+
+    @property
+    def player_seconds(self) -> list[float]:
+        return self.seconds[(self.number - self.opening) % 2 :: 2]
+
+    @property
+    def player_forfeit(self) -> Forfeit | None:
+        return None if self.winner == self.player_mark else self.forfeit
+
+    @property
+    def score(self) -> float:
+        return float(self.winner == self.player_mark) if self.winner else 0.5
 
     @property
     def key(self) -> tuple[int, ...]:
         """What two games of a pairing share if one repeats the other."""
         return self.player_mark, *self.actions
 
-    @property
-    def score(self) -> float:
-        return 0.5 if not self.winner else float(self.winner == self.player_mark)
+    def turned_round(self) -> "GameRecord":
+        """Return the same game with the other player named first."""
+        return self._replace(pairing=self.pairing[::-1], number=self.number ^ 1)

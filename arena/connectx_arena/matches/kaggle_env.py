@@ -1,17 +1,14 @@
 """The real kaggle-environments package, which is optional."""
 
 import importlib.util
-import io
 import math
-from contextlib import redirect_stderr, redirect_stdout
 from typing import Any
 
 from connectx_agent.inputs import ConnectXError
 from connectx_agent.kaggle import configure
 from connectx_agent.play import ACT_TIMEOUT, OVERAGE
 from connectx_agent.rules import STANDARD, Geometry
-
-_HINT = 'install the `kaggle` extra: pip install ".[kaggle]" in the clone, or pip install kaggle-environments'
+from connectx_players.hosting import captured_output
 
 
 def kaggle_is_installed() -> bool:
@@ -20,22 +17,24 @@ def kaggle_is_installed() -> bool:
 
 def require_kaggle() -> None:
     if not kaggle_is_installed():
-        raise ConnectXError(f"Kaggle's referee is not installed; {_HINT}")
+        raise ConnectXError(
+            "Kaggle's referee is not installed; install the `kaggle` extra: "
+            'pip install ".[kaggle]" in the clone, or pip install kaggle-environments'
+        )
 
 
 def make_kaggle_env(
     geometry: Geometry = STANDARD, act_timeout: float = ACT_TIMEOUT, overage: float = OVERAGE
 ) -> Any:
+    """Return Kaggle's own ConnectX environment for a board and a clock."""
     require_kaggle()
-    with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):  # It reports on unrelated games.
+    with captured_output():  # It reports on unrelated games.
         import kaggle_environments
 
-    registered = dict(kaggle_environments.environments["connectx"])
+    # The overage can only be set in the specification, which all of its environments share.
+    registered = kaggle_environments.environments["connectx"]
     specification = dict(registered["specification"])
-    specification["observation"] = {**specification["observation"], "remainingOverageTime": overage}
-    configuration = {
-        **configure(geometry, act_timeout),
-        "timeout": math.ceil(act_timeout),
-        "runTimeout": 10**9,
-    }
+    specification["observation"] = specification["observation"] | {"remainingOverageTime": overage}
+    timeouts = {"timeout": math.ceil(act_timeout), "runTimeout": 10**9}
+    configuration = configure(geometry, act_timeout) | timeouts
     return kaggle_environments.make(registered | {"specification": specification}, configuration)

@@ -1,27 +1,23 @@
-"""Games summed up into the result of a pairing."""
+"""The games of one pairing, summed up by `summarise` into a `Result`, and the report of that."""
 
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from statistics import fmean
+from typing import NamedTuple
 
+from connectx_arena.aliases import Counts, Interval, Json
 from connectx_arena.display import Block, Displayed, Table
 from connectx_arena.matches.fixtures import GameRecord
-from connectx_arena.scoring import (
-    Moments,
-    describe_elo,
-    describe_score,
-    elo_of,
-    pair_moments,
-    score_interval,
-)
+from connectx_arena.scoring import Scores, describe_elo, describe_score, discounted, elo_of, estimate
 from connectx_players.guarding import guard_summary
 
-_BUDGET_FACTOR, _BUDGET_SLACK = 1.5, 0.002
+_BUDGET_FACTOR = 1.5  # A player that takes so many times its budget, and the slack, is named.
+_BUDGET_SLACK = 0.002
 _REASONS_SHOWN = 5
 _VARY = "Vary them with --openings balanced."
-_ONLY_REPEATS = f"The match was stopped, since its games only repeated earlier ones. {_VARY}"
+ONLY_REPEATS = f"The match was stopped, since its games only repeated earlier ones. {_VARY}"
 
 
 @dataclass(frozen=True)
@@ -47,186 +43,182 @@ class Result(Displayed):
     draws: int
     losses: int
     score: float
-    score_interval: tuple[float, float]
-    elo: float  # Infinite after a clean sweep, and then null in JSON.
-    elo_interval: tuple[float, float]
+    score_interval: Interval
+    elo: float
+    elo_interval: Interval
     pairs: list[int]  # How many scored 0, 0.5, 1, 1.5 and 2 points.
     distinct_games: int
-    by_seat: dict[str, dict[str, int]]
-    forfeits: dict[str, dict[str, int]]  # For "player" and "opponent", by cause.
-    forfeit_reasons: dict[str, dict[str, int]]
+    by_seat: dict[str, Counts]
+    forfeits: dict[str, Counts]  # This and the next three are by side: "player" and "opponent".
+    forfeit_reasons: dict[str, Counts]
     move_seconds: dict[str, dict[str, float]]
-    stderr: dict[str, str]  # The first thing that each side printed there.
-    sprt: dict[str, Any] | None
+    stderr: dict[str, str]  # The first thing that a side printed there.
+    sprt: Json | None
     records: list[GameRecord] = field(repr=False)
     over_budget: tuple[str, ...] = ()  # A sentence on each player that took far longer than it was given.
     notes: tuple[str, ...] = ()  # A sentence on each choice or guess that went into the players.
-    guard: dict[str, dict[str, int]] | None = None  # For a side with a guard, its moves by what that did.
+    guard: dict[str, Counts] | None = None  # For a side with a guard, its moves by what that did.
 
-    def to_json(self) -> dict[str, Any]:
-        """Get what `connectx evaluate --json` prints."""
-
-        def finite(elo: float) -> float | None:
-            return elo if math.isfinite(elo) else None
-
-        values = {name: value for name, value in vars(self).items() if name != "records"}
-        return values | {"elo": finite(self.elo), "elo_interval": [finite(elo) for elo in self.elo_interval]}
+    def to_json(self) -> Json:
+        """Return what `connectx evaluate --json` prints. An infinite Elo is null there."""
+        elo, *interval = (each if math.isfinite(each) else None for each in (self.elo, *self.elo_interval))
+        values = vars(self) | {"elo": elo, "elo_interval": interval}
+        del values["records"]
+        return values
 
     def __str__(self) -> str:
-        return (
-            f"{self.player} against {self.opponent}: +{self.wins} ={self.draws} -{self.losses}, "
-            f"score {describe_score(self.score, self.score_interval)}, "
-            f"Elo {describe_elo(self.score, self.score_interval)}"
-        ) + "".join(f". {remark.rstrip('.')}" for remark in self.remarks)
+        return ". ".join([self.headline, *(remark.rstrip(".") for remark in self.remarks)])
+
+    @property
+    def headline(self) -> str:
+        """The players, the counts, the score and the Elo in one line."""
+        counts = f"+{self.wins} ={self.draws} -{self.losses}"
+        return f"{self.player} against {self.opponent}: {counts}, score {self.figures}"
+
+    @property
+    def figures(self) -> str:
+        """The score and the Elo with their intervals."""
+        score = describe_score(self.score, self.score_interval)
+        return f"{score}, Elo {describe_elo(self.elo, self.elo_interval)}"
 
     @property
     def remarks(self) -> list[str]:
         """Sentences on all that a reader of the score should know."""
-        forfeits = [
-            f"{getattr(self, side)} forfeited {count} by {reason}"
-            for side, reasons in self.forfeit_reasons.items()
-            for reason, count in Counter(reasons).most_common(_REASONS_SHOWN)
-        ]
-        guards = [
-            line
-            for side, events in (self.guard or {}).items()
-            for line in guard_summary(getattr(self, side), events)
-        ]
-        return [*self.notes, *forfeits, *guards, *(f"{remark}." for remark in self.over_budget)]
+        remarks = list(self.notes)
+        for side, reasons in self.forfeit_reasons.items():
+            for reason, count in Counter(reasons).most_common(_REASONS_SHOWN):
+                remarks.append(f"{getattr(self, side)} forfeited {count} by {reason}")
+        for side, events in (self.guard or {}).items():
+            remarks += guard_summary(getattr(self, side), events)
+        return remarks + [f"{remark}." for remark in self.over_budget]
 
     def blocks(self) -> Iterator[Block]:
         yield f"{self.player} against {self.opponent}, {self.games} games"
-        rows = [("all games", self.wins, self.draws, self.losses)]
-        rows += [(f"moving {seat}", n["wins"], n["draws"], n["losses"]) for seat, n in self.by_seat.items()]
-        yield Table(("", "wins", "draws", "losses"), rows)
-        score = (self.score, self.score_interval)
-        yield f"Score {describe_score(*score)}, Elo {describe_elo(*score)}"
+        by_seat = [(f"moving {seat}", *counts.values()) for seat, counts in self.by_seat.items()]
+        all_games = ("all games", self.wins, self.draws, self.losses)
+        yield Table(("", "wins", "draws", "losses"), [all_games, *by_seat])
+        yield f"Score {self.figures}"
         yield "The intervals are 95%, over colour-swapped pairs."
-        yield Table(
-            ("", "mean move time", "slowest move", "forfeits"),
-            [
-                (
-                    getattr(self, side),
-                    f"{times['mean']:.3f} s",
-                    f"{times['max']:.3f} s",
-                    ", ".join(f"{count} {cause}" for cause, count in self.forfeits[side].items()) or 0,
-                )
-                for side, times in self.move_seconds.items()
-            ],
-        )
-        yield from footnotes(self)
+        rows = []
+        for side, times in self.move_seconds.items():
+            forfeits = ", ".join(f"{count} {cause}" for cause, count in self.forfeits[side].items())
+            rows.append(
+                (getattr(self, side), f"{times['mean']:.3f} s", f"{times['max']:.3f} s", forfeits or 0)
+            )
+        yield Table(("", "mean move time", "slowest move", "forfeits"), rows)
+        yield from self.footnotes()
 
-
-def footnotes(result: Result, names_the_pairing: bool = False) -> Iterator[str]:
-    pairing = f"{result.player} against {result.opponent}: " if names_the_pairing else ""
-    for side, stderr in result.stderr.items():
-        if printed := stderr.strip():
-            yield f"{getattr(result, side)} printed to stderr: {printed.splitlines()[0][:200]}"
-    yield from result.remarks
-    if 2 * result.distinct_games <= result.games:
-        advice = "" if _ONLY_REPEATS in result.notes else f" {_VARY}"
-        yield (
-            f"{pairing}Only {result.distinct_games} games differ, and the interval rests on those "
-            f"alone.{advice}"
-        )
-    if test := result.sprt:
-        verdicts = {
-            "H1": f"{result.player} is stronger (a gain of {test['elo0']:g} Elo or less is rejected)",
-            "H0": f"{result.player} does not gain {test['elo1']:g} Elo",
-            None: "undecided" if _ONLY_REPEATS in result.notes else "undecided; allow more --games",
-        }
-        yield (
-            f"{pairing}SPRT after {result.games} games: {verdicts[test['verdict']]}. LLR {test['llr']:+z.2f}."
-        )
+    def footnotes(self, prefix: str = "") -> Iterator[str]:
+        """Yield the sentences that end a report. Those on the pairing as a whole begin with the `prefix`."""
+        for side, stderr in self.stderr.items():
+            if lines := stderr.strip().splitlines():
+                yield f"{getattr(self, side)} printed to stderr: {lines[0]:.200}"
+        yield from self.remarks
+        was_stopped = ONLY_REPEATS in self.notes
+        if 2 * self.distinct_games <= self.games:
+            fact = f"Only {self.distinct_games} games differ, and the interval rests on those alone."
+            yield prefix + fact if was_stopped else f"{prefix}{fact} {_VARY}"
+        if test := self.sprt:
+            verdicts = {
+                "H1": f"{self.player} is stronger (a gain of {test['elo0']:g} Elo or less is rejected)",
+                "H0": f"{self.player} does not gain {test['elo1']:g} Elo",
+                None: "undecided" if was_stopped else "undecided; allow more --games",
+            }
+            verdict = verdicts[test["verdict"]]
+            yield f"{prefix}SPRT after {self.games} games: {verdict}. LLR {test['llr']:+z.2f}."
 
 
 class Side(NamedTuple):
+    """What a result has to know of a player."""
+
     name: str
-    budget: float | None  # Seconds a move.
+    budget: float | None = None  # Seconds a move.
     notes: tuple[str, ...] = ()
 
 
-def moments_of(records: Sequence[GameRecord]) -> Moments:
-    pairs = defaultdict(list)
-    for record in records:
-        pairs[record.number // 2].append(record.score)
-    return pair_moments(pairs.values()).worth(len({record.key for record in records}))
-
-
-def _count(records: Sequence[GameRecord]) -> dict[str, int]:
-    scores = Counter(record.score for record in records)
-    return {"wins": scores[1.0], "draws": scores[0.5], "losses": scores[0.0]}
-
-
-def _over_budget(side: Side, later_moves: list[float]) -> list[str]:
-    """A game's first move is left out, since it pays for loading."""
-    mean = sum(later_moves) / max(len(later_moves), 1)
-    if side.budget is None or mean <= _BUDGET_FACTOR * side.budget + _BUDGET_SLACK:
-        return []
-    return [f"{side.name} was over its budget: it took {mean:.3f} s a move, and was given {side.budget:g} s"]
-
-
 def summarise(
-    player: Side,
-    opponent: Side,
-    records: list[GameRecord],
-    sprt: dict[str, Any] | None = None,
-    only_repeats: bool = False,
+    player: Side, opponent: Side, records: list[GameRecord], sprt: Json | None = None, *notes: str
 ) -> Result:
-    pairs = defaultdict(list)
-    causes: dict[str, Counter[str]] = {"player": Counter(), "opponent": Counter()}
-    reasons: dict[str, Counter[str]] = {"player": Counter(), "opponent": Counter()}
-    seconds: dict[str, list[float]] = {"player": [], "opponent": []}
-    later: dict[str, list[float]] = {"player": [], "opponent": []}
-    stderr, guard = {"player": "", "opponent": ""}, defaultdict[str, Counter[str]](Counter)
-    for record in records:
-        pairs[record.number // 2].append(record.score)
-        for side, mark in (("player", record.player_mark), ("opponent", 3 - record.player_mark)):
-            own = record.seconds[(mark - 1 - record.opening) % 2 :: 2]
-            seconds[side] += own
-            later[side] += own[1:]
-            stderr[side] = stderr[side] or record.stderr[mark - 1]
-            if record.guard:
-                guard[side].update(record.guard[mark - 1])
-            if record.forfeit and record.forfeit.mark == mark:
-                causes[side][record.forfeit.cause] += 1
-                reasons[side][f"{record.forfeit.cause}: {record.forfeit.detail}"] += 1
+    """Sum up the games of a pairing. `sprt` is the state of its sequential test, if it has one."""
+    counts = _count_results(records)
+    score = fmean(record.score for record in records)
+    _, (low, high) = estimate(pair_scores(records))
+    points = Counter(sum(pair) for pair in _pairs(records) if len(pair) == 2)
 
-    moments, counts = moments_of(records), _count(records)
-    score = (counts["wins"] + counts["draws"] / 2) / len(records)
-    halves = Counter(2 * sum(pair) for pair in pairs.values() if len(pair) == 2)
-    low, high = score_interval(moments)
+    turned = [record.turned_round() for record in records]
+    own = _conduct(records)
+    other = _conduct(turned)
+    by_side: Json = {name: {"player": own[name], "opponent": other[name]} for name in own}
+    by_side["guard"] = {side: events for side, events in by_side["guard"].items() if events}
+    by_seat = {
+        seat: _count_results([record for record in records if record.player_mark == mark])
+        for mark, seat in enumerate(("first", "second"), 1)
+    }
     return Result(
         player=player.name,
         opponent=opponent.name,
         games=len(records),
-        wins=counts["wins"],
-        draws=counts["draws"],
-        losses=counts["losses"],
         score=score,
         score_interval=(low, high),
         elo=elo_of(score),
         elo_interval=(elo_of(low), elo_of(high)),
-        pairs=[halves[count] for count in range(5)],
+        pairs=[points[halves / 2] for halves in range(5)],
         distinct_games=len({record.key for record in records}),
-        by_seat={
-            seat: _count([record for record in records if record.player_mark == mark])
-            for mark, seat in enumerate(("first", "second"), 1)
-        },
-        forfeits={side: dict(counter) for side, counter in causes.items()},
-        forfeit_reasons={side: dict(counter) for side, counter in reasons.items()},
-        move_seconds={
-            side: {
-                "moves": len(times),
-                "mean": sum(times) / max(len(times), 1),
-                "max": max(times, default=0.0),
-            }
-            for side, times in seconds.items()
-        },
-        stderr=stderr,
+        by_seat=by_seat,
         sprt=sprt,
         records=records,
-        over_budget=(*_over_budget(player, later["player"]), *_over_budget(opponent, later["opponent"])),
-        notes=tuple(dict.fromkeys([*player.notes, *opponent.notes, *[_ONLY_REPEATS] * only_repeats])),
-        guard={side: dict(events) for side, events in guard.items() if events},
+        over_budget=(*_over_budget(player, records), *_over_budget(opponent, turned)),
+        notes=tuple(dict.fromkeys(player.notes + opponent.notes + notes)),
+        **(counts | by_side),
     )
+
+
+def _pairs(records: Sequence[GameRecord]) -> list[list[float]]:
+    """Return the scores of each pair's games, of which one may be missing."""
+    pairs = defaultdict(list)
+    for record in records:
+        pairs[record.number // 2].append(record.score)
+    return list(pairs.values())
+
+
+def pair_scores(records: Sequence[GameRecord]) -> Scores:
+    """Return the score of each pair with its weight. A game whose partner is missing weighs half."""
+    scores = [(sum(pair) / len(pair), len(pair) / 2) for pair in _pairs(records)]
+    return discounted(scores, len({record.key for record in records}))
+
+
+def _count_results(records: Sequence[GameRecord]) -> Json:
+    scores = Counter(record.score for record in records)
+    return {"wins": scores[1], "draws": scores[0.5], "losses": scores[0]}
+
+
+def _conduct(records: Sequence[GameRecord]) -> Json:
+    """Return the first-named player's part of each field that a result has by side."""
+    seconds = []
+    forfeits = []
+    stderr = ""
+    guard: Counter[str] = Counter()
+    for record in records:
+        seat = record.player_mark - 1
+        seconds += record.player_seconds
+        stderr = stderr or record.stderr[seat]
+        if record.player_forfeit:
+            forfeits.append(record.player_forfeit)
+        if record.guard:
+            guard.update(record.guard[seat])
+    times = seconds or [0.0]
+    return {
+        "forfeits": dict(Counter(each.cause for each in forfeits)),
+        "forfeit_reasons": dict(Counter(f"{each.cause}: {each.detail}" for each in forfeits)),
+        "move_seconds": {"moves": len(seconds), "mean": fmean(times), "max": max(times)},
+        "stderr": stderr,
+        "guard": dict(guard),
+    }
+
+
+def _over_budget(side: Side, records: Sequence[GameRecord]) -> Iterator[str]:
+    """Yield a sentence if the first-named player took far too long. A first move pays for loading."""
+    later_moves = [seconds for record in records for seconds in record.player_seconds[1:]]
+    mean = fmean(later_moves or [0.0])
+    if side.budget is not None and mean > _BUDGET_FACTOR * side.budget + _BUDGET_SLACK:
+        yield f"{side.name} was over its budget: it took {mean:.3f} s a move, and was given {side.budget:g} s"

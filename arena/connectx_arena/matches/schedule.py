@@ -1,110 +1,118 @@
-"""Which games are still to be played, and when a pairing has had enough of them."""
+"""Which games are still to be played, and when a pairing has had enough of them.
 
-import math
-from collections import defaultdict
+A `Schedule` holds a `Tally` for each pairing of a run.
+"""
+
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict
 
-from connectx_arena.matches.fixtures import GameRecord
-from connectx_arena.matches.results import Result, Side, summarise
-from connectx_arena.scoring import LLR_BOUND, Moments, Sprt
+from connectx_arena.matches.fixtures import GameRecord, Pairing
+from connectx_arena.matches.results import ONLY_REPEATS, Result, Side, summarise
+from connectx_arena.scoring import LLR_BOUND, Scores, Sprt, discounted
 
-# Games in a row that only repeat earlier ones, after which a match stops. It waits longer for players that
-# have been seen to vary.
-_REPEATS, _REPEATS_OF_VARYING_PLAYERS = 30, 300
+_REPEATS = 30  # Games in a row that only repeat earlier ones, after which a match stops.
+_REPEATS_OF_VARYING_PLAYERS = 300  # It waits longer once one opening has led to two different games.
 _GAMES_AT_A_TIME = 10  # Of one pairing, whose hosts then stay warm.
 
 
 class Tally:
-    """Games come in any order, but are judged strictly by number.
+    """The games of one pairing. It `is_over` once its sequential test has a verdict, or they only repeat.
 
-    Otherwise quick games would count first, and the end of a match would depend on the workers.
+    Games come in any order, but are counted strictly by number. Otherwise quick games would count first, and
+    the end of a match would depend on the workers.
     """
 
     def __init__(self, sprt: Sprt | None) -> None:
         self.records: dict[int, GameRecord] = {}
-        self._sprt, self._verdict, self._only_repeats = sprt, "", False
-        self._judged, self._repeats = Moments(), 0
-        self._games, self._starts = set[tuple[int, ...]](), set[tuple[int, ...]]()
-
-    @property
-    def is_over(self) -> bool:
-        return bool(self._verdict) or self._only_repeats
-
-    def _evidence(self) -> Moments:
-        return self._judged.worth(len(self._games))
+        self.is_over = False
+        self._sprt = sprt
+        self._counted = 0
+        self._pair_scores: Counter[float] = Counter()
+        self._distinct_games: set[object] = set()
+        self._distinct_starts: set[object] = set()
+        self._repeats_in_a_row = 0
 
     def add(self, record: GameRecord) -> None:
+        """Take a game, and count each pair that is now due."""
         self.records[record.number] = record
-        while not self.is_over:
-            first = 2 * int(self._judged.weight)
-            if first not in self.records or first + 1 not in self.records:
-                return
-            self._judge(self.records[first], self.records[first + 1])
+        while not self.is_over and self._counted in self.records and self._counted + 1 in self.records:
+            self._count(self.records[self._counted], self.records[self._counted + 1])
 
-    def _judge(self, *pair: GameRecord) -> None:
-        for record in pair:
-            self._repeats = self._repeats + 1 if record.key in self._games else 0
-            self._games.add(record.key)
-            self._starts.add(record.key[: 1 + record.opening])
-        self._judged = self._judged.add((pair[0].score + pair[1].score) / 2)
-        have_varied = len(self._games) > len(self._starts)
-        self._only_repeats = self._repeats >= (_REPEATS_OF_VARYING_PLAYERS if have_varied else _REPEATS)
-        if self._sprt:
-            self._verdict = self._sprt.verdict(self._evidence()) or ""
+    def _count(self, first: GameRecord, second: GameRecord) -> None:
+        for record in first, second:
+            is_repeat = record.key in self._distinct_games
+            self._repeats_in_a_row = self._repeats_in_a_row + 1 if is_repeat else 0
+            self._distinct_games.add(record.key)
+            self._distinct_starts.add(record.key[: 1 + record.opening])
+        self._counted += 2
+        self._pair_scores[(first.score + second.score) / 2] += 1
+        has_verdict = self._sprt and self._sprt.verdict(self._evidence())
+        self.is_over = bool(has_verdict) or self._only_repeats()
+
+    def _evidence(self) -> Scores:
+        return discounted(self._pair_scores.items(), len(self._distinct_games))
+
+    def _only_repeats(self) -> bool:
+        have_varied = len(self._distinct_games) > len(self._distinct_starts)
+        return self._repeats_in_a_row >= (_REPEATS_OF_VARYING_PLAYERS if have_varied else _REPEATS)
 
     def result(self, player: Side, opponent: Side) -> Result:
-        counted = 2 * self._judged.weight if self.is_over else math.inf
-        records = [self.records[number] for number in sorted(self.records) if number < counted]
+        """Sum up its games. Those that came in beyond its end do not count."""
+        numbers = range(self._counted) if self.is_over else sorted(self.records)
         test = None
         if self._sprt:
-            llr, bounds = self._sprt.log_likelihood_ratio(self._evidence()), [-LLR_BOUND, LLR_BOUND]
-            test = asdict(self._sprt) | {"llr": llr, "bounds": bounds, "verdict": self._verdict or None}
-        return summarise(player, opponent, records, test, self._only_repeats)
+            test = asdict(self._sprt) | {
+                "llr": self._sprt.log_likelihood_ratio(self._evidence()),
+                "bounds": [-LLR_BOUND, LLR_BOUND],
+                "verdict": self._sprt.verdict(self._evidence()),
+            }
+        notes = [ONLY_REPEATS] if self._only_repeats() else []
+        return summarise(player, opponent, [self.records[number] for number in numbers], test, *notes)
 
 
 class Schedule:
-    """The pairings of a run, each as the places of its player and its opponent in the games file.
+    """So many `games` for each of a run's pairings.
 
-    The file names the lower place first, so a record may have to be turned round.
+    Fixtures and games files name the lower place first, so a record may have to be turned round.
     """
 
-    def __init__(self, pairings: Sequence[tuple[int, int]], games: int, sprt: Sprt | None) -> None:
-        self._games, self._tallies = games, {pairing: Tally(sprt) for pairing in pairings}
-        self._others = defaultdict[tuple[int, int], list[GameRecord]](list)  # Saved by earlier runs.
-        self.done, self.total = 0, games * len(pairings)
+    def __init__(self, pairings: Sequence[Pairing], games: int, sprt: Sprt | None) -> None:
+        self.done = 0
+        self.total = games * len(pairings)
+        self._games = games
+        self._tallies = {pairing: Tally(sprt) for pairing in pairings}
+        self._of_other_runs: dict[Pairing, list[GameRecord]] = defaultdict(list)
 
     @property
     def is_over(self) -> bool:
         return all(tally.is_over for tally in self._tallies.values())
 
     def add(self, record: GameRecord) -> bool:
-        """Take a game, and say whether it is one of this run's."""
+        """Take a game, and say whether it is one that this run needs."""
         if record.pairing[::-1] in self._tallies:
-            record = record._replace(pairing=record.pairing[::-1], number=record.number ^ 1)
-        if record.pairing not in self._tallies:
-            self._others[record.pairing].append(record)
+            record = record.turned_round()
+        tally = self._tallies.get(record.pairing)
+        if not tally:
+            self._of_other_runs[record.pairing].append(record)
         elif record.number < self._games:
-            self._tallies[record.pairing].add(record)
+            tally.add(record)
             self.done += 1
             return True
         return False
 
-    def unplayed(self) -> Iterator[tuple[tuple[int, int], int]]:
-        """Yield pairings and numbers as the file has them, so that all pairings advance together."""
+    def unplayed(self) -> Iterator[tuple[Pairing, int]]:
+        """Yield the pairing and the number of each missing game, so that all pairings advance together."""
         for first in range(0, self._games, _GAMES_AT_A_TIME):
-            for (player, opponent), tally in self._tallies.items():
+            for pairing, tally in self._tallies.items():
                 for number in range(first, min(first + _GAMES_AT_A_TIME, self._games)):
-                    if number not in tally.records and not tally.is_over:
-                        yield (
-                            ((player, opponent), number)
-                            if player < opponent
-                            else ((opponent, player), number ^ 1)
-                        )
+                    if number in tally.records or tally.is_over:
+                        continue
+                    yield (pairing, number) if pairing[0] < pairing[1] else (pairing[::-1], number ^ 1)
 
-    def results(self, sides: Mapping[int, Side]) -> list[Result]:
-        own = [tally.result(sides[first], sides[second]) for (first, second), tally in self._tallies.items()]
-        return own + [
-            summarise(sides[first], sides[second], sorted(records, key=lambda record: record.number))
-            for (first, second), records in sorted(self._others.items())
-        ]
+    def results(self, sides: Mapping[int, Side]) -> Iterator[Result]:
+        """Yield the result of each of this run's pairings, and then of those that only earlier runs had."""
+        for (player, opponent), tally in self._tallies.items():
+            yield tally.result(sides[player], sides[opponent])
+        for (player, opponent), records in sorted(self._of_other_runs.items()):
+            yield summarise(sides[player], sides[opponent], sorted(records))

@@ -1,11 +1,15 @@
-"""The positions that pairs of games start from: random ones, balanced ones, or those of a user's file."""
+"""The positions that pairs of games start from: random ones, balanced ones, or those of a user's file.
+
+`make_openings` reads the option `openings`, and gives one of the three kinds.
+"""
 
 import hashlib
+import itertools
 import math
 import os
 import random
 import re
-from collections.abc import Callable
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TypeAlias
 
@@ -14,150 +18,183 @@ from connectx_agent.jit import StepBudget, derive_seed
 from connectx_agent.mcts import Search
 from connectx_agent.play import make_options
 from connectx_agent.rules import DRAW, STANDARD, Game, Geometry, actions_to, read_position
-from connectx_agent.solver import thread_solver
+from connectx_arena.aliases import FilePath
+from connectx_arena.judging import Effort, Judge
 from connectx_players.files import read_text
 
-OpeningsLike: TypeAlias = int | str | os.PathLike[str]
+OpeningsLike: TypeAlias = int | FilePath
 BALANCED = "balanced"
 _ATTEMPTS = 1_000  # To find one more opening.
 _BALANCED_PLIES = 8  # The least with thousands of drawn positions on Kaggle's board.
-_SOLVABLE_CELLS, _SOLVER_NODES = 30, 20_000_000  # With no more empty cells, a proof takes a moment.
-_JUDGING_ITERATIONS, _EVEN_WITHIN = 2_000, 0.04  # Of a mean reward of one half.
-_SCORE_THAT_IS_NO_MOVE = re.compile(r"\s([-+]\d|0\b)")
+_SOLVABLE_CELLS = 30  # With no more empty cells, a proof takes a moment.
+_SEARCH_ITERATIONS = 2_000
+_EVEN_WITHIN = 0.04  # Of a mean reward of one half.
 _MAX_LINES = 100_000
 
 
 class Openings:
-    """So many random plies. All openings come in a seeded order before one comes again."""
+    """A seeded series of positions.
 
+    Attributes:
+        setting: What a games file records of them.
+        notes: What a report should say of them.
+    """
+
+    setting: int | str
     notes: tuple[str, ...] = ()
 
-    def __init__(self, geometry: Geometry, seed: int, plies: int = 0) -> None:
-        self._geometry, self._seed, self._plies = geometry, seed, plies
-        self.setting: int | str = plies  # What a games file records of them.
-
-    def _playable(self, actions: list[int]) -> Game | None:
-        game = Game(self._geometry)
-        for action in actions:
-            if game.over or not game.is_legal(action):
-                return None
-            game.play(action)
-        return None if game.over or game.bitboard().winning_moves() else game
-
-    def for_pair(self, pair: int) -> Game:
-        """One that is decided is drawn again."""
-        columns, plies = self._geometry.columns, self._plies
-        if plies == 0:
-            return Game(self._geometry)
-        count, order = columns**plies, random.Random(self._seed)
-        stride = order.randrange(count)
-        while math.gcd(stride, count) != 1:
-            stride += 1
-        code = (order.randrange(count) + pair * stride) % count
-        redraws = random.Random(derive_seed(self._seed, pair))
-        for _ in range(_ATTEMPTS):
-            if game := self._playable([code // columns**ply % columns for ply in range(plies)]):
-                return game
-            code = redraws.randrange(count)
-        raise ConnectXError(f"random openings of {plies} plies are nearly always decided already; use fewer")
-
-
-class _Balanced(Openings):
-    """They are found as they are needed. No two are the same or mirror images, until they run out."""
-
-    def __init__(self, geometry: Geometry, seed: int) -> None:
-        super().__init__(geometry, seed, min(_BALANCED_PLIES, max(1, geometry.cells // 4)))
-        self.setting, self._choices = BALANCED, random.Random(derive_seed(BALANCED, seed))
-        self._found, self._tried, self._are_all = list[Game](), set[tuple[int, ...]](), False
-        self._is_even: Callable[[Game], bool] = self._is_drawn
-        if geometry != STANDARD and (not geometry.words or geometry.cells - self._plies > _SOLVABLE_CELLS):
-            options = make_options("search", iterations=_JUDGING_ITERATIONS, recycle=False)
-            self._search, self._is_even = Search(options, geometry), self._looks_even
-            self.notes = (
-                "The solver cannot reach this board, so the search judged which openings are balanced.",
-            )
-
-    def _is_drawn(self, game: Game) -> bool:
-        return thread_solver(self._geometry).value(game, StepBudget(_SOLVER_NODES)) == DRAW
-
-    def _looks_even(self, game: Game) -> bool:
-        self._search.move_to(game, derive_seed(game.stones))
-        self._search.run(StepBudget(_JUDGING_ITERATIONS))
-        best = max(self._search.children(), key=lambda child: child.visits)
-        return self._search.proven_value() is None and abs(best.reward / best.visits - 0.5) <= _EVEN_WITHIN
-
-    def _find_another(self) -> bool:
-        for _ in range(_ATTEMPTS * (5 if self._geometry == STANDARD else 1)):
-            game = self._playable(self._choices.choices(range(self._geometry.columns), k=self._plies))
-            if game and (key := tuple(min(game.stones, game.mirrored().stones))) not in self._tried:
-                self._tried.add(key)
-                if self._is_even(game):
-                    self._found.append(game)
-                    return True
-        return False
-
-    def for_pair(self, pair: int) -> Game:
-        while len(self._found) <= pair and not self._are_all:
-            self._are_all = not self._find_another()
-        if not self._found:
-            raise ConnectXError(f"{self._geometry} has no balanced opening; give a number of random plies")
-        return self._found[pair % len(self._found)].after()
-
-
-class _Listed(Openings):
-    """A position a line, as moves. A score after them is ignored, so a file of solved positions serves."""
-
-    def __init__(self, geometry: Geometry, seed: int, path: Path) -> None:
-        lines = [line.partition("#")[0].strip() for line in read_text(path).split("\n", _MAX_LINES + 1)]
-        if len(lines) > _MAX_LINES + 1:
-            raise ConnectXError(f"{path} has more than the limit of {_MAX_LINES:,} lines")
-        has_scores = any(_SCORE_THAT_IS_NO_MOVE.search(line) for line in lines)
-        self._actions: list[list[int]] = []
-        for number, line in enumerate(lines, 1):
-            try:
-                self._actions += [_actions_of(line, has_scores, geometry)] if line else []
-            except ConnectXError as error:
-                raise ConnectXError(f"{path}, line {number}: {error}") from error
-        if not self._actions:
-            raise ConnectXError(f'{path} holds no opening; write one a line, as in "4453"')
-        super().__init__(geometry, seed)
-        self.setting = f"sha256:{hashlib.sha256(repr(self._actions).encode()).hexdigest()}"
-
-    def for_pair(self, pair: int) -> Game:
-        start = derive_seed(self._seed) if self._seed else 0
-        return Game(self._geometry, self._actions[(start + pair) % len(self._actions)])
-
-
-def _moves_in(line: str, has_scores: bool) -> str:
-    """Return a line's moves, without the scores that follow them in a file of solved positions."""
-    words = line.split()
-    if line.startswith(("[", "{")) or ", " in line:
-        return line
-    if has_scores:
-        return words[0]
-    if len(words) > 1 and any(len(word) > 1 for word in words):
-        raise ConnectXError(
-            f"it is unclear whether {line!r} ends in moves or in a score; write the moves together"
-        )
-    return line
-
-
-def _actions_of(line: str, has_scores: bool, geometry: Geometry) -> list[int]:
-    game = read_position(_moves_in(line, has_scores), geometry)
-    if (actions := game.actions if len(game.actions) == game.ply else actions_to(game)) is None:
-        raise ConnectXError("no game leads to this position")
-    return actions
+    def for_pair(self, pair: int) -> list[int]:
+        """Return the actions that both games of a pair begin with."""
+        raise NotImplementedError
 
 
 def make_openings(given: OpeningsLike, geometry: Geometry, seed: int) -> Openings:
+    """Return the openings for a number of random plies, for "balanced", or for the path of a file."""
     if given == BALANCED:
         return _Balanced(geometry, seed)
-    if isinstance(given, str) and given.lstrip("-").isdecimal():
+    if isinstance(given, str) and given.removeprefix("-").isdecimal():
         given = int(given)
     if not isinstance(given, str | os.PathLike):
-        return Openings(geometry, seed, whole_number("openings", given, 0, geometry.cells - 1))
-    if not os.path.exists(path := os.path.expanduser(given)):
+        return _Random(geometry, seed, whole_number("openings", given, 0, geometry.cells - 1))
+    path = os.path.expanduser(given)
+    if not os.path.exists(path):
         raise ConnectXError(
             f"openings is a number of random plies, {BALANCED} or a file, and there is no file {path}"
         )
     return _Listed(geometry, seed, Path(path))
+
+
+def _undecided(geometry: Geometry, actions: list[int]) -> Game | None:
+    """Return the position after some actions, unless one is illegal or the game is over or won at once."""
+    try:
+        game = Game(geometry, actions)
+    except ConnectXError:
+        return None
+    return None if game.over or game.bitboard().winning_moves() else game
+
+
+class _Random(Openings):
+    """So many random plies. All come in a seeded order before one comes again.
+
+    An opening's actions are the digits of a number. A stride that shares no factor with their count steps
+    through all the numbers.
+    """
+
+    def __init__(self, geometry: Geometry, seed: int, plies: int) -> None:
+        self._geometry = geometry
+        self._seed = seed
+        self.setting = self._plies = plies
+        self._count = geometry.columns**plies
+        rng = random.Random(seed)
+        strides = itertools.count(rng.randrange(self._count))
+        self._stride = next(stride for stride in strides if math.gcd(stride, self._count) == 1)
+        self._first = rng.randrange(self._count)
+
+    def for_pair(self, pair: int) -> list[int]:
+        if not self._plies:
+            return []
+        columns = self._geometry.columns
+        number = self._first + pair * self._stride
+        redraws = random.Random(derive_seed(self._seed, pair))
+        for _ in range(_ATTEMPTS):
+            actions = [number // columns**ply % columns for ply in range(self._plies)]
+            if _undecided(self._geometry, actions):
+                return actions
+            number = redraws.randrange(self._count)
+        raise ConnectXError(
+            f"random openings of {self._plies} plies are nearly always decided already; use fewer"
+        )
+
+
+class _Balanced(Openings):
+    """Drawn positions, found as they are needed. No two are the same or mirror images, until they run out."""
+
+    setting = BALANCED
+
+    def __init__(self, geometry: Geometry, seed: int) -> None:
+        self._geometry = geometry
+        self._plies = min(_BALANCED_PLIES, max(1, geometry.cells // 4))
+        self._found: list[list[int]] = []
+        self._more = self._find_all(random.Random(derive_seed(BALANCED, seed)))
+        self._search = None
+        is_small = geometry.words and geometry.cells - self._plies <= _SOLVABLE_CELLS
+        if geometry != STANDARD and not is_small:
+            options = make_options("search", iterations=_SEARCH_ITERATIONS, recycle=False)
+            self._search = Search(options, geometry)
+            self.notes = (
+                "The solver cannot reach this board, so the search judged which openings are balanced.",
+            )
+
+    def for_pair(self, pair: int) -> list[int]:
+        missing = max(0, pair + 1 - len(self._found))
+        self._found += itertools.islice(self._more, missing)
+        if not self._found:
+            raise ConnectXError(f"{self._geometry} has no balanced opening; give a number of random plies")
+        return self._found[pair % len(self._found)]
+
+    def _find_all(self, rng: random.Random) -> Iterator[list[int]]:
+        """Yield new openings, until many attempts in a row have brought none."""
+        patience = 5 * _ATTEMPTS if self._geometry == STANDARD else _ATTEMPTS
+        tried = set()
+        failures = 0
+        while failures < patience:
+            failures += 1
+            game = _undecided(self._geometry, rng.choices(range(self._geometry.columns), k=self._plies))
+            if not game or tuple(game.stones) in tried:
+                continue
+            tried |= {tuple(game.stones), tuple(game.mirrored().stones)}
+            if self._is_even(game):
+                failures = 0
+                yield game.actions
+
+    def _is_even(self, game: Game) -> bool:
+        """Say whether the solver proves a draw or, where it cannot, the search expects an even score."""
+        search = self._search
+        if not search:
+            return Judge(self._geometry, Effort.OPENING).value(game) == DRAW
+        search.move_to(game, derive_seed(game.stones))
+        search.run(StepBudget(_SEARCH_ITERATIONS))
+        best = max(search.children(), key=lambda child: child.visits)
+        return search.proven_value() is None and abs(best.reward / best.visits - 0.5) <= _EVEN_WITHIN
+
+
+class _Listed(Openings):
+    """A position a line, as moves. Scores after them are ignored, so a file of solved positions serves."""
+
+    def __init__(self, geometry: Geometry, seed: int, path: Path) -> None:
+        text = re.sub("#.*", "", read_text(path))
+        if text.count("\n") > _MAX_LINES:
+            raise ConnectXError(f"{path} has more than the limit of {_MAX_LINES:,} lines")
+        # A signed number or a 0 after a line's first word cannot be a column.
+        has_scores = bool(re.search(r"\S[ \t]+([-+]\d|0\b)", text))
+        self._openings = []
+        for number, line in enumerate(map(str.strip, text.split("\n")), 1):
+            try:
+                if line:
+                    self._openings.append(_actions_of(line, has_scores, geometry))
+            except ConnectXError as error:
+                raise ConnectXError(f"{path}, line {number}: {error}") from error
+        if not self._openings:
+            raise ConnectXError(f'{path} holds no opening; write one a line, as in "4453"')
+        self._first = derive_seed(seed) if seed else 0
+        self.setting = f"sha256:{hashlib.sha256(repr(self._openings).encode()).hexdigest()}"
+
+    def for_pair(self, pair: int) -> list[int]:
+        return self._openings[(self._first + pair) % len(self._openings)]
+
+
+def _actions_of(line: str, has_scores: bool, geometry: Geometry) -> list[int]:
+    """Return the actions that lead to the position on a line of a file."""
+    words = line.split()
+    is_a_list = line.startswith(("[", "{")) or ", " in line
+    if len(words) > 1 and not is_a_list:
+        if has_scores:
+            line = words[0]
+        elif any(len(word) > 1 for word in words):
+            raise ConnectXError(
+                f"it is unclear whether {line!r} ends in moves or in a score; write the moves together"
+            )
+    actions = actions_to(read_position(line, geometry))
+    if actions is None:
+        raise ConnectXError("no game leads to this position")
+    return actions

@@ -11,54 +11,49 @@ from typing import NamedTuple
 
 import numpy as np
 
-from connectx_arena.scoring.statistics import Moments, Z
+from connectx_arena.aliases import Interval
+from connectx_arena.scoring.statistics import Scores, Z, moment
 
-PRIOR_ELO = 1_000.0  # Its standard deviation.
+_PRIOR_ELO = 1_000.0  # Its standard deviation.
 _ELO_A_LOGIT = 400 / math.log(10)
 _IMAGINARY_PAIRS = 4  # In each meeting, which scatter as the model expects. A few real ones may all be alike.
-_MOST_STEPS, _LONGEST_STEP = 200, 1.0
+_MOST_STEPS = 200
 
 
 class Meeting(NamedTuple):
+    """The games between two players, who are given by their numbers."""
+
     player: int
     opponent: int
-    moments: Moments  # Of the player's scores.
+    pairs: Scores  # The player's.
 
 
-class Rating(NamedTuple):
-    elo: float  # The mean of all players is 0.
-    interval: tuple[float, float]
-
-
-def fit_ratings(players: int, meetings: Sequence[Meeting]) -> list[Rating]:
-    first, second = (np.array([meeting[side] for meeting in meetings], int) for side in (0, 1))
-    pairs, totals, squares = np.array([meeting.moments[:3] for meeting in meetings]).T
-    prior = np.eye(players) * (_ELO_A_LOGIT / PRIOR_ELO) ** 2
-
-    def summed(weights: np.ndarray) -> np.ndarray:
-        """Add up the meetings' weights as a matrix over the players."""
-        between = np.zeros((players, players))
-        np.add.at(between, (first, second), weights)
-        between += between.T
-        matrix: np.ndarray = np.diag(between.sum(axis=1)) - between + prior
-        return matrix
+def fit_ratings(players: int, meetings: Sequence[Meeting]) -> list[tuple[float, Interval]]:
+    """Return the Elo of each of so many players, with its 95% interval. Their mean is 0."""
+    identity = np.eye(players)
+    # Of (meetings, players): 1 for a meeting's player and -1 for its opponent.
+    sides = np.array([identity[each.player] - identity[each.opponent] for each in meetings])
+    pairs, totals, squares = np.array(
+        [[moment(each.pairs, power) for each in meetings] for power in range(3)]
+    )
+    prior = identity * (_ELO_A_LOGIT / _PRIOR_ELO) ** 2
 
     logits = np.zeros(players)
-    for _ in range(_MOST_STEPS):  # Newton's method.
-        expected = 1 / (1 + np.exp(logits[second] - logits[first]))
-        surplus, variance = 2 * (totals - pairs * expected), expected * (1 - expected)
-        slope = np.bincount(first, surplus, players) - np.bincount(second, surplus, players) - prior @ logits
-        curvature = summed(2 * pairs * variance)
+    for _ in range(_MOST_STEPS):  # Newton's method on the log-likelihood, with steps of at most one logit.
+        expected = 1 / (1 + np.exp(-sides @ logits))
+        game_variance = expected * (1 - expected)
+        slope = 2 * (totals - pairs * expected) @ sides - prior @ logits
+        curvature = sides.T * (2 * pairs * game_variance) @ sides + prior
         step = np.linalg.solve(curvature, slope)
-        logits += step / max(1.0, np.abs(step).max() / _LONGEST_STEP)
-        if np.abs(step).max() < 1e-9:
+        length = np.abs(step).max()
+        logits += step / max(1.0, length)
+        if length < 1e-9:
             break
+
     scatter = squares - 2 * expected * totals + pairs * expected**2
-    pair_variance = (scatter + _IMAGINARY_PAIRS * variance / 2) / (pairs + _IMAGINARY_PAIRS)
-    centred = (np.eye(players) - 1 / players) @ np.linalg.inv(curvature)
-    margins = Z * np.sqrt(np.diag(centred @ summed(4 * pairs * pair_variance) @ centred.T))
+    pair_variance = (scatter + _IMAGINARY_PAIRS * game_variance / 2) / (pairs + _IMAGINARY_PAIRS)
+    slope_covariance = sides.T * (4 * pairs * pair_variance) @ sides + prior
+    sensitivity = (identity - 1 / players) @ np.linalg.inv(curvature)  # Of the centred logits to the slope.
+    margins = _ELO_A_LOGIT * Z * np.sqrt(np.diag(sensitivity @ slope_covariance @ sensitivity.T))
     elos = _ELO_A_LOGIT * (logits - logits.mean())
-    return [
-        Rating(elo, (elo - margin, elo + margin))
-        for elo, margin in zip(elos.tolist(), (_ELO_A_LOGIT * margins).tolist(), strict=True)
-    ]
+    return [(elo, (elo - margin, elo + margin)) for elo, margin in np.column_stack([elos, margins]).tolist()]

@@ -1,7 +1,12 @@
-"""The values that a constant may take, and a setting written as a player's name."""
+"""The values that a constant may take: a `Span` of numbers, or a list of `Choices`.
+
+Both kinds have the same methods. Optuna and the plot work with a value's *coordinate*, which for a choice is
+its index.
+"""
 
 import math
 from collections.abc import Mapping
+from types import ModuleType
 from typing import Any, NamedTuple, TypeAlias
 
 from connectx_agent.inputs import ConnectXError
@@ -19,54 +24,55 @@ class Span(NamedTuple):
 
     @property
     def is_whole(self) -> bool:
-        return isinstance(self.low, int) and isinstance(self.high, int)
+        return isinstance(self.low, int)
 
     @property
     def is_wide(self) -> bool:
         return 0 < _WIDE * self.low <= self.high
 
     @property
-    def extremes(self) -> tuple[Any, ...]:
-        return tuple(self)
+    def extremes(self) -> tuple[float, float]:
+        return self.low, self.high
 
-    def distribution(self, optuna: Any) -> Any:
-        kind = (
-            optuna.distributions.IntDistribution if self.is_whole else optuna.distributions.FloatDistribution
-        )
-        return kind(self.low, self.high, log=self.is_wide)
+    def distribution(self, distributions: ModuleType) -> object:
+        """Return it as one of Optuna's `distributions`."""
+        kind = distributions.IntDistribution if self.is_whole else distributions.FloatDistribution
+        return kind(*self, log=self.is_wide)
 
-    def value_of(self, drawn: float) -> Any:
-        """More digits would only clutter the name."""
+    def value_at(self, coordinate: float) -> float:
+        """Round a number, since more digits would only clutter the player's name."""
         if self.is_whole:
-            return drawn
-        size = drawn if self.is_wide else self.high - self.low
-        return min(max(round(drawn, _DIGITS - 1 - math.floor(math.log10(size))), self.low), self.high) + 0.0
+            return coordinate
+        size = coordinate if self.is_wide else self.high - self.low
+        rounded = round(coordinate, _DIGITS - 1 - math.floor(math.log10(size)))
+        return min(max(rounded, self.low), self.high) + 0.0  # The sum turns -0.0 into 0.0.
 
-    def drawn_for(self, value: Any) -> Any:
+    def coordinate(self, value: float) -> float:
         return value
 
-    def place(self, value: float) -> list[float]:
-        """Get coordinates in which the ends lie 1 apart."""
-        low, high, own = (math.log(each) if self.is_wide else each for each in (self.low, self.high, value))
+    def features(self, value: float) -> list[float]:
+        """Return a value as a point in a space where the ends lie 1 apart."""
+        scale = math.log if self.is_wide else float
+        low, high, own = map(scale, (*self, value))
         return [(own - low) / (high - low)]
 
     def __str__(self) -> str:
-        return f"{self.low}..{self.high}" + " in whole numbers" * self.is_whole
+        return f"{self.low}..{self.high}" + (" in whole numbers" if self.is_whole else "")
 
 
 class Choices(NamedTuple):
-    extremes: tuple[Any, ...]  # All of them.
+    extremes: tuple[object, ...]  # All of them.
 
-    def distribution(self, optuna: Any) -> Any:
-        return optuna.distributions.CategoricalDistribution(range(len(self.extremes)))
+    def distribution(self, distributions: ModuleType) -> object:
+        return distributions.CategoricalDistribution(range(len(self.extremes)))
 
-    def value_of(self, drawn: int) -> Any:
-        return self.extremes[drawn]
+    def value_at(self, coordinate: int) -> object:
+        return self.extremes[coordinate]
 
-    def drawn_for(self, value: Any) -> int:
+    def coordinate(self, value: object) -> int:
         return self.extremes.index(value)
 
-    def place(self, value: Any) -> list[float]:
+    def features(self, value: object) -> list[float]:
         return [(each == value) / math.sqrt(2) for each in self.extremes]
 
     def __str__(self) -> str:
@@ -74,39 +80,31 @@ class Choices(NamedTuple):
 
 
 Range: TypeAlias = Span | Choices
+Ranges: TypeAlias = dict[str, Range]
 
 
-def _span(name: str, low: Any, high: Any) -> Span:
-    if not all(type(each) in (int, float) and abs(each) < 1e15 for each in (low, high)):
-        raise ConnectXError(
-            f"the range of {name} must go from one number to another, not from {low!r} to {high!r}"
-        )
-    if low >= high:
-        raise ConnectXError(
-            f"the range of {name} must go from a lower number to a higher, not from {low} to {high}"
-        )
-    return Span(low, high) if type(low) is type(high) else Span(float(low), float(high))
+def read_ranges(given: Mapping[str, object]) -> Ranges:
+    """Read for each name `(low, high)`, a list of values, or text such as "2..6" or "a,b,c"."""
+    ranges = {name: _read_range(name, each) for name, each in given.items()}
+    if not any(len(each.extremes) > 1 for each in ranges.values()):
+        raise ConnectXError("there is nothing to tune; give a range, as in DEPTH=2..6 or ORDER=centre,left")
+    return ranges
 
 
-def _number_or_text(name: str, text: str) -> Any:
-    """Return the number that a value spells. Words and digits such as "0123" stay as they were typed."""
-    value = parse_value(name, text)
-    is_number = type(value) is float or (type(value) is int and not text.startswith("0")) or text == "0"
-    return value if is_number else text
-
-
-def _read_range(name: str, given: Any) -> Range:
+def _read_range(name: str, given: object) -> Range:
     if isinstance(given, str):
-        ends = given.split("..")
-        if len(ends) > 2 or "..." in given:
-            raise ConnectXError(f"write the range of {name} as LOW..HIGH or A,B,C, not as {given!r}")
-        parts = ends if len(ends) == 2 else given.split(",")
-        if not all(map(str.strip, parts)):
-            raise ConnectXError(f"the range of {name} lacks a value: {given!r}")
-        values = [_number_or_text(name, part.strip()) for part in parts]
-        given = tuple(values) if len(ends) == 2 else values
+        given = _split(name, given)
     if isinstance(given, tuple) and len(given) == 2:
-        return _span(name, *given)
+        low, high = given
+        if not all(type(end) in (int, float) and abs(end) < 1e15 for end in given):
+            raise ConnectXError(
+                f"the range of {name} must go from one number to another, not from {low!r} to {high!r}"
+            )
+        if low >= high:
+            raise ConnectXError(
+                f"the range of {name} must go from a lower number to a higher, not from {low} to {high}"
+            )
+        return Span(low, high) if type(low) is type(high) else Span(float(low), float(high))
     if not isinstance(given, list | range) or not 1 <= len(given) <= _MAX_CHOICES:
         raise ConnectXError(
             f"the range of {name} must be (low, high) or a list of up to {_MAX_CHOICES} values, not "
@@ -115,12 +113,25 @@ def _read_range(name: str, given: Any) -> Range:
     return Choices(tuple(each for index, each in enumerate(given) if each not in given[:index]))
 
 
-def read_ranges(given: Mapping[str, Any]) -> dict[str, Range]:
-    ranges = {name: _read_range(name, each) for name, each in given.items()}
-    if not any(len(each.extremes) > 1 for each in ranges.values()):
-        raise ConnectXError("there is nothing to tune; give a range, as in DEPTH=2..6 or ORDER=centre,left")
-    return ranges
+def _split(name: str, text: str) -> object:
+    """Return the two ends of "LOW..HIGH" as a tuple, or the values of "A,B,C" as a list."""
+    if text.count("..") > 1 or "..." in text:
+        raise ConnectXError(f"write the range of {name} as LOW..HIGH or A,B,C, not as {text!r}")
+    is_span = ".." in text
+    parts = [part.strip() for part in text.split(".." if is_span else ",")]
+    if not all(parts):
+        raise ConnectXError(f"the range of {name} lacks a value: {text!r}")
+    values = [_number_or_text(name, part) for part in parts]
+    return tuple(values) if is_span else values
+
+
+def _number_or_text(name: str, text: str) -> object:
+    """Return the number that a value spells. Words and digits such as "0123" stay as they were typed."""
+    value = parse_value(name, text)
+    is_number = type(value) is float or (type(value) is int and not text.startswith("0")) or text == "0"
+    return value if is_number else text
 
 
 def spelled(setting: Setting) -> str:
+    """Write a setting as the options of a player's name."""
     return ",".join(f"{name}={value}" for name, value in setting.items())

@@ -5,60 +5,70 @@ The best single trial is mostly the luckiest one. Its neighbours tell how much o
 
 import itertools
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from connectx_agent.jit import Array
-from connectx_arena.tuning.ranges import Range, Setting, spelled
+from connectx_arena.tuning.ranges import Ranges, Setting, spelled
 from connectx_arena.tuning.trials import Trial
 
-# The trials choose among these: how far a setting's influence reaches, and the variance of one game or
-# answer.
-_REACHES, _VARIANCES = (0.07, 0.15, 0.3, 0.6, 1.2), (0.2, 0.05, 0.01)
+# The fit chooses among these by their likelihood.
+_LENGTH_SCALES = (0.07, 0.15, 0.3, 0.6, 1.2)  # How far a setting's influence reaches.
+_NOISES = (0.2, 0.05, 0.01)  # The variance of one game or answer.
 _MOST_SETTINGS = 400
 
 
 class Surface:
-    def __init__(self, ranges: Mapping[str, Range], trials: Sequence[Trial]) -> None:
+    """The fit to some trials. `settings` are those that it rests on: the latest ones that never failed."""
+
+    def __init__(self, ranges: Ranges, trials: Sequence[Trial]) -> None:
         self._ranges = ranges
-        failed, groups = {spelled(each.setting) for each in trials if each.failure}, defaultdict(list)
+        by_setting = defaultdict(list)
         for trial in trials:
-            if spelled(trial.setting) not in failed:
-                groups[spelled(trial.setting)].append(trial)
-        kept = list(groups.values())[-_MOST_SETTINGS:]
-        self.settings = [group[0].setting for group in kept]
-        if kept:
-            counts = np.array([sum(each.size for each in group) for group in kept])
-            scores = np.array([sum(each.size * each.score for each in group) for group in kept]) / counts
-            self._fit(counts, scores)
+            by_setting[spelled(trial.setting)].append(trial)
+        groups = [group for group in by_setting.values() if not any(trial.failure for trial in group)]
+        groups = groups[-_MOST_SETTINGS:]
+        self.settings = [group[0].setting for group in groups]
+        if groups:
+            sizes = np.array([sum(trial.size for trial in group) for group in groups])
+            points = np.array([sum(trial.size * trial.score for trial in group) for group in groups])
+            self._fit(sizes, points / sizes)
 
-    def _closeness(self, settings: Sequence[Setting], reach: float) -> Array:
-        new, known = (
-            np.array(
-                [
-                    [x for name, each in self._ranges.items() for x in each.place(setting[name])]
-                    for setting in group
-                ]
-            )
-            for group in (settings, self.settings)
+    def _features(self, settings: Sequence[Setting]) -> Array:
+        """Return an array of (settings, features)."""
+        return np.hstack(
+            [[each.features(one[name]) for one in settings] for name, each in self._ranges.items()]
         )
-        distances = np.sqrt(3 * ((new[:, None] - known) ** 2).sum(axis=2)) / reach
-        closeness: Array = (1 + distances) * np.exp(-distances)  # Matérn's, of order 3/2.
-        return closeness
 
-    def _fit(self, counts: Array, scores: Array) -> None:
-        self._mean, spread, best = scores.mean(), max(scores.var(), 1e-6), -np.inf
-        for reach, variance in itertools.product(_REACHES, _VARIANCES):
-            covariance = spread * self._closeness(self.settings, reach) + np.diag(variance / counts)
-            weights = np.linalg.solve(covariance, scores - self._mean)
-            likelihood = -weights @ (scores - self._mean) - np.linalg.slogdet(covariance)[1]
+    def _kernel(self, settings: Sequence[Setting], length_scale: float) -> Array:
+        """Return how alike each setting is to each of the fitted ones, by Matérn's kernel of order 3/2."""
+        differences = self._features(settings)[:, None] - self._features(self.settings)
+        distances = np.sqrt(3) * np.linalg.norm(differences, axis=2) / length_scale
+        likeness: Array = (1 + distances) * np.exp(-distances)
+        return likeness
+
+    def _fit(self, sizes: Array, scores: Array) -> None:
+        self._mean = scores.mean()
+        centred = scores - self._mean
+        variance = max(scores.var(), 1e-6)
+        best = -np.inf
+        for length_scale, noise in itertools.product(_LENGTH_SCALES, _NOISES):
+            covariance = variance * self._kernel(self.settings, length_scale) + np.diag(noise / sizes)
+            weights = np.linalg.solve(covariance, centred)
+            likelihood = -weights @ centred - np.linalg.slogdet(covariance)[1]
             if likelihood > best:
-                best, self._reach, self._weights = likelihood, reach, spread * weights
+                best = likelihood
+                self._length_scale = length_scale
+                self._weights = variance * weights
 
     def scores(self, settings: Sequence[Setting]) -> list[float]:
-        return [float(each) for each in self._mean + self._closeness(settings, self._reach) @ self._weights]
+        """Return the fitted score of each setting. With nothing to go by, that is 0."""
+        if not self.settings:
+            return [0.0] * len(settings)
+        return list(self._mean + self._kernel(settings, self._length_scale) @ self._weights)
 
     def leaders(self, count: int) -> list[tuple[Setting, float]]:
-        scored = zip(self.settings, self.scores(self.settings), strict=True) if self.settings else ()
+        """Return the settings with the best fitted scores, each with its score."""
+        scored = zip(self.settings, self.scores(self.settings), strict=True)
         return sorted(scored, key=lambda pair: -pair[1])[:count]

@@ -1,18 +1,25 @@
-"""Measuring one setting, by games or on solved positions. This runs in the arena's workers."""
+"""Measuring one setting, by games or on scored positions. This runs in the arena's workers.
 
-from collections.abc import Callable, Sequence
+The referee lets a fixed budget run over the clock, but Kaggle would not, so the times are checked here.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
 from time import perf_counter
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
-from connectx_arena.grading import Assignment, grade_answers
-from connectx_arena.matches import Fixture, GameRecord, play_fixture
+from connectx_arena.grading import grade_answers
+from connectx_arena.matches import Conditions, Fixture, play_fixture
+from connectx_arena.positions import ScoredPosition
 from connectx_arena.tuning.ranges import Setting
+from connectx_players.toolkit import ToolkitPlayer
 
 TOO_SLOW = "it is too slow for the clock"
 _MOVES_A_GAME = 18
 
 
 class Trial(NamedTuple):
+    """What one setting scored, or why it failed."""
+
     setting: Setting
     score: float = 0.0
     size: int = 0  # Of games or positions.
@@ -21,58 +28,55 @@ class Trial(NamedTuple):
     overage: float = 0.0  # The most that one of its games took.
 
 
-class Job(NamedTuple):
-    setting: Setting
-    measure: Callable[[], Trial]
+Job: TypeAlias = Callable[[], Trial]
 
 
-def run(job: Job) -> Trial:
+def timed(job: Job) -> Trial:
     start = perf_counter()
-    return job.measure()._replace(setting=job.setting, seconds=perf_counter() - start)
+    return job()._replace(seconds=perf_counter() - start)
 
 
-def play_all(fixtures: Sequence[Fixture]) -> list[GameRecord]:
-    return list(map(play_fixture, fixtures))
-
-
-def _overage(seconds: Sequence[float], allowed: float) -> float:
-    return sum(max(0.0, each - allowed) for each in seconds)
-
-
-def by_games(fixtures: Sequence[Fixture], patience: float, is_strict: bool) -> Trial:
-    """Play pairs for at most so many seconds. If it `is_strict`, one forfeit fails the setting.
-
-    The referee lets a fixed budget run over the clock, but Kaggle would not, so the times are checked here.
-    """
-    scores, overage, deadline = list[float](), 0.0, perf_counter() + patience
+def by_games(setting: Setting, fixtures: Sequence[Fixture], patience: float, is_strict: bool) -> Trial:
+    """Play pairs for at most so many seconds. If it `is_strict`, one forfeit fails the setting."""
+    deadline = perf_counter() + patience
+    scores = []
+    overage = 0.0
     for fixture in fixtures:
-        record, rules = play_fixture(fixture), fixture.conditions
-        own = record.seconds[(record.player_mark - 1 - record.opening) % 2 :: 2]
-        overage = max(overage, _overage(own, rules.move_seconds))
-        forfeit = record.forfeit if record.forfeit and record.forfeit.mark == record.player_mark else None
-        if overage > rules.overage or (forfeit and forfeit.cause == "timeout"):
-            return Trial({}, failure=TOO_SLOW)
+        record = play_fixture(fixture)
+        limits = fixture.conditions.limits
+        overruns = [max(0.0, seconds - limits.move_seconds) for seconds in record.player_seconds]
+        overage = max(overage, sum(overruns))
+        forfeit = record.player_forfeit
+        if overage > limits.overage or (forfeit and forfeit.cause == "timeout"):
+            return Trial(setting, failure=TOO_SLOW)
         if forfeit and is_strict:
-            return Trial({}, failure=forfeit.detail)
+            return Trial(setting, failure=forfeit.detail)
         scores.append(record.score)
         if len(scores) % 2 == 0 and perf_counter() > deadline:
             break
-    return Trial({}, sum(scores) / len(scores), len(scores), overage=overage)
+    return Trial(setting, sum(scores) / len(scores), len(scores), overage=overage)
 
 
-def by_grade(assignment: Assignment, patience: float, is_strict: bool) -> Trial:
-    """Get the share of good moves. Only a whole assignment compares with others, so a slow one fails."""
-    rules, good, overrun, deadline = assignment.conditions, 0, 0.0, perf_counter() + patience
-    for index, question in enumerate(assignment.questions):
-        (move,) = grade_answers(assignment._replace(first=assignment.first + index, questions=[question]))
-        is_late = (move.failure or "").startswith("timeout")
-        if move.failure and is_strict and not is_late:
-            return Trial({}, failure=move.failure)
-        good += move.good
-        overrun += _overage(
-            [move.seconds] if index else [], rules.move_seconds
-        )  # The first pays for loading.
-        overage = overrun * _MOVES_A_GAME / max(index + 1, _MOVES_A_GAME)
-        if is_late or overage > rules.overage or perf_counter() > deadline:
-            return Trial({}, failure=TOO_SLOW)
-    return Trial({}, good / len(assignment.questions), len(assignment.questions), overage=overage)
+def by_grade(
+    setting: Setting,
+    player: ToolkitPlayer,
+    conditions: Conditions,
+    positions: Mapping[int, ScoredPosition],
+    patience: float,
+    is_strict: bool,
+) -> Trial:
+    """Measure the share of good moves. A part of the positions would not compare, so a slow one fails."""
+    deadline = perf_counter() + patience
+    good = 0
+    overrun = 0.0
+    for answered, answer in enumerate(grade_answers(player, conditions, positions), 1):
+        is_late = str(answer.failure).startswith("timeout")
+        if answer.failure and is_strict and not is_late:
+            return Trial(setting, failure=answer.failure)
+        good += answer.good
+        if answered > 1:  # The first pays for loading.
+            overrun += max(0.0, answer.seconds - conditions.limits.move_seconds)
+        overage = overrun * min(1, _MOVES_A_GAME / answered)  # As much as a game would take.
+        if is_late or overage > conditions.overage or perf_counter() > deadline:
+            return Trial(setting, failure=TOO_SLOW)
+    return Trial(setting, good / len(positions), len(positions), overage=overage)

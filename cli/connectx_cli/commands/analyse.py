@@ -1,71 +1,45 @@
+"""`connectx analyse`."""
+
 import os
-from typing import Annotated
+from typing import Any
 
-import typer
-from typer import Option
+from typer import Argument, Option
 
-from connectx_cli.terminal import (
-    AsJson,
-    Columns,
-    InARow,
-    Rows,
-    complain,
-    print_result,
-)
+from connectx_cli.options import AS_JSON, MISTAKES, TEAM, board, notebooks, takes
+from connectx_cli.terminal import complain, print_results, write_mistakes
 
 
+@takes(board, notebooks)
 def analyse(
-    source: Annotated[
-        str,
-        typer.Argument(
-            metavar="POSITION|FILE|FOLDER",
-            help="Moves, a board, a Kaggle episode, an arena file, or a folder of games.",
-        ),
-    ],
-    game: Annotated[int, Option(help="Which game of an arena file or archive, from 1.")] = 1,
-    html: Annotated[str | None, Option(help="Also write the analysis as a page.")] = None,
-    team: Annotated[
-        str | None, Option(help="Your name in a folder's games; the commonest by default.")
-    ] = None,
-    mistakes: Annotated[
-        str | None, Option(help="Write the positions of a folder's mistakes, for `grade --positions`.")
-    ] = None,
-    iterations: Annotated[int | None, Option(help="The search's budget for each position.")] = None,
-    threads: Annotated[int | None, Option(help="By default one for each core, up to 8.")] = None,
-    rows: Rows = 6,
-    columns: Columns = 7,
-    inarow: InARow = 4,
-    as_json: AsJson = False,
+    source: str = Argument(
+        metavar="POSITION|FILE|FOLDER",
+        help="Moves, a board, a Kaggle episode, an arena file, or a folder of games.",
+    ),
+    game: int = Option(1, help="Which game of an arena file or archive, from 1."),
+    html: str | None = Option(None, help="Also write the analysis as a page."),
+    team: str | None = TEAM,
+    mistakes: str | None = MISTAKES,
+    iterations: int | None = Option(None, help="The search's budget for each position."),
+    threads: int | None = Option(None, help="By default one for each core, up to 8."),
+    as_json: bool = AS_JSON,
+    **shared: Any,
 ) -> None:
     """Show where each column leads, a game's mistakes and their reasons, or why you lose in a folder."""
-    import connectx_arena
     from connectx_agent import ConnectXError
-    from connectx_arena.analysis import FolderAnalysis
-    from connectx_players.files import output_path, require_writable, write_atomically
+    from connectx_arena.analysis import FolderAnalysis, analyse
+    from connectx_arena.browser import analysis_page
+    from connectx_arena.outputs import checked_output
+    from connectx_players.files import write_atomically
 
-    if page := html and output_path(html, "game.html"):
-        require_writable(page, [source])
-    if positions := mistakes and output_path(mistakes, "mistakes.jsonl"):
-        if not os.path.isdir(source):
-            raise ConnectXError("--mistakes needs a folder of episodes")
-        require_writable(positions, [page] if page else [])
-    analysis = connectx_arena.analyse(
-        source,
-        rows=rows,
-        columns=columns,
-        inarow=inarow,
-        game=game,
-        iterations=iterations,
-        team=team,
-        threads=threads,
-    )
-    if page:
-        write_atomically(page, connectx_arena.analysis_page(analysis))
-    print_result(analysis, as_json)
+    if mistakes and not os.path.isdir(source):
+        raise ConnectXError("--mistakes needs a folder of episodes")
+    page = checked_output(html, "game.html", source)
+    positions = checked_output(mistakes, "mistakes.jsonl", page)
+    analysis = analyse(source, game=game, iterations=iterations, team=team, threads=threads, **shared)
+    if page:  # First, since a reader of the printed report may close the pipe.
+        write_atomically(page, analysis_page(analysis))
+    print_results(analysis, as_json=as_json)
     if page:
         complain(f"Wrote {page}")
     if positions and isinstance(analysis, FolderAnalysis):
-        if not any(episode.mistakes for episode in analysis.episodes):
-            complain(f"There is no mistake, so {positions} was not written.")
-        elif count := analysis.save_mistakes(positions):
-            complain(f"Wrote {count:,} positions to {positions}, for `connectx grade --positions`.")
+        write_mistakes(analysis, bool(analysis.mistakes), positions)

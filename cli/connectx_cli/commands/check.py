@@ -1,39 +1,28 @@
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+"""`connectx check`."""
 
-import typer
+from typing import TYPE_CHECKING, Any
 
-from connectx_cli.terminal import Columns, InARow, Rows, say
+from typer import Argument, Exit
+
+from connectx_cli.options import board, notebooks, takes
+from connectx_cli.terminal import print_blocks, say
 
 if TYPE_CHECKING:
-    from connectx_submission.checking import Check, TrialGame
+    from connectx_submission.checking import TrialGame
 
 
 def print_game(game: "TrialGame") -> None:
-    say(f"  {game.title}: {game.outcome} in {game.plies} plies")
+    say(f"  {game.title}: {game.summary}")
 
 
-def print_check(result: "Check") -> None:
-    for name, measured in result.measurements():
-        say(f"  {name:14}{measured}")
-    for remark in result.remarks:
-        say(remark)
-
-
+@takes(board, notebooks)
 def check(
-    file: Annotated[
-        Path, typer.Argument(help="A .py file or a .tar.gz; or a folder or notebook, as it would be built.")
-    ],
-    rows: Rows = 6,
-    columns: Columns = 7,
-    inarow: InARow = 4,
+    file: str = Argument(help="A .py file or a .tar.gz; or a folder or notebook, as it would be built."),
+    **shared: Any,
 ) -> None:
     """Play any submission as Kaggle would, and explain what it would reject. The exit code is then 1."""
-    import connectx_submission
+    from connectx_submission import check
 
-    result = connectx_submission.check(
-        file, on_game=print_game, on_note=say, rows=rows, columns=columns, inarow=inarow
-    )
-    print_check(result)
-    say(result.verdict)
-    raise typer.Exit(int(not result.passed))
+    result = check(file, on_game=print_game, on_note=say, **shared)
+    print_blocks(result.blocks(has_games=False))
+    raise Exit(0 if result.passed else 1)

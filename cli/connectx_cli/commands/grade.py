@@ -1,70 +1,35 @@
-from collections.abc import Callable
-from functools import partial
-from pathlib import Path
-from typing import Annotated, Any
+"""`connectx grade`."""
 
-import typer
-from typer import Option
+from typing import Any
 
-from connectx_cli.terminal import (
-    AsJson,
-    Columns,
-    InARow,
-    Memory,
-    PresetIterations,
-    Rows,
-    Scheduler,
-    Seconds,
-    Workers,
-    print_result,
-)
+from typer import Argument, Option
+
+from connectx_cli.options import AS_JSON, board, budget, notebooks, pool, takes
+from connectx_cli.terminal import print_results
 
 
+@takes(budget, board, pool, notebooks)
 def grade(
-    player: Annotated[str, typer.Argument(help="Any player.")],
-    newer: Annotated[
-        str | None, typer.Argument(help="A second player, to compare with the first on the same positions.")
-    ] = None,
-    positions: Annotated[
-        Path | None,
-        Option(help="Solved positions: from `analyse --mistakes`, JSON Lines, or one of Pons' sets."),
-    ] = None,
-    limit: Annotated[int | None, Option(help="Use only the first so many positions.")] = None,
-    iterations: PresetIterations = None,
-    seconds: Seconds = None,
-    overage: Annotated[float, Option(help="Seconds beyond actTimeout until a position is lost.")] = 20.0,
-    rows: Rows = 6,
-    columns: Columns = 7,
-    inarow: InARow = 4,
-    seed: Annotated[int, Option(help="Seeds the player.")] = 0,
-    memory: Memory = 6000,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
-    as_json: AsJson = False,
+    player: str = Argument(help="Any player."),
+    newer: str | None = Argument(
+        None, help="A second player, to compare with the first on the same positions."
+    ),
+    positions: str | None = Option(
+        None, help="Solved positions: from `analyse --mistakes`, JSON Lines, or one of Pons' sets."
+    ),
+    limit: int | None = Option(None, help="Use only the first so many positions."),
+    overage: float = Option(20.0, help="Seconds beyond actTimeout until a position is lost."),
+    as_json: bool = AS_JSON,
+    **shared: Any,
 ) -> None:
     """Compare a player's moves with perfect play, or two players with each other, without a match."""
-    import connectx_arena
-    from connectx_agent.rules import checked_geometry
+    from connectx_agent.kaggle import read_geometry
+    from connectx_arena.grading import compare_grades, grade
     from connectx_players.making import player_on
 
-    board: dict[str, Any] = {"rows": rows, "columns": columns, "inarow": inarow}
-    graded: Callable[..., connectx_arena.Grade] = partial(
-        connectx_arena.grade,
-        positions=positions,
-        limit=limit,
-        workers=workers,
-        scheduler=scheduler,
-        iterations=iterations,
-        seconds=seconds,
-        overage=overage,
-        seed=seed,
-        memory=memory,
-        **board,
+    # Both are made first, so that a wrong name is refused before any work.
+    players = [player_on(read_geometry(shared), name) for name in (player, newer) if name is not None]
+    old, *new = (
+        grade(each, positions, limit=limit, peers=not newer, overage=overage, **shared) for each in players
     )
-    if newer is None:
-        print_result(graded(player), as_json)
-        return
-    player_on(checked_geometry(**board), newer)  # A wrong name is refused before any work.
-    print_result(
-        connectx_arena.compare_grades(graded(player, peers=False), graded(newer, peers=False)), as_json
-    )
+    print_results(compare_grades(old, *new) if new else old, as_json=as_json)

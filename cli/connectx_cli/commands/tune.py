@@ -1,98 +1,58 @@
-from typing import Annotated
+"""`connectx tune`."""
 
-import typer
-from typer import Option
+from typing import Any
 
-from connectx_cli.terminal import (
-    AsJson,
-    Columns,
-    InARow,
-    Memory,
-    Openings,
-    PresetIterations,
-    Rows,
-    Scheduler,
-    Seconds,
-    Workers,
-    complain,
-    print_result,
-)
+from typer import Argument, Option
+
+from connectx_cli.options import AS_JSON, OPENINGS_HELP, board, budget, clock, notebooks, pool, takes
+from connectx_cli.terminal import complain, interruptible, print_results
 
 
+@takes(budget, clock, board, pool, notebooks)
 def tune(
-    player: Annotated[str, typer.Argument(help="Your file, folder or notebook, a preset, or a model.")],
-    ranges: Annotated[
-        list[str], typer.Argument(metavar="NAME=LOW..HIGH|NAME=A,B,C...", help="Its constants or options.")
-    ],
-    minutes: Annotated[float, Option(help="The time for all of it.")] = 5.0,
-    against: Annotated[
-        list[str] | None,
-        Option(help="Measure against this player, and not the original. It may be repeated."),
-    ] = None,
-    by: Annotated[str, Option(help="games, or grade for solved positions, which is cheaper.")] = "games",
-    positions: Annotated[str | None, Option(help="Grade on this file of solved positions.")] = None,
-    games: Annotated[
-        int | None, Option(help="Of the last match, which otherwise gets a fifth of the time.")
-    ] = None,
-    plot: Annotated[
-        str | None, Option(help="Draw the score by each constant into this .png or .svg file.")
-    ] = None,
-    out: Annotated[str | None, Option(help="Keep the trials in this file.")] = None,
-    iterations: PresetIterations = None,
-    seconds: Seconds = None,
-    act_timeout: Annotated[float, Option(help="Kaggle's clock: seconds a move.")] = 2.0,
-    overage: Annotated[float, Option(help="Kaggle's clock: extra seconds a game.")] = 60.0,
-    openings: Openings = "balanced",
-    rows: Rows = 6,
-    columns: Columns = 7,
-    inarow: InARow = 4,
-    seed: Annotated[int, Option(help="Seeds the search, the openings and the players.")] = 0,
-    memory: Memory = 6000,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
-    as_json: AsJson = False,
+    player: str = Argument(help="Your file, folder or notebook, a preset, or a model."),
+    ranges: list[str] = Argument(metavar="NAME=LOW..HIGH|NAME=A,B,C...", help="Its constants or options."),  # noqa: B008
+    minutes: float = Option(5.0, help="The time for all of it."),
+    against: list[str] = Option(  # noqa: B008
+        [], help="Measure against this player, and not the original. It may be repeated."
+    ),
+    by: str = Option("games", help="games, or grade for solved positions, which is cheaper."),
+    positions: str | None = Option(None, help="Grade on this file of solved positions."),
+    games: int | None = Option(None, help="Of the last match, which otherwise gets a fifth of the time."),
+    plot: str | None = Option(None, help="Draw the score by each constant into this .png or .svg file."),
+    out: str | None = Option(None, help="Keep the trials in this file."),
+    openings: str = Option("balanced", metavar="N|balanced|FILE", help=OPENINGS_HELP),
+    as_json: bool = AS_JSON,
+    **shared: Any,
 ) -> None:
     """Search for the best values of a player's constants, and measure what they gain."""
-    import connectx_arena
     from connectx_agent import ConnectXError
-    from connectx_arena.display import picture_path, save_picture
+    from connectx_arena.outputs import checked_picture, save_picture
+    from connectx_arena.tuning import tune
 
-    named: dict[str, str] = {}
+    by_name = {}
     for text in ranges:
         name, equals, values = text.partition("=")
         if not equals or not name.isidentifier():
             raise ConnectXError(f"write a range as NAME=LOW..HIGH or NAME=A,B,C, not as {text!r}")
-        if name in named:
+        if name in by_name:
             raise ConnectXError(f"the range of {name} is given twice")
-        named[name] = values
-    picture = picture_path(plot, "tuning.png", [out] if out else [])
-    try:
-        tuning = connectx_arena.tune(
+        by_name[name] = values
+    picture = checked_picture(plot, "tuning.png", out)
+    with interruptible("The finished trials are saved, and the same command resumes."):
+        tuning = tune(
             player,
-            named,
+            by_name,
             minutes=minutes,
-            against=against or (),
+            against=against,
             by=by,
             positions=positions,
             games=games,
             out=out,
-            workers=workers,
-            scheduler=scheduler,
-            iterations=iterations,
-            seconds=seconds,
-            act_timeout=act_timeout,
-            overage=overage,
             openings=openings,
-            rows=rows,
-            columns=columns,
-            inarow=inarow,
-            seed=seed,
-            memory=memory,
+            **shared,
         )
-    except KeyboardInterrupt:
-        complain("Interrupted. The finished trials are saved, and the same command resumes.")
-        raise typer.Exit(130) from None
-    print_result(tuning, as_json)
+    print_results(tuning, as_json=as_json)
     if picture:
         save_picture(tuning.plot(), picture)
         complain(f"Wrote {picture}")

@@ -14,14 +14,14 @@ from typing import Any, NamedTuple
 
 from connectx_agent.rules import Game, Geometry
 from connectx_players.files import FileAccesses, files_under, is_users_file, watch_lookups, watched_files
-from connectx_players.hosting import Host, sample_games
+from connectx_players.hosting import Host, Limits, Seat, sample_games
 from connectx_players.player import Episode
 from connectx_players.records import Record, Role, find_needs, read_used_file
 from connectx_players.toolkit import ToolkitPlayer, Wrapper
 
 _GAMES = 4
 _SECONDS = 10.0  # After this, only the last turn of each game is asked, and after twice this none.
-_PATIENCE = 30.0  # For one move, with its loading.
+_LIMITS = Limits(overage=30.0)  # For one move, with its loading.
 
 
 class _Step(NamedTuple):
@@ -85,11 +85,11 @@ def _watch(player: ToolkitPlayer, folders: Sequence[str], geometry: Geometry) ->
         for turns in itertools.islice(sample_games(geometry), _GAMES):
             if not host.alive or perf_counter() - start > 2 * _SECONDS:
                 return
-            host.start_game(_Observed(player, folders), 0)
+            seat = Seat(_Observed(player, folders), _LIMITS, 0, host)
             for game in turns:
                 is_wanted = game is turns[-1] or perf_counter() - start < _SECONDS
                 if is_wanted and host.alive:
-                    yield from host.ask(game, _PATIENCE).remarks.get("steps", ())
+                    yield from seat.ask(game).remarks.get("steps", ())
 
 
 def _common_pattern(keys: Iterable[str]) -> str:

@@ -12,16 +12,16 @@ from typing import NamedTuple
 
 from connectx_agent.inputs import ConnectXError
 from connectx_agent.rules import Game, Geometry, position_text
-from connectx_players.files import describe_fault
-from connectx_players.hosting.host import Host, Reply, forget_what_is_kept
+from connectx_players.hosting.host import Host, forget_what_is_kept
 from connectx_players.hosting.sample_games import sample_games
+from connectx_players.hosting.seats import Answer, Limits, Seat
 from connectx_players.hosting.seeded import Seeded, seeded_for_now
 from connectx_players.hosting.streams import captured_output, process_state
 from connectx_players.toolkit import Original, ToolkitPlayer
 
 _GAMES = 10
 _SECONDS = 10.0  # No further move is begun after that long.
-_PATIENCE = 30.0  # For one move, with its loading.
+_LIMITS = Limits(overage=30.0)  # For one move, with its loading.
 _TRIES = 100  # What happens in one game of ten shows in this many, but for one time in 38,000.
 _LEAST_TRIES = 4
 _TRYING_SECONDS = 20.0
@@ -37,12 +37,12 @@ class Proof(NamedTuple):
     crashed_in: Game | None = None
 
 
-class _Question(NamedTuple):
-    """A position that the original was asked, whether a game began with it, and the answer."""
+class _Asked(NamedTuple):
+    """A position that the original was asked, whether a game began with it, and what it gave."""
 
     game: Game
     is_first: bool
-    answer: int | str
+    given: object
 
 
 def differs_from_itself(repeats: Callable[[int, bool], bool]) -> bool:
@@ -59,28 +59,10 @@ def differs_from_itself(repeats: Callable[[int, bool], bool]) -> bool:
     return False
 
 
-class _Side:
-    """One of the two players, in a host unless it only exists in this process."""
-
-    def __init__(self, player: ToolkitPlayer, host: Host | None) -> None:
-        self._player = player
-        self.host = host
-
-    def start_game(self, is_slowed: bool = False) -> None:
-        self._seeded = Seeded(self._player, is_slowed)
-        if self.host:
-            self.host.start_game(self._seeded, 0)
-        else:
-            self._episode = self._seeded.start_game()
-
-    def ask(self, game: Game) -> Reply:
-        if self.host:
-            return self.host.ask(game, _PATIENCE)
-        try:
-            with process_state, captured_output():
-                return Reply(self._seeded.choose(game, [], self._episode), 0.0)
-        except Exception as error:
-            return Reply(None, 0.0, "error", describe_fault(error))
+def _ask_quietly(seat: Seat, game: Game) -> Answer:
+    """Ask for a move, and drop what a player in this process prints."""
+    with process_state, captured_output():
+        return seat.ask(game)
 
 
 def _new_host(stack: ExitStack, like: Host | None = None, is_on_kaggle: bool = False) -> Host:
@@ -100,32 +82,32 @@ def _turns(geometry: Geometry, reloads: bool) -> Iterator[tuple[Game, bool]]:
             yield game, game is turns[0] and (reloads or number == 0)
 
 
-def _varies(original: Original, side: _Side, asked: list[_Question]) -> bool:
+def _varies(original: Original, host: Host | None, asked: list[_Asked]) -> bool:
     """Say whether the original differs from itself, when it is asked again what it was `asked`."""
     if not original.reloads:  # A live function cannot begin again, so it just goes on.
         asked = [asked[-1]._replace(is_first=True)]
 
     def repeats(number: int, is_slowed: bool) -> bool:
         with ExitStack() as stack:
-            again = side
+            this_host = host
             if original.reloads and number in _FRESH_HOSTS:
-                again = _Side(original.player, _new_host(stack))
-            elif original.reloads and side.host:
-                side.host.call(forget_what_is_kept)
-            for question in asked:
-                if question.is_first:
-                    again.start_game(is_slowed)
-                if again.ask(question.game).answer != question.answer:
+                this_host = _new_host(stack)
+            elif original.reloads and host:
+                host.call(forget_what_is_kept)
+            for game, is_first, given in asked:
+                if is_first:
+                    seat = Seat(Seeded(original.player, is_slowed), _LIMITS, 0, this_host)
+                if _ask_quietly(seat, game).given != given:
                     return False
         return True
 
     return differs_from_itself(repeats)
 
 
-def _deed(reply: Reply) -> str:
-    if reply.cause:
-        return f"fails ({reply.detail})"
-    return f"plays column {reply.answer + 1}" if isinstance(reply.answer, int) else f"answers {reply.answer}"
+def _deed(answer: Answer) -> str:
+    if answer.is_missing:
+        return f"fails ({answer.detail})"
+    return f"plays column {answer.given + 1}" if isinstance(answer.given, int) else f"answers {answer.given}"
 
 
 def _unproved(reason: str) -> str:
@@ -143,33 +125,31 @@ def compare(
 
     A difference raises, unless the original is then seen to differ from itself.
     """
-    asked: list[_Question] = []
+    asked: list[_Asked] = []
     with ExitStack() as stack:
         stack.enter_context(seeded_for_now(0))  # The user's own generators go on where they were.
-        ours = _Side(built, _new_host(stack, host, is_on_kaggle=True))
+        builts_host = _new_host(stack, host, is_on_kaggle=True)
         if original.hosted and not host:
             host = _new_host(stack)
-        theirs = _Side(original.player, host)
         deadline = math.inf
         for game, is_first in _turns(geometry, original.reloads):
             if is_first:
-                theirs.start_game()
-                ours.start_game()
-            expected = theirs.ask(game)
+                theirs = Seat(Seeded(original.player), _LIMITS, 0, host)
+                ours = Seat(Seeded(built), _LIMITS, 0, builts_host)
+            expected = _ask_quietly(theirs, game)
             if expected.cause == "timeout":
                 return Proof(False, _unproved(f"{original.called} is too slow ({expected.detail})"))
-            if expected.cause:
+            answer = ours.ask(game)
+            if expected.is_missing:  # A bundle may mend what fails, such as a late import.
                 reason = f"{original.called} cannot run here ({expected.detail})"
-                reply = ours.ask(game)  # A bundle may mend what fails, such as a late import.
-                return Proof(False, _unproved(reason), expected.detail, game if reply.cause else None)
-            asked.append(_Question(game, is_first, expected.answer))
-            reply = ours.ask(game)
-            if reply.answer != expected.answer:
-                if not reply.cause and _varies(original, theirs, asked):
+                return Proof(False, _unproved(reason), expected.detail, game if answer.is_missing else None)
+            asked.append(_Asked(game, is_first, expected.given))
+            if answer.given != expected.given:
+                if not answer.is_missing and _varies(original, host, asked):
                     return Proof(False, _unproved(f"{original.called} does not repeat its own moves"))
                 place = f"after the moves {position_text(game)}" if game.ply else "on the empty board"
                 raise ConnectXError(
-                    f"{place} the built file {_deed(reply)}, but {original.called} {_deed(expected)}"
+                    f"{place} the built file {_deed(answer)}, but {original.called} {_deed(expected)}"
                 )
             deadline = min(deadline, perf_counter() + seconds)
             if perf_counter() > deadline:

@@ -1,140 +1,136 @@
-"""A player for the length of one game. Our own run in place, and users' code in a host process."""
+"""A player for the length of one game. Our own players run in this process, and users' code in a host.
+
+A referee asks a `Seat` for one move after another. To ask about unrelated positions, see `asking.py`.
+"""
 
 import copy
-import random
-from collections import Counter
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager, nullcontext
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from time import perf_counter
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple
 
-from connectx_agent.jit import derive_seed
-from connectx_agent.rules import Game, Geometry, actions_to
-from connectx_players.hosting.host import STDERR_LIMIT, Host, Reply, borrowed_host
-from connectx_players.player import Allowance, is_next_turn
+from connectx_agent.play import ACT_TIMEOUT, OVERAGE
+from connectx_agent.rules import Game
+from connectx_players.files import describe_fault
+from connectx_players.hosting.host import DEFAULT_MEMORY, STDERR_LIMIT, Host, Reply, borrowed_host
+from connectx_players.player import Allowance
 from connectx_players.toolkit import ToolkitPlayer
 
 
-class Conditions(Protocol):
+class Limits(NamedTuple):
+    """What a player may take: seconds for a move, further seconds for a game, and megabytes."""
+
+    move_seconds: float = ACT_TIMEOUT
+    overage: float = OVERAGE
+    memory: int = DEFAULT_MEMORY
+
+
+class Answer(NamedTuple):
+    """What a player did when it was asked for a move.
+
+    Attributes:
+        action: A legal action, or -1 after a failure.
+        seconds: The time that it took.
+        cause: Of a failure: "error", "timeout", "exit", or "invalid" for an answer that is no legal action.
+        detail: What went wrong, in words.
+        given: What it answered, legal or not.
+        remarks: What the player had to say of the move, such as what its guard did.
+        saw_history: Whether it was first shown the earlier turns of a game that reaches the position.
+    """
+
+    action: int
+    seconds: float = 0.0
+    cause: str | None = None
+    detail: str = ""
+    given: object = None
+    remarks: Mapping[str, Any] = {}
+    saw_history: bool = False
+
     @property
-    def geometry(self) -> Geometry: ...
+    def failure(self) -> str | None:
+        """The cause and the detail in one phrase, if it failed."""
+        return f"{self.cause}: {self.detail}" if self.cause else None
+
     @property
-    def move_seconds(self) -> float: ...
-    @property
-    def overage(self) -> float: ...
-    @property
-    def memory(self) -> int: ...
+    def is_missing(self) -> bool:
+        """Whether the player gave no answer at all, not even an illegal one."""
+        return self.cause not in (None, "invalid")
 
 
-class Needs(NamedTuple):
-    """What some players ask of a machine."""
-
-    hosts: bool
-    own_cores: int  # For each game. It is 0 if a busy machine cannot change their moves.
-
-
-def needs_of(players: Sequence[ToolkitPlayer]) -> Needs:
-    """One player of a game thinks at a time, so a timed game needs the cores of one."""
-    hosts = any(player.runs_users_code for player in players)
-    is_timed = hosts or any(player.allowance.iterations is None for player in players)
-    return Needs(hosts, max(player.threads for player in players) if is_timed else 0)
-
-
-def budget_of(player: ToolkitPlayer, conditions: Conditions) -> float | None:
-    """Get the seconds a move that a player was asked to keep to, if any."""
-    return player.allowance.seconds or (conditions.move_seconds if player.runs_users_code else None)
+def _checked(reply: Reply, game: Game) -> Answer:
+    """Turn a reply into an answer, which fails unless it is a legal action."""
+    given = reply.answer
+    failed = Answer(-1, reply.seconds, reply.cause or "invalid", reply.detail, given, reply.remarks)
+    if reply.cause:
+        return failed
+    if not isinstance(given, int):
+        return failed._replace(detail=f"answered {given}, which is not a built-in int")
+    if not game.is_legal(given):
+        flaw = "its column is full" if 0 <= given < game.columns else "there is no such column"
+        return failed._replace(detail=f"answered {given}, but {flaw}")
+    return failed._replace(action=given, cause=None)
 
 
 class Seat:
-    def __init__(
-        self, player: ToolkitPlayer, conditions: Conditions, seed: int, host: Host | None = None
-    ) -> None:
-        self.replies: list[Reply] = []
+    """A player in one game, in a `host` or else in this process. It keeps its `answers` and its `stderr`."""
+
+    def __init__(self, player: ToolkitPlayer, limits: Limits, seed: int, host: Host | None = None) -> None:
+        self.answers: list[Answer] = []
+        self.stderr = ""
         # A fixed allowance replaces the clock, or results would depend on the machine.
-        self.on_clock = player.runs_users_code or player.allowance == Allowance()
+        self.is_on_clock = player.runs_users_code or player.allowance == Allowance()
+        self._player = player
+        self._limits = limits
         self._host = host
+        self._rng = [seed]
         if host:
-            host.start_game(player, seed, conditions.move_seconds, conditions.memory)
+            host.start_game(player, seed, limits.move_seconds, limits.memory)
         else:
-            self._player, self._rng = copy.copy(player), [seed]  # With no tree from an earlier game.
-            self._player.prepare(conditions.geometry)
-            self._episode = self._player.start_game(act_timeout=conditions.move_seconds)
+            self._episode = player.start_game(act_timeout=limits.move_seconds)
 
-    @property
-    def stderr(self) -> str:
-        return "".join(reply.stderr for reply in self.replies)[:STDERR_LIMIT]
+    def ask(self, game: Game, overage: float | None = None) -> Answer:
+        """Ask for a move. `overage` is what the player has left of it, by default all."""
+        if overage is None:
+            overage = self._limits.overage
+        reply = self._host.ask(game, overage) if self._host else self._ask_here(game, overage)
+        self.stderr = (self.stderr + reply.stderr)[:STDERR_LIMIT]
+        self.answers.append(_checked(reply, game))
+        return self.answers[-1]
 
-    @property
-    def guard_events(self) -> dict[str, int]:
-        return dict(Counter(reply.remarks["guard"] for reply in self.replies if "guard" in reply.remarks))
-
-    def ask(self, game: Game, overage: float) -> Reply:
-        if self._host:
-            self.replies.append(self._host.ask(game, overage))
-        else:
-            self._episode.overage, start = overage, perf_counter()
-            action = self._player.choose(game, self._rng, self._episode)
-            self.replies.append(Reply(action, perf_counter() - start, remarks=self._player.remarks()))
-        return self.replies[-1]
+    def _ask_here(self, game: Game, overage: float) -> Reply:
+        """Ask in this process. An error in a user's code is its answer, and one in ours is raised."""
+        player = self._player
+        if not self.answers:
+            player.prepare(game.geometry)
+        self._episode.overage = overage
+        start = perf_counter()
+        try:
+            action = player.choose(game, self._rng, self._episode)
+        except (Exception, SystemExit) as error:
+            if not player.runs_users_code:
+                raise
+            return Reply(None, 0.0, "error", describe_fault(error))
+        return Reply(action, perf_counter() - start, remarks=player.remarks())
 
 
 @contextmanager
-def take_seat(player: ToolkitPlayer, conditions: Conditions, seed: int) -> Iterator[Seat]:
-    with borrowed_host(player.name) if player.runs_users_code else nullcontext() as host:
-        yield Seat(player, conditions, seed, host)
+def take_seat(player: ToolkitPlayer, limits: Limits, seed: int) -> Iterator[Seat]:
+    """Seat a player for a new game: a user's code in a host, and one of ours as a copy without a tree."""
+    if player.runs_users_code:
+        with borrowed_host(player.name) as host:
+            yield Seat(player, limits, seed, host)
+    else:
+        yield Seat(copy.copy(player), limits, seed)
 
 
-def answer_at(
-    player: ToolkitPlayer,
-    conditions: Conditions,
-    game: Game,
-    seed: int,
-    led: bool = False,
-    retries: bool = True,
-) -> tuple[Reply, bool]:
-    """Ask about one position in a game of its own, and say whether the player was led there.
-
-    To lead a player is to ask it at each of its turns on the way, whatever it answers. One that keeps state
-    is also led if it fails without that, and it `retries`.
-    """
-    led = led and player.may_keep_state
-    line = actions_to(game) or [] if led else []
-    earlier_turns = [Game(game.geometry, line[:ply]) for ply in range(len(line) % 2, len(line), 2)]
-    with take_seat(player, conditions, seed) as seat:
-        for position in (*earlier_turns, game):
-            if (reply := seat.ask(position, conditions.overage)).cause:
-                break
-    may_be_cured = retries and player.may_keep_state and not led and reply.cause != "timeout"
-    if may_be_cured and not reply.is_legal_in(game):
-        retried, _ = answer_at(player, conditions, game, seed, led=True)
-        return (retried, True) if retried.is_legal_in(game) else (reply, False)
-    return reply, led
+def cores_needed(players: Sequence[ToolkitPlayer]) -> int:
+    """Return the cores that a game needs to itself, or 0 if a busy machine cannot change its moves."""
+    is_timed = any(player.runs_users_code or player.allowance.iterations is None for player in players)
+    return max(player.threads for player in players) if is_timed else 0
 
 
-class Sitting:
-    """Asks a player about any positions. It keeps its seat, and so its tree, while they continue a game."""
-
-    def __init__(self, player: ToolkitPlayer, conditions: Conditions) -> None:
-        self._player, self._conditions, self._seats = player, conditions, ExitStack()
-        self._seat: Seat | None = None
-        self._last = Game(conditions.geometry)
-
-    def ask(self, game: Game) -> Reply:
-        seed, goes_on = (
-            derive_seed(random.random()),
-            self._seat is not None and is_next_turn(game, self._last),
-        )
-        if not goes_on or self._seat is None:
-            self.close()
-            self._seat = self._seats.enter_context(take_seat(self._player, self._conditions, seed))
-        reply, self._last = self._seat.ask(game, self._conditions.overage), game
-        if not reply.is_legal_in(game):
-            self.close()
-            if not goes_on and game.ply > 1 and self._player.may_keep_state and reply.cause != "timeout":
-                led, _ = answer_at(self._player, self._conditions, game, seed, led=True)
-                return led if led.is_legal_in(game) else reply
-        return reply
-
-    def close(self) -> None:
-        self._seat = None
-        self._seats.close()
+def seconds_allowed(player: ToolkitPlayer, limits: Limits) -> float | None:
+    """Return the seconds a move that a player was asked to keep to, if any."""
+    if player.allowance.seconds or not player.runs_users_code:
+        return player.allowance.seconds
+    return limits.move_seconds

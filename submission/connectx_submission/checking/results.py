@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from connectx_agent.inputs import ConnectXError
 from connectx_agent.jit import STATUS_START, is_linux_on_x86_64
-from connectx_arena.display import Table, blocks_html
+from connectx_arena.display import Block, Table, blocks_html
 from connectx_submission.checking.runner import MEMORY_BYTES
 
 MAX_SUBMISSION_BYTES = 100 * 2**20
@@ -62,6 +62,10 @@ class TrialGame(NamedTuple):
         if len(self.seats) == 2:
             return "first player won" if self.reward == 1 else "second player won"
         return "won" if self.reward == 1 else "lost"
+
+    @property
+    def summary(self) -> str:
+        return f"{self.outcome} in {self.plies} plies"
 
 
 class Check(NamedTuple):
@@ -140,8 +144,10 @@ class Check(NamedTuple):
         by_gravity = sorted(self.findings, key=lambda finding: (finding.fatal, finding.on_runner))
         return [f"{finding.label}: {finding}" for finding in by_gravity]
 
+    def blocks(self, has_games: bool = True) -> list[Block]:
+        """Return its report. The command line leaves the games out, since it prints each as it ends."""
+        games = [(game.title, game.summary) for game in self.games if has_games]
+        return [Table((), games + self.measurements()), *self.remarks, self.verdict]
+
     def _repr_html_(self) -> str:
-        games = [(game.title, f"{game.outcome} in {game.plies} plies") for game in self.games]
-        return blocks_html(
-            [Table(("check", "result"), games + self.measurements()), *self.remarks, self.verdict]
-        )
+        return blocks_html(self.blocks())

@@ -22,6 +22,8 @@ _STATUSES = {"error": "ERROR", "timeout": "TIMEOUT", "invalid": "INVALID", "exit
 class _ColumnFiller(ToolkitPlayer):
     """Blocks, never wins, and otherwise builds on the tallest column, so that the file meets full ones."""
 
+    runs_users_code = False
+
     def choose(self, game: Game, rng: list[int], episode: Episode) -> int:
         board = game.bitboard()
 
@@ -45,7 +47,7 @@ def _overage_left(seconds: list[float], seats: int, conditions: Conditions) -> f
 
 
 def _evidence_of(file: Seat, stage: Stage) -> Evidence:
-    remarks = [reply.remarks["evidence"] for reply in file.replies if reply.remarks]
+    remarks = [answer.remarks["evidence"] for answer in file.answers if answer.remarks]
     stack = stage.stack_file.read_text("utf-8") if stage.stack_file.exists() else ""
     stuck_at = [(name, int(line)) for name, line in re.findall(r'File "(.*)", line (\d+)', stack)]
     return replace(remarks[-1] if remarks else Evidence(), stuck_at=stuck_at[::-1])
@@ -58,14 +60,14 @@ def trial_games(stage: Stage, geometry: Geometry, thorough: bool) -> Iterator[tu
     charged = 0.0  # The seconds that imports take longer on the runner, as far as they are counted.
     with closing(Host(search_path=[], folder=stage.elsewhere)) as host:
         for number, (opponent, seats) in enumerate(games):
-            file = Seat(TrialPlayer(stage), conditions, number, host)
+            file = Seat(TrialPlayer(stage), conditions.limits, number, host)
             player = player_on(geometry, opponent) if opponent == "negamax" else _ColumnFiller()
-            other = Seat(player, conditions, 2 * number + 1)
+            other = Seat(player, conditions.limits, 2 * number + 1)
             game = Game(geometry)
             first, second = (file if seat in seats else other for seat in (0, 1))
             _, winner, forfeit = referee_game(game, (first, second), conditions)
             evidence = _evidence_of(file, stage)
-            seconds = [reply.seconds for reply in file.replies]
+            seconds = [answer.seconds for answer in file.answers]
             if evidence.import_seconds > charged:
                 seconds[0] += evidence.import_seconds - charged
                 charged = evidence.import_seconds

@@ -7,7 +7,7 @@ import pytest
 from connectx_agent import ConnectXError
 from connectx_agent.rules import STANDARD, VALUE_NAMES, Game, Geometry
 from connectx_arena import analyse, analysis_page, plot_tree_shapes
-from connectx_arena.analysis.pictures import EVERY_CRITERION
+from connectx_arena.analysis.tree_shapes import EVERY_CRITERION
 from connectx_arena.matches import make_kaggle_env
 from support import ENCODINGS, ROOT, bitbully_scores, connectx, sign
 

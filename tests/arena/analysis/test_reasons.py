@@ -6,7 +6,8 @@ import pytest
 
 from connectx_agent.rules import Game, Geometry, move_string
 from connectx_arena import analyse, evaluate
-from connectx_arena.positions import default_questions, look_ahead, reason_for
+from connectx_arena.judging import Effort, Judge, look_ahead, reason_for
+from connectx_arena.positions import ScoredPosition, suite_for
 from support import bitbully_scores, connectx, sign
 
 
@@ -24,7 +25,7 @@ def is_best_play(game, line):
 
 @pytest.mark.parametrize("index", range(8))
 def test_each_column_has_bitbullys_score_and_a_line_of_best_play_to_the_end(index):
-    game = [each.game for each in default_questions(Game().geometry, 200) if each.game.ply >= 16][index]
+    game = [each.game for each in suite_for(Game().geometry, 200) if each.game.ply >= 16][index]
     printed = analyse(move_string(game.actions, 7), iterations=100).to_json()
     assert {each["action"]: each["score"] for each in printed["actions"]} == bitbully_scores(game)
     assert bitbully_scores(game)[printed["best_action"]] == max(bitbully_scores(game).values())
@@ -35,9 +36,14 @@ def test_each_column_has_bitbullys_score_and_a_line_of_best_play_to_the_end(inde
         assert each["outcome"] == words.replace("in 1 moves", "at once")
 
 
-def test_a_column_still_unpacks_as_a_branch_and_prints_its_outcome():
-    action, _, _, _, _, proven = column = analyse("4455337", iterations=100).actions[0]
-    assert (action, proven, column.outcome, len(column.line)) == (0, "loss", "loses in 2 moves", 1)
+def test_a_column_has_its_proof_and_prints_its_outcome():
+    column = analyse("4455337", iterations=100).actions[0]
+    assert (column.action, column.proven, column.outcome, len(column.line)) == (
+        0,
+        "loss",
+        "loses in 2 moves",
+        1,
+    )
     assert "loses in 2 moves" in connectx("analyse", "4455337", "--iterations=100").stdout
 
 
@@ -50,10 +56,10 @@ def test_out_of_the_solvers_reach_a_line_is_the_searchs_and_says_so():
 
 def test_every_reason_is_true_and_none_of_the_simple_ones_is_missed():
     found = set()
-    for game, score, scores in default_questions(Game().geometry, 1000):
+    for game, score, scores in suite_for(Game().geometry, 1000):
         for action in (each for each in game.legal_actions() if sign(scores[each]) < sign(score)):
             reason, after = reason_for(game, action), game.after(action)
-            found.add(name := reason and reason.name)
+            found.add(name := reason.name)
             assert (name == "missed win") == bool(wins_at_once(game))
             if name == "missed win":
                 continue
@@ -88,12 +94,12 @@ def wins_within(game, moves):
 
 def test_the_look_ahead_is_the_depth_at_which_a_plain_search_sees_it():
     seen = set()
-    for game, score, scores in default_questions(Game().geometry, 150):
+    for game, score, scores in suite_for(Game().geometry, 150):
         action = random.Random(game.ply).choice(
             [a for a in game.legal_actions() if sign(scores[a]) < sign(score)]
         )
-        seen.add(label := look_ahead(game, action))
-        assert label == look_ahead(game, action, score, scores[action])
+        seen.add(label := look_ahead(Judge(game.geometry, Effort.UNLIMITED), game, action))
+        assert label == look_ahead(ScoredPosition(game, score, scores).judge(), game, action)
         after = game.after(action)
         for moves, labels in ((2, ["1 or 2 moves"]), (4, ["1 or 2 moves", "3 or 4 moves"])):
             is_seen = wins_within(game, moves) or (not after.over and wins_within(after, moves - 1))

@@ -5,10 +5,10 @@ import pytest
 from connectx_agent import ConnectXError
 from connectx_agent.rules import STANDARD, Geometry, position_text
 from connectx_arena import analyse, grade
-from connectx_arena.positions import default_questions, make_questions
+from connectx_arena.positions import make_suite, suite_for
 from support import bitbully_scores, connectx, minimax_score, python, sign, write_files
 
-SUITE = default_questions(STANDARD, 1000)
+SUITE = suite_for(STANDARD, 1000)
 LATE = [question for question in SUITE if question.game.ply > 16][:40]
 
 
@@ -89,7 +89,7 @@ def test_the_command_places_the_player_among_its_peers_on_any_number_of_workers(
 
 def test_another_board_gets_a_suite_of_its_own():
     board = Geometry(3, 4, 3)
-    for game, score, _ in make_questions(board, 5):
+    for game, score, _ in make_suite(board, 5):
         assert score == minimax_score(game.cells(), board)
     assert grade("tournament", limit=20, workers=1, peers=False, **board._asdict()).good == 1
 

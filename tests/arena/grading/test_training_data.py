@@ -9,7 +9,7 @@ import torch
 from connectx_agent import ConnectXError
 from connectx_agent.rules import STANDARD, Game, Geometry
 from connectx_arena import SolvedPositions, grade, solved_positions
-from connectx_arena.positions import default_questions
+from connectx_arena.positions import suite_for
 from connectx_players import make_player
 from support import ROOT, bitbully_scores, sign
 
@@ -39,7 +39,7 @@ def test_the_observations_are_the_envs(view):
 
 
 def test_none_is_from_the_grading_suite_or_mirrors_it():
-    suite = [question.game for question in default_questions(STANDARD, 1000) if question.game.ply <= 3]
+    suite = [question.game for question in suite_for(STANDARD, 1000) if question.game.ply <= 3]
     found = {tuple(Game.from_moves(each).stones) for each in solved_positions(150, plies=(0, 3)).moves}
     assert suite and not found & {tuple(each.stones) for game in suite for each in (game, game.mirrored())}
 
@@ -108,7 +108,7 @@ def test_a_live_model_is_graded_here_in_one_batch_and_left_as_it_was():
     result = grade(net, observation="flat", peers=False)
     assert before == (random.getstate(), np.random.get_state()[1].tolist(), torch.get_rng_state().tolist())
     assert net.training and (os.getpid(), 1000) in CALLS and len(CALLS) < 10
-    player, questions = make_player(net, observation="flat"), default_questions(STANDARD, 1000)
+    player, questions = make_player(net, observation="flat"), suite_for(STANDARD, 1000)
     scores = [
         each.move_scores[player({"board": each.game.cells(), "mark": each.game.mark})] for each in questions
     ]

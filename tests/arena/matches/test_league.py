@@ -5,7 +5,7 @@ import json
 import pytest
 
 from connectx_agent import ConnectXError, solve
-from connectx_agent.rules import STANDARD, Geometry, move_string
+from connectx_agent.rules import STANDARD, Game, Geometry, move_string
 from connectx_arena import Sprt, evaluate, round_robin
 from connectx_arena.positions import make_openings
 from support import connectx, write_files
@@ -82,7 +82,8 @@ def test_a_match_that_only_repeats_itself_stops_and_decides_nothing():
 
 
 def test_balanced_openings_are_drawn_and_differ_even_in_a_mirror():
-    games = list(map(make_openings("balanced", STANDARD, 3).for_pair, range(2_000)))
+    openings = make_openings("balanced", STANDARD, 3)
+    games = [Game(actions=openings.for_pair(pair)) for pair in range(2_000)]
     assert len({tuple(each.stones) for game in games for each in (game, game.mirrored())}) > 3_990
     assert len({tuple(min(game.stones, game.mirrored().stones)) for game in games}) == 2_000
     bitbully = pytest.importorskip("bitbully")
@@ -92,7 +93,7 @@ def test_balanced_openings_are_drawn_and_differ_even_in_a_mirror():
 
 def test_other_boards_are_balanced_by_the_solver_or_say_that_the_search_judged():
     small = make_openings("balanced", Geometry(4, 5, 4), 0)
-    assert not small.notes and solve(move_string(small.for_pair(5).actions, 5), rows=4, columns=5) == 0
+    assert not small.notes and solve(move_string(small.for_pair(5), 5), rows=4, columns=5) == 0
     result = evaluate("random", "random", openings="balanced", rows=8, columns=9, inarow=5, **QUICK)
     assert "the search judged" in result.notes[0] and result.records[0].opening == 8
 

@@ -8,8 +8,8 @@ import pytest
 from connectx_agent import ConnectXError
 from connectx_agent.rules import Game
 from connectx_arena import Sprt, evaluate, round_robin
-from connectx_arena.matches import Conditions, available_cores, open_pool
-from connectx_players.making import make_player
+from connectx_arena.matches import Conditions
+from connectx_arena.workers import available_cores, open_pool
 from support import CONNECTX, ENCODINGS, ROOT, connectx, wait_until
 
 MATCH = {"player": "search", "opponent": "paper", "iterations": 200, "openings": 2, "seed": 3}
@@ -51,14 +51,9 @@ def test_pairs_share_an_opening_and_swap_colours():
 
 
 def test_openings_do_not_repeat_early_and_are_undecided():
-    assert (
-        len({tuple(Conditions(openings=2).make_openings().for_pair(pair).actions) for pair in range(49)})
-        == 49
-    )
-    assert not any(
-        Conditions(openings=12).make_openings().for_pair(pair).bitboard().winning_moves()
-        for pair in range(100)
-    )
+    short, long = (Conditions(openings=plies).make_openings() for plies in (2, 12))
+    assert len({tuple(short.for_pair(pair)) for pair in range(49)}) == 49
+    assert not any(Game(actions=long.for_pair(pair)).bitboard().winning_moves() for pair in range(100))
     with pytest.raises(ConnectXError, match="use fewer"):
         evaluate("random", "random", inarow=1, openings=1)
 
@@ -75,7 +70,7 @@ def test_timed_players_never_outnumber_the_cores():
         (["paper", "random"], Conditions(seconds=1), available_cores()),
         (["paper", "random"], Conditions(iterations=1), 64),
     ):
-        with open_pool([conditions.fit(make_player(name)) for name in names], 64, None) as pool:
+        with open_pool(list(map(conditions.make_player, names)), 64, None) as pool:
             assert pool.window == (2 * workers if workers > 1 else 1)
 
 

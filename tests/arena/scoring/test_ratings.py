@@ -2,6 +2,7 @@
 
 import itertools
 import random
+from collections import Counter
 
 import numpy as np
 import pytest
@@ -9,7 +10,7 @@ import pytest
 from connectx_arena import Sprt
 from connectx_arena.matches import GameRecord, Side
 from connectx_arena.matches.schedule import Tally
-from connectx_arena.scoring import Meeting, fit_ratings, pair_moments
+from connectx_arena.scoring import Meeting, fit_ratings
 from connectx_arena.scoring.statistics import score_of
 
 
@@ -21,17 +22,18 @@ def meetings_of(elos, pairs, rng, draws=0.0, luck=0.0):
         chances = rng.random((pairs, 2))
         chances[:, 1] = np.where(rng.random(pairs) < luck, 1 - chances[:, 0], chances[:, 1])
         scores = (chances < expected - drawn / 2) * 0.5 + (chances < expected + drawn / 2) * 0.5
-        yield Meeting(first, second, pair_moments(scores.tolist()))
+        yield Meeting(first, second, Counter(scores.mean(axis=1).tolist()).items())
 
 
 def test_the_ratings_are_those_of_an_independent_fit():
     elo = pytest.importorskip("pyspiel").elo
     meetings = list(meetings_of([0, 120, -200, 40, 310], 300, np.random.default_rng(0)))
     wins = np.zeros((5, 5), int)
-    for first, second, moments in meetings:
-        wins[first, second], wins[second, first] = 2 * moments.total, 2 * (moments.weight - moments.total)
+    for first, second, pairs in meetings:
+        wins[first, second] = sum(2 * score * count for score, count in pairs)
+        wins[second, first] = 600 - wins[first, second]
     theirs = np.array(elo.compute_ratings_from_matrices(wins.tolist()))
-    assert [each.elo for each in fit_ratings(5, meetings)] == pytest.approx(theirs - theirs.mean(), abs=0.5)
+    assert [elo for elo, _ in fit_ratings(5, meetings)] == pytest.approx(theirs - theirs.mean(), abs=0.5)
 
 
 @pytest.mark.parametrize(

@@ -1,10 +1,11 @@
 import math
 import random
+from collections import Counter
 
 import numpy as np
 import pytest
 
-from connectx_arena.scoring import Moments, Sprt, describe_elo, pair_moments, score_interval
+from connectx_arena.scoring import Sprt, describe_elo, estimate
 from connectx_arena.scoring.statistics import elo_of, score_of
 
 SCORES = np.linspace(0, 1, 5)
@@ -24,7 +25,7 @@ SCORES = np.linspace(0, 1, 5)
 )
 def test_the_interval_covers_the_true_score(chances, pairs):
     truth, samples = SCORES @ chances, np.random.default_rng(0).multinomial(pairs, chances, 4000)
-    intervals = [score_interval(Moments(pairs, counts @ SCORES, counts @ SCORES**2)) for counts in samples]
+    intervals = [estimate(list(zip(SCORES.tolist(), counts, strict=True)))[1] for counts in samples.tolist()]
     coverage = np.mean([low <= truth <= high for low, high in intervals])
     assert coverage > 0.93
     if pairs == 500 and 0.15 < chances[2] < 0.5:
@@ -33,12 +34,12 @@ def test_the_interval_covers_the_true_score(chances, pairs):
 
 def test_all_or_nothing_pairs_give_agresti_coulls_interval():
     # 81 of 263 has the Wilson interval 0.2553 to 0.3662, which Agresti and Coull's approximates.
-    low, high = score_interval(pair_moments([[1, 1]] * 81 + [[0, 0]] * 182))
+    _, (low, high) = estimate([(1, 81), (0, 182)])
     assert (low, high) == pytest.approx((0.2553, 0.3662), abs=5e-4)
 
 
 def test_a_clean_sweep_has_a_sensible_interval():
-    low, high = score_interval(pair_moments([[1, 1]] * 12 + [[1]]))
+    _, (low, high) = estimate([(1, 12.5)])
     assert 0.7 < low < 0.87 and high == 1
     assert (elo_of(1), elo_of(0), elo_of(0.5)) == (math.inf, -math.inf, 0)
     assert elo_of(0.75) == pytest.approx(190.85, abs=0.01)
@@ -49,10 +50,10 @@ def test_the_sequential_test_errs_about_as_often_as_it_says(elo, wrong):
     rng, test, verdicts = np.random.default_rng(1), Sprt(0, 30), []
     shift = score_of(elo) - 0.5
     for _ in range(600):
-        moments = Moments()
+        pairs = Counter()
         for score in rng.choice(SCORES, 3000, p=(0.15 - shift, 0.15, 0.4, 0.15, 0.15 + shift)).tolist():
-            moments = moments.add(score)
-            if verdict := test.verdict(moments):
+            pairs[score] += 1
+            if verdict := test.verdict(pairs.items()):
                 verdicts.append(verdict)
                 break
     assert len(verdicts) == 600
@@ -60,7 +61,7 @@ def test_the_sequential_test_errs_about_as_often_as_it_says(elo, wrong):
 
 
 def test_a_figure_that_rounds_to_zero_has_no_minus_sign():
-    assert describe_elo(0.4999, (0.49, 0.4999)) == "+0 (-7 to +0)"
+    assert describe_elo(-0.07, (-6.9, -0.07)) == "+0 (-7 to +0)"
 
 
 @pytest.mark.parametrize(("elo0", "elo1"), [(0, 100), (0, 400), (200, 400), (-100, 100), (300, 1000)])
@@ -70,10 +71,10 @@ def test_the_sequential_test_keeps_its_promise_with_wide_bounds(elo0, elo1, link
     for elo, wrong in ((elo0, "H1"), (elo1, "H0")):
         errors = 0
         for _ in range(runs):
-            moments = Moments()
-            while not (verdict := test.verdict(moments)):
+            pairs = Counter()
+            while not (verdict := test.verdict(pairs.items())):
                 first = rng.random() < score_of(elo)
                 second = first if rng.random() < linked else rng.random() < score_of(elo)
-                moments = moments.add((first + second) / 2)
+                pairs[(first + second) / 2] += 1
             errors += verdict == wrong
         assert errors / runs < 0.05 + 2 * math.sqrt(0.05 * 0.95 / runs)

@@ -1,51 +1,89 @@
+"""Study files, and the runner of our own studies in benchmarks/."""
+
+import importlib
+import json
+
 import pytest
 
 from connectx_agent import ConnectXError
-from connectx_arena.studies import papers, runner
-from connectx_arena.studies.reporting import study_table
-from connectx_arena.studies.runner import Study, read_study
+from connectx_arena.studies import read_study, study_table
 from support import ROOT
 
 RESULTS = ROOT / "benchmarks/results"
 
 
-def test_a_study_resumes_without_playing_again(tmp_path, monkeypatch):
-    row = Study(tmp_path, "trial", workers=1).match({"x": 1}, "negamax", "random", 10)
+@pytest.fixture
+def studies(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "benchmarks")
+    return importlib.import_module("studies")
+
+
+def test_a_study_resumes_without_playing_again(studies, tmp_path, monkeypatch):
+    study = studies.runner.Study(tmp_path, "trial", workers=1)
+    row = study.match({"x": 1}, "negamax", "random", 10)
     assert [path.name for path in tmp_path.iterdir()] == ["trial.json"]
-    monkeypatch.setattr(runner, "evaluate", pytest.fail)
-    assert Study(tmp_path, "trial").match({"x": 1}, "negamax", "random", 10) == row
+    monkeypatch.setattr(studies.runner, "evaluate", pytest.fail)
+    assert study.match({"x": 1}, "negamax", "random", 10) == row
     assert "10 games" in study_table("trial", tmp_path)
     with pytest.raises(ConnectXError, match="run that first"):
-        papers.dwc(Study(tmp_path, "dwc"))
+        studies.papers.dwc(studies.runner.Study(tmp_path, "dwc"))
 
 
 @pytest.mark.slow
-def test_a_committed_match_replays_to_the_same_result(tmp_path):
+def test_a_committed_match_replays_to_the_same_result(studies, tmp_path):
     """This also shows that the study's players still spell the same as when it was run."""
-    stored = read_study(RESULTS, "dwc")[2]
-    player = papers.controlled_player("dwc", "root", 0.5, 0.3, 50_000)
-    study = Study(tmp_path, "dwc", workers=1)
-    assert study.match({"pb": 0.3}, player, papers.paper_player(), 20, iterations=50_000) == stored
+    stored = read_study(RESULTS, "gain")[5]
+    player = studies.papers.controlled_player(**stored["label"], pb=0.3, iterations=10_000)
+    assert player == stored["player"]
+    stored = next(row for row in read_study(RESULTS, "additive") if row["label"]["criterion"] == "dwc3")
+    players = (
+        studies.papers.paper_player("dwc3", 0.1, c=0.125, p=0.05),
+        studies.papers.paper_player(c_ucb1=0.1),
+    )
+    study = studies.runner.Study(tmp_path, "additive", workers=1)
+    assert study.match(stored["label"], *players, 10, iterations=1_000) == stored
 
 
 @pytest.mark.slow
-def test_a_study_makes_its_folder_plays_a_changed_file_again_and_tunes(tmp_path):
-    def pairs(source):
+def test_a_changed_file_plays_again_and_its_earlier_match_is_kept_apart(studies, tmp_path):
+    def match(source):
         (tmp_path / "mine.py").write_text(source)
-        return Study(tmp_path / "new", "mine", workers=1).match({}, tmp_path / "mine.py", "random", 2)[
-            "pairs"
-        ]
+        return studies.runner.Study(tmp_path / "new", "mine", workers=1).match(
+            {}, tmp_path / "mine.py", "random", 2
+        )
 
-    assert list(pairs("def act(obs): return 9")) == [1, 0, 0, 0, 0]
-    assert list(pairs("from connectx_players import make_player\nact = make_player('perfect')")) != [
-        1,
-        0,
-        0,
-        0,
-        0,
+    rows = [match("def act(obs): return 9"), match("def act(obs): return 8")]
+    assert rows[0]["fingerprints"] != rows[1]["fingerprints"]
+    assert json.loads((tmp_path / "new/mine.json").read_text())["matches"] == rows
+    for by in None, []:
+        earlier, latest = study_table("mine", tmp_path / "new", by).splitlines()[2:]
+        assert earlier.startswith("| earlier | 0.0%") and latest.startswith("|  | 0.0%")
+
+
+@pytest.mark.slow
+def test_a_study_keeps_the_trials_of_its_tuning(studies, tmp_path):
+    best = studies.runner.Study(tmp_path, "tuned", workers=1).tuned("negamax", {"mistakes": [0, 1]}, 0.005)
+    assert best == {"mistakes": 0} and len(list(tmp_path.glob("tuned-*.trials.jsonl"))) == 1
+
+
+def test_a_table_pools_the_matches_that_agree_in_some_labels():
+    lines = study_table("additive", RESULTS, by=["criterion"]).splitlines()[2:]
+    assert [line.split(" | ")[1] for line in lines] == [
+        "52.2% (46.5% to 57.7%), 250 games",
+        "50.6% (45.3% to 55.9%), 250 games",
     ]
-    assert Study(tmp_path, "tuned", workers=1).tuned("negamax", {"depth": (1, 3)}, 0.005)["depth"] in (
-        1,
-        2,
-        3,
-    )
+    assert study_table("nothing", RESULTS) == "This study is not run yet."
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("connectx-study", "other", "not a study"),
+        (":1,", ":2,", "version 2"),
+        ("pairs", "p", "damaged match"),
+    ],
+)
+def test_a_damaged_study_is_named(old, new, cause, tmp_path):
+    (tmp_path / "a.json").write_text((RESULTS / "recycling.json").read_text().replace(old, new, 1))
+    with pytest.raises(ConnectXError, match=cause):
+        study_table("a", tmp_path)
