@@ -1,4 +1,8 @@
-"""The option `guard`, on any player."""
+"""The option `guard`, which overrules a player's mistakes.
+
+The levels, "tactics" and "solver", are in `connectx_agent.play.guard`, since a submission needs them too.
+This module puts them around any player, and reports what they did.
+"""
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -17,7 +21,10 @@ from connectx_players.toolkit import NETWORK_DATA, Identity, Program, ToolkitPla
 
 
 class GuardedPlayer(Wrapper, kind="guard"):
-    """A player whose moves stand unless they are shown to be mistakes. The remark "guard" says which."""
+    """A player whose moves stand unless they are shown to be mistakes.
+
+    After each move, `remarks()["guard"]` says whether it stood, was overruled, or replaced a crash.
+    """
 
     def __init__(self, player: ToolkitPlayer, level: str) -> None:
         require_choice("guard", level, GUARDS)
@@ -57,21 +64,24 @@ class GuardedPlayer(Wrapper, kind="guard"):
 
     def identity(self) -> Identity:
         summary, fingerprint = self.player.identity()
-        return Identity([summary, self._level], fingerprint and f"{fingerprint} {self._level}")
+        if fingerprint:
+            fingerprint = f"{fingerprint} {self._level}"
+        return Identity([summary, self._level], fingerprint)
 
     def program(self) -> Program:
+        """Return the player's program with the guard around it, and the files that the solver needs."""
         program = self.player.program()
         engine_files = dict(program.engine_files)
         if self._level == "solver":
             engine_files |= dict.fromkeys([f"solver/{BOOK_FILE}", NETWORK_DATA])
         original = program.original
-        if original:
+        if original:  # The built file is compared with a guarded player too.
             original = original._replace(player=self.around(original.player))
         return replace(program, guard=self._level, engine_files=engine_files, original=original)
 
 
 def guard_summary(name: str, events: Mapping[str, int]) -> list[str]:
-    """Put the counts of the remark "guard" into sentences."""
+    """Say in sentences how often the guard stepped in. `events` counts each value of `remarks()["guard"]`."""
     if not events:
         return []
     moves = sum(events.values())

@@ -23,9 +23,12 @@ if TYPE_CHECKING:
     from stable_baselines3.common.base_class import BaseAlgorithm
 
 PlayerLike: TypeAlias = "str | os.PathLike[str] | Player | AgentFunction | BaseAlgorithm"
-# Each returns None for a file that is not of its kind. What none of them takes is Python.
+# These are offered a file in turn. Each returns a player, or None for a file that is not of its kind, or
+# raises for a kind that it knows and cannot play. What none of them takes is Python.
 _FILE_KINDS = (read_network_player, read_model, refuse_foreign_model, read_notebook)
+# A name with such an ending is reported as a missing file, and not as an unknown player.
 _SUFFIXES = (".py", ".ipynb", ".zip", ".gz", ".cxnet", ".pth", ".pt", ".pt2", ".h5", ".keras", ".onnx")
+_PATH_AND_OPTIONS = re.compile(r"(.+?):(\s*[\w.]+\s*=.*)")  # As in "C:/my_agent.py:DEPTH=4".
 
 
 def _read_path(path: Path, options: dict[str, Any], board: Geometry) -> ToolkitPlayer:
@@ -46,7 +49,7 @@ def split_name(name: str) -> tuple[str | Path, dict[str, str]]:
         path = os.path.expanduser(name)
         if os.path.exists(path):
             return Path(path), {}
-        if parts := re.fullmatch(r"(.+?):(\s*[\w.]+\s*=.*)", path):
+        if parts := _PATH_AND_OPTIONS.fullmatch(path):
             return Path(parts[1]), split_options(parts[1], parts[2])
         if path.endswith(_SUFFIXES):
             return Path(path), {}
@@ -62,13 +65,13 @@ def _unguarded(source: PlayerLike, options: dict[str, Any], board: Geometry) -> 
     if isinstance(source, os.PathLike):
         return _read_path(Path(source), options, board)
     if isinstance(source, Player):
-        require_options(f"{source.name}, which is a Player already,", options, ())
+        require_options(f"{source.name}, which is a Player already,", options, known=())
         return source if isinstance(source, ToolkitPlayer) else SubclassPlayer(source)
     if is_model(source) or "env" in options:
         return make_policy(source, options, board)
     if not callable(source):
         raise ConnectXError(f"a player is a name, a path, a function or a model, not {source!r}")
-    require_options("a function, unlike a file with its constants,", options, ())
+    require_options("a function, unlike a file with its constants,", options, known=())
     kind = EngineFunction if engine_options_of(source) else FunctionPlayer
     return kind(source, board=board)
 

@@ -17,16 +17,23 @@ from connectx_agent.rules import Game
 class Episode:
     """One game from one seat: its clock, and what the player remembers of it.
 
-    A subclass of `Player` gets one in `choose`. `act_timeout` and `overage` are the seconds that it has, and
-    it may keep anything in `memory`.
+    A subclass of `Player` gets one in `choose`.
+
+    Attributes:
+        act_timeout: The seconds that each move may take.
+        overage: The seconds that are left for all that goes beyond that.
+        memory: Whatever the player wants to keep during this game. It starts as None.
     """
 
     act_timeout: float = ACT_TIMEOUT
     overage: float = OVERAGE
-    kaggles_rules: bool = True  # If not, a function may also answer with a NumPy integer.
+    # Whether an agent function forfeits by answering with a NumPy integer, as it does on Kaggle.
+    kaggles_rules: bool = True
     memory: Any = None
-    guarded: bool = False  # Then a file may do that too, since Kaggle gets the guard's own answer.
-    is_called: bool = False  # As a Kaggle agent. Then a seed alone decides the moves, as in a submission.
+    # Whether a guard passes the answer on. It converts any integer, so none forfeits.
+    guarded: bool = False
+    # Whether the player is called like a Kaggle agent. Its own seed then decides the moves, and `rng` not.
+    is_called: bool = False
 
 
 class Allowance(NamedTuple):
@@ -61,7 +68,8 @@ class Player:
     Attributes:
         name: What reports call it.
         notes: A sentence on each choice or guess that went into it.
-        may_keep_state: Whether it needs to be shown the earlier turns of a game.
+        may_keep_state: Set this if its move depends on what it saw in earlier turns. A grade then leads it
+            through those turns before it asks about a position.
     """
 
     name = "player"
@@ -70,11 +78,12 @@ class Player:
     _last_call: tuple[Game, Episode] | None = None
 
     def choose(self, game: Game, rng: list[int], episode: Episode) -> int | str:
-        """Return an action, or the description of an answer that is none.
+        """Return an action. To forfeit with an invalid answer, return a text that describes that answer.
 
         Args:
             game: The position. It has `cells()`, `mark`, `legal_actions()`, and `after(action)` for a copy.
-            rng: The state of a generator, in `rng[0]`. Seed all chance from it, and matches will repeat.
+            rng: Holds a seed. Draw all chance from it, as in `random.Random(rng[0])`, and matches will
+                repeat.
             episode: The clock, and `memory` for whatever is to be kept during one game.
         """
         raise NotImplementedError(f"{type(self).__name__} needs a method choose(self, game, rng, episode)")

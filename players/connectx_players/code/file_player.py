@@ -15,7 +15,7 @@ import cloudpickle
 from connectx_agent.kaggle import last_callable
 from connectx_agent.rules import STANDARD, Game, Geometry
 from connectx_players.code.calling import ask_function
-from connectx_players.code.observing import completed
+from connectx_players.code.observing import with_observed_files
 from connectx_players.code.surroundings import Surroundings
 from connectx_players.files import Executable
 from connectx_players.hosting import captured_output, kept, process_state
@@ -88,7 +88,7 @@ class FilePlayer(ToolkitPlayer, kind="file"):
     def complete_record(self) -> Record:
         """Return its record with the files that only its play shows. The first call plays trial games."""
         if not self.record.is_complete:
-            self.record = completed(self.record, self, self._trial_board)
+            self.record = with_observed_files(self.record, self, self._trial_board)
         return self.record
 
     def carry_files(self) -> None:

@@ -13,6 +13,7 @@ from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
 
+# Mode "r+" counts as reading, since `np.memmap` opens even a table that is only read in that way.
 _WRITING_FLAGS = os.O_WRONLY | os.O_CREAT | os.O_TRUNC
 _PROGRAM_EVENTS = ("subprocess.Popen", "os.posix_spawn", "os.exec", "os.system")
 # Python's own look at code, as for a warning or to find a module, is not the user's.
@@ -21,9 +22,9 @@ _PYTHONS_OWN = ("linecache", "tokenize", "inspect", "importlib", "_frozen_import
 
 @dataclass
 class FileAccesses:
-    """The absolute paths that were touched. `thread` is the only one that counts, unless all do."""
+    """The absolute paths that were touched during one watch."""
 
-    thread: int
+    thread: int  # In the user's own process, other threads do their own work, and do not count.
     read: set[str] = field(default_factory=set)
     written: set[str] = field(default_factory=set)
     replaced: set[str] = field(default_factory=set)  # Written from the start, so nothing old is left.
@@ -41,7 +42,7 @@ def _current_watches() -> list[FileAccesses]:
 
 
 def _note(kind: str, path: object) -> None:
-    """Add a path to one of the sets of each watch."""
+    """Add a path to each current watch, in the field of `FileAccesses` that `kind` names."""
     if not isinstance(path, str | bytes | os.PathLike):
         return
     absolute = os.path.abspath(os.fsdecode(path))
@@ -49,12 +50,15 @@ def _note(kind: str, path: object) -> None:
         if absolute.endswith(".pyc"):
             absolute = importlib.util.source_from_cache(absolute)
     for watch in _current_watches():
-        getattr(watch, kind).add(absolute)
+        is_its_own_output = kind == "read" and absolute in watch.replaced
+        if not is_its_own_output:
+            getattr(watch, kind).add(absolute)
 
 
 def _is_called_by(*modules: str) -> bool:
-    """Say whether one of these modules made the call that our caller is told of."""
-    return str(sys._getframe(2).f_globals.get("__name__")).startswith(modules)
+    """Say whether the access that is being noted comes from one of these modules."""
+    accessing_frame = sys._getframe(2)  # Between it and this function lies only the hook.
+    return str(accessing_frame.f_globals.get("__name__")).startswith(modules)
 
 
 def _note_program(event: str, arguments: tuple[Any, ...]) -> None:
@@ -69,7 +73,7 @@ def _note_program(event: str, arguments: tuple[Any, ...]) -> None:
 def _audit(event: str, arguments: tuple[Any, ...]) -> None:
     if not _watches:
         return
-    if event == "open" and not _is_called_by("linecache", "tokenize"):
+    if event == "open" and not _is_called_by("linecache", "tokenize"):  # An import does count as reading.
         path, _, flags = arguments
         _note("written" if flags & _WRITING_FLAGS else "read", path)
         if flags & os.O_TRUNC:
@@ -114,7 +118,10 @@ def is_dedicated_process() -> bool:
 
 
 def watch_lookups() -> None:
-    """Also see the tests for a file's existence, which send no event. This changes `os` for good."""
+    """Also see the tests for a file's existence, which send no event.
+
+    This patches `os` until the process ends.
+    """
 
     def watched(function: Callable[..., Any]) -> Callable[..., Any]:
         def call(path: object, *arguments: object, **keywords: object) -> object:

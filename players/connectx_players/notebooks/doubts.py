@@ -1,8 +1,12 @@
 """What may be wrong in a notebook because a cell did not run to its end.
 
 The part that did not run may have set any name that it binds, and changed any object or file that it reaches.
-All of that is in doubt, and so is whatever a later statement makes from it. A name is cleared when a sound
-statement sets it anew, and a file when one rewrites it.
+All of that is in doubt, and so is whatever a later statement makes from it. A name or a file is cleared when
+it is set anew by a statement that used nothing doubtful.
+
+`references.py` finds what a statement reaches. It cannot tell reading from changing, so even a failed `print`
+of a list puts that list in doubt. `session.py` adds the doubts, and `outcome.py` refuses an agent that has
+one.
 """
 
 import itertools
@@ -13,13 +17,13 @@ from typing import NamedTuple
 
 from connectx_players.notebooks.references import Reach
 
-ANY_DATA_FILE = "<any data file>"
+ANY_DATA_FILE = "<any data file>"  # Stands for the files of a shell command, which does not name them all.
 MORE_TIME = "Give it more time with --cell-seconds"
 _SHORTEST_PIECE = 3  # Of a file's name. A shorter text only counts as its whole stem.
 
 
 class CellFailure(NamedTuple):
-    """Why a cell did not run to its end. The `story` follows "cell 3"."""
+    """Why a cell did not run to its end. The `story` is such as "was stopped after 120 s"."""
 
     cell: int
     story: str
@@ -33,10 +37,11 @@ class Doubt(NamedTuple):
     failure: CellFailure
 
 
-def _may_name(text: str, path: PurePath) -> bool:
-    """Say whether a text may be a file's name, its start or its end, or the name of a folder above it."""
+def _could_refer_to(text: str, path: PurePath) -> bool:
+    """Say whether a string could be a file's name, its start or its end, or the name of a folder above it."""
     if text == ANY_DATA_FILE:
         return path.suffix != ".py"
+    # Take the last fixed piece, as ".pt" of "runs/net_{step}.pt".
     pieces = re.split(r"[/\\]|\{.*?\}|%\w|\*", text)
     piece = next((piece for piece in reversed(pieces) if piece), "")
     is_a_part = len(piece) >= _SHORTEST_PIECE and (path.name.startswith(piece) or path.name.endswith(piece))
@@ -50,10 +55,14 @@ class Doubts:
         self._namespace = namespace
         self._names: dict[str, CellFailure] = {}
         self._objects: dict[Hashable, tuple[object, CellFailure]] = {}  # Kept alive, so no id is used again.
+        # Which files the code would have written is unknown, so all its strings are kept, oldest first.
         self._texts: list[tuple[set[str], CellFailure]] = []
-        self._rewritten: dict[PurePath, int] = {}  # For each file, how many of `_texts` are older.
+        # For a file that was written anew, the index in `_texts` from which on doubts still concern it.
+        self._rewritten: dict[PurePath, int] = {}
 
-    def __bool__(self) -> bool:
+    @property
+    def has_had_any(self) -> bool:
+        """Whether anything was ever put in doubt. Until then, no references need be followed."""
         return bool(self._texts)
 
     def add(self, reach: Reach, failure: CellFailure) -> None:
@@ -62,7 +71,10 @@ class Doubts:
             self._names.setdefault(name, failure)
         if reach.binds_anything:
             for name, value in self._namespace.items():
-                if getattr(value, "__module__", "__main__") == "__main__" and not hasattr(value, "__spec__"):
+                is_imported = (
+                    hasattr(value, "__spec__") or getattr(value, "__module__", "__main__") != "__main__"
+                )
+                if not is_imported:
                     self._names.setdefault(name, failure)
         for key, (value, _) in reach.objects.items():
             self._objects.setdefault(key, (value, failure))
@@ -89,11 +101,9 @@ class Doubts:
         """Return a doubt about the names in one of some folders, where a file may be missing."""
         for folder, (texts, failure) in itertools.product(folders, self._texts):
             for path in map(PurePath, texts):
-                if (
-                    (path.name and path == folder)
-                    or (path.suffix and path.parent == folder)
-                    or path.name == ANY_DATA_FILE
-                ):
+                names_the_folder = path.name and path == folder
+                names_a_file_in_it = path.suffix and path.parent == folder
+                if names_the_folder or names_a_file_in_it or path.name == ANY_DATA_FILE:
                     return Doubt(folder.as_posix(), failure)
         return None
 
@@ -101,6 +111,6 @@ class Doubts:
         """Return a doubt about one of some files, which are given from the notebook's folder."""
         for path in paths:
             for texts, failure in self._texts[self._rewritten.get(path, 0) :]:
-                if any(_may_name(text, path) for text in texts):
+                if any(_could_refer_to(text, path) for text in texts):
                     return Doubt(path.as_posix(), failure)
         return None

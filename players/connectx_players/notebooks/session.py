@@ -133,7 +133,7 @@ class Session:
 
     def _run(self, cell: Cell, statement: Statement) -> BaseException | None:
         """Run a statement, and pass any doubt about what it used on to all that it reaches."""
-        reach = self._reach_of([statement] if self.doubts else [])
+        reach = self._reach_of([statement] if self.doubts.has_had_any else [])
         doubt = self.doubts.about_values(reach)
         with watched_files() as accesses:
             error = self.shell.run(statement)

@@ -157,3 +157,15 @@ def test_a_pickle_names_no_class_of_ours(tmp_path):
         data = pickle.dumps(player, protocol=5)
         assert our_modules_in(data) <= {"connectx_players.toolkit", "connectx_agent.kaggle.function"}
         assert pickle.loads(data)(EMPTY) == player(EMPTY)
+
+
+def test_a_file_is_recorded_if_it_is_read_before_it_is_rewritten_and_not_after(tmp_path):
+    source = f"""
+table, cache = ['{HERE}/%s.txt' % name for name in ('table', 'cache')]
+N = int(open(table).read())
+open(table, 'w').write(str(N))
+open(cache, 'w').write('0')
+N += int(open(cache).read())
+"""
+    write_files(tmp_path, {"a.py": source + PLAYS.format("N"), "table.txt": "3"})
+    assert set(make_player(tmp_path / "a.py").complete_record().files) == {"table.txt"}
