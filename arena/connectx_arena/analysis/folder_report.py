@@ -7,6 +7,7 @@ the JSON and the report's blocks are made of that.
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, dataclass
+from operator import itemgetter
 
 from connectx_agent.rules import Game, Geometry, move_string
 from connectx_arena.aliases import FilePath, Json, OnProgress
@@ -113,9 +114,7 @@ class FolderAnalysis(Displayed):
             "losses_by_cause": dict(causes.most_common()),
             "by_seat": self._totals_by(lambda each: each.seat),
             "by_opponent": _ranked(self._totals_by(lambda each: each.opponent), _points_lost),
-            "by_opening": _ranked(
-                self._totals_by(self._opening), lambda totals: totals["games_with_mistakes"]
-            ),
+            "by_opening": _ranked(self._totals_by(self._opening), itemgetter("games_with_mistakes")),
             "mistakes_by_ply": dict(by_ply),
             **count_mistakes([each.reason for each in mistakes], [each.look_ahead for each in mistakes]),
             "forfeits": forfeits,
@@ -169,14 +168,11 @@ class FolderAnalysis(Displayed):
         for forfeit in sorted(forfeits, key=lambda each: (not each["yours"], each["cause"])):
             who = "You" if forfeit["yours"] else "The opponent"
             by_cause[f"{who} {forfeit['cause']}"].append(forfeit)
-        rows = [
-            (
-                cause,
-                1 + len(others),
-                f"{self._label(first['file'], first['game'])}, at move {first['number']}",
-            )
-            for cause, (first, *others) in by_cause.items()
-        ]
+        rows = []
+        for cause, group in by_cause.items():
+            example = group[0]
+            label = self._label(example["file"], example["game"])
+            rows.append((cause, len(group), f"{label}, at move {example['number']}"))
         if rows:
             yield Heading("Forfeits")
             yield Table(("cause", "games", "for example"), rows)
@@ -221,17 +217,10 @@ def _ranked(groups: Json, weight: Callable[[Json], float]) -> Json:
 
 
 def _totals_blocks(heading: str, title: str, groups: Json) -> Iterator[Block]:
-    rows = [
-        (
-            name,
-            each["wins"],
-            each["draws"],
-            each["losses"],
-            f"{each['score']:.0%}",
-            each["games_with_mistakes"],
-        )
-        for name, each in groups.items()
-    ]
+    rows = []
+    for name, totals in groups.items():
+        counts = totals["wins"], totals["draws"], totals["losses"]
+        rows.append((name, *counts, f"{totals['score']:.0%}", totals["games_with_mistakes"]))
     yield Heading(heading)
     yield Table((title, "wins", "draws", "losses", "score", "games with mistakes"), rows[:_ROWS_SHOWN])
     if len(rows) > _ROWS_SHOWN:
@@ -247,8 +236,7 @@ def _mistake_blocks(summary: Json) -> Iterator[Block]:
     yield from counts_blocks(summary)
     yield Heading("Your mistakes, by the number of the move")
     kinds = ("win to draw", "win to loss", "draw to loss")
-    yield Table(
-        ("move", *kinds), [(ply, *(counts[kind] or "" for kind in kinds)) for ply, counts in by_ply.items()]
-    )
+    rows = [(ply, *(counts.get(kind, "") for kind in kinds)) for ply, counts in by_ply.items()]
+    yield Table(("move", *kinds), rows)
     openings = {name: each for name, each in summary["by_opening"].items() if each["games_with_mistakes"]}
     yield from _totals_blocks("The openings with the most mistakes", "first moves", openings)

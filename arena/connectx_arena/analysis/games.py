@@ -47,6 +47,10 @@ class MoveAnalysis(JudgedMove):
         loss = f"mistake: {self.value_before} to {self.value}" if self.proven else "probably a mistake"
         return f"{loss}; {self.better_columns()}" if self.better else loss
 
+    def table_row(self) -> Sequence[object]:
+        stone = "X" if self.mark == 1 else "O"
+        return self.number, stone, self.action + 1, self.value or "", f"{self.estimate:.0%}", self.remark()
+
     def explanation(self, columns: int) -> str:
         """Return sentences on a mistake: where it leads, what was better, why, and how it is punished."""
         outlooks = {each.action: each for each in self.actions}
@@ -82,17 +86,7 @@ class GameAnalysis(Displayed):
         if self.note:
             yield self.note
         yield "{} (X) against {} (O). Values are for the player who moved.".format(*self.players)
-        rows = [
-            (
-                move.number,
-                ".XO"[move.mark],
-                move.action + 1,
-                move.value or "",
-                f"{move.estimate:.0%}",
-                move.remark(),
-            )
-            for move in self.moves
-        ]
+        rows = [move.table_row() for move in self.moves]
         mistakes = {index: move for index, move in enumerate(self.moves) if move.mistake}
         yield Table(("move", "player", "column", "proven", "estimate", ""), rows, highlighted=mistakes)
         if explanations := [move.explanation(self.columns) for move in mistakes.values() if move.actions]:
@@ -106,13 +100,13 @@ class GameAnalysis(Displayed):
 
     def _conclusion(self) -> Iterator[str]:
         """Yield a sentence on what decided the game, if there is one."""
-        losers = [move for move in self.moves if self.winner == 3 - move.mark and not move.is_forced]
+        losers_moves = [move for move in self.moves if self.winner == 3 - move.mark and not move.is_forced]
         if self.deciding_move:
             move = self.moves[self.deciding_move - self.moves[0].number]
             name = self.players[move.mark - 1]
             yield f"Move {move.number} decided it: {name} played column {move.action + 1} ({move.remark()})."
-        elif losers and all(move.value_before == "loss" for move in losers):
-            name = self.players[losers[0].mark - 1]
+        elif losers_moves and all(move.value_before == "loss" for move in losers_moves):
+            name = self.players[losers_moves[0].mark - 1]
             yield f"No move is to blame: {name} was lost from the start, and the winner never let go."
         elif not any(move.mistake for move in self.moves):
             yield "No mistake was found."
@@ -126,15 +120,20 @@ def analyse_game(
     if iterations is None:
         iterations = GAME_WORK // final.geometry.cells
     judge = Judge(final.geometry, Effort.ANALYSIS, is_repeatable=True)
-    searches: list[SearchedPosition] = []
+    search = partial(SearchedPosition, iterations=iterations)
+    searches: list[SearchedPosition] = []  # Both grow at the front, and so end up in the game's order.
     moves: list[MoveAnalysis] = []
     with progress("Moves", on_move) as show:
-        for searched in map_in_threads(
-            partial(SearchedPosition, iterations=iterations), positions[::-1], threads
-        ):
+        for searched in map_in_threads(search, reversed(positions), threads):
+            index = searched.game.ply - replay.start.ply
+            following = searches[0] if searches else None
+            move = _judged(judge, searched, replay.actions[index], following)
+            if index < replay.opening:
+                move = replace(
+                    move, is_forced=True, mistake=False, better=[], reason=None, why=None, reply=None
+                )
             searches.insert(0, searched)
-            index = len(positions) - len(searches)
-            moves.insert(0, _judged(judge, searches[:2], replay.actions[index], index < replay.opening))
+            moves.insert(0, move)
             show(len(moves), len(positions))
         _add_lines(judge, searches, moves)
 
@@ -147,31 +146,26 @@ def analyse_game(
     )
 
 
-def _judged(judge: Judge, searches: Sequence[SearchedPosition], action: int, is_forced: bool) -> MoveAnalysis:
-    """Judge a move. `searches` has the position before it and, unless it is the last, that after it."""
-    searched, *following = searches
+def _judged(
+    judge: Judge, searched: SearchedPosition, action: int, following: SearchedPosition | None
+) -> MoveAnalysis:
+    """Judge a move in a position. The search of the `following` one says more of it than its visits here."""
     searched.tell(judge)
-    estimate = expected_score(searched.settled(judge, action))
+    played = searched.settled(judge, action)
+    estimate = 1 - following.expected if following else expected_score(played)
+    played = searched.branches[action] = played._replace(mean_reward=estimate)
     move = judge_move(judge, searched.game, action)
-    if following:  # That search says more of the move than its few visits here do.
-        estimate = 1 - following[0].expected
-    played = searched.branches[action] = searched.settled(judge, action)._replace(mean_reward=estimate)
-
     proven = bool(move.value_before and move.value)
     mistake = move.value != move.value_before
     if not proven:
+        branches = [searched.settled(judge, other) for other in searched.branches]
         enough = expected_score(played) + _LIKELY_MISTAKE
-        better = [
-            other for other in searched.branches if expected_score(searched.settled(judge, other)) >= enough
-        ]
-        move = replace(move, better=better)
-        mistake = bool(better)
-    if is_forced:
-        move = replace(move, better=[], reason=None, why=None, reply=None)
-        mistake = False
-    mark = searched.game.mark
+        move = replace(
+            move, better=[branch.action for branch in branches if expected_score(branch) >= enough]
+        )
+        mistake = bool(move.better)
     return MoveAnalysis(
-        **vars(move), mark=mark, estimate=estimate, mistake=mistake, proven=proven, is_forced=is_forced
+        **vars(move), mark=searched.game.mark, estimate=estimate, mistake=mistake, proven=proven
     )
 
 

@@ -64,9 +64,8 @@ class PositionAnalysis(Displayed):
         for move in self.actions:
             reward = f"{move.mean_reward:.3f}" if move.visits else ""
             searched.append((move.action + 1, move.visits, reward, move.depth, move.width))
-            solved.append(
-                (move.action + 1, move.outcome, line_text(move.line, move.is_estimate, self.columns))
-            )
+            line = line_text(move.line, move.is_estimate, self.columns)
+            solved.append((move.action + 1, move.outcome, line))
         yield Table(("column", "visits", "mean reward", "depth", "width"), searched)
         yield Table(("column", "outcome", "then, with best play"), solved)
         yield HOW_MOVES_COUNT

@@ -43,11 +43,12 @@ class Comparison(Displayed):
         """
         fewer, more = sorted([len(self.mended), len(self.broken)])
         total = fewer + more
-        log_shared = math.lgamma(total + 1) - total * math.log(2)  # As logs, since the counts may be huge.
-        logs = [
-            log_shared - math.lgamma(count + 1) - math.lgamma(total - count + 1) for count in range(fewer + 1)
-        ]
-        return min(1.0, 2 * sum(map(math.exp, logs)))
+        log_chance = -total * math.log(2)  # Of the split 0 to all. As a log, since it may be tiny.
+        tail = 0.0
+        for count in range(fewer + 1):
+            tail += math.exp(log_chance)
+            log_chance += math.log(max(total - count, 1) / (count + 1))
+        return min(1.0, 2 * tail)
 
     def to_json(self) -> Json:
         """Return what `connectx grade OLD NEW --json` prints."""
@@ -79,10 +80,8 @@ class Comparison(Displayed):
             yield from (f"{grade.player}: {remark}" for remark in grade.remarks)
         mended = Counter(change.reason or "deeper" for change in self.mended)
         broken = Counter(change.reason or "deeper" for change in self.broken)
-        rows = [
-            (mended[name], broken[name], words) for name, words in REASONS.items() if name in mended | broken
-        ]
-        if rows:
+        if reasons := [name for name in REASONS if name in mended | broken]:
+            rows = [(mended[name], broken[name], REASONS[name]) for name in reasons]
             yield Table(("mended", "broken", "reason of the mistake"), rows)
         for change in self.broken[:_POSITIONS_SHOWN]:
             answer = "no valid answer" if change.new_action is None else f"column {change.new_action + 1}"

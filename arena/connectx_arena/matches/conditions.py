@@ -65,7 +65,7 @@ class Conditions:
     def geometry(self) -> Geometry:
         return checked_geometry(self.rows, self.columns, self.inarow)
 
-    @property
+    @cached_property
     def limits(self) -> Limits:
         """What a player may take. A budget in seconds reaches agent files as their `actTimeout`."""
         return Limits(self.seconds or self.act_timeout, self.overage, self.memory)

@@ -109,7 +109,7 @@ def round_robin(
             sides[place] = Side(name, seconds_allowed(player, rules.limits), notes)
 
         pairings = list(itertools.combinations(places, 2))
-        if gauntlet:
+        if gauntlet:  # The first player's pairings come first.
             pairings = pairings[: len(made) - 1]
         schedule = Schedule(pairings, games, sprt)
 
@@ -119,17 +119,16 @@ def round_robin(
                 if on_game:
                     on_game(record)
 
+        def fixtures() -> Iterator[Fixture]:
+            for pairing, number in schedule.unplayed():
+                paired = [by_place[place] for place in pairing]
+                yield Fixture(pairing, number, paired, rules, openings.for_pair(number // 2))
+
         for record in saved:
             count(record)
-        fixtures = (
-            Fixture(
-                pairing, number, [by_place[place] for place in pairing], rules, openings.for_pair(number // 2)
-            )
-            for pairing, number in schedule.unplayed()
-        )
         if any(schedule.unplayed()):
             pool = stack.enter_context(open_pool(made, workers, scheduler, schedule.total - schedule.done))
-            for record in pool.map(play_fixture, fixtures):
+            for record in pool.map(play_fixture, fixtures()):
                 if path:
                     journal.append(row_of(record))
                 count(record)

@@ -93,9 +93,8 @@ def begin_games(
     roster = enrol(saved, players, names)
     is_league = len(players) > 2 or bool(journal.header.get("league", len(saved) > 2))
     if not journal.is_new:
-        journal.require_same(
-            [name for name in settings if settings[name] != journal.header["settings"].get(name)]
-        )
+        on_file = journal.header["settings"]
+        journal.require_same([name for name in settings if settings[name] != on_file.get(name)])
         if roster.has_strangers and not is_league:
             journal.require_same(["players, or files that they use"])
         journal.warn_of_other_release()

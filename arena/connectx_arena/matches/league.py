@@ -85,9 +85,10 @@ class League(list[Result], Displayed):
             scores[result.player, result.opponent] = f"{result.score:.0%}"
             scores[result.opponent, result.player] = f"{1 - result.score:.0%}"
         ranks = {name: f"{rank}." for rank, name in enumerate(names, 1)}
-        rows = [
-            (f"{ranks[name]} {name}", *(scores.get((name, other), "") for other in names)) for name in names
-        ]
+        rows = []
+        for name in names:
+            cells = [scores.get((name, other), "") for other in names]
+            rows.append((f"{ranks[name]} {name}", *cells))
         return Table(("score against", *ranks.values()), rows)
 
     def plot(self) -> "Figure":

@@ -150,10 +150,8 @@ def summarise(
     other = _conduct(turned)
     by_side: Json = {name: {"player": own[name], "opponent": other[name]} for name in own}
     by_side["guard"] = {side: events for side, events in by_side["guard"].items() if events}
-    by_seat = {
-        seat: _count_results([record for record in records if record.player_mark == mark])
-        for mark, seat in enumerate(("first", "second"), 1)
-    }
+    as_first = [record for record in records if record.player_mark == 1]
+    as_second = [record for record in records if record.player_mark == 2]
     return Result(
         player=player.name,
         opponent=opponent.name,
@@ -164,7 +162,7 @@ def summarise(
         elo_interval=(elo_of(low), elo_of(high)),
         pairs=[points[halves / 2] for halves in range(5)],
         distinct_games=len({record.key for record in records}),
-        by_seat=by_seat,
+        by_seat={"first": _count_results(as_first), "second": _count_results(as_second)},
         sprt=sprt,
         records=records,
         over_budget=(*_over_budget(player, records), *_over_budget(opponent, turned)),

@@ -61,9 +61,8 @@ class Objective:
         """Return the two games of a pair. The final match has its own seeds, and every second opening."""
         conditions = self.conditions if is_final else self.trial_conditions
         opening = self.openings.for_pair(2 * number + is_final)
-        return [
-            Fixture((0, 1 + is_final), 2 * number + game, players, conditions, opening) for game in (0, 1)
-        ]
+        pairing = (0, 2) if is_final else (0, 1)  # It goes into the seeds.
+        return [Fixture(pairing, 2 * number + game, players, conditions, opening) for game in (0, 1)]
 
     def job(self, setting: Setting, first: int, count: int, patience: float = math.inf) -> Job:
         """Return the job for so many games or positions, from the `first` on, within `patience` seconds."""

@@ -5,7 +5,7 @@ its index.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from types import ModuleType
 from typing import Any, NamedTuple, TypeAlias
 
@@ -130,6 +130,13 @@ def _number_or_text(name: str, text: str) -> object:
     value = parse_value(name, text)
     is_number = type(value) is float or (type(value) is int and not text.startswith("0")) or text == "0"
     return value if is_number else text
+
+
+def extreme_settings(ranges: Ranges) -> Iterator[Setting]:
+    """Yield a few settings in which each end of a span and each choice occurs."""
+    extremes = {name: each.extremes for name, each in ranges.items()}
+    for index in range(max(map(len, extremes.values()))):
+        yield {name: values[index % len(values)] for name, values in extremes.items()}
 
 
 def spelled(setting: Setting) -> str:

@@ -5,6 +5,7 @@ Before them the original itself is tried, to learn how long a game or an answer 
 
 import math
 import statistics
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Unpack
@@ -28,7 +29,7 @@ from connectx_arena.outputs import checked_output
 from connectx_arena.positions import BALANCED
 from connectx_arena.tuning.objective import Objective
 from connectx_arena.tuning.proposals import choice_counts, import_optuna, proposals
-from connectx_arena.tuning.ranges import Ranges, Setting, read_ranges, spelled
+from connectx_arena.tuning.ranges import Ranges, Setting, extreme_settings, read_ranges, spelled
 from connectx_arena.tuning.report import Tuning
 from connectx_arena.tuning.surface import Surface
 from connectx_arena.tuning.trials import TOO_SLOW, Job, timed
@@ -102,15 +103,11 @@ def tune(
         whole_number("games", games, 2, MAX_GAMES)
     given = read_conditions(tune, {"openings": BALANCED, **conditions})
     rules = given.with_a_budget()
-    objective = Objective(
-        player, dict(options or {}), rules, [against] if isinstance(against, str) else against
-    )
-    for index in range(
-        max(len(each.extremes) for each in checked.values())
-    ):  # So that a bad range fails now.
-        objective.player_with(
-            {name: each.extremes[index % len(each.extremes)] for name, each in checked.items()}
-        )
+    if isinstance(against, str):
+        against = [against]
+    objective = Objective(player, dict(options or {}), rules, against)
+    for setting in extreme_settings(checked):  # So that a value which the player refuses fails now.
+        objective.player_with(setting)
     import_optuna()
     original = objective.original
     players = [original, *objective.opponents]
@@ -238,29 +235,24 @@ class _Tuner:
         if objective.opponents == [objective.original] and score > _OUTCLASSED:
             objective.opponents = [objective.player_with(best, "the leader")]
         left = [setting for setting, _ in leaders]
-        merits = {spelled(setting): score for setting, score in leaders}
-        unit_seconds = statistics.fmean(
-            trial.seconds / trial.size for trial in trials if trial.setting in left
-        )
+        merits = defaultdict(float, {spelled(setting): score for setting, score in leaders})
+        their_trials = [trial for trial in trials if trial.setting in left]
+        unit_seconds = statistics.fmean(trial.seconds / trial.size for trial in their_trials)
         rounds = math.ceil(math.log2(len(left)))
         first = max(trial.size for trial in trials) if objective.positions else self.games_dealt
         for number in range(1, rounds + 1):
+            seconds_each = _PLAYOFF_SHARE * self.work / rounds / len(left)
             available = len(objective.positions) - first if objective.positions else _MATCH_GAMES
-            count = min(
-                self._units_in(_PLAYOFF_SHARE * self.work / rounds / len(left), unit_seconds), available
-            )
+            count = min(self._units_in(seconds_each, unit_seconds), available)
             if count <= 0:
                 break
             stage = f"round {number} after {len(trials)} trials"
-            done = [trial.setting for trial in self.log.by_stage[stage]]
-            self._run(
-                stage, (objective.job(setting, first, count) for setting in left if setting not in done)
-            )
+            resumed = [trial.setting for trial in self.log.by_stage[stage]]
+            jobs = (objective.job(setting, first, count) for setting in left if setting not in resumed)
+            self._run(stage, jobs)
+            weight = 2 ** (number - 1)  # Later rounds are longer.
             for trial in self.log.by_stage[stage]:
-                if trial.setting in left:  # Later rounds are longer, and weigh more.
-                    merits[spelled(trial.setting)] += (
-                        -math.inf if trial.failure else 2 ** (number - 1) * trial.score
-                    )
+                merits[spelled(trial.setting)] += -math.inf if trial.failure else weight * trial.score
             left.sort(key=lambda setting: -merits[spelled(setting)])
             left = left[: math.ceil(len(left) / 2)]
             first += count

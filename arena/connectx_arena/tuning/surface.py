@@ -37,9 +37,10 @@ class Surface:
 
     def _features(self, settings: Sequence[Setting]) -> Array:
         """Return an array of (settings, features)."""
-        return np.hstack(
-            [[each.features(one[name]) for one in settings] for name, each in self._ranges.items()]
-        )
+        by_range = []
+        for name, each in self._ranges.items():
+            by_range.append([each.features(setting[name]) for setting in settings])
+        return np.hstack(by_range)
 
     def _kernel(self, settings: Sequence[Setting], length_scale: float) -> Array:
         """Return how alike each setting is to each of the fitted ones, by Matérn's kernel of order 3/2."""

@@ -60,15 +60,16 @@ class Answer(NamedTuple):
 def _checked(reply: Reply, game: Game) -> Answer:
     """Turn a reply into an answer, which fails unless it is a legal action."""
     given = reply.answer
-    failed = Answer(-1, reply.seconds, reply.cause or "invalid", reply.detail, given, reply.remarks)
     if reply.cause:
-        return failed
-    if not isinstance(given, int):
-        return failed._replace(detail=f"answered {given}, which is not a built-in int")
-    if not game.is_legal(given):
+        detail = reply.detail
+    elif not isinstance(given, int):
+        detail = f"answered {given}, which is not a built-in int"
+    elif not game.is_legal(given):
         flaw = "its column is full" if 0 <= given < game.columns else "there is no such column"
-        return failed._replace(detail=f"answered {given}, but {flaw}")
-    return failed._replace(action=given, cause=None)
+        detail = f"answered {given}, but {flaw}"
+    else:
+        return Answer(given, reply.seconds, None, "", given, reply.remarks)
+    return Answer(-1, reply.seconds, reply.cause or "invalid", detail, given, reply.remarks)
 
 
 class Seat:
