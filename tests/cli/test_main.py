@@ -53,3 +53,12 @@ except SystemExit as leaving:
     print(leaving.code)
 """
     assert python(script).stdout == "130\n"
+
+
+def test_the_arenas_public_names_import_no_server_and_nothing_for_plots():
+    script = """
+import sys
+from connectx_arena import *
+print(*{"http.server", "matplotlib", "optuna"} & set(sys.modules))
+"""
+    assert python(script).stdout.split() == []

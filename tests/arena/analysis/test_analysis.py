@@ -7,6 +7,7 @@ import pytest
 from connectx_agent import ConnectXError
 from connectx_agent.rules import STANDARD, VALUE_NAMES, Game, Geometry
 from connectx_arena import analyse, analysis_page, plot_tree_shapes
+from connectx_arena.analysis.sources import open_source
 from connectx_arena.analysis.tree_shapes import EVERY_CRITERION
 from connectx_arena.matches import make_kaggle_env
 from support import ENCODINGS, ROOT, bitbully_scores, connectx, sign
@@ -47,19 +48,22 @@ def test_the_terminal_names_the_deciding_move_and_keeps_names_as_text(tmp_path):
 
 
 def test_the_terminal_says_so_when_no_move_could_have_helped(tmp_path):
+    def printed(source):
+        return connectx("analyse", source, "--iterations=100").stdout
+
     game = Game()
     while not game.over:
         scores = bitbully_scores(game)
         game = game.after(max(scores, key=scores.get) if game.mark == 1 else game.legal_actions()[0])
-    assert "was lost from the start" in connectx("analyse", saved(tmp_path, episode(game.actions))).stdout
-    assert "No mistake was found" in connectx("analyse", saved(tmp_path, episode([3]))).stdout
-    assert "every column loses" in connectx("analyse", "4", "--iterations=100").stdout
+    assert "was lost from the start" in printed(saved(tmp_path, episode(game.actions)))
+    assert "No mistake was found" in printed(saved(tmp_path, episode([3])))
+    assert "every column loses" in printed("4455337")
 
 
 @pytest.mark.parametrize("encoding", ENCODINGS[1:])
 def test_a_replay_reads_the_same_however_it_was_saved(encoding, tmp_path):
-    clean = analyse(saved(tmp_path, json.dumps(episode())), iterations=100)
-    assert analyse(saved(tmp_path, episode(), encoding), iterations=100) == clean
+    replay = open_source(saved(tmp_path, episode(), encoding), STANDARD)
+    assert (replay.actions, list(replay.names)) == (MOVES, NAMES)
 
 
 def test_an_older_replay_opens(tmp_path):
@@ -97,24 +101,22 @@ def test_an_arena_file_opens_with_its_keys_in_any_order(tmp_path):
     original = ROOT / "tests/data/games-v1.jsonl"
     records = [dict(reversed(json.loads(line).items())) for line in original.read_text().splitlines()]
     reordered = saved(tmp_path, "".join(json.dumps(record) + "\n" for record in records))
-    assert analyse(reordered, game=2, iterations=100) == analyse(original, game=2, iterations=100)
+    assert open_source(reordered, STANDARD, 2)[1:] == open_source(original, STANDARD, 2)[1:]
 
 
 def test_a_position_reads_the_same_in_every_form(tmp_path):
     env = make_kaggle_env()
     for action in (3, 3, 4, 2, 2):
         env.step([action, action])
-    expected, observation = analyse("44533", iterations=2000), env.state[0].observation
+    observation = env.state[0].observation
     for text in (env.render(mode="ansi"), str(observation.board), str(observation), json.dumps(observation)):
-        assert (
-            analyse(text, iterations=2000)
-            == analyse(saved(tmp_path, text, "utf-16"), iterations=2000)
-            == expected
-        )
+        for source in (text, saved(tmp_path, text, "utf-16")):
+            assert open_source(source, STANDARD).cells() == Game.from_moves("44533").cells()
+    expected = analyse(str(observation), iterations=2000)
     scores = bitbully_scores(Game.from_moves("44533"))
     assert [branch.proven for branch in expected.actions] == [VALUE_NAMES[sign(scores[a])] for a in range(7)]
     assert sum(branch.visits for branch in expected.actions) == 2000
-    assert "mean reward" in connectx("analyse", "44533", "--iterations=100").stdout
+    assert "mean reward" in connectx("analyse", "4455337", "--iterations=100").stdout
 
 
 def test_a_file_that_is_no_replay_names_the_cause(tmp_path):
@@ -145,8 +147,9 @@ def test_the_page_steps_through_the_game_offline(tmp_path):
 
     replay, html = saved(tmp_path, episode()), tmp_path / "game.html"
     assert connectx("analyse", replay, "--html", html).returncode == 0
-    assert html.read_text() == analysis_page(analyse(replay))
-    mistakes = [move for move in asdict(analyse(replay))["moves"] if move["mistake"]]
+    analysis = analyse(replay)
+    assert html.read_text() == analysis_page(analysis)
+    mistakes = [move for move in asdict(analysis)["moves"] if move["mistake"]]
     with sync_playwright() as playwright:
         page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page(offline=True)
         events = []

@@ -175,7 +175,9 @@ def test_a_damaged_file_opens_or_is_refused_with_a_cause(tmp_path_factory, name,
         )
     with suppress(ConnectXError):
         found = opened(tmp_path_factory.getbasetemp(), content)
-        assert isinstance(found, Game) or found.start.after(*found.actions).ply <= found.start.geometry.cells
+        if not isinstance(found, Game):
+            turns = zip(found.positions(), found.actions, strict=False)
+            assert all(game.is_legal(action) and not game.over for game, action in turns)
 
 
 @settings(max_examples=int(os.environ.get("FUZZ_EXAMPLES", "300")))
@@ -187,6 +189,9 @@ def test_a_damaged_file_opens_or_is_refused_with_a_cause(tmp_path_factory, name,
     )
 )
 def test_any_text_is_a_position_or_a_player_or_is_refused_with_a_cause(pieces):
-    for read in (partial(read_position, geometry=STANDARD), make_player):
-        with suppress(ConnectXError):
-            assert read("".join(pieces)) is not None
+    text = "".join(pieces)
+    with suppress(ConnectXError):
+        make_player(text)
+    with suppress(ConnectXError):
+        game = read_position(text, STANDARD)
+        assert not game.over and Game.from_cells(game.cells(), game.geometry).stones == game.stones

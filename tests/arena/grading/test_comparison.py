@@ -37,6 +37,12 @@ def test_the_command_says_whether_the_difference_is_more_than_chance():
     assert "nobody" in connectx("grade", "random", "nobody", *flags).stderr
 
 
+def test_the_command_makes_each_player_once(tmp_path):
+    (tmp_path / "a.py").write_text("def act(obs): return obs.board.index(0)", "utf-16")
+    done = connectx("grade", "random", "a.py", "--limit=2", "--workers=1", cwd=tmp_path)
+    assert done.returncode == 0 and done.stderr.count("upload to Kaggle will fail") == 1
+
+
 def test_grades_of_other_positions_are_not_compared():
     with pytest.raises(ConnectXError, match="same positions"):
         compare_grades(graded("random"), graded("random", limit=10))

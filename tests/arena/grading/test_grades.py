@@ -1,4 +1,5 @@
 import json
+import math
 
 import pytest
 
@@ -55,35 +56,33 @@ def test_both_forms_of_file_give_the_grade_that_bitbully_gives(tmp_path):
 
 @pytest.mark.slow
 def test_a_crash_or_a_hang_loses_only_that_position(tmp_path):
-    answers = {tuple(game.cells()): scores.index(score) for game, score, scores in LATE[:8]}
-    faults = dict(
-        zip(
-            answers, ("1 / 0", "__import__('os')._exit(1)", "__import__('time').sleep(99)", "9"), strict=False
-        )
-    )
+    """The hang and the exit are on first moves, which the trial for kept state leaves out."""
+    positions = [each for each in SUITE if each.game.ply < 2][:2] + LATE[:6]
+    answers = {tuple(game.cells()): scores.index(score) for game, score, scores in positions}
+    codes = "__import__('time').sleep(999)", "__import__('os')._exit(1)", "1 / 0", "9"
+    faults = dict(zip(answers, codes, strict=False))
 
     def player(observation):
-        return eval(faults[board]) if (board := tuple(observation.board)) in faults else answers[board]
+        board = tuple(observation.board)
+        return eval(faults[board]) if board in faults else answers[board]
 
-    result = grade(player, files_of(LATE[:8], tmp_path)[0], workers=1, seconds=0.2, overage=4, peers=False)
+    result = grade(player, files_of(positions, tmp_path)[0], workers=1, seconds=0.2, overage=4, peers=False)
     assert result.good == result.perfect == 0.5
-    assert sorted(reason.split(":")[0] for reason in result.failures) == [
-        "error",
-        "exit",
-        "invalid",
-        "timeout",
-    ]
+    assert [reason.split(":")[0] for reason in result.failures] == ["timeout", "exit", "error", "invalid"]
 
 
-@pytest.mark.parametrize("workers", [1, pytest.param(2, marks=pytest.mark.long)])
-def test_the_command_places_the_player_among_its_peers_on_any_number_of_workers(workers):
-    reports = [
-        json.loads(connectx("grade", "negamax", "--limit=100", "--json", f"--workers={n}").stdout)
-        for n in {1, workers}
-    ]
-    assert reports[0] == reports[-1] and reports[0]["positions"] == 100
-    good = {name.partition(":")[0]: shares["good"] for name, shares in reports[0]["peers"].items()}
-    assert good["random"] < good["negamax"] == reports[0]["good"] < good["search"] < good["tournament"]
+@pytest.mark.slow
+def test_a_grade_does_not_depend_on_the_workers():
+    alone, shared = (grade("search:iterations=20", limit=100, peers=False, workers=count) for count in (1, 2))
+    assert [answer.action for _, answer in alone.answers] == [answer.action for _, answer in shared.answers]
+    assert alone == shared
+
+
+def test_the_command_places_the_player_among_its_peers():
+    report = json.loads(connectx("grade", "negamax", "--limit=100", "--json", "--workers=1").stdout)
+    assert report["positions"] == 100
+    good = {name.partition(":")[0]: shares["good"] for name, shares in report["peers"].items()}
+    assert good["random"] < good["negamax"] == report["good"] < good["search"] < good["tournament"]
     assert "connectx analyse" in connectx("grade", "random", "--limit=20", "--workers=1").stdout
 
 
@@ -108,6 +107,12 @@ def test_another_board_gets_a_suite_of_its_own():
 def test_a_bad_file_names_its_line(text, cause, tmp_path):
     with pytest.raises(ConnectXError, match=cause):
         grade("random", write_files(tmp_path, {"a": text}) / "a")
+
+
+@pytest.fixture(autouse=True)
+def the_trial_for_state_ends_by_its_counts(monkeypatch):
+    for limit in "_PROBE_SECONDS", "_OWN_GAMES_SECONDS":
+        monkeypatch.setattr(f"connectx_arena.grading.history.{limit}", math.inf)
 
 
 CENTRE_FIRST = "next(c for c in (3, 2, 4, 1, 5, 0, 6) if not obs.board[c])"

@@ -15,6 +15,7 @@ from connectx_players.code import fingerprint
 from connectx_players.files import write_atomically
 from support import python, wait_until
 
+GROWS_AND_HANGS = "data = b'x' * 450_000_000; time.sleep(999)"
 QUICK = {"games": 2, "workers": 1}
 
 
@@ -149,18 +150,16 @@ def test_a_fixed_budget_is_off_the_clock_under_either_referee(referee):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("workers", [1, 2])
-@pytest.mark.parametrize("ending", ["return o.board.index(0)", "os._exit(1)", "time.sleep(99)"])
+@pytest.mark.parametrize("ending", ["return o.board.index(0)", "os._exit(1)", GROWS_AND_HANGS])
 def test_a_players_child_processes_end_with_it(ending, workers, tmp_path):
+    """The one that hangs is killed for its memory, as it would be for its time, but on any machine."""
     source = f"""
 import os, subprocess, sys, time
 child = subprocess.Popen([sys.executable, "-c", "import time; time.sleep(999)"], start_new_session=True)
 open(os.path.join({str(tmp_path)!r}, f"{{child.pid}}.pid"), "w").close()
 def act(o): {ending}
 """
-    overage = 4 if "sleep" in ending else 60
-    evaluate(
-        agent_file(tmp_path, source), "random", games=workers, workers=workers, act_timeout=0, overage=overage
-    )
+    evaluate(agent_file(tmp_path, source), "random", games=workers, workers=workers, memory=400)
     pids = [int(path.stem) for path in tmp_path.glob("*.pid")]
     assert len(pids) == workers
     for pid in pids:

@@ -1,6 +1,8 @@
 """Tuning. The time only decides how many trials there are, so nothing here needs more than the fewest."""
 
 import json
+import math
+from functools import partial
 
 import pytest
 
@@ -41,7 +43,7 @@ def test_a_crash_or_a_slow_setting_costs_one_trial_and_the_figure_is_a_fresh_mat
         agent,
         "KIND=crash,slow,good,left",
         "--minutes=0.01",
-        "--games=100",
+        "--games=40",
         "--workers=1",
         "--json",
     ]
@@ -50,16 +52,17 @@ def test_a_crash_or_a_slow_setting_costs_one_trial_and_the_figure_is_a_fresh_mat
     failures = {each["setting"]["KIND"]: each["failure"] for each in printed["trials"]}
     assert "ZeroDivisionError" in failures["crash"] and "too slow" in failures["slow"]
     assert printed["best"] == {"KIND": "good"} and printed["player"] == f"{agent}:KIND=good"
-    assert printed["gains"] and printed["games"] == 100 and (tmp_path / "a.png").read_bytes()[1:4] == b"PNG"
+    assert printed["gains"] and printed["games"] == 40 and (tmp_path / "a.png").read_bytes()[1:4] == b"PNG"
 
     saved = (tmp_path / "trials.jsonl").read_text()
     (tmp_path / "trials.jsonl").write_text(saved + '{"stage": "sea')  # As a kill leaves it.
-    again = json.loads(connectx(*words, cwd=tmp_path).stdout)
+    again = json.loads(connectx(*words, "--games=2", cwd=tmp_path).stdout)
     assert again["trials"] == printed["trials"] and "went on from" in again["notes"][0]
     assert "different settings (ranges)" in connectx(*words, "N=1..2", cwd=tmp_path).stderr
 
 
-def test_no_gain_is_said_and_a_preset_is_tuned_by_grade():
+def test_no_gain_is_said_and_a_preset_is_tuned_by_grade(monkeypatch):
+    monkeypatch.setattr("connectx_arena.tuning.stages._SLOWEST_GRADE", math.inf)
     tuning = tune(
         "search:iterations=200,c_ucb1=0.2",
         {"iterations": [1, 2]},
@@ -71,6 +74,18 @@ def test_no_gain_is_said_and_a_preset_is_tuned_by_grade():
     assert not tuning.gains and "gain" in str(tuning) and tuning.player.startswith("search:iterations=")
     assert make_player(tuning.player).engine_options.c_ucb1 == 0.2
     assert all(0.3 < each.score < 1 for each in tuning.trials)
+
+
+@pytest.mark.parametrize(("player", "is_used"), [("search", True), ("learned", False)])
+def test_an_earlier_releases_trials_are_kept_and_used_only_of_a_player_that_stays(player, is_used, tmp_path):
+    out = tmp_path / "trials.jsonl"
+    run = partial(tune, player, {"iterations": [1, 2]}, minutes=0.001, games=2, workers=1, out=out)
+    run()
+    header, *rows = out.read_text().splitlines()
+    out.write_text("\n".join([json.dumps(json.loads(header) | {"release": "0.5.0"}), *rows]))
+    notes = " ".join(run().notes)
+    assert out.read_text().splitlines()[1 : 1 + len(rows)] == rows
+    assert ("went on from" in notes, "of an earlier release" in notes) == (is_used, not is_used)
 
 
 @pytest.mark.parametrize(
