@@ -87,6 +87,7 @@ class Journal(Generic[_Row]):
             self._read(text)
 
     def _read(self, text: str) -> None:
+        """Take the header and the rows from a text, or raise with what is wrong."""
         form, name = self._form, self.name
         values = json_values(text, name)
         header = None

@@ -10,7 +10,6 @@ from typing import Any
 
 from connectx_agent.inputs import ConnectXError
 from connectx_agent.rules import Game, position_text
-from connectx_arena.aliases import Json
 
 _VERSION = 1
 _CLASS = "@"
@@ -22,7 +21,7 @@ class Stored:
     def __reduce__(self) -> tuple[object, ...]:
         return restore, (_VERSION, _to_plain(self))
 
-    def __setstate__(self, state: Json) -> None:
+    def __setstate__(self, state: dict[str, object]) -> None:
         """Take the fields from an earlier release's pickle. One that it lacks gets its default, or None."""
         for name in _field_names(self):
             vars(self)[name] = state.get(name, getattr(self, name, None))

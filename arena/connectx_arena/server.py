@@ -108,6 +108,7 @@ class _Handler(BaseHTTPRequestHandler):
     timeout = 30  # For a client that stops sending.
 
     def _answer(self) -> None:
+        """Answer a request, or refuse it with the reason."""
         server = self.server
         path = urlsplit(self.path).path
         job = {"/move": server.move, "/columns": server.columns, "/review": server.review}.get(path)
@@ -140,6 +141,7 @@ class _Handler(BaseHTTPRequestHandler):
         )
 
     def _send(self, status: HTTPStatus, text: str, kind: str = "text/plain") -> None:
+        """Send a reply that no browser caches, reinterprets or frames."""
         body = text.encode(errors="replace")
         with suppress(ConnectionError):  # The page was closed or reloaded.
             self.send_response(status)

@@ -6,7 +6,7 @@ benchmarks/study.py runs our own, which docs/replication.md reports.
 from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypedDict, cast
 
 from connectx_arena.aliases import FilePath, Interval, Json
 from connectx_arena.display import Table, table_markdown
@@ -27,16 +27,31 @@ PUBLISHED_SURPLUS = {
 }
 
 
-def _read_match(row: Json, header: Json) -> Json:
-    counts = {name: list(map(int, row[name])) for name in ("pairs", "first", "second")}
-    numbers = {name: int(row[name]) for name in ("seed", "games")}
-    return {"distinct_games": row["games"], **row, **counts, **numbers, "label": dict(row["label"])}
+class Match(TypedDict):
+    """What the tables need of a study's row. docs/formats.md has the rest."""
+
+    label: Json
+    games: int
+    distinct_games: int
+    pairs: list[int]  # How many scored 0, 0.5, 1, 1.5 and 2 points.
+    seed: int  # It follows from the label, the players' names and the conditions.
+
+
+def _read_match(row: Json, header: Json) -> Match:
+    """Return a row with its fields forced into their types."""
+    row.setdefault("distinct_games", row["games"])
+    row["label"] = dict(row["label"])
+    for name in "games", "distinct_games", "seed":
+        row[name] = int(row[name])
+    for name in "pairs", "first", "second":
+        row[name] = list(map(int, row[name]))
+    return cast(Match, row)
 
 
 STUDY = Format("connectx-study", 1, "a study", "match", _read_match, rows_under="matches")
 
 
-def read_study(folder: FilePath, name: str) -> list[Json]:
+def read_study(folder: FilePath, name: str) -> list[Match]:
     """Return a study's finished matches. One that was later played again is labelled as earlier."""
     rows = read_journal(Path(folder, f"{name}.json"), STUDY).rows
     for index, row in enumerate(rows):
@@ -45,13 +60,13 @@ def read_study(folder: FilePath, name: str) -> list[Json]:
     return rows
 
 
-def pooled(rows: Sequence[Json]) -> tuple[float, Interval]:
+def pooled(rows: Sequence[Match]) -> tuple[float, Interval]:
     """Return the score of some matches together, with its interval."""
     pairs = [(quarters / 4, count) for row in rows for quarters, count in enumerate(row["pairs"])]
     return estimate(discounted(pairs, sum(row["distinct_games"] for row in rows)))
 
 
-def figures(rows: Sequence[Json]) -> tuple[str, str]:
+def figures(rows: Sequence[Match]) -> tuple[str, str]:
     """Return the score and the Elo of some matches together, in words."""
     score, (low, high) = pooled(rows)
     games = sum(row["games"] for row in rows)
@@ -95,7 +110,7 @@ def plot_replication(folder: FilePath) -> "Figure":
     return figure
 
 
-def _plot_scores(axes: "Axes", rows: Sequence[Json], label: str) -> None:
+def _plot_scores(axes: "Axes", rows: Sequence[Match], label: str) -> None:
     """Draw the pooled score, in percent, over the values of one label."""
     values = sorted({row["label"][label] for row in rows})
     results = [pooled([row for row in rows if row["label"][label] == value]) for value in values]

@@ -1,16 +1,16 @@
 """What a folder of episodes says about its owner's agent.
 
-A `FolderAnalysis` holds a `GameReview` for each game. Its `_summary` counts them in several ways, and both
-the JSON and the report's blocks are made of that.
+A `FolderAnalysis` holds a `GameReview` for each game. It groups and counts them in several ways, for its
+JSON and for the blocks of its report.
 """
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, dataclass
-from operator import itemgetter
+from typing import NamedTuple, TypeAlias
 
 from connectx_agent.rules import Game, Geometry, move_string
-from connectx_arena.aliases import FilePath, Json, OnProgress
+from connectx_arena.aliases import Counts, FilePath, Interval, Json, OnProgress
 from connectx_arena.analysis.sources import Skipped
 from connectx_arena.display import Block, Board, Displayed, Heading, Table
 from connectx_arena.judging import JudgedMove, count_mistakes, counts_blocks
@@ -62,6 +62,27 @@ class GameReview:
         return "unproven" if self.unproven_moves else "never had a chance"
 
 
+class _Totals(NamedTuple):
+    """The results of some games."""
+
+    games: int
+    wins: int
+    draws: int
+    losses: int
+    score: float
+    score_interval: Interval
+    games_with_mistakes: int
+
+
+_Groups: TypeAlias = dict[str, _Totals]  # By a seat, an opponent or an opening.
+
+
+def _totals(episodes: Sequence[GameReview]) -> _Totals:
+    points = Counter(_POINTS[each.result] for each in episodes)
+    with_mistakes = sum(bool(each.mistakes) for each in episodes)
+    return _Totals(len(episodes), points[1], points[0.5], points[0], *estimate(points.items()), with_mistakes)
+
+
 @dataclass(frozen=True)
 class FolderAnalysis(Displayed):
     """The games of one `team`: its `episodes`, each with its mistakes, and the files that were `skipped`.
@@ -96,38 +117,56 @@ class FolderAnalysis(Displayed):
 
     def to_json(self) -> Json:
         """Return what `connectx analyse --json` prints."""
-        return asdict(self) | self._summary()
-
-    def _summary(self) -> Json:
-        mistakes = sorted(self.mistakes, key=lambda mistake: mistake.number)
-        by_ply: dict[str, Counter[str]] = defaultdict(Counter)
-        for mistake in mistakes:
-            by_ply[str(mistake.number)][f"{mistake.value_before} to {mistake.value}"] += 1
-        causes = Counter(each.cause_of_loss() for each in self.episodes if each.result == "loss")
-        forfeits = [
+        values = asdict(self) | _totals(self.episodes)._asdict() | self._mistake_counts()
+        by_key = {
+            "by_seat": self._by_seat(),
+            "by_opponent": self._by_opponent(),
+            "by_opening": self._by_opening(),
+        }
+        for key, groups in by_key.items():
+            values[key] = {name: totals._asdict() for name, totals in groups.items()}
+        values["losses_by_cause"] = self._losses_by_cause()
+        values["mistakes_by_ply"] = self._mistakes_by_ply()
+        values["forfeits"] = [
             {"file": each.file, "game": each.game, "opponent": each.opponent, **vars(each.forfeit)}
             for each in self.episodes
             if each.forfeit
         ]
-        return {
-            **_totals(self.episodes),
-            "losses_by_cause": dict(causes.most_common()),
-            "by_seat": self._totals_by(lambda each: each.seat),
-            "by_opponent": _ranked(self._totals_by(lambda each: each.opponent), _points_lost),
-            "by_opening": _ranked(self._totals_by(self._opening), itemgetter("games_with_mistakes")),
-            "mistakes_by_ply": dict(by_ply),
-            **count_mistakes([each.reason for each in mistakes], [each.look_ahead for each in mistakes]),
-            "forfeits": forfeits,
-            "worst_games": [{"file": each.file, "game": each.game} for each in self._worst_games()],
-            "skipped": [each._asdict() for each in self.skipped],
-        }
+        values["worst_games"] = [{"file": each.file, "game": each.game} for each in self._worst_games()]
+        values["skipped"] = [each._asdict() for each in self.skipped]
+        return values
 
-    def _totals_by(self, name_of: Callable[[GameReview], str]) -> Json:
-        """Group the games by a name, and return each group's totals, in the order of the names."""
+    def _mistake_counts(self) -> dict[str, Counts]:
+        return count_mistakes([(each.reason, each.look_ahead) for each in self.mistakes])
+
+    def _losses_by_cause(self) -> Counts:
+        causes = Counter(each.cause_of_loss() for each in self.episodes if each.result == "loss")
+        return dict(causes.most_common())
+
+    def _mistakes_by_ply(self) -> dict[str, Counts]:
+        by_ply = defaultdict(list)
+        for mistake in self.mistakes:
+            by_ply[mistake.number].append(f"{mistake.value_before} to {mistake.value}")
+        return {str(ply): dict(Counter(by_ply[ply])) for ply in sorted(by_ply)}
+
+    def _grouped(
+        self, name_of: Callable[[GameReview], str], weight: Callable[[GameReview], float]
+    ) -> _Groups:
+        """Group the games by a name. The groups that weigh the most come first, and then the largest."""
         groups = defaultdict(list)
         for episode in self.episodes:
             groups[name_of(episode)].append(episode)
-        return {name: _totals(groups[name]) for name in sorted(groups)}
+        order = sorted(groups, key=lambda name: (-sum(map(weight, groups[name])), -len(groups[name]), name))
+        return {name: _totals(groups[name]) for name in order}
+
+    def _by_seat(self) -> _Groups:
+        return self._grouped(lambda game: game.seat, lambda game: game.seat == "first")
+
+    def _by_opponent(self) -> _Groups:
+        return self._grouped(lambda game: game.opponent, lambda game: 1 - _POINTS[game.result])
+
+    def _by_opening(self) -> _Groups:
+        return self._grouped(self._opening, lambda game: bool(game.mistakes))
 
     def _opening(self, episode: GameReview) -> str:
         actions = Game.from_moves(episode.moves or "", self._geometry).actions
@@ -140,42 +179,58 @@ class FolderAnalysis(Displayed):
         return costly[:_GAMES_SHOWN]
 
     def blocks(self) -> Iterator[Block]:
-        summary = self._summary()
+        totals = _totals(self.episodes)
         yield self.note
-        score = describe_score(summary["score"], summary["score_interval"])
-        yield f"You score {score} in {len(self.episodes):,} games, with a draw as half. The interval is 95%."
+        score = describe_score(totals.score, totals.score_interval)
+        yield f"You score {score} in {totals.games:,} games, with a draw as half. The interval is 95%."
         yield "A mistake is a move that the solver proves to give a win or a draw away."
         if unproven := sum(each.unproven_moves for each in self.episodes):
             yield f"{unproven:,} of your moves are beyond the solver's reach, so there may be more mistakes."
-        if causes := summary["losses_by_cause"]:
+        if causes := self._losses_by_cause():
             yield Heading("Why you lost")
             yield Table(("games", "cause"), [(count, _CAUSES[cause]) for cause, count in causes.items()])
-        yield from _totals_blocks("By seat", "you moved", summary["by_seat"])
-        yield from _totals_blocks("By opponent, the costliest first", "opponent", summary["by_opponent"])
-        yield from self._forfeit_blocks(summary["forfeits"])
-        yield from _mistake_blocks(summary)
+        yield from _totals_blocks("By seat", "you moved", self._by_seat())
+        yield from _totals_blocks("By opponent, the costliest first", "opponent", self._by_opponent())
+        yield from self._forfeit_blocks()
+        yield from self._mistake_blocks()
         yield from self._worst_game_blocks()
         if self.skipped:
             yield Heading("Skipped")
             yield from (f"{file}: {reason}" for file, reason in self.skipped)
 
-    def _label(self, file: str, game: int) -> str:
-        has_others = any(each.file == file and each.game != 1 for each in self.episodes)
-        return f"{file}, game {game}" if has_others else file
+    def _label(self, episode: GameReview) -> str:
+        has_others = any(each.file == episode.file and each.game != 1 for each in self.episodes)
+        return f"{episode.file}, game {episode.game}" if has_others else episode.file
 
-    def _forfeit_blocks(self, forfeits: list[Json]) -> Iterator[Block]:
+    def _forfeit_blocks(self) -> Iterator[Block]:
+        """Count the forfeits by their cause, the user's own first, each with its first game."""
         by_cause = defaultdict(list)
-        for forfeit in sorted(forfeits, key=lambda each: (not each["yours"], each["cause"])):
-            who = "You" if forfeit["yours"] else "The opponent"
-            by_cause[f"{who} {forfeit['cause']}"].append(forfeit)
+        for episode in self.episodes:
+            if forfeit := episode.forfeit:
+                by_cause[not forfeit.yours, forfeit.cause].append((episode, forfeit.number))
         rows = []
-        for cause, group in by_cause.items():
-            example = group[0]
-            label = self._label(example["file"], example["game"])
-            rows.append((cause, len(group), f"{label}, at move {example['number']}"))
+        for (is_theirs, cause), games in sorted(by_cause.items()):
+            who = "The opponent" if is_theirs else "You"
+            example, number = games[0]
+            rows.append((f"{who} {cause}", len(games), f"{self._label(example)}, at move {number}"))
         if rows:
             yield Heading("Forfeits")
             yield Table(("cause", "games", "for example"), rows)
+
+    def _mistake_blocks(self) -> Iterator[Block]:
+        """Count the mistakes by their reason, their move and their opening."""
+        by_ply = self._mistakes_by_ply()
+        if not by_ply:
+            yield "No mistake was found."
+            return
+        yield Heading("Your mistakes, by their reason")
+        yield from counts_blocks(self._mistake_counts())
+        yield Heading("Your mistakes, by the number of the move")
+        kinds = ("win to draw", "win to loss", "draw to loss")
+        rows = [(ply, *(counts.get(kind, "") for kind in kinds)) for ply, counts in by_ply.items()]
+        yield Table(("move", *kinds), rows)
+        openings = {name: totals for name, totals in self._by_opening().items() if totals.games_with_mistakes}
+        yield from _totals_blocks("The openings with the most mistakes", "first moves", openings)
 
     def _worst_game_blocks(self) -> Iterator[Block]:
         """Show in each of the worst games the last mistake that gave its best result away."""
@@ -187,56 +242,19 @@ class FolderAnalysis(Displayed):
             mistake = costliest[-1] if costliest else episode.mistakes[0]
             reply = "" if mistake.reply is None else f" The reply is column {mistake.reply + 1}."
             yield (
-                f"{self._label(episode.file, episode.game)}: a {episode.result} against {episode.opponent}. "
+                f"{self._label(episode)}: a {episode.result} against {episode.opponent}. "
                 f"At move {mistake.number} you played {mistake.describe()}{reply}"
             )
             yield Board(Game.from_cells(mistake.board, self._geometry).after(mistake.action), mistake.better)
 
 
-def _totals(episodes: Sequence[GameReview]) -> Json:
-    points = Counter(_POINTS[each.result] for each in episodes)
-    score, interval = estimate(points.items())
-    return {
-        "games": len(episodes),
-        "wins": points[1],
-        "draws": points[0.5],
-        "losses": points[0],
-        "score": score,
-        "score_interval": interval,
-        "games_with_mistakes": sum(bool(each.mistakes) for each in episodes),
-    }
-
-
-def _points_lost(totals: Json) -> float:
-    return float(totals["losses"] + totals["draws"] / 2)
-
-
-def _ranked(groups: Json, weight: Callable[[Json], float]) -> Json:
-    """Order the groups' totals by a weight and then by their games, the most first."""
-    return dict(sorted(groups.items(), key=lambda group: (weight(group[1]), group[1]["games"]), reverse=True))
-
-
-def _totals_blocks(heading: str, title: str, groups: Json) -> Iterator[Block]:
-    rows = []
-    for name, totals in groups.items():
-        counts = totals["wins"], totals["draws"], totals["losses"]
-        rows.append((name, *counts, f"{totals['score']:.0%}", totals["games_with_mistakes"]))
+def _totals_blocks(heading: str, title: str, groups: _Groups) -> Iterator[Block]:
+    """Yield a heading and a table of the first groups. `title` stands above their names."""
+    rows = [
+        (name, each.wins, each.draws, each.losses, f"{each.score:.0%}", each.games_with_mistakes)
+        for name, each in groups.items()
+    ]
     yield Heading(heading)
     yield Table((title, "wins", "draws", "losses", "score", "games with mistakes"), rows[:_ROWS_SHOWN])
     if len(rows) > _ROWS_SHOWN:
         yield f"The JSON has {len(rows) - _ROWS_SHOWN:,} more."
-
-
-def _mistake_blocks(summary: Json) -> Iterator[Block]:
-    by_ply = summary["mistakes_by_ply"]
-    if not by_ply:
-        yield "No mistake was found."
-        return
-    yield Heading("Your mistakes, by their reason")
-    yield from counts_blocks(summary)
-    yield Heading("Your mistakes, by the number of the move")
-    kinds = ("win to draw", "win to loss", "draw to loss")
-    rows = [(ply, *(counts.get(kind, "") for kind in kinds)) for ply, counts in by_ply.items()]
-    yield Table(("move", *kinds), rows)
-    openings = {name: each for name, each in summary["by_opening"].items() if each["games_with_mistakes"]}
-    yield from _totals_blocks("The openings with the most mistakes", "first moves", openings)

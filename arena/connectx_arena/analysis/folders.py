@@ -76,6 +76,7 @@ def team_of(replays: list[Replay], team: str | None) -> tuple[str, str]:
 
 
 def _why_left_out(replay: Replay, team: str, geometry: Geometry) -> str | None:
+    """Return why a game does not count among the team's, or None if it does."""
     if team not in replay.names:
         return "you do not play in it"
     if replay.start.geometry != geometry:

@@ -65,6 +65,7 @@ def replay_of(game: Game, names: object = None, forfeit: tuple[int, str] | None 
 
 
 def _two_names(given: object) -> tuple[str, str]:
+    """Return the players' names from a list of two, with the usual one for any that is missing."""
     if not isinstance(given, list) or len(given) != 2:
         return UNNAMED
     first, second = (
@@ -94,6 +95,7 @@ def parse_replays(text: str, name: object) -> list[Replay]:
 
 
 def _parse_json(text: str, name: object) -> object:
+    """Parse JSON, or raise with the likeliest cause."""
     try:
         return _DECODER.decode(text)
     except json.JSONDecodeError as error:
@@ -183,6 +185,7 @@ def _game_arena_episode(episode: Json, info: Json) -> Replay:
 
 
 def _arena_games(text: str, name: object) -> list[Replay]:
+    """Return the games of a file that `evaluate` wrote, in order."""
     journal = Journal(GAMES, name, text)
     entries = saved_entries(journal)
     if not journal.rows:

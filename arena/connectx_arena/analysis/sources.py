@@ -104,6 +104,7 @@ def read_folder(folder: Path) -> tuple[list[FoundGame], list[Skipped]]:
 
 
 def _visible_files(folder: Path) -> list[Path]:
+    """List the files below a folder, by their paths from it, without hidden ones."""
     files = []
     for path in folder.rglob("*"):
         file = path.relative_to(folder)

@@ -36,6 +36,7 @@ def _escaped(value: object) -> str:
 
 
 def _row_html(tag: str, cells: Iterable[object], is_highlighted: bool = False) -> str:
+    """Return a row of a table, whose cells have the `tag` "th" or "td"."""
     row = '<tr style="color:#d0342c;font-weight:600">' if is_highlighted else "<tr>"
     for cell in cells:
         wrapping = ";overflow-wrap:anywhere" if len(str(cell)) > _LONG_CELL else ""

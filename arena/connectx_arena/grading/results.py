@@ -82,13 +82,12 @@ class Grade(Shares, Displayed):
     @cached_property
     def mistakes(self) -> dict[str, Counts]:
         """The counts of its mistakes. They are worked out late, since a training loop seldom wants them."""
-        reasons = []
-        look_aheads = []
+        mistakes = []
         for position, answer in self.answers:
             if not answer.good and answer.action is not None:
-                reasons.append(reason_for(position.game, answer.action).name)
-                look_aheads.append(look_ahead(position.judge(), position.game, answer.action))
-        return count_mistakes(reasons, look_aheads)
+                reason = reason_for(position.game, answer.action)
+                mistakes.append((reason.name, look_ahead(position.judge(), position.game, answer.action)))
+        return count_mistakes(mistakes)
 
     @property
     def remarks(self) -> list[str]:

@@ -180,6 +180,7 @@ def solved_positions(
 
 
 def _checked_plies(plies: object, geometry: Geometry) -> tuple[int, int]:
+    """Return the fewest and the most stones, from a pair, a range, or None for the default."""
     if plies is None:
         return 0, max(geometry.cells - 6, geometry.cells // 2)
     if isinstance(plies, range) and plies:

@@ -74,6 +74,7 @@ class Judge:
         self._values[tuple(game.stones)] = sign(score)
 
     def _known_score(self, game: Game) -> int | None:
+        """Return a position's score if the game is over, is won at once, or was scored before."""
         empty = game.geometry.cells - game.ply
         if game.over:
             return -(empty // 2 + 1) if game.winner else 0

@@ -5,11 +5,11 @@ deep a plain search must go to see that, in moves of both players.
 """
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from connectx_agent.rules import LOSS, Game, position_text
-from connectx_arena.aliases import Counts, Json
+from connectx_arena.aliases import Counts
 from connectx_arena.display import Block, Table
 from connectx_arena.judging.efforts import Effort
 from connectx_arena.judging.judge import Judge, name_of_value
@@ -104,17 +104,17 @@ def _wins_within(judge: Judge, game: Game, stones: int) -> bool | None:
     return judge.reaches(game, max(1, stones_left - stones + 1), judge.budget(Effort.LOOK_AHEAD))
 
 
-def count_mistakes(reasons: Iterable[str | None], look_aheads: Iterable[str | None]) -> dict[str, Counts]:
-    """Count mistakes' reasons and look-aheads, as the JSON of a grade or a folder has them."""
-    by_reason = Counter(reason or "deeper" for reason in reasons)
-    by_look_ahead = Counter(look_aheads)
+def count_mistakes(mistakes: Sequence[tuple[str | None, str | None]]) -> dict[str, Counts]:
+    """Count mistakes, each given as its reason and its look-ahead, for the JSON of a grade or a folder."""
+    by_reason = Counter(reason or "deeper" for reason, _ in mistakes)
+    by_look_ahead = Counter(look_ahead for _, look_ahead in mistakes)
     return {
         "mistakes_by_reason": {name: by_reason[name] for name in REASONS if by_reason[name]},
         "mistakes_by_look_ahead": {name: by_look_ahead[name] for name in _LOOK_AHEADS if by_look_ahead[name]},
     }
 
 
-def counts_blocks(counts: Json) -> Iterator[Block]:
+def counts_blocks(counts: dict[str, Counts]) -> Iterator[Block]:
     """Yield the tables of what `count_mistakes` gave."""
     by_look_ahead = counts["mistakes_by_look_ahead"]
     total = sum(by_look_ahead.values())

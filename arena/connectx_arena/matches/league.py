@@ -2,9 +2,9 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypedDict
 
-from connectx_arena.aliases import Json
+from connectx_arena.aliases import Interval, Json
 from connectx_arena.display import Block, Displayed, Table, printable
 from connectx_arena.matches.results import Result, pair_scores
 from connectx_arena.outputs import new_figure
@@ -17,11 +17,20 @@ _MOST_IN_A_TABLE = 24  # Players, beyond which the pairings are left to the JSON
 _MOST_LINES = 15  # Pairings, up to which each gets a line of its own.
 
 
+class Standing(TypedDict):
+    player: str
+    games: int
+    score: float
+    score_interval: Interval
+    elo: float
+    elo_interval: Interval
+
+
 class League(list[Result], Displayed):
     """A list with the `Result` of each pairing. A notebook shows its standings and the table of pairings."""
 
     @property
-    def standings(self) -> list[Json]:
+    def standings(self) -> list[Standing]:
         """For each `player`, the best first: its `games`, `score` and `elo`, with 95% intervals.
 
         The ratings are fitted to all games at once, and their mean is 0.
@@ -36,11 +45,18 @@ class League(list[Result], Displayed):
                 scores[name] += own
             names = list(games)
             meetings.append(Meeting(names.index(result.player), names.index(result.opponent), pairs))
-        rows: list[Json] = []
+        rows = []
         for name, (elo, elo_interval) in zip(games, fit_ratings(len(games), meetings), strict=True):
             score, interval = estimate(scores[name])
-            figures = {"score": score, "score_interval": interval, "elo": elo, "elo_interval": elo_interval}
-            rows.append({"player": name, "games": games[name], **figures})
+            row = Standing(
+                player=name,
+                games=games[name],
+                score=score,
+                score_interval=interval,
+                elo=elo,
+                elo_interval=elo_interval,
+            )
+            rows.append(row)
         return sorted(rows, key=lambda row: -row["elo"])
 
     def to_json(self) -> Json:

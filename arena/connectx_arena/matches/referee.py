@@ -59,6 +59,7 @@ def _forfeited(game: Game, answer: Answer, cause: str, seconds: list[float]) -> 
 
 
 def _own_referee(game: Game, seats: Sequence[Seat], limits: Limits) -> Outcome:
+    """Ask the seats in turn, and charge what a move takes beyond its seconds to that seat's overage."""
     overage = [limits.overage] * 2
     seconds: list[float] = []
     while not game.over:

@@ -140,14 +140,14 @@ def summarise(
     player: Side, opponent: Side, records: list[GameRecord], sprt: Json | None = None, *notes: str
 ) -> Result:
     """Sum up the games of a pairing. `sprt` is the state of its sequential test, if it has one."""
-    counts = _count_results(records)
+    wins, draws, losses = _count_results(records).values()
     score = fmean(record.score for record in records)
     _, (low, high) = estimate(pair_scores(records))
     points = Counter(sum(pair) for pair in _pairs(records) if len(pair) == 2)
 
     turned = [record.turned_round() for record in records]
-    own = _conduct(records)
-    other = _conduct(turned)
+    own = _side_fields(records)
+    other = _side_fields(turned)
     by_side: Json = {name: {"player": own[name], "opponent": other[name]} for name in own}
     by_side["guard"] = {side: events for side, events in by_side["guard"].items() if events}
     as_first = [record for record in records if record.player_mark == 1]
@@ -156,6 +156,9 @@ def summarise(
         player=player.name,
         opponent=opponent.name,
         games=len(records),
+        wins=wins,
+        draws=draws,
+        losses=losses,
         score=score,
         score_interval=(low, high),
         elo=elo_of(score),
@@ -167,7 +170,7 @@ def summarise(
         records=records,
         over_budget=(*_over_budget(player, records), *_over_budget(opponent, turned)),
         notes=tuple(dict.fromkeys(player.notes + opponent.notes + notes)),
-        **(counts | by_side),
+        **by_side,
     )
 
 
@@ -185,12 +188,12 @@ def pair_scores(records: Sequence[GameRecord]) -> Scores:
     return discounted(scores, len({record.key for record in records}))
 
 
-def _count_results(records: Sequence[GameRecord]) -> Json:
+def _count_results(records: Sequence[GameRecord]) -> Counts:
     scores = Counter(record.score for record in records)
     return {"wins": scores[1], "draws": scores[0.5], "losses": scores[0]}
 
 
-def _conduct(records: Sequence[GameRecord]) -> Json:
+def _side_fields(records: Sequence[GameRecord]) -> dict[str, object]:
     """Return the first-named player's part of each field that a result has by side."""
     seconds = []
     forfeits = []

@@ -40,6 +40,7 @@ class Tally:
             self._count(self.records[self._counted], self.records[self._counted + 1])
 
     def _count(self, first: GameRecord, second: GameRecord) -> None:
+        """Count the two games of a pair, and see whether that ends the match."""
         for record in first, second:
             is_repeat = record.key in self._distinct_games
             self._repeats_in_a_row = self._repeats_in_a_row + 1 if is_repeat else 0

@@ -67,6 +67,7 @@ def solved(judge: Judge, game: Game) -> ScoredPosition | None:
 
 
 def _with_move_scores(game: Game, given: object) -> ScoredPosition:
+    """Return a position with the scores that were given for its columns. Its own is their best."""
     if not isinstance(given, list) or len(given) != game.columns:
         raise ConnectXError(f"expected {game.columns} move scores")
     limit = game.geometry.cells
@@ -78,6 +79,7 @@ def _with_move_scores(game: Game, given: object) -> ScoredPosition:
 
 
 def _parse_line(line: str, geometry: Geometry) -> ScoredPosition:
+    """Read a line in any of the three forms."""
     if line.startswith("{"):
         try:
             row = json.loads(line)

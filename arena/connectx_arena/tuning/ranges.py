@@ -92,6 +92,7 @@ def read_ranges(given: Mapping[str, object]) -> Ranges:
 
 
 def _read_range(name: str, given: object) -> Range:
+    """Return a span for a tuple and choices for a list. Text is first split into one of these."""
     if isinstance(given, str):
         given = _split(name, given)
     if isinstance(given, tuple) and len(given) == 2:

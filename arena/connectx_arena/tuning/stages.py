@@ -198,6 +198,7 @@ class _Tuner:
         self._run("search", (self._search_job(setting, unit_seconds) for setting in self._settings_to_try()))
 
     def _settings_to_try(self) -> Iterator[Setting]:
+        """Yield Optuna's proposals, without those whose outcome is known, for as long as the search lasts."""
         fewest = max([_FINALISTS // 2, *choice_counts(self.ranges).values()])
         repeats = 0
         proposed = proposals(self.ranges, self.trials, self.objective.conditions.seed)

@@ -50,6 +50,7 @@ class Surface:
         return likeness
 
     def _fit(self, sizes: Array, scores: Array) -> None:
+        """Fit the mean scores of settings that rest on so many games or answers."""
         self._mean = scores.mean()
         centred = scores - self._mean
         variance = max(scores.var(), 1e-6)

@@ -26,6 +26,7 @@ class _Row(NamedTuple):
 
 
 def _read_row(row: Json, header: Json) -> _Row:
+    """Return a row with its fields forced into their types. Only the original's setting is empty."""
     numbers = float(row["score"]), int(row["size"]), float(row["seconds"])
     trial = Trial(row["setting"], *numbers, row["failure"], float(row["overage"]))
     names = set() if row["stage"] == "original" else set(header["ranges"])
