@@ -77,11 +77,12 @@ def figures(rows: Sequence[Match]) -> tuple[str, str]:
 def study_table(name: str, folder: FilePath, by: Sequence[str] | None = None) -> str:
     """Return the results that the study `name` saved in `folder`, as a Markdown table with 95% intervals.
 
-    It has a line for each match. With `by`, the matches that agree in those labels are pooled.
+    It has a line for each match. With `by`, it takes the matches that have those labels, and pools those
+    that agree in them.
     """
-    rows = read_study(folder, name)
+    rows = [row for row in read_study(folder, name) if set(by or ()) <= row["label"].keys()]
     if not rows:
-        return "This study is not run yet."
+        return "This study has no such matches yet."
     labels = dict.fromkeys(label for row in rows for label in row["label"])
     columns = [label for label in labels if by is None or label in (*by, "version")]
     groups = defaultdict(list)

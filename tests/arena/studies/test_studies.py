@@ -72,7 +72,8 @@ def test_a_table_pools_the_matches_that_agree_in_some_labels():
         "52.2% (46.5% to 57.7%), 250 games",
         "50.6% (45.3% to 55.9%), 250 games",
     ]
-    assert study_table("nothing", RESULTS) == "This study is not run yet."
+    assert len(study_table("self_tuning", RESULTS, by=["rewards"]).splitlines()[2:]) == 3
+    assert study_table("nothing", RESULTS) == "This study has no such matches yet."
 
 
 @pytest.mark.parametrize(
