@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from connectx_agent.rules import Geometry
 
 _MAX_LINE = 20_000  # Enough for the cells of the largest board.
-_QUIET_NODES = 10_000_000  # About a second, after which the progress is shown.
+_QUIET_NODES = 3_000_000  # Up to a second, after which the progress is shown.
 _SCORED = re.compile(r"([\d,.]*)\s+[-+\u2212]?\d+(\.0*)?")  # A line of Pons' sets.
 _DRAWN_ROW = re.compile(r"\s*(\+-|\||\(?[.XO]\)? [.XO() ]+$)")
 _FILE_NAME = re.compile(r"[^\[{\n]*(\.[A-Za-z]\w*|[/\\][^\n]*)|[A-Za-z][\w-]{3,}")
