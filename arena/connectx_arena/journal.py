@@ -39,7 +39,8 @@ class Format(NamedTuple, Generic[_Row]):
         contents: What messages call such a file, as in "a file of arena games".
         row: What they call one row, as in "game".
         read_row: From a row's JSON and the header to its record. It raises if the row is damaged.
-        rows_under: For a file that is one JSON object, the key under which that holds the rows.
+        rows_under: For a file that is one JSON object, the key under which that holds the rows. Such a file
+            is only read here, and its owner rewrites it whole.
     """
 
     name: str
@@ -92,7 +93,7 @@ class Journal(Generic[_Row]):
         values = json_values(text, name)
         header = None
         with suppress(StopIteration, ConnectXError):
-            header, start = next(values)
+            header, header_end = next(values)
         if not isinstance(header, dict) or header.get("format") != form.name:
             raise ConnectXError(f"{name} is not {form.contents}")
         version = header.get("version")
@@ -100,9 +101,9 @@ class Journal(Generic[_Row]):
             raise ConnectXError(f"{name} has format version {version!r}; this release reads {form.version}")
         header.setdefault("release", "0.1.0")  # The first release did not name itself.
         self.header = header
-        end = start
+        end = header_end
         if isinstance(header.get(form.rows_under), list):
-            values = ((row, 0) for row in header.pop(form.rows_under))
+            values = ((row, 0) for row in header.pop(form.rows_under))  # No row has a line of its own.
         for row, end in values:
             try:
                 self.rows.append(form.read_row(row, header))
@@ -110,10 +111,10 @@ class Journal(Generic[_Row]):
                 raise ConnectXError(
                     f"{name} has a damaged {form.row} at line {_line_at(text, end)}"
                 ) from error
-        self._text_of_rows = text[start:end]
+        self._text_of_rows = text[header_end:end]  # Without a torn last line.
 
     def require_same(self, differing: Sequence[str]) -> None:
-        """Refuse to go on if any settings of this run differ from the file's."""
+        """Refuse to go on if the caller has found `differing` settings between this run and the file."""
         if differing and not self.is_new:
             raise ConnectXError(
                 f"{self.name} holds {self._form.row}s with different settings ({', '.join(differing)}); "
@@ -141,7 +142,7 @@ class Journal(Generic[_Row]):
                 self._file.write(text.encode())
 
     def append(self, row: Json) -> None:
-        """Add a row, and wait until it is on disk."""
+        """Add a row to the file, and wait until it is on disk. `rows` stays as it was read."""
         with writing(self._path):
             self._file.write(json.dumps(row, separators=(",", ":")).encode() + b"\n")
             if not is_stream(self._path):

@@ -22,7 +22,7 @@ class Stored:
         return restore, (_VERSION, _to_plain(self))
 
     def __setstate__(self, state: dict[str, object]) -> None:
-        """Take the fields from an earlier release's pickle. One that it lacks gets its default, or None."""
+        """Take the fields from a pickle of 0.5 or earlier. One that it lacks gets its default, or None."""
         for name in _field_names(self):
             vars(self)[name] = state.get(name, getattr(self, name, None))
 
@@ -38,7 +38,7 @@ def _to_plain(value: object) -> object:
     """Replace each record in a value by a dict."""
     if isinstance(value, Game):
         return {_CLASS: "Game", "position": position_text(value), "sizes": tuple(value.geometry)}
-    if isinstance(value, Stored) and isinstance(value, list):
+    if isinstance(value, Stored) and isinstance(value, list):  # A league is a list of results.
         return {_CLASS: "League", "results": _to_plain(list(value))}
     if names := _field_names(value):
         return {_CLASS: type(value).__name__} | {name: _to_plain(getattr(value, name)) for name in names}
@@ -60,5 +60,5 @@ def restore(version: int, data: object) -> object:
     fields = {name: restore(version, each) for name, each in data.items() if name != _CLASS}
     if _CLASS not in data:
         return fields
-    classes = importlib.import_module("connectx_arena.pickled_classes")  # They all build on this module.
+    classes = importlib.import_module("connectx_arena.pickled_classes")  # At the top, it would be circular.
     return getattr(classes, data[_CLASS])(**fields)

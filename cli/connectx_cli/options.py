@@ -1,4 +1,4 @@
-"""The options that commands share, in groups.
+"""The options that commands share: single ones as constants, and the others in groups.
 
 A group is a function whose parameters declare its options. A command that is marked with `@takes(board)` gets
 those of `board` after its own, and receives their values in its `**shared`, ready to pass on.
@@ -23,38 +23,38 @@ def board(
     columns: int = Option(7, help="Columns of the board."),
     inarow: int = Option(4, help="Stones in a row that win."),
 ) -> None:
-    """For every command."""
+    """Declare the size of the board."""
 
 
 def budget(
     iterations: int | None = Option(
-        None, help="A move's budget, for presets that name none: Kaggle's clock in `evaluate`, else 1,000."
+        None, help="Iterations a move for our presets. By default 1,000, or Kaggle's clock in `evaluate`."
     ),
     seconds: float | None = Option(None, help="The same in seconds; files get it as actTimeout."),
     seed: int = Option(0, help="Seeds the players, and any openings or search for values."),
     memory: int = Option(6000, help="Megabytes that a file or model may take."),
 ) -> None:
-    """For the commands that judge a player."""
+    """Declare what a player may spend."""
 
 
 def clock(
     act_timeout: float = Option(2.0, help="Kaggle's clock: seconds a move."),
     overage: float = Option(60.0, help="Kaggle's clock: extra seconds a game."),
 ) -> None:
-    """For the commands that play matches."""
+    """Declare the clock of a match."""
 
 
 def pool(
     workers: int | None = Option(None, help="Local processes; one a core by default."),
     scheduler: str | None = Option(None, help="Use the Dask cluster at this address."),
 ) -> None:
-    """For the commands that share their work out."""
+    """Declare where the work runs."""
 
 
 def notebooks(
-    cell_seconds: float | None = Option(None, help="The time for each cell of a notebook: 120."),
+    cell_seconds: float | None = Option(None, help="Seconds for each cell of a notebook; 120 by default."),
 ) -> None:
-    """For the commands that take a player. `takes` applies it, and does not pass it on."""
+    """Declare how notebooks are run. This holds for the whole process, so `takes` itself applies it."""
 
 
 def takes(*groups: _Function) -> Callable[[_Function], _Function]:
@@ -69,7 +69,7 @@ def takes(*groups: _Function) -> Callable[[_Function], _Function]:
                 set_cell_seconds(cell_seconds)
             command(**arguments)
 
-        *parameters, _shared = inspect.signature(command).parameters.values()
+        *parameters, _shared = inspect.signature(command).parameters.values()  # `**shared` is last.
         for group in groups:
             parameters += inspect.signature(group).parameters.values()
         vars(with_groups)["__signature__"] = inspect.Signature(parameters)  # Which is what Typer reads.

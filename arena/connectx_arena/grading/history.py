@@ -1,8 +1,10 @@
 """Finding out whether a player needs a position's history, and whether it can then be graded at all.
 
-There are three kinds of players that may keep state between moves:
+To show a player the *history* is to ask it first at each of its earlier turns in a game that leads to the
+position. We probe it on a few positions, with and without that, and so tell three kinds of player apart:
 
-- Most answer the same with the history and without, or differ only by chance or the clock. They get none.
+- Most answer the same both ways, or differ only by chance or the clock. They get the history only as a second
+  try, where they fail without it.
 - Some keep their own record of the game. They answer otherwise with the history, and always get it.
 - Some assume that their own answers were played. No history that we make up suits them, so they are refused.
 """
@@ -26,7 +28,7 @@ _PROBE_PLY = 9  # Late enough for a history, and early enough to be quick.
 _PROBE_SECONDS = 20.0
 _OWN_GAMES = 8
 _OWN_GAMES_SECONDS = 10.0
-_MOSTLY = 1 / 3  # Of the probes. A table of earlier searches changes far fewer moves.
+_MOSTLY = 1 / 3  # Of the probes. A mere transposition table changes far fewer moves.
 _FAILED = -1
 _Item = TypeVar("_Item")
 
@@ -42,22 +44,27 @@ def history_needed(player: ToolkitPlayer, conditions: Conditions, positions: Seq
         with_history[game] = probe.action(game, "always")
     differing = [game for game in alone if alone[game] != with_history[game]]
 
-    def repeats(_: int, is_slowed: bool) -> bool:
+    def gives_the_same_answers(_attempt: int, is_slowed: bool) -> bool:
         return all(
             probe.action(game, "never", is_slowed) == alone[game]
             and probe.action(game, "always", is_slowed) == with_history[game]
             for game in differing[:2]
         )
 
-    if differing and differs_from_itself(repeats):
+    # The first kind, if even the same question gets different answers.
+    if differing and differs_from_itself(gives_the_same_answers):
         return "after a failure"
+
+    # The third kind plays whole games, but fails in ours or minds the order of the moves that led there.
     failures = [action == _FAILED for action in with_history.values()]
-    is_suspect = differing or (any(failures) and probe.fails_only_alone())
+    is_suspect = differing or (any(failures) and probe.fails_without_history())
     if is_suspect and probe.own_turns and (_mostly(failures) or _mostly(probe.changes_with_the_order())):
         raise ConnectXError(
             f"{player.name} plays whole games, but relies on its own earlier moves, so it cannot be "
             "asked about positions that it did not reach itself. Use `connectx evaluate` for it"
         )
+
+    # The second kind, if the history gave it another legal move.
     return "always" if any(with_history[game] != _FAILED for game in differing) else "after a failure"
 
 
@@ -70,7 +77,8 @@ class _Probe:
 
     def action(self, game: Game, history: History, is_slowed: bool = False) -> int:
         """Return its action in a position, or -1 after a failure."""
-        [answer] = ask(Seeded(self._player, is_slowed), [game], [0], self._conditions.limits, history)
+        player = Seeded(self._player, is_slowed)
+        [answer] = ask(player, [game], seeds=[0], limits=self._conditions.limits, history=history)
         return answer.action
 
     @cached_property
@@ -83,7 +91,8 @@ class _Probe:
             with take_seat(Seeded(self._player), self._conditions.limits, 0) as seat:
                 while not game.over:
                     if game.ply % 2 == number % 2:
-                        action = turns[game] = seat.ask(game).action
+                        action = seat.ask(game).action
+                        turns[game] = action
                     else:
                         board = game.bitboard()
                         action = rng.choice(actions_in(board, sensible_moves(board)))
@@ -92,7 +101,7 @@ class _Probe:
                     game = game.after(action)
         return turns
 
-    def fails_only_alone(self) -> bool:
+    def fails_without_history(self) -> bool:
         """Say whether it fails without the history in a position that it answered in its own game."""
         return any(self.action(game, "never") == _FAILED for game in list(self.own_turns)[: 2 * _PROBES])
 

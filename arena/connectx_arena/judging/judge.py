@@ -37,7 +37,8 @@ class Judge:
         geometry: The board.
         effort: The budget for one position.
         threads: How many work on a position together.
-        is_repeatable: Start with an empty table, so that earlier work cannot change what is within reach.
+        is_repeatable: Empty the table of this thread's solver, so that earlier work cannot change what is
+            within reach.
     """
 
     def __init__(
@@ -46,8 +47,8 @@ class Judge:
         self._geometry = geometry
         self._effort = effort
         self._threads = threads
-        self._share = 1.0  # Of its budgets, which is left after its failures.
-        self._values: _ByPosition = {}
+        self._budget_scale = 1.0  # All budgets are multiplied by this. Each failure lowers it.
+        self._values: _ByPosition = {}  # None stands for a failure, which is not tried again.
         self._scores: _ByPosition = {}
         self._best_actions: _ByPosition = {}
         if is_repeatable and self._solver:
@@ -55,12 +56,13 @@ class Judge:
 
     @cached_property
     def _solver(self) -> Solver | None:
-        return thread_solver(self._geometry, threads=self._threads) if self._geometry.words else None
+        fits_a_bitboard = self._geometry.words > 0
+        return thread_solver(self._geometry, threads=self._threads) if fits_a_bitboard else None
 
     def budget(self, effort: Effort | None = None) -> StepBudget:
         """Return a new budget, by default that for one position."""
         nodes = (effort or self._effort).nodes(self._geometry)
-        return StepBudget(round(self._share * nodes))
+        return StepBudget(round(self._budget_scale * nodes))
 
     def tell_value(self, game: Game, value: int) -> None:
         """Take note of a value that was proven elsewhere."""
@@ -95,17 +97,17 @@ class Judge:
         value = self._solver.value(game, self.budget())
         if value is None:
             self._values[key] = None
-            self._share *= _BACK_OFF
+            self._budget_scale *= _BACK_OFF
         else:
             self.tell_value(game, value)
         return value
 
     def move_value(self, game: Game, action: int, may_search: bool = True) -> int | None:
         """Return a move's value."""
-        opponents = self.value(game.after(action), may_search)
-        if opponents == LOSS:
+        opponents_value = self.value(game.after(action), may_search)
+        if opponents_value == LOSS:
             self.tell_value(game, WIN)
-        return None if opponents is None else -opponents
+        return None if opponents_value is None else -opponents_value
 
     def score(self, game: Game, budget: StepBudget) -> int | None:
         """Return a position's score."""
@@ -118,12 +120,12 @@ class Judge:
         return score
 
     def move_scores(self, game: Game) -> tuple[int | None, ...] | None:
-        """Return the score of each action, with None for a full column. Each gets a budget of its own."""
+        """Return the score of each action, with None for a full column, or None if any is out of reach."""
         scores = {}
         for action in game.legal_actions():
             score = self.score(game.after(action), self.budget())
             if score is None:
-                self._share *= _BACK_OFF
+                self._budget_scale *= _BACK_OFF
                 return None
             scores[action] = -score
         return tuple(map(scores.get, range(game.columns)))
@@ -156,8 +158,9 @@ class Judge:
         if tuple(game.stones) in self._best_actions:
             return self._best_actions[tuple(game.stones)]
         board = game.bitboard()
-        *candidates, last = actions_in(board, sensible_moves(board))
+        *candidates, last = actions_in(board, sensible_moves(board))  # From the centre outwards.
         for action in candidates:
+            # The move is worse if the opponent then gets more than -score.
             is_worse = self.reaches(game.after(action), 1 - score, budget)
             if is_worse is None:
                 return None

@@ -16,7 +16,7 @@ from connectx_arena.judging.judge import Judge, name_of_value
 from connectx_arena.judging.reasons import REASONS, reason_for
 from connectx_arena.pickling import Stored
 
-# By the stones that the winner still has to play.
+# The keys count the winner's stones that are still to come, and the names the moves of both players.
 _HORIZONS = {1: "1 or 2 moves", 2: "3 or 4 moves", 4: "5 to 8 moves", 6: "9 to 12 moves"}
 _FARTHER = "more than 12 moves"
 _UNKNOWN = "out of the solver's reach"
@@ -88,10 +88,11 @@ def judge_move(judge: Judge, game: Game, action: int) -> JudgedMove:
 def look_ahead(judge: Judge, game: Game, action: int) -> str:
     """Say how deep a plain search must go to see the win that a mistake missed, or the loss that follows."""
     for stones, name in _HORIZONS.items():
-        is_seen = [_wins_within(judge, each, stones) for each in (game, game.after(action))]
-        if any(is_seen):
+        missed_a_win = _wins_within(judge, game, stones)
+        allowed_a_loss = _wins_within(judge, game.after(action), stones)
+        if missed_a_win or allowed_a_loss:
             return name
-        if None in is_seen:
+        if missed_a_win is None or allowed_a_loss is None:
             return _UNKNOWN
     return _FARTHER
 
@@ -100,6 +101,7 @@ def _wins_within(judge: Judge, game: Game, stones: int) -> bool | None:
     """Say whether the player to move wins with at most so many more stones."""
     if stones == 1:
         return bool(game.bitboard().winning_moves())
+    # A win's score is one more than the stones that the winner has left after it.
     stones_left = (game.geometry.cells - game.ply + 1) // 2
     return judge.reaches(game, max(1, stones_left - stones + 1), judge.budget(Effort.LOOK_AHEAD))
 
@@ -120,10 +122,11 @@ def counts_blocks(counts: dict[str, Counts]) -> Iterator[Block]:
     total = sum(by_look_ahead.values())
     if not total:
         return
-    for title, by_name in ("reason", counts["mistakes_by_reason"]), ("one had to look ahead", by_look_ahead):
+    by_title = {"reason": counts["mistakes_by_reason"], "one had to look ahead": by_look_ahead}
+    for title, by_name in by_title.items():
         rows = [(count, f"{count / total:.0%}", REASONS.get(name, name)) for name, count in by_name.items()]
         yield Table(("mistakes", "share", title), rows)
-    near = sum(by_look_ahead.get(name, 0) for name in _LOOK_AHEADS[:3])
+    near = sum(by_look_ahead.get(name, 0) for name in _LOOK_AHEADS[:3])  # Up to 8 moves.
     yield (
         f"A plain search of 8 moves, counting both players', would see {near:,} of the {total:,} mistakes. "
         "The others need a better evaluation, or far more depth."

@@ -9,5 +9,3 @@ from connectx_arena.positions.scored import (
     save_positions,
 )
 from connectx_arena.positions.suite import SUITE_FILE, make_suite, sampled_position, suite_for
-
-default_questions = suite_for

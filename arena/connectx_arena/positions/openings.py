@@ -74,10 +74,10 @@ def _undecided(geometry: Geometry, actions: list[int]) -> Game | None:
 
 
 class _Random(Openings):
-    """So many random plies. All come in a seeded order before one comes again.
+    """Openings of a given number of random plies, without needless repeats.
 
-    An opening's actions are the digits of a number. A stride that shares no factor with their count steps
-    through all the numbers.
+    An opening's actions are the digits of a number. A stride that shares no factor with the count of such
+    numbers visits each once. One that is illegal or already decided is replaced by a random one.
     """
 
     def __init__(self, geometry: Geometry, seed: int, plies: int) -> None:
@@ -107,7 +107,10 @@ class _Random(Openings):
 
 
 class _Balanced(Openings):
-    """Drawn positions, found as they are needed. No two are the same or mirror images, until they run out."""
+    """Positions that are a draw with best play, found as they are needed.
+
+    No two are the same or mirror images, until they run out.
+    """
 
     setting = BALANCED
 
@@ -117,7 +120,7 @@ class _Balanced(Openings):
         self._found: list[list[int]] = []
         self._more = self._find_all(random.Random(derive_seed(BALANCED, seed)))
         self._search = None
-        is_small = geometry.words and geometry.cells - self._plies <= _SOLVABLE_CELLS
+        is_small = geometry.words > 0 and geometry.cells - self._plies <= _SOLVABLE_CELLS
         if geometry != STANDARD and not is_small:
             options = make_options("search", iterations=_SEARCH_ITERATIONS, recycle=False)
             self._search = Search(options, geometry)
@@ -136,15 +139,15 @@ class _Balanced(Openings):
         """Yield new openings, until many attempts in a row have brought none."""
         patience = 5 * _ATTEMPTS if self._geometry == STANDARD else _ATTEMPTS
         tried = set()
-        failures = 0
-        while failures < patience:
-            failures += 1
+        attempts = 0  # Since the last find.
+        while attempts < patience:
+            attempts += 1
             game = _undecided(self._geometry, rng.choices(range(self._geometry.columns), k=self._plies))
             if not game or tuple(game.stones) in tried:
                 continue
             tried |= {tuple(game.stones), tuple(game.mirrored().stones)}
             if self._is_even(game):
-                failures = 0
+                attempts = 0
                 yield game.actions
 
     def _is_even(self, game: Game) -> bool:
@@ -176,7 +179,7 @@ class _Listed(Openings):
                 raise ConnectXError(f"{path}, line {number}: {error}") from error
         if not self._openings:
             raise ConnectXError(f'{path} holds no opening; write one a line, as in "4453"')
-        self._first = derive_seed(seed) if seed else 0
+        self._first = derive_seed(seed) if seed else 0  # The default seed plays the file from its top.
         self.setting = f"sha256:{hashlib.sha256(repr(self._openings).encode()).hexdigest()}"
 
     def for_pair(self, pair: int) -> list[int]:
@@ -184,7 +187,7 @@ class _Listed(Openings):
 
 
 def _actions_of(line: str, has_scores: bool, geometry: Geometry) -> list[int]:
-    """Return the actions that lead to the position on a line of a file."""
+    """Return the actions that lead to the position on a line, such as "4453", "4 4 5 3" or "4453 -2"."""
     words = line.split()
     is_a_list = line.startswith(("[", "{")) or ", " in line
     if len(words) > 1 and not is_a_list:

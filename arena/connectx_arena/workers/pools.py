@@ -35,7 +35,7 @@ from connectx_players.pickling import pickled, unsendable
 from connectx_players.toolkit import ToolkitPlayer
 
 MAX_WORKERS = 256
-_MAX_WINDOWS_WORKERS = 60  # It can wait for no more at once.
+_MAX_WINDOWS_WORKERS = 60  # Windows can wait for no more processes at once.
 _CONNECT_SECONDS = 10
 
 
@@ -47,7 +47,8 @@ class Pool:
         executor: What runs the jobs. Without one, they run in this process.
         window: How many jobs to keep submitted.
         is_remote: Whether they go to other machines, so that each player must take all its files along.
-        unfinished: The jobs that were submitted and have not ended.
+        unfinished: The jobs of all calls of `map` that have not ended. If any is left, the workers are
+            killed.
     """
 
     executor: Executor | None = None
@@ -101,13 +102,13 @@ def open_pool(
     players: Sequence[ToolkitPlayer], workers: int | None, scheduler: str | None, jobs: int = MAX_WORKERS
 ) -> AbstractContextManager[Pool]:
     """Return a pool for so many `jobs` with these players, in which no timed player shares a core."""
-    own_cores = cores_needed(players)
+    own_cores = cores_needed(players)  # For one game. It is 0 if no player goes by a clock.
     if scheduler:
         return _cluster_pool(scheduler, is_timed=own_cores > 0)
     workers = min(workers or available_cores(), jobs)
     if own_cores:
         workers = min(workers, available_cores() // own_cores)
-    # A warm worker's hosts would keep modules that the user has edited since.
+    # A warm worker would keep the child processes with users' modules, which may have been edited since.
     return local_pool(workers, keep_warm=not any(player.runs_users_code for player in players))
 
 
@@ -130,8 +131,10 @@ def local_pool(workers: int, keep_warm: bool = False) -> Iterator[Pool]:
         return
     if os.name == "nt":
         workers = min(workers, _MAX_WINDOWS_WORKERS)
+    # Workers are killed, and so cannot clear up after the users' code that they start. So we mark their
+    # descendants by a variable of the environment, and own their temporary folder. Warm workers run no such
+    # code.
     token, lineage = new_lineage()
-    # Workers are killed, and so cannot clear up after their hosts.
     with tempfile.TemporaryDirectory(prefix="cx", ignore_cleanup_errors=True) as temporary:
         start = {"initializer": _start_worker, "initargs": (os.getpid(),)}
         # There is one warm executor, and a match in another thread might shut it down.

@@ -16,7 +16,7 @@ def build(
         None, "--output", "-o", help="submission.py, or submission.tar.gz if there is data."
     ),
     check: bool = Option(True, help="Play the file as Kaggle would first."),
-    include: list[str] = Option([], help="Also pack these files from the agent's folder."),  # noqa: B008
+    include: list[str] = Option([], help="Also pack these files from the agent's folder."),
     **shared: Any,
 ) -> None:
     """Turn any player into the file that Kaggle takes, and check it."""

@@ -13,7 +13,7 @@ _SPRT_GAMES = 20_000
 
 @takes(budget, clock, board, pool, notebooks)
 def evaluate(
-    players: list[str] = Argument(  # noqa: B008
+    players: list[str] = Argument(
         None, help="PLAYER (tournament) and OPPONENT (negamax). More make a league."
     ),
     games: int | None = Option(None, help="Games a pairing: 20, or at most 20,000 with --sprt."),

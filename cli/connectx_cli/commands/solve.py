@@ -29,7 +29,7 @@ _FILE_NAME = re.compile(r"[^\[{\n]*(\.[A-Za-z]\w*|[/\\][^\n]*)|[A-Za-z][\w-]{3,}
 
 @takes(board)
 def solve(
-    positions: list[str] = Argument(  # noqa: B008
+    positions: list[str] = Argument(
         None, metavar="MOVES...", help="Columns from 1, as in 4453; a board; a file of them; or - for stdin."
     ),
     weak: bool = Option(False, "--weak", help="Only win, draw or loss: 1, 0 or -1."),

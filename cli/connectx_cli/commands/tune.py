@@ -11,9 +11,9 @@ from connectx_cli.terminal import complain, interruptible, print_results
 @takes(budget, clock, board, pool, notebooks)
 def tune(
     player: str = Argument(help="Your file, folder or notebook, a preset, or a model."),
-    ranges: list[str] = Argument(metavar="NAME=LOW..HIGH|NAME=A,B,C...", help="Its constants or options."),  # noqa: B008
+    ranges: list[str] = Argument(metavar="NAME=LOW..HIGH|NAME=A,B,C...", help="Its constants or options."),
     minutes: float = Option(5.0, help="The time for all of it."),
-    against: list[str] = Option(  # noqa: B008
+    against: list[str] = Option(
         [], help="Measure against this player, and not the original. It may be repeated."
     ),
     by: str = Option("games", help="games, or grade for solved positions, which is cheaper."),

@@ -15,8 +15,8 @@ import cloudpickle
 from connectx_agent.kaggle import last_callable
 from connectx_agent.rules import STANDARD, Game, Geometry
 from connectx_players.code.calling import ask_function
-from connectx_players.code.observing import with_observed_files
 from connectx_players.code.surroundings import Surroundings
+from connectx_players.code.trial_games import with_observed_files
 from connectx_players.files import Executable
 from connectx_players.hosting import captured_output, kept, process_state
 from connectx_players.player import Episode

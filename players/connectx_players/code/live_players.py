@@ -13,7 +13,7 @@ from connectx_players.code.calling import ask_function
 from connectx_players.code.file_player import FilePlayer
 from connectx_players.code.fingerprints import hashed_record
 from connectx_players.code.function_source import record_of_function
-from connectx_players.code.observing import with_observed_files
+from connectx_players.code.trial_games import with_observed_files
 from connectx_players.files import is_dedicated_process
 from connectx_players.hosting import kept
 from connectx_players.pickling import pickled_with_modules

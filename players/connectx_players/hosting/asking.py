@@ -3,6 +3,8 @@
 `ask` is the one way to do that. Each position is a game of its own, so a crash or a hang costs only that one.
 A player that keeps its own record of the game may need the position's *history*: it is then asked at each
 of its turns in a game that leads there, whatever it answers.
+
+A `PlayerSession` does the same for a person at the board, who mostly plays on, but may jump.
 """
 
 import copy
@@ -59,20 +61,23 @@ def _ask_in_a_batch(player: ToolkitPlayer, positions: Sequence[Game], seeds: Seq
     grids = cells.reshape(-1, geometry.rows, geometry.columns)
     rngs = np.array([derive_seed(seed) for seed in seeds])  # As a host would seed them.
     actions = None
-    # After a fault it is asked one by one, so that the faults are counted and named.
-    with suppress(Exception), seeded_for_now(seeds[0]), process_state, captured_output():
-        actions = player.choose_all(grids, geometry, rngs)
+    with seeded_for_now(seeds[0]), process_state, captured_output():  # noqa: SIM117 - two concerns.
+        with suppress(Exception):  # It is then asked one by one, so that its faults are counted and named.
+            actions = player.choose_all(grids, geometry, rngs)
     return [] if actions is None else list(map(Answer, actions.tolist()))
 
 
 def _ask_our_own(
     player: ToolkitPlayer, positions: Sequence[Game], seeds: Sequence[int], limits: Limits
 ) -> Iterator[Answer]:
-    """Keep one engine for as long as possible, since a new one takes longer than a short search does."""
+    """Ask one of our own players, in this process.
+
+    Its engine is kept for as long as possible, since making a new one takes longer than a short search.
+    """
     last_ply = positions[0].ply - 1
     for game, seed in zip(positions, seeds, strict=True):
         if game.ply - last_ply in (1, 2):  # It could take this for the same game, and recycle its tree.
-            player = copy.copy(player)
+            player = copy.copy(player)  # A copy has no engine yet.
         last_ply = game.ply
         yield Seat(player, limits, seed).ask(game)
 
@@ -82,7 +87,7 @@ def _ask_in_a_host(player: ToolkitPlayer, game: Game, seed: int, limits: Limits,
         return _ask_with_history(player, game, seed, limits)
     with take_seat(player, limits, seed) as seat:
         answer = seat.ask(game)
-    return answer if history == "never" else _cured(answer, player, game, seed, limits)
+    return answer if history == "never" else _retried_with_history(answer, player, game, seed, limits)
 
 
 def _ask_with_history(player: ToolkitPlayer, game: Game, seed: int, limits: Limits) -> Answer:
@@ -95,8 +100,10 @@ def _ask_with_history(player: ToolkitPlayer, game: Game, seed: int, limits: Limi
         return seat.ask(game)._replace(saw_history=True)
 
 
-def _cured(answer: Answer, player: ToolkitPlayer, game: Game, seed: int, limits: Limits) -> Answer:
-    """Return an answer as it is, unless it is a failure that the position's history cures."""
+def _retried_with_history(
+    answer: Answer, player: ToolkitPlayer, game: Game, seed: int, limits: Limits
+) -> Answer:
+    """After a failure, ask again with the history. Return the first answer unless the second succeeds."""
     if answer.cause in (None, "timeout") or not player.may_keep_state or game.ply < 2:
         return answer
     retried = _ask_with_history(player, game, seed, limits)
@@ -128,4 +135,4 @@ class PlayerSession(ExitStack):
             self._last_answered = game
             return answer
         self.close()
-        return answer if goes_on else _cured(answer, self._player, game, seed, self._limits)
+        return answer if goes_on else _retried_with_history(answer, self._player, game, seed, self._limits)

@@ -1,4 +1,4 @@
-"""The parent's side of a host process: start it, ask it, and give up on it.
+"""Starting, asking and killing a host, which is the child process in which a user's code runs.
 
 The protocol is pickles over the child's stdin and stdout. There are three requests, and a `Reply` to each:
 
@@ -15,7 +15,7 @@ import sys
 import tempfile
 import threading
 from collections.abc import Callable, Hashable, Iterator, Mapping
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from functools import lru_cache, partial
 from time import perf_counter
 from typing import Any, NamedTuple, TypeVar
@@ -39,14 +39,14 @@ _START_SECONDS = 300.0  # Unpickling a function may import a large library.
 
 
 class Reply(NamedTuple):
-    """An answer, or the `cause` of a failure: "error", "timeout" or "exit"."""
+    """An answer, or the `cause` of a failure: "error", "timeout", "exit", or "changed" for an edited file."""
 
     answer: Any  # To a move, an int, or a str that describes an answer which was no built-in int.
     seconds: float
     cause: str | None = None
     detail: str = ""
     stderr: str = ""
-    remarks: Mapping[str, Any] = {}
+    remarks: Mapping[str, Any] = {}  # What the player tells of its move, such as that a guard stepped in.
 
     def is_legal_in(self, game: Game) -> bool:
         return not self.cause and isinstance(self.answer, int) and game.is_legal(self.answer)
@@ -132,7 +132,7 @@ class Host:
             raise unsendable(player.name, reply.detail)
 
     def ask(self, game: Game, overage: float = OVERAGE) -> Reply:
-        """Ask for a move. A player that is no longer the one that was made ends the run."""
+        """Ask for a move. Raise if one of the player's files has changed, since that must end the run."""
         reply = self._exchange(("move", game, overage), self._act_timeout + overage + _GRACE_SECONDS)
         if reply.cause == "changed":
             raise PlayerChangedError(reply.detail)
@@ -145,11 +145,15 @@ class Host:
         patience: float = _START_SECONDS,
         on_wait: Callable[[], None] | None = None,
     ) -> Reply:
+        """Call a function in the host. `patience` is in seconds, and `on_wait` is called while it runs."""
         request = "call", self._search_path, pickled(partial(function, *arguments))
         return self._exchange(request, patience, on_wait)
 
-    def _require_room(self, with_children: bool) -> None:
-        """Listing the children takes a millisecond or more, so a quick move is spared that."""
+    def _check_memory(self, with_children: bool) -> None:
+        """Raise MemoryError if the host is over its limit.
+
+        Listing its children takes a millisecond or more, so only slow moves are checked `with_children`.
+        """
         with suppress(*PROCESS_ERRORS):
             own = psutil.Process(self._process.pid)
             family = [own, *own.children(recursive=True)] if with_children else [own]
@@ -159,6 +163,7 @@ class Host:
     def _exchange(
         self, request: tuple[Any, ...], patience: float, on_wait: Callable[[], None] | None = None
     ) -> Reply:
+        """Send a request and wait for the reply. A host that takes too much time or memory is killed."""
         assert self._process.stdin
         start = perf_counter()
         with suppress(OSError, ValueError):  # If it has died, the listener says so.
@@ -166,7 +171,7 @@ class Host:
             self._process.stdin.flush()
         try:
             message = self._wait(start + patience, on_wait)
-            self._require_room(with_children=False)
+            self._check_memory(with_children=False)
         except MemoryError:
             self.close()
             detail = f"took more than its {self._memory:,} MB of memory; the option memory raises that"
@@ -192,7 +197,7 @@ class Host:
                 return self._inbox.get(timeout=POLL_SECONDS)
             if not was_alive:
                 return None
-            self._require_room(with_children=True)
+            self._check_memory(with_children=True)
             if on_wait:
                 on_wait()
         return self._inbox.get(timeout=max(left, 0))
@@ -215,17 +220,23 @@ _idle_lock = threading.Lock()
 
 @contextmanager
 def borrowed_host(key: object) -> Iterator[Host]:
+    """Yield an idle host with this key, or a new one. It is kept afterwards, unless the block has raised."""
     with _idle_lock:
         host = next((host for host in _idle_hosts if host.key == key and host.alive), None)
         _idle_hosts[:] = [other for other in _idle_hosts if other is not host]
-    with ExitStack() as stack:
-        yield (host := stack.enter_context(closing(host or Host(key))))
-        if host.alive:
-            stack.pop_all()
-            with _idle_lock:
-                _idle_hosts.append(host)
-                if len(_idle_hosts) > _MOST_IDLE_HOSTS:
-                    _idle_hosts.pop(0).close()
+    host = host or Host(key)
+    try:
+        yield host
+    except BaseException:
+        host.close()
+        raise
+    if not host.alive:
+        host.close()
+        return
+    with _idle_lock:
+        _idle_hosts.append(host)
+        if len(_idle_hosts) > _MOST_IDLE_HOSTS:
+            _idle_hosts.pop(0).close()
 
 
 def close_idle_hosts() -> None:

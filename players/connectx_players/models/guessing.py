@@ -10,9 +10,10 @@ from connectx_agent.inputs import ConnectXError
 from connectx_agent.rules import Geometry
 from connectx_players.models.model import UnclearViewError
 from connectx_players.models.model_player import Policy
-from connectx_players.models.observer import Observer, sb3_steps
+from connectx_players.models.observer import Observer
 from connectx_players.models.sb3_model import Sb3Model
 from connectx_players.models.torch_model import TorchModel, unwrapped
+from connectx_players.models.training_env import sb3_transforms
 from connectx_players.views import Layout, View
 
 if TYPE_CHECKING:
@@ -62,10 +63,10 @@ def sb3_policy(
         _require_normaliser(trainer, name)
         samples = () if trainer.get("_last_obs") is None else trainer["_last_obs"]
     view = model.recognised_view(layout, samples, name)
-    steps = model.observer_for(view, name).outer
+    steps = model.observer_for(view, name).transforms
     if normaliser:
-        steps += sb3_steps(normaliser)
-    policy = Policy(model, Observer(view, outer=steps), any_inarow=True)
+        steps += sb3_transforms(normaliser)
+    policy = Policy(model, Observer(view, transforms=steps), any_inarow=True)
     if not layout:
         policy.note_the_guess(name)
     return policy

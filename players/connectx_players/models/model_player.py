@@ -1,4 +1,8 @@
-"""The one player for all models. It shows a model what that saw in training, and masks full columns."""
+"""`Policy`, the player for any trained model.
+
+An `Observer` turns the position into the model's observation, the `Model` scores the columns, and the policy
+plays the best one that is not full. Of equal scores it takes the leftmost, as `argmax` does.
+"""
 
 import copy
 import io
@@ -24,7 +28,7 @@ from connectx_players.player import Episode
 from connectx_players.toolkit import Identity, Program, ToolkitPlayer
 from connectx_players.views import LAYOUTS, View, ViewFunction, encode_board, movers_marks
 
-_GUESS = "is taken to see"
+_GUESS = "is taken to see"  # These words tell the note about a guessed view from the others.
 
 
 def is_model(candidate: object) -> bool:
@@ -33,7 +37,7 @@ def is_model(candidate: object) -> bool:
 
 
 def model_of(source: object, batched: bool = False) -> Model:
-    """Wrap a user's model or function. A function is `batched` if it takes many boards at once."""
+    """Wrap a user's model or function. With `batched`, it is called as a function of many boards at once."""
     if batched or not is_model(source):
         return FunctionModel(source, batched)
     return Sb3Model(source) if is_sb3_model(source) else TorchModel(source)
@@ -88,7 +92,7 @@ class Policy(ToolkitPlayer, kind="model"):
             source = torch.jit.load(io.BytesIO(saved["torchscript"]))
         else:
             source = pickle.loads(saved["pickle"])
-        model = model_of(source, batched=saved["is_function"])
+        model = FunctionModel(source, batched=False) if saved["is_function"] else model_of(source)
         model.takes_batches = saved["takes_batches"]
         model.gives_values = saved["gives_values"]
         return cls(model, Observer.restored(saved["observer"]), saved["any_inarow"], saved["is_guess"])
@@ -101,19 +105,20 @@ class Policy(ToolkitPlayer, kind="model"):
         self.notes = (*self.notes, f"{note} The option observation names another.")
 
     def fitted(self, geometry: Geometry, **defaults: Any) -> Self:
+        """Return the policy itself, or raise if it was trained on another board."""
         allowed = self.board._replace(inarow=geometry.inarow) if self.any_inarow else self.board
         if geometry != allowed:
             raise ConnectXError(f"the policy was trained on {self.board}, not {geometry}")
         return self
 
-    def _seeing(self, view: View) -> Self | None:
+    def _with_view(self, view: View) -> Self | None:
         """Return the policy with another view in place of the guessed one, if the model can take that."""
         player = copy.copy(self)
         player.model = copy.copy(self.model)
         with suppress(ConnectXError):
-            reshaping = player.model.observer_for(view, self.name).outer
-            normalising = [step for step in self.observer.outer if not isinstance(step, Reshape)]
-            player.observer = Observer(view, outer=[*reshaping, *normalising])
+            reshaping = player.model.observer_for(view, self.name).transforms
+            normalising = [step for step in self.observer.transforms if not isinstance(step, Reshape)]
+            player.observer = Observer(view, transforms=[*reshaping, *normalising])
             player.board = view.geometry
             player.is_guess = False
             player.notes = tuple(note for note in self.notes if _GUESS not in note)
@@ -121,19 +126,23 @@ class Policy(ToolkitPlayer, kind="model"):
         return None
 
     def shown(self, view: View) -> Self:
-        """Return the policy with the env's view in place of a guess, unless it cannot have had that."""
+        """Return the policy as an env's opponent. If its view was only guessed, it now gets the env's.
+
+        It keeps the guess, with a warning, if the env's observations do not fit the model's input.
+        """
         if not self.is_guess:
             return self
-        player = self._seeing(view) if self.model.allows_values_of(view) else None
+        player = self._with_view(view) if self.model.allows_values_of(view) else None
         if player is None:
             warn(f"The opponent cannot take the env's view {view.layout}. {' '.join(self.notes)}")
         return player or self
 
     def other_readings(self) -> dict[str, ToolkitPlayer]:
+        """Return the policy under each view that it can take, so that a grade can test a guessed one."""
         if not self.is_guess:
             return {}
         layouts = [self.observer.view.layout, *LAYOUTS]
-        readings = {f"observation={each}": self._seeing(View(each, self.board)) for each in layouts}
+        readings = {f"observation={each}": self._with_view(View(each, self.board)) for each in layouts}
         return {option: reading for option, reading in readings.items() if reading}
 
     def evaluate(self, grids: Array, inarow: int | None = None) -> Outputs:
@@ -142,7 +151,7 @@ class Policy(ToolkitPlayer, kind="model"):
 
     def scores(self, game: Game) -> Array:
         """Return a score for each action in one position."""
-        self.fitted(game.geometry)
+        self.fitted(game.geometry)  # This refuses another board.
         return action_scores(game, partial(self.evaluate, inarow=game.geometry.inarow))
 
     def scores_of_all(self, grids: Array, geometry: Geometry) -> Array:
@@ -153,11 +162,12 @@ class Policy(ToolkitPlayer, kind="model"):
         return np.array(scores, float)
 
     def _values_after_each_move(self, grids: Array, geometry: Geometry) -> Array:
+        """Score each action by the value of the position after it, for a model that gives only values."""
         marks = movers_marks(grids)
         planes = encode_board("threats", grids, marks, geometry.inarow)
-        playable, own_threats = planes[:, 2], planes[:, 3]
+        _, _, playable, own_threats, *_ = planes.swapaxes(0, 1)
         board, row, action = np.nonzero(playable)
-        children = grids[board]
+        children = grids[board]  # One copy for each legal move.
         children[np.arange(len(board)), row, action] = marks[board]
         wins = own_threats[board, row, action] == 1
         values = np.where(wins, np.inf, 0.0)
@@ -177,12 +187,12 @@ class Policy(ToolkitPlayer, kind="model"):
     def identity(self) -> Identity:
         layout = self.observer.view.layout
         view = getattr(layout, "function", layout), tuple(self.board)
-        steps = [vars(step) for step in self.observer.outer]
+        steps = [vars(step) for step in self.observer.transforms]
         digest = fingerprint((self.model.source, view, self.observer.wrappers, steps))
         return Identity(digest, digest)
 
     def program(self) -> Program:
-        """Return its program. A view that is a function goes along as the user's code."""
+        """Return what `build` packs: the model to export, and the code of its view if that is a function."""
         layout = self.observer.view.layout
         record = None
         if isinstance(layout, ViewFunction):

@@ -11,11 +11,11 @@ from connectx_players.models.guessing import network_policy, sb3_policy
 from connectx_players.models.in_search import SEARCH_OPTIONS, SearchingPolicy
 from connectx_players.models.model_files import SavedPolicy
 from connectx_players.models.model_player import Policy, model_of
-from connectx_players.models.observer import holds_our_env, observer_of
 from connectx_players.models.sampled import SAMPLING_OPTIONS, SamplingPolicy
 from connectx_players.models.sb3_loading import SB3_MEMBERS, zipped_again
 from connectx_players.models.sb3_model import Sb3Model, is_sb3_model
 from connectx_players.models.torch_loading import is_torch_file, zip_members
+from connectx_players.models.training_env import holds_our_env, observer_of
 from connectx_players.models.users_modules import UsersModules, read_model_file, record_of_modules
 from connectx_players.options import require_options
 from connectx_players.player import Allowance
@@ -54,7 +54,7 @@ def _live_policy(source: Any, options: dict[str, Any], board: Geometry) -> Polic
     normaliser = source.get_vec_normalize_env() if own_env is not None else None
     if "env" in options:
         observer = observer_of(options["env"])
-        if normaliser is not None and not observer.outer:  # The env given lies inside the model's own.
+        if normaliser is not None and not observer.transforms:  # The env given lies inside the model's own.
             observer = observer_of(normaliser)
         return Policy(model_of(source, options.get("batched", False)), observer)
     layout = options.get("observation")

@@ -119,7 +119,7 @@ class Sb3Model(Model):
             raise UnclearViewError.of(
                 name, f"takes the shape {wanted}, but the view {view.layout} has {shape}"
             )
-        return Observer(view, outer=[Reshape(wanted)])
+        return Observer(view, transforms=[Reshape(wanted)])
 
     def allows_values_of(self, view: View) -> bool:
         own = self.source.observation_space

@@ -161,7 +161,7 @@ class TorchModel(Model):
         faults = []
         for takes_batches, shape in itertools.product((True, False), _shapes_to_try(own_shape, geometry)):
             self.takes_batches = takes_batches
-            observer = Observer(view, outer=[Reshape(shape)])
+            observer = Observer(view, transforms=[Reshape(shape)])
             try:
                 self.gives_values = self.evaluate_grids(observer, empty, geometry.inarow)[1] is not None
                 return observer

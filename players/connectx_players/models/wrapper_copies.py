@@ -11,7 +11,7 @@ import gymnasium
 from connectx_agent.inputs import ConnectXError
 
 # They leave observations and actions alone, and may hold files or windows that cannot be copied.
-_BYSTANDERS = {
+_TRANSPARENT_WRAPPERS = {
     "Monitor", "RecordEpisodeStatistics", "RecordVideo", "HumanRendering", "RenderCollection", "TimeLimit",
     "OrderEnforcing", "PassiveEnvChecker", "Autoreset", "NormalizeReward", "DictInfoToList",
     "MirrorBoard", "MirrorBoards", "VecMonitor", "VecCheckNan", "VecVideoRecorder",
@@ -20,9 +20,9 @@ Env: TypeAlias = gymnasium.Env[Any, Any]
 _TRAINERS = ("gymnasium.", "stable_baselines3.", "connectx_envs.")
 
 
-def is_bystander(wrapper: object) -> bool:
+def is_transparent(wrapper: object) -> bool:
     """Say whether a wrapper is known to leave observations and actions alone."""
-    return type(wrapper).__name__ in _BYSTANDERS and type(wrapper).__module__.startswith(_TRAINERS)
+    return type(wrapper).__name__ in _TRANSPARENT_WRAPPERS and type(wrapper).__module__.startswith(_TRAINERS)
 
 
 def pickle_wrappers(env: Env) -> bytes:
@@ -32,7 +32,7 @@ def pickle_wrappers(env: Env) -> bytes:
     """
     wrappers: list[bytes] = []
     while isinstance(env, gymnasium.Wrapper):
-        if not is_bystander(env):
+        if not is_transparent(env):
             wrapper = object.__new__(type(env))
             vars(wrapper).update(vars(env), env=None, _cached_spec=None)
             try:

@@ -1,7 +1,10 @@
 """Setting a constant at the top level of a user's code, as in `my_agent.py:DEPTH=4`.
 
 The new value is assigned on the same line as the old one, so whatever is computed from it follows, and every
-line keeps its number. While the agent plays, we see to it that the value still holds.
+line keeps its number: `DEPTH = 3` becomes `DEPTH = 3; DEPTH = 4`.
+
+`resolve_constants` finds each name and converts the typed value, `with_constants` rewrites the source, and
+`require_constants_hold` checks during play that the code has not set another value.
 """
 
 import ast
@@ -19,6 +22,7 @@ from connectx_players.records.syntax import Definition, is_main_guard, names_bou
 WORDS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False, "none": None}
 _Assignment: TypeAlias = ast.Assign | ast.AnnAssign
 _NAMES_LISTED = 30
+_NO_LITERAL = object()
 _KINDS = {bool: "true or false", int: "a number", float: "a number", dict: "a dict"}
 
 
@@ -35,7 +39,8 @@ class Constant(NamedTuple):
         if hasattr(actual, "tolist"):
             numbers = np.array(actual.tolist())
             return numbers.shape == np.shape(self.value) and np.allclose(numbers, self.value)
-        return actual == self.value or str(self.value) == getattr(actual, "__name__", str(actual))
+        as_text = getattr(actual, "__name__", str(actual))  # A function or a path is given as text.
+        return actual == self.value or str(self.value) == as_text
 
 
 def _assignments(node: ast.AST) -> Iterator[tuple[str, _Assignment]]:
@@ -50,10 +55,10 @@ def _assignments(node: ast.AST) -> Iterator[tuple[str, _Assignment]]:
 
 
 def _literal(code: str | ast.expr) -> Any:
-    """Return the value that code spells out, or `...` if it has to be run for that."""
+    """Return the value that code spells out, or `_NO_LITERAL` if it has to be run for that."""
     with suppress(ValueError, SyntaxError, TypeError, RecursionError):
         return ast.literal_eval(code)
-    return ...
+    return _NO_LITERAL
 
 
 def _parsed(given: object) -> object:
@@ -65,11 +70,11 @@ def _parsed(given: object) -> object:
     with suppress(ValueError):
         return float(given)
     value = WORDS.get(given.lower(), _literal(given))
-    return given if value is ... else value
+    return given if value is _NO_LITERAL else value
 
 
 def _converted(name: str, given: object, old: object) -> object:
-    """Return a value in the type of the old one. A fraction stays one, and None is always allowed."""
+    """Return a value in the type of the old one. An int may become 2.5, and anything None."""
     if isinstance(old, str):
         unquoted = _literal(str(given))
         return unquoted if isinstance(unquoted, str) else str(given)
@@ -92,31 +97,46 @@ def _converted(name: str, given: object, old: object) -> object:
 def _as_code(name: str, value: object) -> str:
     if isinstance(value, float) and math.isinf(value):
         return f"float('{value}')"
-    if _literal(ascii(value)) is ...:
+    if _literal(ascii(value)) is _NO_LITERAL:
         raise ConnectXError(f"{name} can be a number, a text, or a list or dict of those, not {value!r:.60}")
     return ascii(value)
+
+
+def _converted_at_run_time(name: str, given: object) -> tuple[str, object]:
+    """Return the code and the value for a constant whose type shows only when its code runs.
+
+    For `LIMIT = 10 * 60` and the text "5", that is `type(LIMIT)(('5' if isinstance(LIMIT, str) else 5))`.
+    """
+    value = _parsed(given)
+    code = _as_code(name, value)
+    if type(value) in (int, float):  # If the constant turns out to be text, "007" must keep its zeros.
+        code = f"({given!a} if isinstance({name}, str) else {code})"
+    return f"type({name})({code})", value
 
 
 def _new_value(name: str, given: object, tree: ast.Module) -> tuple[str, object]:
     """Return the code that gives a constant its new value in the type that it has, and that value."""
     assignment = dict(_assignments(tree))[name]
     targets = assignment.targets if isinstance(assignment, ast.Assign) else [assignment.target]
-    old = assignment.value if isinstance(targets[-1], ast.Name) else None
-    if old and _literal(old) is not ...:
-        value = _converted(name, given, _literal(old))
+    old_code = assignment.value if isinstance(targets[-1], ast.Name) else None
+
+    # As in DEPTH = 3.
+    if old_code and _literal(old_code) is not _NO_LITERAL:
+        value = _converted(name, given, _literal(old_code))
         return _as_code(name, value), value
-    if isinstance(old, ast.Call) and old.args and isinstance(_literal(old.args[0]), list | tuple):
-        value = _converted(name, given, _literal(old.args[0]))  # As in np.array([1, 2]).
-        old.args[0] = ast.parse(_as_code(name, value), mode="eval").body
-        return ast.unparse(old), value
+
+    # As in WEIGHTS = np.array([1, 2]), where only the list is replaced.
+    if isinstance(old_code, ast.Call) and old_code.args:
+        old_list = _literal(old_code.args[0])
+        if isinstance(old_list, list | tuple):
+            value = _converted(name, given, old_list)
+            old_code.args[0] = ast.parse(_as_code(name, value), mode="eval").body
+            return ast.unparse(old_code), value
+
+    # As in HEURISTIC = simple, where the user names another of their functions.
     if any(isinstance(node, Definition) and node.name == given for node in tree.body):
         return str(given), given
-    # The type only shows as the code runs. A number goes as it was typed, so that text can take it too.
-    value = _parsed(given)
-    is_number = type(value) in (int, float)
-    code = _as_code(name, value)
-    typed = f"({given!a} if isinstance({name}, str) else {code})" if is_number else code
-    return f"type({name})({typed})", value
+    return _converted_at_run_time(name, given)
 
 
 def _names_set_in_functions(tree: ast.Module) -> Iterator[tuple[str, bool]]:
@@ -143,7 +163,7 @@ def _unknown(name: str, files: Mapping[str, ast.Module], owner: object, options:
     names = [constant for tree in files.values() for constant, _ in _assignments(tree)]
     names = sorted(dict.fromkeys(names), key=lambda constant: not constant.isupper())
     listed = f"its constants are {', '.join(names[:_NAMES_LISTED])}" if names else "it has no constants"
-    hint = nearest(name, [*names, *options, "guard", "name"])
+    hint = nearest(name, [*names, *options, "guard", "name"])  # Every player takes the last two.
     return ConnectXError(
         f"{owner} has no option or constant {name!r}. A constant is set at the top level, and not under "
         f"`__main__`; {listed}{hint}"
@@ -172,7 +192,7 @@ def resolve_constants(
             if name in dict(_assignments(tree)) and wanted_module in ("", module):
                 modules[file] = module
         files = [file for file in modules if file in main_files] or list(modules)
-        for file in files or trees:
+        for file in files or trees:  # If no file has it, a function may, and that gives a better message.
             _require_at_top_level(name, trees[file], owner)
         if not files:
             raise _unknown(option, trees, owner, options)

@@ -1,9 +1,12 @@
-"""Explaining what went wrong in a trial game, with the user's line and the cure."""
+"""Explaining what went wrong in a trial game, with the user's line and the cure.
+
+"The runner" is the machine on which Kaggle plays, as `runner.py` describes it.
+"""
 
 import re
 from collections.abc import Collection, Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from connectx_agent.jit import MACHINE_CODE, STATUS_START, is_linux_on_x86_64
 from connectx_agent.kaggle import FAULT_NOTICE, GUARD_NOTICE
@@ -16,6 +19,15 @@ from connectx_submission.checking.reading import NO_FILE, NO_FILE_CURE, UNDEFINE
 from connectx_submission.checking.results import Finding, TrialGame
 
 _LONG_PAUSE = 0.25
+_Place: TypeAlias = tuple[str, int | None]  # A file, and a line in it if one is known.
+
+
+def _fatal(place: _Place, problem: str, cure: str) -> Finding:
+    return Finding(True, *place, problem, cure)
+
+
+def _risk_on_the_runner(place: _Place, problem: str, cure: str) -> Finding:
+    return Finding(False, *place, problem, cure, on_runner=True)
 
 
 class TriedFiles(NamedTuple):
@@ -29,9 +41,9 @@ class TriedFiles(NamedTuple):
     def main(self) -> str:
         return next(iter(self.sources))
 
-    def own_place(self, stack: Stack) -> tuple[str, int | None]:
+    def own_place(self, stack: Stack) -> _Place:
         """Find the last of the user's lines in a stack."""
-        place: tuple[str, int | None] = self.main, None
+        place: _Place = self.main, None
         for filename, line in stack:
             name = re.sub(r"^_bundle_\w+/", "", Path(filename).as_posix())
             if name == f"{self.folder}/main.py" and "main.py" not in self.sources:
@@ -95,14 +107,14 @@ def _explain_package(seen: Evidence, files: TriedFiles) -> Finding | None:
     if package in runner.UNIMPORTABLE:
         problem = f"{runner.AS_LAST_SEEN} cannot import {package}, so there the agent dies with an error"
         cure = f"Do without {package}, or catch the ImportError and play on without it"
-    elif seen.missing in runner.RUNNERS_PACKAGES:
+    elif seen.missing in runner.RUNNERS_PACKAGES:  # The whole package, and not a misspelt part of it.
         problem = (
             f"{runner.AS_LAST_SEEN} has {package}, but this machine does not, so the agent was not tried"
         )
         cure = f"Install {package} here, and check again"
     else:
         return None
-    return Finding(False, *files.own_place(seen.raised_at), problem, cure, on_runner=True)
+    return _risk_on_the_runner(files.own_place(seen.raised_at), problem, cure)
 
 
 def _explain_forfeit(game: TrialGame, seen: Evidence, files: TriedFiles) -> Finding | None:
@@ -114,18 +126,18 @@ def _explain_forfeit(game: TrialGame, seen: Evidence, files: TriedFiles) -> Find
         return mistaken
     if "ERROR" in failed and seen.error:
         place = files.own_place(seen.raised_at)
-        return _explain_package(seen, files) or Finding(True, *place, *_explain_error(seen, files))
+        return _explain_package(seen, files) or _fatal(place, *_explain_error(seen, files))
     if failed & {"EXIT", "ERROR"}:
         problem = f"the process ended in the middle of a game: {seen.forfeit}"
-        return Finding(True, files.main, None, problem, "An agent must not exit or crash")
+        return _fatal((files.main, None), problem, "An agent must not exit or crash")
     if "TIMEOUT" in failed:
         problem = f"it ran out of time (TIMEOUT): a move has {ACT_TIMEOUT:g} s, and a game {OVERAGE:g} s more"
         cure = "Stop searching by time.perf_counter(), with a margin"
-        return Finding(True, *files.own_place(seen.stuck_at), problem, cure)
+        return _fatal(files.own_place(seen.stuck_at), problem, cure)
     if seen.answer == "None":
         problem = "the agent returned None, which Kaggle plays as action 0, full or not"
         return Finding(bool(failed), files.main, None, problem, "Return a column on every path")
-    return Finding(True, *files.own_place(seen.returned_at), *_explain_answer(seen))
+    return _fatal(files.own_place(seen.returned_at), *_explain_answer(seen))
 
 
 def _risks_on_the_runner(game: TrialGame, seen: Evidence) -> Iterator[tuple[str, str]]:
@@ -133,14 +145,15 @@ def _risks_on_the_runner(game: TrialGame, seen: Evidence) -> Iterator[tuple[str,
     if game.overage < 0 and "TIMEOUT" not in game.statuses:
         problem = f"{runner.AS_LAST_SEEN} imports more slowly, so that the agent runs out of time there"
         yield problem, "Leave more of the overage unused"
-    if 2e6 * seen.megabytes > runner.MEMORY_BYTES:
+    if seen.megabytes * 1e6 > runner.MEMORY_BYTES / 2:
         memory = f"{runner.MEMORY_BYTES / 2**30:g} GiB for both seats"
         yield (
             f"{runner.AS_LAST_SEEN} has {memory}, and the agent takes more than half of that",
             "Use less memory",
         )
-    stepped_down = STATUS_START in game.stderr.replace(STATUS_START + MACHINE_CODE, "")
-    if stepped_down and is_linux_on_x86_64():
+    # The engine prints how it runs. Any such line that does not name machine code tells of a fallback.
+    fell_back = game.stderr.count(STATUS_START) > game.stderr.count(STATUS_START + MACHINE_CODE)
+    if fell_back and is_linux_on_x86_64():
         problem = f"the engine's machine code did not run here: {game.stderr[:500].strip()}"
         yield problem, "If you edited the file, build it again"
     if stood_in := re.search(f"{GUARD_NOTICE}: (.*)", game.stderr):
@@ -159,7 +172,7 @@ def explain(game: TrialGame, seen: Evidence, files: TriedFiles) -> Iterator[Find
         cure = "Keep big trees in arrays, or call gc.disable()"
         yield Finding(False, *files.own_place(seen.paused_at), problem, cure)
     for problem, cure in _risks_on_the_runner(game, seen):
-        yield Finding(False, files.main, None, problem, cure, on_runner=True)
+        yield _risk_on_the_runner((files.main, None), problem, cure)
     if FAULT_NOTICE in game.stderr:
         problem = f"the search failed: {game.stderr[:2000].strip()}"
-        yield Finding(True, files.main, None, problem, "Please report this")
+        yield _fatal((files.main, None), problem, "Please report this")

@@ -40,7 +40,7 @@ def runtime_modules() -> dict[str, str]:
 
 def _normalisations(observer: Observer) -> Iterator[Normalisation]:
     """Yield an observer's normalisations. Any other step must be one that only reshapes."""
-    for step in (*observer.observers, *observer.outer):
+    for step in (*observer.observation_wrappers, *observer.transforms):
         wrapper: Any = step.wrapper if isinstance(step, ByWrapper) else step
         name = type(wrapper).__name__ if type(wrapper).__module__.startswith("gymnasium.") else None
         if isinstance(step, Normalisation):

@@ -4,7 +4,7 @@ import pytest
 
 from connectx_agent import make_agent
 from connectx_agent.rules import STANDARD, Game, Geometry
-from connectx_arena.positions import default_questions
+from connectx_arena.positions import suite_for
 from support import ask, sign
 
 
@@ -46,7 +46,7 @@ def test_the_limit_on_nodes_holds_and_a_clock_gives_a_move(preset):
 
 def test_what_the_threads_prove_is_true():
     player, proofs = make_agent("search", iterations=50_000, threads=8, seed=1), 0
-    for game, _, scores in (each for each in default_questions(STANDARD, 150) if 16 <= each.game.ply <= 26):
+    for game, _, scores in (each for each in suite_for(STANDARD, 150) if 16 <= each.game.ply <= 26):
         ask(player, game)
         for branch in (each for each in player.report.branches if each.proven):
             assert branch.proven == ["draw", "win", "loss"][sign(scores[branch.action])]

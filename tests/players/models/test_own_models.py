@@ -19,7 +19,7 @@ from connectx_agent.kaggle import configure, observe
 from connectx_agent.mcts import ModelSearch
 from connectx_agent.play import PLAIN_PUCT, Engine, make_options
 from connectx_agent.rules import STANDARD, Game
-from connectx_arena.positions import default_questions, notes_on
+from connectx_arena.positions import notes_on, suite_for
 from connectx_players.making import make_player
 from connectx_players.views import View
 from connectx_training import self_play
@@ -138,7 +138,7 @@ def test_any_kind_of_output_plays_alone_and_in_the_search(finish):
 
 def test_a_wrong_guess_of_the_view_is_pointed_out_and_kept():
     """The network knows the best move of each position in the suite, but only as +1 and -1."""
-    questions = default_questions(STANDARD, 1000)
+    questions = suite_for(STANDARD, 1000)
     views = torch.tensor(
         np.array([View("signed", STANDARD).encode(each.game, each.game.mark).ravel() for each in questions])
     )

@@ -2,7 +2,7 @@
 
 An agent's `Record` starts with the files that its source names outright. Trial games add those whose names it
 computes. Each file goes by its key: its path from the agent's folder, or its absolute path if it lies
-outside.
+outside. Its role there is "module", "data", "outside", or "spare" if it was not seen to be read but may be.
 """
 
 import fnmatch
@@ -33,10 +33,10 @@ class _Step(NamedTuple):
     """The keys of the files and folders that an agent asked for while it loaded, or during one move."""
 
     is_loading: bool
-    used: dict[str, str]  # With the path of each.
-    missing: set[str]
-    listed: set[str]
-    modules: set[str]
+    used: dict[str, str]  # Files that it read or looked for, with the path of each.
+    missing: set[str]  # Files that it asked for, and that do not exist.
+    listed: set[str]  # Folders whose names it read.
+    modules: set[str]  # The files that its imported modules may have come from.
 
 
 def _key_of(path: str, folders: Sequence[str]) -> str:
@@ -106,7 +106,7 @@ def _common_pattern(keys: Iterable[str]) -> str:
 
 
 def _series_patterns(steps: Sequence[_Step], known: Iterable[str]) -> set[str]:
-    """Return the patterns of file names that change with the position, as the pages of a book do.
+    """Return the patterns of file names that change with the position, as in a large opening book.
 
     The sign of such a series is that new files of one kind keep turning up in different moves. Files are of
     one kind if they share their top folder and their suffix.
