@@ -10,7 +10,6 @@ from support import ROOT
 
 SOURCES = sorted(path for path in ROOT.glob("*/connectx_*/**/*.py"))
 SUBPACKAGES = {".".join(path.parts[-3:-1]): path for path in ROOT.glob("*/connectx_*/*/__init__.py")}
-del SUBPACKAGES["connectx_envs.adapters"]  # Each needs another extra, so none can be imported for all.
 
 
 @cache

@@ -58,6 +58,7 @@ def test_one_env_in_two_threads_raises(make):
     env.reset()
     with ThreadPoolExecutor(1) as pool:
         first = pool.submit(env.step, action)
+        first.add_done_callback(lambda _: inside.set())  # So that a failure there does not hang the test.
         inside.wait()
         try:
             for call in (partial(env.step, action), env.reset):

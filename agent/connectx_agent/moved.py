@@ -30,9 +30,13 @@ _HOMES = {
         connectx_players.models.searching connectx_players.models.torch_files connectx_players.models.wrappers
         connectx_players.models.making""",
     "connectx_players.pickling": "connectx_players.hosting.sending",
-    "connectx_envs.adapters.mirror": "connectx_envs.mirror",
+    "connectx_envs.aec": "connectx_envs.adapters.pettingzoo",
+    "connectx_envs.mirror": "connectx_envs.adapters connectx_envs.adapters.mirror",
+    "connectx_envs.sb3": "connectx_envs.adapters.sb3",
     "connectx_envs.old_pickles": """
         connectx_envs.batch connectx_envs.batch_of_games connectx_envs.configuration connectx_envs.kernels
+        connectx_envs.games.batch connectx_envs.games.kernels connectx_envs.games.opponent_list
+        connectx_envs.games.opponent_table connectx_envs.games.setup
         connectx_envs.opponents connectx_envs.rivals connectx_envs.roster""",
 }
 _MOVED = {old: home for home, modules in _HOMES.items() for old in modules.split()}

@@ -1,12 +1,14 @@
 """From a policy that was trained on an env to a Kaggle agent."""
 
-from typing import Any
+from collections.abc import Callable
 
-from connectx_players.making import make_player
+from connectx_players.making import PlayerLike, make_player
 from connectx_players.player import Player
 
 
-def as_kaggle_agent(policy: Any, env: Any, batched: bool = False) -> Player:
+def as_kaggle_agent(
+    policy: "Callable[..., object] | PlayerLike", env: object, batched: bool = False
+) -> Player:
     """Make `agent(observation, configuration)` from a policy and the env it was trained on.
 
     The policy is a Stable-Baselines3 model, or a function `policy(observation, mask)` that returns an action

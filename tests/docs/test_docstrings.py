@@ -9,7 +9,7 @@ import pytest
 from connectx_agent import make_agent
 from connectx_agent.play import Options
 from connectx_envs import ConnectFourEnv
-from connectx_envs.games import make_setup
+from connectx_envs.games import OPTION_NAMES
 from support import ROOT
 
 MODULES = re.findall(r"(?m)^::: (\S+)", (ROOT / "docs/api.md").read_text("utf-8"))
@@ -29,5 +29,5 @@ def test_help_and_editors_know_every_option_of_an_agent():
 
 
 def test_the_envs_docstring_has_every_option():
-    options = set(inspect.signature(make_setup).parameters) - {"unknown"} | {"opponent", "render_mode"}
+    options = {*OPTION_NAMES, "opponent", "render_mode"}
     assert set(re.findall(r"`(\w+)=", ConnectFourEnv.__doc__)) == options

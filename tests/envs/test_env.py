@@ -117,6 +117,7 @@ def test_the_chosen_opponent_plays_and_the_second_seat_sees_its_move():
 
 def test_the_spaces_are_plain_and_the_mask_suits_sample():
     env = make(seat="random")
+    env.action_space.seed(0)
     assert gymnasium.spaces.flatten(env.observation_space, env.reset()[0]).shape == (84,)
     assert {env.reset(seed=seed)[1]["mark"] for seed in range(20)} == {1, 2}
     mask = env.reset(options={"moves": [0] * 6})[1]["action_mask"]
@@ -205,19 +206,23 @@ def test_rendering_marks_the_last_move_and_the_winning_line(capsys):
         frames[mode] = env.render()
     assert "[X][X][X](X)" in frames["ansi"] and frames["ansi"] in capsys.readouterr().out
     image, white = frames["rgb_array"], [255, 255, 255]
-    assert [image[5 * 64 + 32, column * 64 + 3].tolist() == white for column in range(5)] == [True] * 4 + [
-        False
-    ]
+    has_ring = [image[5 * 64 + 32, column * 64 + 3].tolist() == white for column in range(5)]
+    assert has_ring == [True, True, True, True, False]
     assert image[5 * 64 + 32, 3 * 64 + 32].tolist() != image[5 * 64 + 32, 2 * 64 + 32].tolist()
 
 
-def test_the_env_compiles_nothing():
+def test_the_single_env_calls_no_kernel_and_so_needs_no_compiler():
+    """The vector env shows that a call would be noticed."""
     script = f"""
-import gymnasium
-env = gymnasium.make("{ID}", rows=20, columns=20)
-env.reset()
-env.step(0)
-import sys
-print("numba" not in sys.modules)
+import sys, gymnasium
+from connectx_agent.jit import kernels
+
+calls, find_entry = [], kernels._find_entry
+kernels._find_entry = lambda *arguments: calls.append(arguments) or find_entry(*arguments)
+for make in (gymnasium.make, gymnasium.make_vec):
+    env = make("{ID}", opponent=["random", "tactical"], rows=20, columns=20, openings=2)
+    env.reset()
+    env.step(env.action_space.sample())
+    print(bool(calls))
 """
-    assert python(script).stdout.strip() == "True"
+    assert python(script).stdout.split() == ["False", "True"]

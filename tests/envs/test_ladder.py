@@ -26,27 +26,28 @@ def replies(player, game, count=60):
 
 
 def test_tactical_wins_blocks_and_stays_out_from_under_threats():
-    assert (
-        set(replies("tactical", Game.from_moves("121212")))
-        == set(replies("tactical", Game.from_moves("12121")))
-        == {0}
-    )
+    for moves in ("121212", "12121"):
+        assert set(replies("tactical", Game.from_moves(moves))) == {0}
+    narrowed = 0
     for game in (random_position(STANDARD, seed, 16) for seed in range(40)):
-        safe = {
-            action for action in game.legal_actions() if not game.after(action).bitboard().winning_moves()
-        }
+        legal = game.legal_actions()
+        safe = {action for action in legal if not game.after(action).bitboard().winning_moves()}
         if safe and not game.bitboard().winning_moves():
             assert set(replies("tactical", game)) == safe
+            narrowed += len(safe) < len(legal)
+    assert narrowed > 3
 
 
 def test_perfect_plays_every_move_that_keeps_the_result_and_no_other():
+    choices = 0
     for game in (random_position(STANDARD, seed, (9, 22, 26)[seed % 3]) for seed in range(30)):
         values = {action: sign(score) for action, score in bitbully_scores(game).items()}
-        wins = {action for action in values if game.after(action).winner}
+        wins_at_once = {action for action in values if game.after(action).winner}
+        keeping = {action for action in values if values[action] == max(values.values())}
         if max(values.values()) >= 0:
-            assert set(replies("perfect", game)) == (
-                wins or {action for action in values if values[action] == max(values.values())}
-            )
+            assert set(replies("perfect", game)) == (wins_at_once or keeping)
+            choices += not wins_at_once and 1 < len(keeping) < len(values)
+    assert choices > 1
 
 
 def test_mistakes_are_a_dial():
@@ -57,10 +58,8 @@ def test_mistakes_are_a_dial():
 
 def test_a_deeper_negamax_sees_further():
     trap = Game.from_moves("445")  # Anything but 3 or 6 allows an open three.
-    assert set(replies("negamax:depth=4", trap)) <= {2, 5} and not set(replies("negamax:depth=1", trap)) <= {
-        2,
-        5,
-    }
+    assert set(replies("negamax:depth=4", trap)) <= {2, 5}
+    assert set(replies("negamax:depth=1", trap)) - {2, 5}
 
 
 def test_a_list_is_drawn_from_by_its_weights():

@@ -37,3 +37,39 @@ def test_infos_with_the_opponents_names_go_through_numpy_to_torch():
     infos = gymnasium.wrappers.vector.NumpyToTorch(gymnasium.make_vec(ID, 2, **options)).reset()[1]
     assert list(infos["opponent"]) == ["tactical"] * 2 and type(infos["mark"]).__name__ == "Tensor"
     assert gymnasium.wrappers.NumpyToTorch(gymnasium.make(ID, **options)).reset()[1]["opponent"] == "tactical"
+
+
+@pytest.mark.parametrize(
+    "make",
+    [gymnasium.make, lambda name: MirrorBoard(gymnasium.make(name)), gymnasium.make_vec, lambda _: aec.env()],
+)
+def test_render_without_a_mode_warns(make):
+    env = make(ID)
+    env.reset(seed=0)
+    with pytest.warns(UserWarning, match="render_mode.*'ansi'"):
+        assert env.render() is None
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda envs, pool: envs.set_attr("opponent", pool),
+        lambda envs, pool: envs.set_attr("opponent", tuple(pool)),
+        lambda envs, pool: envs.set_attr("opponent", [(player, 2) for player in pool]),
+        lambda envs, pool: envs.set_attr("opponent", dict.fromkeys(pool, 1)),
+        lambda envs, pool: envs.set_attr("opponent", [pool] * envs.num_envs),
+        lambda envs, pool: envs.set_opponent(pool),
+        lambda envs, pool: envs.call("set_opponent", pool),
+        lambda envs, pool: envs.reset(options={"opponent": pool}),
+    ],
+)
+def test_each_way_to_give_a_vector_env_a_pool(change):
+    envs = gymnasium.make_vec(ID, 64)
+    change(envs, ["tactical", "negamax"])
+    assert set(envs.reset(seed=0)[1]["opponent"]) == {"tactical", "negamax"}
+
+
+@pytest.mark.parametrize("values", [[1, 2], [1, 1, 1]])
+def test_only_the_opponent_can_differ_between_games(values):
+    with pytest.raises(ConnectXError, match="give one value"):
+        gymnasium.make_vec(ID, 2).set_attr("max_episode_steps", values)

@@ -62,6 +62,13 @@ def test_the_sb3_env_goes_step_for_step_like_dummy_vec_env(options, mirror):
     )
 
 
+def test_the_sb3_env_takes_reset_options_for_each_game():
+    env = make_vec_env(3, opponent=None, observation="flat")
+    env.set_options([{"moves": "1"}, {}, {"moves": "12"}])
+    assert np.count_nonzero(env.reset(), axis=1).tolist() == [1, 0, 2]
+    assert [info["mark"] for info in env.reset_infos] == [2, 1, 1] and not env.reset().any()
+
+
 @pytest.mark.parametrize("steps", [10, pytest.param(80_000, marks=pytest.mark.long)])
 def test_the_recipe_runs_on_a_small_budget_and_learns_on_a_larger(steps, tmp_path, light_install):
     flags = ["--games=20"] if steps > 10 else ["--games=0", "--stages=2", "--envs=32"]

@@ -5,10 +5,12 @@ import pickle
 import gymnasium
 import numpy as np
 import pytest
+import torch
 
+from connectx_agent import ConnectXError
 from connectx_agent.kaggle import observe
 from connectx_agent.rules import Game, Geometry
-from connectx_envs import MirrorBoard
+from connectx_envs import MirrorBoard, aec
 
 ID = "connectx_envs:ConnectFour-v0"
 SIZE = {"rows": 4, "columns": 5, "inarow": 3, "opponent": None}
@@ -54,4 +56,32 @@ def test_a_named_view(name, suffix):
         assert all(np.array_equal(each, reading(observe(game), None)) for each in seen)
         assert all(env.observation_space.contains(each) for env, each in zip(singles, seen, strict=False))
         assert np.array_equal(mirror.step(4 - action)[0], reading(observe(game), None, mirrored=True))
-    assert vectors[0]._games.game(1).cells() == game.cells()
+    assert vectors[0]._games.positions([1])[0].cells() == game.cells()
+
+
+@pytest.mark.parametrize(
+    "make", [gymnasium.make, gymnasium.make_vec, lambda _, **options: aec.env(**options)]
+)
+@pytest.mark.parametrize(
+    "view",
+    [
+        lambda observation: {"cells": np.array(observation.board)},
+        lambda observation: (np.array(observation.board), np.array([observation.mark])),
+        lambda observation: [observation.board, observation.mark],
+        lambda observation: None,
+        lambda observation: str(observation.board),
+        lambda observation: map(float, observation.board),
+        lambda observation: torch.ones(42, requires_grad=True),
+        lambda observation: np.flatnonzero(observation.board),
+    ],
+)
+def test_a_view_that_is_not_one_array_of_a_fixed_shape_is_refused(view, make):
+    with pytest.raises(ConnectXError, match="must return one array"):
+        make(ID, observation=view)
+
+
+def test_the_space_holds_the_fractions_of_a_view_that_starts_with_whole_numbers():
+    env = gymnasium.make(
+        ID, observation=lambda observation: [(0, 0.5, -0.5)[mark] for mark in observation.board]
+    )
+    assert env.reset(seed=0)[0] in env.observation_space and env.step(3)[0] in env.observation_space

@@ -32,10 +32,10 @@ def test_self_play_gives_legal_games_that_follow_the_seed():
 
 
 def test_a_run_that_is_cut_off_resumes_learns_and_its_network_is_built(tmp_path, monkeypatch):
-    """Its clock ticks two seconds each time that it is read, so that the run is the same on any machine."""
+    """Its clock ticks four seconds each time that it is read, so that the run is the same on any machine."""
     from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
-    monkeypatch.setattr(run, "perf_counter", itertools.count(0, 2).__next__)
+    monkeypatch.setattr(run, "perf_counter", itertools.count(0, 4).__next__)
     path, settings = tmp_path / "a.cxnet", {"width": 128, "workers": 1, "iterations": 32, **BOARD}
     flags = ["train", "-o", path, *(f"--{name}={value}" for name, value in settings.items())]
 
@@ -94,8 +94,8 @@ def test_a_sparse_step_has_the_dense_gradient_and_keeps_the_units_in_mirrored_pa
     for board, numbers in enumerate(np.split(inputs.by_board, inputs.board_starts[1:])):
         dense[board, numbers] = 1
     learner = Learner(STANDARD, 128, 0)
-    first = learner.layers[0].detach().clone().requires_grad_()
-    outputs = learner._outputs(dense @ first.flatten(0, 1))
+    first = learner.parameters[0].detach().clone().requires_grad_()
+    outputs = learner._logits(dense @ first.flatten(0, 1))
     loss = torch.nn.functional.binary_cross_entropy_with_logits(outputs[:, 0], torch.tensor(values + 1) / 2)
     loss = loss + torch.nn.functional.cross_entropy(outputs[:, 1:], torch.tensor(policies).mT) / 2
     loss.backward()
@@ -104,6 +104,6 @@ def test_a_sparse_step_has_the_dense_gradient_and_keeps_the_units_in_mirrored_pa
         learner.step(inputs, policies, values, 0.01)
         if step == 0:
             shared = first.grad + first.grad[:, mirror].roll(64, 2)
-            assert torch.allclose(learner.layers[0].grad, shared, atol=1e-6)
-    assert torch.equal(learner.layers[0], learner.layers[0][:, mirror].roll(64, 2))
-    assert torch.equal(learner.layers[2], learner.layers[2].roll((32, 64), (1, 2)))
+            assert torch.allclose(learner.parameters[0].grad, shared, atol=1e-6)
+    assert torch.equal(learner.parameters[0], learner.parameters[0][:, mirror].roll(64, 2))
+    assert torch.equal(learner.parameters[2], learner.parameters[2].roll((32, 64), (1, 2)))

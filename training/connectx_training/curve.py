@@ -1,4 +1,4 @@
-"""The learning curve of a run."""
+"""Plotting the learning curve of a run, from the history in its checkpoint."""
 
 import os
 from pathlib import Path
@@ -22,12 +22,14 @@ def plot_learning_curve(network: str | os.PathLike[str]) -> "Figure":
         raise ConnectXError(f"there is no run beside {network}")
     figure = Figure(figsize=(10, 3.6), layout="constrained")
     strength, losses = figure.subplots(1, 2)
-    measured = [
-        (row.seconds / 60, row.score, *row.score_interval) for row in checkpoint.history if row.score_interval
+
+    # Only some rounds end with a match.
+    matches = [
+        (row.seconds, row.score, *row.score_interval) for row in checkpoint.history if row.score_interval
     ]
-    minutes, score, low, high = np.array(measured).reshape(-1, 4).T
-    strength.fill_between(minutes, 100 * low, 100 * high, alpha=0.2)
-    strength.plot(minutes, 100 * score, ".-")
+    seconds, score, low, high = np.array(matches).reshape(-1, 4).T
+    strength.fill_between(seconds / 60, 100 * low, 100 * high, alpha=0.2)
+    strength.plot(seconds / 60, 100 * score, ".-")
     strength.axhline(50, color="grey", linewidth=0.8)
     strength.set(
         title="Against search, at equal iterations",
@@ -35,12 +37,10 @@ def plot_learning_curve(network: str | os.PathLike[str]) -> "Figure":
         ylabel="score (%), with 95% interval",
         ylim=(0, 100),
     )
-    for name in ("value", "policy"):
-        losses.plot(
-            [row.seconds / 60 for row in checkpoint.history],
-            [getattr(row, f"{name}_loss") for row in checkpoint.history],
-            label=name,
-        )
+
+    minutes = [row.seconds / 60 for row in checkpoint.history]
+    losses.plot(minutes, [row.value_loss for row in checkpoint.history], label="value")
+    losses.plot(minutes, [row.policy_loss for row in checkpoint.history], label="policy")
     losses.set(title="Losses", xlabel="minutes", ylabel="cross-entropy")
     losses.legend()
     return figure

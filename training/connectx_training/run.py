@@ -1,12 +1,16 @@
-"""A training run: rounds of self-play and learning, saved as it goes."""
+"""`train`: a run of rounds, each of which plays games with the network and then learns from the latest ones.
+
+A run goes by the clock. It saves its network and a checkpoint after each round, so that it can be resumed.
+"""
 
 import math
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from statistics import fmean
 from time import perf_counter
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -17,119 +21,124 @@ from connectx_agent.rules import checked_geometry
 from connectx_arena.matches import Pool, available_cores, evaluate
 from connectx_players.files import output_path, require_writable, sole_writer, write_atomically
 from connectx_players.making import make_player
-from connectx_players.progress import progress
+from connectx_players.progress import progress as progress_bar
 from connectx_training.checkpoint import Checkpoint, Progress, load_checkpoint, run_folder, save_checkpoint
 from connectx_training.replay import ReplayBuffer
-from connectx_training.self_play import DEFAULT_ITERATIONS, Job, play_on, self_play_pool
+from connectx_training.self_play import DEFAULT_ITERATIONS, GAMES_A_JOB, Job, play_on, self_play_pool
+
+if TYPE_CHECKING:
+    from connectx_training.learner import Learner
 
 DEFAULT_WIDTH = 256
 _REPLAY_POSITIONS = 4_000_000
 _BATCH = 768  # For each side.
 _USES = 0.625  # A position is learned from this often, times the square root of its search's iterations.
-_PEAK_RATE, _FINAL_RATE = 3.5e-3, 2e-5
+_PEAK_RATE = 3.5e-3
+_FINAL_RATE = 2e-5
+_DECAY_SHARE = 0.8  # The last part of the run, over which the learning rate falls.
 _ROUND_SECONDS = 3.0
-_FIRST_ROUND_GAMES = 100
-_MATCHES, _MATCH_GAMES, _MATCH_ITERATIONS = 8, 100, 100
+_MATCHES = 8  # In a run, to measure its progress.
+_MATCH_GAMES = 100
+_MATCH_ITERATIONS = 100
 
 
-def _resumed(path: Path, settings: dict[str, int]) -> Checkpoint:
+def _checkpoint_for(path: Path, settings: dict[str, int]) -> Checkpoint:
+    """Return the checkpoint to resume from, or an empty one. Refuse a file that is not of this run."""
     checkpoint = load_checkpoint(path)
-    if checkpoint is None and path.exists():
+    if checkpoint is None:
+        if path.exists():
+            raise ConnectXError(
+                f"{path} exists, and {run_folder(path)} holds no run to resume; choose another name"
+            )
+        return Checkpoint(settings, [], {})
+    differences = [
+        f"{name} {value}" for name, value in checkpoint.settings.items() if value != settings[name]
+    ]
+    if differences:
         raise ConnectXError(
-            f"{path} exists, and {run_folder(path)} holds no run to resume; choose another name"
+            f"{path} belongs to a run with other settings ({', '.join(differences)}); it was left as it is"
         )
-    if checkpoint and (
-        differing := [name for name in settings if settings[name] != checkpoint.settings.get(name)]
-    ):
-        was = ", ".join(f"{name} {checkpoint.settings.get(name)}" for name in differing)
-        raise ConnectXError(f"{path} belongs to a run with other settings ({was}); it was left as it is")
-    return checkpoint or Checkpoint(settings, [], {})
+    return checkpoint
 
 
 class _Run:
-    def __init__(self, path: Path, checkpoint: Checkpoint, learner: Any, seconds: float) -> None:
-        self.path = path
-        self.history = checkpoint.history
-        self.settings = checkpoint.settings
-        self.learner = learner
-        self.last = self.history[-1] if self.history else Progress(0.0, 0, 0, 0.0, 0.0)
-        self._seconds, self._start = seconds, perf_counter() - self.last.seconds
-        self._replay = ReplayBuffer(learner.geometry, _REPLAY_POSITIONS)
-        self._games = _FIRST_ROUND_GAMES
-        self._unlearned = 0  # Positions of the last round.
+    """A run in progress, which is to last so many `seconds` in all. `last` is its latest round."""
 
-    @property
-    def done(self) -> float:
-        return (perf_counter() - self._start) / self._seconds
+    def __init__(self, checkpoint: Checkpoint, learner: "Learner", seconds: float) -> None:
+        self.last = checkpoint.history[-1] if checkpoint.history else Progress(0.0, 0, 0, 0.0, 0.0)
+        self._seed = checkpoint.settings["seed"]
+        self._iterations = checkpoint.settings["iterations"]
+        self._learner = learner
+        self._seconds = seconds
+        self._start = perf_counter() - self.last.seconds
+        self._replay = ReplayBuffer(learner.geometry, _REPLAY_POSITIONS)
+        self._games_a_round = GAMES_A_JOB
+        self._unlearned = 0  # The positions of the last round, until they are learned from.
 
     def _learn(self, seed: int, rate: float) -> list[float]:
-        samples = _USES * math.sqrt(self.settings["iterations"]) * self._unlearned
-        rng, steps = np.random.default_rng(seed), math.ceil(samples / (2 * _BATCH)) or 1
-        losses = [self.learner.step(*self._replay.sample(_BATCH, rng), rate) for _ in range(steps)]
+        """Take the steps that the last round's positions are worth, and return the two mean losses."""
+        samples = _USES * math.sqrt(self._iterations) * self._unlearned
+        steps = max(1, math.ceil(samples / (2 * _BATCH)))
+        rng = np.random.default_rng(seed)
+        losses = [self._learner.step(*self._replay.sample(_BATCH, rng), rate) for _ in range(steps)]
         self._unlearned = 0
-        return list(map(float, np.mean(losses, axis=0)))
+        return list(map(fmean, zip(*losses, strict=True)))
 
     def play_and_learn(self, pool: Pool) -> Progress:
-        """With workers, the last round's games are learned from while this round's are played."""
-        start, seed = perf_counter(), derive_seed(self.settings["seed"], self.last.games)
-        played = self._games
-        job = Job(self.learner.network(), self.learner.geometry, played, self.settings["iterations"], seed)
-        rate = _FINAL_RATE + (_PEAK_RATE - _FINAL_RATE) * min(1.0, 1.25 * max(0.0, 1 - self.done))
+        """Do one round. With workers, it learns from the last round's games while the new ones are played."""
+        start = perf_counter()
+        share_left = 1 - (start - self._start) / self._seconds
+        rate = float(np.interp(share_left, (0, _DECAY_SHARE), (_FINAL_RATE, _PEAK_RATE)))
+        seed = derive_seed(self._seed, self.last.games)
+        count = self._games_a_round
+        job = Job(self._learner.network(), self._learner.geometry, range(count), self._iterations, seed)
+
         with ThreadPoolExecutor(1) as thread:
             learning = thread.submit(self._learn, seed, rate) if self._unlearned else None
             games = play_on(pool, job)
         self._unlearned = self._replay.add(games)
         value_loss, policy_loss = learning.result() if learning else self._learn(seed, rate)
-        if pool.window > 1:
-            self._unlearned = self._unlearned or len(games.values)
-        fitting = played * min(2.0, _ROUND_SECONDS / (perf_counter() - start))
-        self._games = (
-            max(1, round(fitting / (_FIRST_ROUND_GAMES * pool.window / 2)))
-            * _FIRST_ROUND_GAMES
-            * max(1, pool.window // 2)
-        )
+        if pool.window > 1 and not learning:  # From now on, there is something to learn beside the workers.
+            self._unlearned = len(games.values)
+
+        # The next round gets the games that fit its seconds, as whole jobs for every worker.
+        end = perf_counter()
+        fitting = count * min(2.0, _ROUND_SECONDS / (end - start))
+        workers = (
+            pool.window / 2
+        )  # The window is two jobs a worker. Without workers, rounds are twice as long.
+        jobs_each = max(1, round(fitting / (GAMES_A_JOB * workers)))
+        self._games_a_round = GAMES_A_JOB * jobs_each * math.ceil(workers)
         return Progress(
-            perf_counter() - self._start,
-            self.last.games + played,
+            end - self._start,
+            self.last.games + count,
             self.last.positions + len(games.values),
             value_loss,
             policy_loss,
         )
 
-    def measured(self, progress: Progress, where: dict[str, Any]) -> Progress:
-        """Add a short match if one is due."""
-        due = [int(_MATCHES * min(1.0, row.seconds / self._seconds)) for row in (self.last, progress)]
-        if due[0] == due[1]:
-            return progress
-        geometry = self.learner.geometry
-        match = evaluate(
-            make_player("learned", network=self.learner.network()),
-            "search",
-            games=_MATCH_GAMES,
-            iterations=_MATCH_ITERATIONS,
-            openings=min(3, geometry.inarow - 1, geometry.cells // 4) if geometry.inarow > 2 else 0,
-            **geometry._asdict(),
-            **where,
-        )
-        return progress._replace(score=match.score, score_interval=match.score_interval)
-
-    def save(self, progress: Progress) -> None:
-        self.history.append(progress)
-        self.last = progress
-        save_checkpoint(self.path, Checkpoint(self.settings, self.history, self.learner.state()))
-        write_atomically(self.path, self.learner.network())
+    def is_match_due(self, progress: Progress) -> bool:
+        """Say whether the round that led to `progress` has completed one of the run's _MATCHES parts."""
+        part = self._seconds / _MATCHES
+        return progress.seconds >= self._seconds or progress.seconds // part > self.last.seconds // part
 
 
-def _log(writer: Any, progress: Progress) -> None:
-    scalars = {
-        "loss/value": progress.value_loss,
-        "loss/policy": progress.policy_loss,
-        "score against search": progress.score,
-    }
-    for name, value in scalars.items():
-        if value is not None:
-            writer.add_scalar(name, value, progress.games)
-    writer.flush()
+def _with_score(
+    progress: Progress, learner: "Learner", workers: int | None, scheduler: str | None
+) -> Progress:
+    """Add the result of a short match of the network against `search`."""
+    geometry = learner.geometry
+    match = evaluate(
+        make_player("learned", network=learner.network()),
+        "search",
+        games=_MATCH_GAMES,
+        iterations=_MATCH_ITERATIONS,
+        openings=min(3, geometry.inarow - 1, geometry.cells // 4) if geometry.inarow > 2 else 0,
+        workers=workers,
+        scheduler=scheduler,
+        **geometry._asdict(),
+    )
+    return progress._replace(score=match.score, score_interval=match.score_interval)
 
 
 @suggests_options
@@ -163,19 +172,17 @@ def train(
         scheduler: The address of a Dask cluster to use in their place.
         on_round: Called with the `Progress` after each round.
     """
-    path, geometry = output_path(output, "network.cxnet"), checked_geometry(rows, columns, inarow)
+    path = output_path(output, "network.cxnet")
+    geometry = checked_geometry(rows, columns, inarow)
     seconds = 60 * positive_number("minutes", minutes)
     if whole_number("width", width, ROW_LANES, MAX_WIDTH) % ROW_LANES:
         raise ConnectXError(f"width must be a multiple of {ROW_LANES}, not {width}")
-    settings = geometry._asdict() | {
-        "width": width,
-        "iterations": iterations,
-        "seed": whole_number("seed", seed, 0, 2**32),
-    }
-    workers_for_games = self_play_pool(geometry, iterations, workers, scheduler)
+    whole_number("seed", seed, 0, 2**32)
+    settings = dict(geometry._asdict(), width=width, iterations=iterations, seed=seed)
+    unopened_pool = self_play_pool(geometry, iterations, workers, scheduler)
     require_writable(path)
     with sole_writer(path, "run"):
-        checkpoint = _resumed(path, settings)
+        checkpoint = _checkpoint_for(path, settings)
         try:
             import torch
             from torch.utils.tensorboard import SummaryWriter
@@ -186,19 +193,31 @@ def train(
                 'training needs the `train` extra: pip install ".[train]" in the clone'
             ) from error
         torch.set_num_threads(max(1, (workers or available_cores()) // 2))
-        run = _Run(path, checkpoint, Learner(geometry, width, seed), seconds)
-        if checkpoint.state:
-            run.learner.restore(checkpoint.state)
-            write_atomically(path, run.learner.network())  # A kill may have come between the two files.
+        learner = Learner(geometry, width, seed)
+        if checkpoint.learner_state:
+            learner.restore(checkpoint.learner_state)
+            write_atomically(path, learner.network())  # A kill may have come between the two files.
+
+        run = _Run(checkpoint, learner, seconds)
         with (
-            workers_for_games as pool,
-            SummaryWriter(str(run_folder(path))) as writer,
-            progress("Seconds") as show_progress,
+            unopened_pool as pool,
+            SummaryWriter(str(run_folder(path))) as tensorboard,
+            progress_bar("Seconds") as show_progress,
         ):
             while run.last.seconds < seconds:
-                run.save(run.measured(run.play_and_learn(pool), {"workers": workers, "scheduler": scheduler}))
-                _log(writer, run.last)
-                show_progress(run.last.seconds, seconds)
+                progress = run.play_and_learn(pool)
+                if run.is_match_due(progress):
+                    progress = _with_score(progress, learner, workers, scheduler)
+                    tensorboard.add_scalar("score against search", progress.score, progress.games)
+                tensorboard.add_scalar("loss/value", progress.value_loss, progress.games)
+                tensorboard.add_scalar("loss/policy", progress.policy_loss, progress.games)
+                tensorboard.flush()
+
+                run.last = progress
+                checkpoint.history.append(progress)
+                save_checkpoint(path, checkpoint._replace(learner_state=learner.state()))
+                write_atomically(path, learner.network())
+                show_progress(progress.seconds, seconds)
                 if on_round:
-                    on_round(run.last)
-    return run.history
+                    on_round(progress)
+    return checkpoint.history

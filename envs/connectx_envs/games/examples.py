@@ -1,34 +1,32 @@
 """The envs' kernels as calls with arguments of the right types, from which their machine code is made."""
 
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from connectx_agent.network import make_network, weights_for
+from connectx_agent.jit import Arguments
 from connectx_agent.play import Mover
 from connectx_agent.rules import STANDARD, Game, Geometry
 from connectx_agent.solver import Solver
-from connectx_envs.games.action_values import write_estimates, write_values
-from connectx_envs.games.batch import BatchOfGames
-from connectx_envs.games.kernels import Turn, begin_games, play_actions, play_replies
-from connectx_envs.games.opponent_list import make_opponent_list
-from connectx_envs.games.setup import make_setup
+from connectx_envs.games.action_values import shipped_network, write_estimates, write_values
+from connectx_envs.games.game_batch import GameBatch
+from connectx_envs.games.options import EnvOptions
+from connectx_envs.games.stepping import ReplyShare, begin_games, play_actions, play_replies
 
 
-def example_calls(geometry: Geometry, movers: Sequence[Mover]) -> Iterator[tuple[Any, tuple[Any, ...]]]:
-    setup = make_setup(*geometry)
-    games = BatchOfGames(setup, 1, make_opponent_list(None, setup.encoding), restarts_at_once=False)
-    board, results, words, flags = (
-        Game(geometry).board(),
-        games.new_results(),
-        np.zeros(1, np.int64),
-        np.ones(1, bool),
-    )
-    yield begin_games, (games.batch, board, flags, results, words)
-    yield play_actions, (games.batch, board, words, results, words)
+def example_calls(
+    geometry: Geometry, movers: Sequence[Mover]
+) -> Iterator[tuple[Callable[..., object], Arguments]]:
+    """Yield each kernel with its arguments, for one kind of board and some kinds of opponent."""
+    games = GameBatch(EnvOptions(*geometry), 1)
+    results = games.new_results()
+    board = Game(geometry).board()
+    words = np.zeros(1, np.int64)
+    flags = np.ones(1, bool)
+    yield begin_games, (games.arrays, board, flags, results, words)
+    yield play_actions, (games.arrays, board, words, results, words)
     for mover in movers:
-        yield play_replies, (games.batch, board, mover, Turn(0, 0, words, 0, 1, words), results)
-    if geometry == STANDARD and (weights := weights_for("shipped", geometry)):
+        yield play_replies, (games.arrays, board, mover, ReplyShare(0, 0, words, 0, 1, words), results)
+    if geometry == STANDARD:
         yield write_values, (Solver(geometry).proof, board, words, flags, np.zeros(1, np.int8))
-        yield write_estimates, (make_network(weights), board, words, flags, np.zeros(1, np.float32))
+        yield write_estimates, (shipped_network(geometry), board, words, flags, np.zeros(1, np.float32))

@@ -19,5 +19,11 @@ from connectx_players.hosting.host import (
 from connectx_players.hosting.lineage import kill_lineage, leave_with, new_lineage
 from connectx_players.hosting.sample_games import sample_games
 from connectx_players.hosting.seats import Answer, Limits, Seat, cores_needed, seconds_allowed, take_seat
-from connectx_players.hosting.seeded import Seeded, seed_libraries, seeded_for_now
+from connectx_players.hosting.seeded import (
+    Seeded,
+    borrowed_generators,
+    seed_for_move,
+    seed_libraries,
+    seeded_for_now,
+)
 from connectx_players.hosting.streams import captured_output, process_state

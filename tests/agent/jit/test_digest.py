@@ -106,7 +106,7 @@ def test_an_edit_to_what_kernels_compile_in_makes_it_stale(file, old, new, stale
 
 
 def test_an_edit_to_the_envs_kernels_leaves_the_agents_code_fresh(stale_after):
-    assert stale_after(replacing("games/kernels.py", r"_BLOCK = 16", "_BLOCK = 8")) == ["connectx_envs"]
+    assert stale_after(replacing("games/stepping.py", r"_BLOCK = 16", "_BLOCK = 8")) == ["connectx_envs"]
 
 
 def without_docstrings(statement):

@@ -4,9 +4,10 @@ A step is `play_actions` for the user, and then `play_replies` for each opponent
 it waits for, and whichever kernel leaves it waiting for the user writes its results. `begin_games` resets
 games.
 
-Beside its board, each game keeps its observation for either mark, called its two *views*, and its action
-mask. They are updated stone by stone, so that writing an observation is a mere copy. `template` is an empty
-board, which gives the size and kind of the saved ones. `opening` is working memory for a random opening.
+Beside its board, each game keeps its observation for either mark, and its action mask. They are updated stone
+by stone, so that giving the user an observation is a mere copy. `template` is an empty board, which gives the
+size and kind of the saved ones. `opening` is working memory for a random opening. game_batch.py owns the
+arrays, and calls the kernels.
 """
 
 from dataclasses import dataclass
@@ -51,21 +52,23 @@ _BLOCK = 16  # Games that go to one thread together, so that threads seldom shar
 
 @dataclass(slots=True)
 class GameState:
+    """What a game has beside its board."""
+
     steps: Int64
-    next_list: Int32  # Where the list starts from which the next game draws its opponent.
-    opponent: Int32
+    pool_start: Int32  # The position of the first opponent in the pool from which the next game draws.
+    opponent: Int32  # A position in `GameBatch.opponents`.
     mark: Int16  # To move.
-    seat: Int16  # The mark whose view the observations give.
+    viewer: Int16  # The mark whose view the observations give.
     phase: Int16
     last_action: Int8
-    is_new: Annotated[bool, "?"]  # Until Python has given its opponent a new episode.
+    is_new: Annotated[bool, "?"]  # Until Python has ended its opponent's last episode.
 
 
 class Boards(NamedTuple):
     """Some games. Each array is flat."""
 
     stones: Array  # (games, words of `save_board`)
-    views: Array  # (games, 2 marks, bytes of an observation)
+    observations: Array  # (games, 2 marks, bytes of an observation)
     masks: Array  # (games, columns)
     states: Array  # (games,), of `GameState`.
 
@@ -76,11 +79,11 @@ class Batch(NamedTuple):
     boards: Boards
     start: Boards  # One game, from which the others begin. Its arrays' lengths are those of any game's part.
     rng: Array  # (games,)
-    thresholds: Array  # By opponent; see `draw_opponent`.
-    opposed: Array  # By opponent: false for self-play.
-    row_step: int  # In a view, from a cell to the next one down,
+    thresholds: Array  # By opponent in a pool; see `draw_opponent`.
+    has_player: Array  # By opponent: false for self-play.
+    row_step: int  # In an observation, from a cell to the next one down,
     column_step: int  # and to the right.
-    writes: Array  # (2 marks, 2 or 4, 2): for a new stone, offsets from its cell into the views, with values.
+    writes: Array  # (2 marks, 2 or 4 pairs, 2): `StoneWrites.by_mark`.
     seat: int  # An index of SEATS, or SIDE_TO_MOVE.
     fewest_opening_plies: int
     most_opening_plies: int
@@ -90,7 +93,7 @@ class Batch(NamedTuple):
     restarts_at_once: bool  # Or else a finished game restarts with its next step.
 
 
-class Sights(NamedTuple):
+class Observed(NamedTuple):
     """What the user sees of each game. Each array is flat."""
 
     observations: Array  # (games, bytes of an observation)
@@ -102,15 +105,15 @@ class Sights(NamedTuple):
 class Results(NamedTuple):
     """What one step returns, by game. The arrays from `rewards` on come zeroed."""
 
-    now: Sights
-    final: Sights  # Of the games that were restarted at once.
+    now: Observed
+    final: Observed  # Of the games that were restarted at once.
     rewards: Array
     terminated: Array
     truncated: Array
     illegal: Array
 
 
-class Turn(NamedTuple):
+class ReplyShare(NamedTuple):
     """One thread's share of the games that wait for one opponent."""
 
     opponent: int
@@ -144,7 +147,7 @@ def play_actions(batch: Batch, template: AnyBoard, actions: Array, results: Resu
 def _play_in_blocks(
     batch: Batch, template: AnyBoard, actions: Array, results: Results, opening: Array
 ) -> None:
-    """Move in a block of games before copying any of its views, since a copy stalls on a fresh byte."""
+    """Move in a block of games before copying its observations, since a copy stalls on a fresh byte."""
     for first in range(0, len(actions), _BLOCK):
         end = min(first + _BLOCK, len(actions))
         for game in range(first, end):
@@ -165,42 +168,44 @@ def _play_action(
         return
     state.steps += 1
     outcome = _drop_stone(batch, template, game, action)
-    opposed = batch.opposed[state.opponent]
+    has_opponent = batch.has_player[state.opponent]
     results.rewards[game] = 1.0 if outcome == _WON else 0.0
     is_over = outcome != _ONGOING
     if outcome == _ILLEGAL:
         results.rewards[game] = batch.illegal_reward
         results.illegal[game] = True
         is_over = batch.illegal_ends
-    state.seat = state.seat if opposed else state.mark  # In self-play the user sees the side to move.
-    if opposed and outcome == _ONGOING:
+    state.viewer = (
+        state.viewer if has_opponent else state.mark
+    )  # In self-play the user sees the side to move.
+    if has_opponent and outcome == _ONGOING:
         state.phase = AWAITS_REPLY
     else:
         _end_step(batch, template, game, is_over, results, opening)
 
 
 @kernel
-def play_replies(batch: Batch, template: AnyBoard, mover: Mover, turn: Turn, results: Results) -> bool:
+def play_replies(batch: Batch, template: AnyBoard, mover: Mover, share: ReplyShare, results: Results) -> bool:
     """Let a mover play in one thread's share of the games that wait for it. Say whether it could."""
     games = len(batch.rng)
-    stride = max(turn.threads, 1) * _BLOCK  # Plainly not 0, since machine code has no way to raise for that.
-    for first in range(turn.thread * _BLOCK, games, stride):
+    stride = max(share.threads, 1) * _BLOCK  # Plainly not 0, since machine code has no way to raise for that.
+    for first in range(share.thread * _BLOCK, games, stride):
         for game in range(first, min(first + _BLOCK, games)):
             state = batch.boards.states[game]
-            if state.phase < AWAITS_REPLY or state.opponent != turn.opponent:
+            if state.phase < AWAITS_REPLY or state.opponent != share.opponent:
                 continue
             board = load_board(template, _stones_of(batch, game))
             rng = subspan(batch.rng, game, 1)
-            if slips(turn.mistakes, rng):
+            if slips(share.mistakes, rng):
                 move = random_move(board, legal_moves(board), rng)
             else:
-                move = pick(mover, board, rng, turn.given[game])
+                move = pick(mover, board, rng, share.given[game])
             if not move:
                 return False
             outcome = _drop_stone(batch, template, game, action_of(board, move))
             if state.phase == AWAITS_REPLY:
                 results.rewards[game] = -1.0 if outcome == _WON else 0.0
-                _end_step(batch, template, game, outcome != _ONGOING, results, turn.opening)
+                _end_step(batch, template, game, outcome != _ONGOING, results, share.opening)
             else:  # It opened a new game, which is no part of a step.
                 state.phase = PLAYING
             if state.phase < AWAITS_REPLY:
@@ -234,9 +239,11 @@ def _begin_game(batch: Batch, template: AnyBoard, game: int, opening: Array) -> 
     state = boards.states[game]
     rng = subspan(batch.rng, game, 1)
     stones = _stones_of(batch, game)
-    state.opponent = draw_opponent(batch.thresholds, state.next_list, rng)
-    opposed = batch.opposed[state.opponent]
-    is_second = opposed and (batch.seat == _SECOND or (batch.seat == _RANDOM and random_below(rng, 2) == 1))
+    state.opponent = draw_opponent(batch.thresholds, state.pool_start, rng)
+    has_opponent = batch.has_player[state.opponent]
+    is_second = has_opponent and (
+        batch.seat == _SECOND or (batch.seat == _RANDOM and random_below(rng, 2) == 1)
+    )
     plies = 0
     if batch.most_opening_plies:
         plies = draw_opening(
@@ -244,7 +251,9 @@ def _begin_game(batch: Batch, template: AnyBoard, game: int, opening: Array) -> 
         )
 
     copy_words(stones, start.stones, len(stones))
-    copy_bytes(_part_of(boards.views, game, start.views), start.views, len(start.views))
+    copy_bytes(
+        _part_of(boards.observations, game, start.observations), start.observations, len(start.observations)
+    )
     copy_bytes(_part_of(boards.masks, game, start.masks), start.masks, len(start.masks))
     state.mark = start.states[0].mark
     state.last_action = start.states[0].last_action
@@ -252,23 +261,23 @@ def _begin_game(batch: Batch, template: AnyBoard, game: int, opening: Array) -> 
     state.is_new = True
     for ply in range(plies):
         _drop_stone(batch, template, game, opening[ply])
-    if opposed and batch.seat != SIDE_TO_MOVE:
-        state.seat = 2 if is_second else 1
+    if has_opponent and batch.seat != SIDE_TO_MOVE:
+        state.viewer = 2 if is_second else 1
     else:
-        state.seat = state.mark
-    state.phase = PLAYING if state.seat == state.mark else AWAITS_OPENING_MOVE
+        state.viewer = state.mark
+    state.phase = PLAYING if state.viewer == state.mark else AWAITS_OPENING_MOVE
 
 
 @inline
 def _drop_stone(batch: Batch, template: AnyBoard, game: int, action: int) -> int:
-    """Play an action on a game's board, views and mask. Return _ONGOING, _WON, _DRAWN or _ILLEGAL."""
+    """Play an action on a game's board, observations and mask. Return _ONGOING, _WON, _DRAWN or _ILLEGAL."""
     board = load_board(template, _stones_of(batch, game))
     state = batch.boards.states[game]
     if not 0 <= action < board.columns or not move_for(board, action):
         return _ILLEGAL
     mark = state.mark
     row = board.rows - 1 - column_height(board, action)
-    _draw_stone(batch, game, mark, row * batch.row_step + action * batch.column_step)
+    _write_stone(batch, game, mark, row * batch.row_step + action * batch.column_step)
     batch.boards.masks[game * board.columns + action] = row > 0
     state.mark = 3 - mark
     state.last_action = action
@@ -283,26 +292,26 @@ def _drop_stone(batch: Batch, template: AnyBoard, game: int, action: int) -> int
 
 
 @inline
-def _draw_stone(batch: Batch, game: int, mark: int, cell: int) -> None:
-    """Write a new stone into both of a game's views, by the pairs of offset and value in `batch.writes`."""
-    views = _part_of(batch.boards.views, game, batch.start.views)
+def _write_stone(batch: Batch, game: int, mark: int, cell: int) -> None:
+    """Write a new stone into a game's two observations, by the offsets and values in `batch.writes`."""
+    observations = _part_of(batch.boards.observations, game, batch.start.observations)
     size = len(batch.writes) >> 1
     pairs = subspan(batch.writes, (mark - 1) * size, size)
     first, second = cell + pairs[0], cell + pairs[2]  # Read first: a byte's store may alias anything.
-    views[first], views[second] = pairs[1], pairs[3]
-    if size > 4:  # The views also have a plane of the empty cells.
-        views[cell + pairs[4]], views[cell + pairs[6]] = pairs[5], pairs[7]
+    observations[first], observations[second] = pairs[1], pairs[3]
+    if size > 4:  # The observations also have a plane of the empty cells.
+        observations[cell + pairs[4]], observations[cell + pairs[6]] = pairs[5], pairs[7]
 
 
 @inline
-def _write_observation(batch: Batch, game: int, sights: Sights) -> None:
+def _write_observation(batch: Batch, game: int, observed: Observed) -> None:
     """Write all that the user sees of a game but its mask. Masks are copied all at once, after the step."""
     state = batch.boards.states[game]
-    size = len(batch.start.views) >> 1
-    view = subspan(batch.boards.views, (2 * game + state.seat - 1) * size, size)
-    copy_bytes(subspan(sights.observations, game * size, size), view, size)
-    sights.marks[game] = state.seat
-    sights.opponents[game] = state.opponent
+    size = len(batch.start.observations) >> 1
+    view = subspan(batch.boards.observations, (2 * game + state.viewer - 1) * size, size)
+    copy_bytes(subspan(observed.observations, game * size, size), view, size)
+    observed.marks[game] = state.viewer
+    observed.opponents[game] = state.opponent
 
 
 @inline
