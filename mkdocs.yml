@@ -2,6 +2,9 @@ site_name: connectx-tsc
 site_description: A toolkit for Kaggle's ConnectX
 strict: true
 use_directory_urls: false
+exclude_docs: |
+  *.py
+  __pycache__/
 
 theme:
   name: material
@@ -22,19 +25,6 @@ markdown_extensions:
 
 plugins:
   - search
-  - mkdocstrings:
-      handlers:
-        python:
-          paths: [agent, arena, envs, players, submission, training]
-          options:
-            docstring_section_style: list
-            docstring_options: { warn_missing_types: false }
-            filters: ["!^_", "!^blocks$"]
-            members_order: __all__
-            separate_signature: true
-            show_bases: false
-            show_root_heading: true
-            show_source: false
 
 nav:
   - Start here: index.md

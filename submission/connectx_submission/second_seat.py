@@ -28,7 +28,8 @@ from connectx_agent.traps import (
     spread,
 )
 from connectx_arena.exploiting import grow
-from connectx_arena.matches import available_cores, json_values, local_pool
+from connectx_arena.journal import json_values
+from connectx_arena.workers import available_cores, local_pool
 from connectx_players.files import write_atomically
 from connectx_players.progress import progress, show_progress_on_stderr
 

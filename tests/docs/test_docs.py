@@ -82,7 +82,7 @@ def test_links_lead_somewhere():
         for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
             path = page.parent / target if target else page
             assert path.exists(), (page.name, target)
-            if anchor and path.name != "api.md":  # The site's build checks those.
+            if anchor:
                 headings = re.findall(r"(?m)^#+ (.*)", path.read_text("utf-8"))
                 # GitHub drops punctuation from an anchor.
                 anchors = [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]

@@ -3,6 +3,7 @@ import importlib
 import inspect
 import pydoc
 import re
+import runpy
 
 import pytest
 
@@ -12,7 +13,21 @@ from connectx_envs import ConnectFourEnv
 from connectx_envs.games import OPTION_NAMES
 from support import ROOT
 
-MODULES = re.findall(r"(?m)^::: (\S+)", (ROOT / "docs/api.md").read_text("utf-8"))
+REFERENCE = runpy.run_path(str(ROOT / "docs/reference.py"))
+MODULES = sorted({module for _, module, _ in REFERENCE["SECTIONS"]})
+
+
+def test_the_reference_is_what_the_docstrings_give():
+    written = (ROOT / "docs/api.md").read_text("utf-8")
+    assert written == REFERENCE["reference"](), "run python docs/reference.py"
+
+
+@pytest.mark.parametrize("module", MODULES)
+def test_the_reference_lists_every_public_function(module):
+    package = importlib.import_module(module)
+    functions = {name for name in package.__all__ if inspect.isfunction(getattr(package, name))}
+    listed = " ".join(names for _, home, names in REFERENCE["SECTIONS"] if home == module)
+    assert functions <= set(listed.split())
 
 
 @pytest.mark.parametrize("module", MODULES)

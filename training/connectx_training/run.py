@@ -18,7 +18,8 @@ from connectx_agent.inputs import ConnectXError, positive_number, suggests_optio
 from connectx_agent.jit import ROW_LANES, derive_seed
 from connectx_agent.network import MAX_WIDTH
 from connectx_agent.rules import checked_geometry
-from connectx_arena.matches import Pool, available_cores, evaluate
+from connectx_arena.matches import evaluate
+from connectx_arena.workers import Pool, available_cores
 from connectx_players.files import output_path, require_writable, sole_writer, write_atomically
 from connectx_players.making import make_player
 from connectx_players.progress import progress as progress_bar

@@ -19,7 +19,8 @@ from connectx_agent.mcts import LEAF_ROLLOUTS, LeafArrays, Search
 from connectx_agent.network import decode_network, is_network, require_learnable
 from connectx_agent.play import PLAIN_PUCT, checked_option, make_options
 from connectx_agent.rules import STANDARD, Game, Geometry
-from connectx_arena.matches import Conditions, Pool, available_cores, check_playable, open_pool
+from connectx_arena.matches import Conditions, check_playable
+from connectx_arena.workers import Pool, available_cores, open_pool
 from connectx_players.making import PlayerLike, make_player
 from connectx_players.models import SearchingPolicy
 from connectx_players.views import movers_marks

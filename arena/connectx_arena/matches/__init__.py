@@ -4,7 +4,6 @@
 game's record goes into the `games_file`, and all of them into the `results` and the `league`.
 """
 
-from connectx_arena.journal import json_values
 from connectx_arena.matches.conditions import (
     PRESET_ITERATIONS,
     ConditionOptions,
@@ -19,4 +18,3 @@ from connectx_arena.matches.kaggle_env import kaggle_is_installed, make_kaggle_e
 from connectx_arena.matches.league import League
 from connectx_arena.matches.referee import play_fixture, referee_game
 from connectx_arena.matches.results import Result, Side, summarise
-from connectx_arena.workers import Pool, available_cores, local_pool, open_pool
