@@ -37,7 +37,8 @@ PREPARED_PATH = Path(traps.__file__).with_name(PREPARED_FILE)
 _MINUTES = 90.0
 _LEAST_CHANCE = 0.0002  # A rarer position is left to the planning during the game.
 _VARIED_PLIES = 12  # What an opponent could learn by heart. After them the best move is played.
-_GAMES, _OPENINGS = 120, 42  # Each ten more openings in so many games cost about two points in a hundred.
+_GAMES = 120
+_OPENINGS = 42  # Each ten more openings in so many games cost about two points in a hundred.
 _ROUND_SECONDS = 600.0  # After which the openings are mixed anew.
 
 
@@ -51,6 +52,7 @@ def _ask_the_ladder(question: Question) -> list[int]:
 
 
 def _resumed(journal: Path) -> Plan:
+    """Rebuild the plan from the findings so far, and drop a last one that was cut short."""
     plan = Plan(DEEP_LADDER, mark=2)
     plan.turn_at(Game(STANDARD, [3]), LOSS)
     entries = [entry for entry, _ in json_values(journal.read_text(), journal)] if journal.exists() else []
@@ -64,12 +66,14 @@ def _resumed(journal: Path) -> Plan:
 def _where_to_grow(plan: Plan, root: Turn, reached: dict[Turn, float]) -> list[tuple[Plan, Turn]]:
     """Go on from a position that our openings reach, so that the rarer ones are tested too."""
     turns = list(reached)
-    (turn,) = random.choices(turns, [reached[turn] * turn.need + 1e-12 for turn in turns])
+    (turn,) = random.choices(turns, [reached[turn] * turn.priority + 1e-12 for turn in turns])
     return [(plan, turn), (plan, root)]
 
 
 def prepare(path: Path, minutes: float) -> Plan:
-    journal, start = path.with_suffix(".partial.jsonl"), monotonic()
+    """Grow the plan for so many minutes, and write its lines to `path`."""
+    journal = path.with_suffix(".partial.jsonl")
+    start = monotonic()
     plan = _resumed(journal)
     root = plan.turn_at(Game(STANDARD, [3]), LOSS)
     end = start + 60 * minutes
@@ -77,16 +81,15 @@ def prepare(path: Path, minutes: float) -> Plan:
         for rounds in itertools.count():
             plan.refresh()
             mix, reached = spread(root, _VARIED_PLIES, _GAMES, _OPENINGS)
-            if (round_start := monotonic()) >= end and rounds:
+            if rounds and monotonic() >= end:
                 break
-            for question, (scores, answer) in grow(
-                partial(_where_to_grow, plan, root, reached), _ask_the_ladder, pool
-            ):
-                print(
-                    json.dumps([question.game.actions, list(scores.items()), answer]), file=file, flush=True
-                )
+            round_end = min(monotonic() + _ROUND_SECONDS, end)
+            roots = partial(_where_to_grow, plan, root, reached)
+            for question, finding in grow(roots, _ask_the_ladder, pool):
+                entry = [question.game.actions, list(finding.scores.items()), finding.answer]
+                print(json.dumps(entry), file=file, flush=True)
                 show(monotonic() - start, 60 * minutes)
-                if monotonic() > min(round_start + _ROUND_SECONDS, end):
+                if monotonic() > round_end:
                     break
     lines = plan.lines(root, _LEAST_CHANCE, mix)
     write_atomically(path, encode_lines(lines, STANDARD, mirror=True), resumes=True)

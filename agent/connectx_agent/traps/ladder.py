@@ -14,10 +14,12 @@ from connectx_agent.alphabeta import MAX_DEPTH, advance_deepening, deepen, make_
 from connectx_agent.jit import Budget, StepBudget, derive_seed
 from connectx_agent.mcts import Search, SearchOptions
 from connectx_agent.rules import LOSS, Game, Geometry, actions_in, sensible_moves
-from connectx_agent.traps.questions import Question, Turn, plies_to_go, points_from_slips
+from connectx_agent.traps.questions import Question, Turn, plies_to_go, points_from_mistakes
 
 
 class _Kind(NamedTuple):
+    """A strength of search that opponents have."""
+
     nodes: int  # Of alpha-beta, on average.
     sight: int  # Half the time, it sees an end that is so many plies away. Measured at plies 12 to 16.
     asked_from: int  # The first answer that includes it. Only a position that stays promising gets that far.
@@ -28,19 +30,24 @@ _ENGINES = (_Kind(20_000, 16, 0), _Kind(200_000, 21, 0), _Kind(1_400_000, 25, 1)
 _KINDS = (_ROLLOUT_SEARCH, *_ENGINES)
 _BLUR = 1.5  # Plies over which sight fades, by the same measurement.
 _JITTER = 0.4  # Of a kind's nodes, so that no trap rests on one horizon.
-_USUAL_BOOK, _LONGEST_BOOK = 10, 16  # In plies.
+_USUAL_BOOK = 10  # In plies.
+_LONGEST_BOOK = 16
 _SHORT_BOOKS = 0.1  # What a shorter book weighs. A line that beats the long ones beats it too.
-_SLIP = 0.4  # How often an engine that cannot see the end errs, where it has only one good move.
+_BLIND_MISTAKES = 0.4  # How often an engine that cannot see the end errs, where it has only one good move.
 _REPEATED = 0.6  # The share of a kind's mistakes that the next kind also makes, if it is blind too.
 _PRIOR_ANSWERS = 1.5  # What that guess weighs. With less, a plan would chase single unlucky answers.
-_FIRST_ROLLOUTS, _MOST_ROLLOUTS = 1_000, 16_000
+_FIRST_ROLLOUTS = 1_000  # They double each time that a position is asked about.
+_MOST_ROLLOUTS = 16_000
 _NODES_A_ROLLOUT = 8  # In the same time.
 _FAINT = 0.001  # A reply with a smaller chance is not followed.
 
 
 class Imitator:
+    """Our own searches, which stand in for the kinds of opponents."""
+
     def __init__(self, geometry: Geometry, options: SearchOptions) -> None:
         self._engine = make_deepening(geometry, _ENGINES[-1].nodes)
+        # A call without work loads the kernel, off the clock.
         advance_deepening(self._engine, Game(geometry).compiled_bitboard(), 0, make_style(0), 0, 0)
         # The network foresees few mistakes, since it makes few. Rollouts go wrong where most opponents do.
         options = replace(
@@ -49,29 +56,40 @@ class Imitator:
         self._rollouts = Search(options, geometry)
 
     def ask(self, question: Question, budget: Budget, most_nodes: float = math.inf) -> list[int]:
-        """Get the moves of the kinds, in order, as far as they are asked this time."""
-        game, seed = question.game, derive_seed(question.game.stones, question.number)
-        actions = actions_in(game.bitboard(), sensible_moves(game.bitboard()))
-        if len(actions) == 1 or game.bitboard().winning_moves():
+        """Return the move of each kind, from the weakest on, as far as they are asked this time."""
+        game = question.game
+        board = game.bitboard()
+        actions = actions_in(board, sensible_moves(board))
+        if len(actions) == 1 or board.winning_moves():
             return actions[:1] * len(_KINDS)
+        seed = derive_seed(game.stones, question.number)
+
         rollouts = min(_FIRST_ROLLOUTS << question.number, _MOST_ROLLOUTS)
         self._rollouts.move_to(game, seed)
         self._rollouts.run(StepBudget(rollouts))
         budget.spend(_NODES_A_ROLLOUT * rollouts)
-        moves, board, progress = [self._rollouts.choose()], game.compiled_bitboard(), self._engine.progress[0]
-        allowed, scale = sum(1 << each for each in actions), random.Random(seed).uniform(-_JITTER, _JITTER)
-        advance_deepening(self._engine, board, allowed, make_style(seed), MAX_DEPTH, 0)
+        moves = [self._rollouts.choose()]
+
+        # One alpha-beta serves all its kinds, since each goes on where the weaker one stopped.
+        root = game.compiled_bitboard()
+        status = self._engine.progress[0]
+        allowed = sum(1 << action for action in actions)
+        jitter = random.Random(seed).uniform(-_JITTER, _JITTER)
+        advance_deepening(self._engine, root, allowed, make_style(seed), MAX_DEPTH, 0)
         has_seen_the_end = False  # Then a larger budget costs nothing.
         for kind in _ENGINES:
-            if not has_seen_the_end and (question.number < kind.asked_from or kind.nodes > most_nodes):
+            is_too_dear = question.number < kind.asked_from or kind.nodes > most_nodes
+            if is_too_dear and not has_seen_the_end:
                 break
-            nodes = round(kind.nodes * (1 + scale))
-            moves.append(deepen(self._engine, board, StepBudget(nodes - int(progress.nodes), within=budget)))
-            has_seen_the_end = progress.nodes < nodes
+            nodes = round(kind.nodes * (1 + jitter))
+            further_nodes = StepBudget(nodes - int(status.nodes), within=budget)
+            moves.append(deepen(self._engine, root, further_nodes))
+            has_seen_the_end = status.nodes < nodes
         return moves
 
 
 def _blindness(kind: _Kind, distance: int) -> float:
+    """Return the chance that a kind does not see an end that is so many plies away."""
     return 1 / (1 + math.exp((kind.sight - distance) / _BLUR))
 
 
@@ -81,75 +99,88 @@ def is_hard_to_see(game: Game, score: int) -> bool:
 
 
 def _book_chance(ply: int, result: int) -> float:
-    """Whoever still has the win has had a book so far, and nobody else. Any longer book is as likely."""
+    """Return the chance that the opponent's move at this ply comes from its book.
+
+    Whoever still has the win has had a book so far, and nobody else. Any longer book is as likely.
+    """
     if result != LOSS:
         return 0.0
     longer_books = max(_LONGEST_BOOK - ply, 0) / 2
-    return longer_books / (longer_books + (1 if ply >= _USUAL_BOOK else _SHORT_BOOKS))
+    ends_here = 1 if ply >= _USUAL_BOOK else _SHORT_BOOKS
+    return longer_books / (longer_books + ends_here)
 
 
 @cache
-def _hope(shares: tuple[float, ...], result: int, ply: int, distance: int) -> float:
-    def slip(ply: int, distance: int) -> float:
+def _prior_points(shares: tuple[float, ...], result: int, ply: int, distance: int) -> float:
+    def mistake_rate(ply: int, distance: int) -> float:
         blind = sum(share * _blindness(kind, distance) for kind, share in zip(_KINDS, shares, strict=True))
-        return _SLIP * blind * (1 - _book_chance(ply, result))
+        return _BLIND_MISTAKES * blind * (1 - _book_chance(ply, result))
 
-    return points_from_slips(slip, result, ply, distance)
+    return points_from_mistakes(mistake_rate, result, ply, distance)
 
 
 def _evenly(actions: list[int]) -> dict[int, float]:
     return dict.fromkeys(actions, 1 / len(actions))
 
 
-def _next_kinds_moves(
+def _add_weighted(total: dict[int, float], weight: float, chances: dict[int, float]) -> None:
+    for action, chance in chances.items():
+        total[action] += weight * chance
+
+
+def _next_kinds_chances(
     weaker: dict[int, float], good: list[int], repeated: float, seen: list[int]
 ) -> dict[int, float]:
-    """Guess that a kind repeats only some of the weaker one's mistakes, and add the moves that were seen."""
-    guess = {action: share * (1 if action in good else repeated) for action, share in weaker.items()}
-    mended = (1 - sum(guess.values())) / len(good)
-    guess |= {action: guess.get(action, 0.0) + mended for action in good}
-    weight = len(seen) + _PRIOR_ANSWERS
-    return {action: (seen.count(action) + _PRIOR_ANSWERS * share) / weight for action, share in guess.items()}
+    """Return the chance of each move of a kind, from those of the next `weaker` one and the moves `seen`.
+
+    The prior is that it makes the share `repeated` of the weaker one's mistakes, and else a `good` move.
+    """
+    prior = {action: chance if action in good else chance * repeated for action, chance in weaker.items()}
+    mended = (1 - sum(prior.values())) / len(good)
+    for action in good:
+        prior[action] = prior.get(action, 0.0) + mended
+    total = len(seen) + _PRIOR_ANSWERS
+    return {action: (seen.count(action) + _PRIOR_ANSWERS * prior[action]) / total for action in prior}
 
 
 class Ladder(NamedTuple):
-    """An `Opponent` for a plan."""
+    """An `Opponent` for a plan, which has so many `shares` of each kind."""
 
-    shares: tuple[float, ...]  # By kind.
+    shares: tuple[float, ...]
     is_symmetric: bool = True
 
-    def hope(self, turn: Turn) -> float:
-        return _hope(self.shares, turn.result, *turn.next_test)
+    def prior_points(self, turn: Turn) -> float:
+        return _prior_points(self.shares, turn.result, *turn.opponents_next_move)
 
     def weigh(self, turn: Turn) -> tuple[dict[int, float], float]:
+        """Mix the moves of the books with those of the searches. "Good" is meant for the opponent."""
         good = [action for action, child in turn.children.items() if child.result <= turn.result]
-        least = min(turn.children[action].score for action in good)
-        quickest = [action for action in good if turn.children[action].score == least]
-        in_book, searched = _book_chance(turn.game.ply, turn.result), self._searched(turn, good)
-        chances = dict.fromkeys(turn.children, 0.0)
-        # Half of the books take any win, and half the quickest.
-        for weight, moves in (
-            (in_book / 2, _evenly(good)),
-            (in_book / 2, _evenly(quickest)),
-            (1 - in_book, searched),
-        ):
-            for action, share in moves.items():
-                chances[action] += weight * share
-        right = sum(searched[action] for action in good)
-        doubt = (
-            (1 - in_book) * (1 - turn.sure_points) * math.sqrt(abs(right * (1 - right)) / len(turn.answers))
-        )
-        return {action: chance for action, chance in chances.items() if chance > _FAINT}, doubt
+        lowest_score = min(turn.children[action].score for action in good)
+        quickest = [action for action in good if turn.children[action].score == lowest_score]
+        in_book = _book_chance(turn.game.ply, turn.result)
+        searched = self._chances_out_of_book(turn, good)
 
-    def _searched(self, turn: Turn, good: list[int]) -> dict[int, float]:
-        """Get the chance of each reply out of the book."""
-        board, distance = turn.game.bitboard(), plies_to_go(turn.game, turn.score)
-        moves, mixed = _evenly(actions_in(board, sensible_moves(board))), dict.fromkeys(turn.children, 0.0)
-        for index, (kind, share) in enumerate(zip(_KINDS, self.shares, strict=True)):
+        chances = dict.fromkeys(turn.children, 0.0)
+        _add_weighted(chances, in_book / 2, _evenly(good))  # Half of the books take any win,
+        _add_weighted(chances, in_book / 2, _evenly(quickest))  # and half the quickest.
+        _add_weighted(chances, 1 - in_book, searched)
+        followed = {action: chance for action, chance in chances.items() if chance > _FAINT}
+
+        right = sum(searched[action] for action in good)
+        standard_error = math.sqrt(abs(right * (1 - right)) / len(turn.answers))
+        points_at_stake = (1 - in_book) * (1 - turn.sure_points)
+        return followed, points_at_stake * standard_error
+
+    def _chances_out_of_book(self, turn: Turn, good: list[int]) -> dict[int, float]:
+        """Return the chance of each reply, over all kinds of search."""
+        board = turn.game.bitboard()
+        distance = plies_to_go(turn.game, turn.score)
+        chances = _evenly(actions_in(board, sensible_moves(board)))
+        mixed = dict.fromkeys(turn.children, 0.0)
+        for index, kind in enumerate(_KINDS):
             seen = [answer[index] for answer in turn.answers if index < len(answer)]
-            moves = _next_kinds_moves(moves, good, _REPEATED * _blindness(kind, distance), seen)
-            for action, chance in moves.items():
-                mixed[action] += share * chance
+            chances = _next_kinds_chances(chances, good, _REPEATED * _blindness(kind, distance), seen)
+            _add_weighted(mixed, self.shares[index], chances)
         return mixed
 
 

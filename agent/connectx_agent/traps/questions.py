@@ -1,108 +1,144 @@
-"""What a plan knows of a position, and the one step by which it learns more: a question and its finding.
+"""A node of a plan, which is a `Turn`, and the step by which a plan learns more about one.
 
-A question needs nothing of the plan, so another process can examine it.
+The plan puts a `Question` about a position. `examine` solves that position's moves, asks the opponent what it
+would play, and returns a `Finding`. It needs nothing of the plan, so another process can do it.
 """
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 from connectx_agent.jit import Budget, StepBudget
 from connectx_agent.rules import LOSS, Game, actions_in, sensible_moves
 from connectx_agent.solver import Solver
 
 _NODES_FOR_A_SCORE = 3_000_000  # Beyond these, a loss counts as the slowest one. Its result is enough.
+OpponentsAnswer: TypeAlias = Any  # What an opponent says when it is asked. Only its own `weigh` reads that.
 
 
 def plies_to_go(game: Game, score: int) -> int:
     """Count the plies to the end of a drawn or lost game with best play, give or take one."""
-    return game.geometry.cells - game.ply - 2 * max(-score - 1, 0)
+    winners_spare_stones = max(-score - 1, 0)
+    return game.geometry.cells - game.ply - 2 * winners_spare_stones
 
 
 @dataclass(eq=False)
 class Turn:
-    """A position of a plan. Scores are the solver's and points run from 0 to 1. Both are ours."""
+    """A position in a plan. Scores and points are always ours, and points run from 0 to 1.
+
+    Attributes:
+        is_ours: Whether we are to move.
+        score: The solver's score. Only a loss has its exact one, and any win is 1.
+        prior_points: The points to expect before anything below has been examined.
+        points: The points to expect by all that has been found.
+        upside: How many more they may turn out to be.
+        priority: The most upside that one question here or below could settle, times the chance to get there.
+        children: The turn after each action.
+        answers: What the opponent said here, each time that it was asked.
+        chances: The chance of each of its replies. `prior_points` stand for those that are left out.
+        uncertainty: How far the chance of a mistake here may be off.
+        is_waiting: Whether a question about it is open.
+    """
 
     game: Game
     is_ours: bool
-    score: int  # With best play. Only a loss has its exact score, and a win is 1.
-    hope: float = 0.0  # The points to expect before anything is examined.
-    points: float = 0.0  # The points to expect by all that has been found.
-    upside: float = 0.0  # How many more they may turn out to be.
-    need: float = 0.0  # The most upside that one question here or below deals with, times its chance.
-    children: dict[int, "Turn"] = field(default_factory=dict)  # By action.
-    answers: list[Any] = field(default_factory=list)  # Of the opponent, each time that it was asked.
-    chances: dict[int, float] = field(default_factory=dict)  # Of its replies. `hope` stands for the rest.
-    doubt: float = 0.0  # How far the chance of a mistake here may be off.
-    is_waiting: bool = False  # For a finding.
+    score: int
+    prior_points: float = 0.0
+    points: float = 0.0
+    upside: float = 0.0
+    priority: float = 0.0
+    children: dict[int, "Turn"] = field(default_factory=dict)
+    answers: list[OpponentsAnswer] = field(default_factory=list)
+    chances: dict[int, float] = field(default_factory=dict)
+    uncertainty: float = 0.0
+    is_waiting: bool = False
 
     @property
     def result(self) -> int:
+        """Our result with best play: 1, 0 or -1."""
         return max(self.score, LOSS)
 
     @property
     def sure_points(self) -> float:
+        """Our points if the opponent makes no mistake."""
         return (self.result + 1) / 2
 
     @property
-    def next_test(self) -> tuple[int, int]:
+    def opponents_next_move(self) -> tuple[int, int]:
         """The ply of the opponent's next move, and the plies from there to the end."""
-        return self.game.ply + self.is_ours, plies_to_go(self.game, self.score) - self.is_ours
+        ahead = 1 if self.is_ours else 0
+        return self.game.ply + ahead, plies_to_go(self.game, self.score) - ahead
 
 
-def points_from_slips(slip: Callable[[int, int], float], result: int, ply: int, distance: int) -> float:
-    """Get our points if each coming move of the opponent's loses with the chance `slip(ply, distance)`."""
-    flawless = math.prod(1 - slip(ply + ahead, distance - ahead) for ahead in range(0, distance, 2))
-    return 1 - (1 - result) / 2 * flawless
+def points_from_mistakes(
+    mistake_rate: Callable[[int, int], float], result: int, ply: int, distance: int
+) -> float:
+    """Return our points if each coming move of the opponent's loses with `mistake_rate(ply, distance)`.
+
+    Its next move is at `ply`, and `distance` is the plies from there to the end.
+    """
+    flawless = math.prod(1 - mistake_rate(ply + ahead, distance - ahead) for ahead in range(0, distance, 2))
+    opponents_points = (1 - result) / 2
+    return 1 - opponents_points * flawless
 
 
 class Question(NamedTuple):
+    """A position that a plan wants examined."""
+
     game: Game
     is_ours: bool
-    needs_scores: bool
+    needs_scores: bool  # Only the first question about a position does.
     number: int  # How often the opponent has been asked here.
 
 
 class Finding(NamedTuple):
+    """What `examine` found out."""
+
     scores: dict[int, int]  # Ours after each action, as `Turn.score` has them.
-    answer: Any = None
+    answer: OpponentsAnswer = None
 
 
 class Opponent(Protocol):
-    """Whom a plan is made against. What an answer holds is the opponent's own affair."""
+    """The model of an opponent against which a plan is made."""
 
     @property
     def is_symmetric(self) -> bool:
         """Whether a position's mirror image can share its turn."""
 
-    def hope(self, turn: Turn) -> float:
+    def prior_points(self, turn: Turn) -> float:
         """Guess our points in a drawn or lost position, of which only the score is known."""
 
     def weigh(self, turn: Turn) -> tuple[dict[int, float], float]:
-        """Get `chances` and `doubt` from a turn's answers."""
+        """Return a turn's `chances` and `uncertainty`, from its answers."""
 
 
-def _score_after(game: Game, is_ours: bool, action: int, solver: Solver, budget: Budget) -> int | None:
-    after, sign = game.after(action), -1 if is_ours else 1
+def _score_after(question: Question, action: int, solver: Solver, budget: Budget) -> int | None:
+    """Return our score after an action, or None if the budget ends first."""
+    after = question.game.after(action)
+    sign = -1 if question.is_ours else 1  # The solver answers for whoever moves next.
     value = solver.value(after, budget)
-    if value is None or sign * value != LOSS:
-        return None if value is None else sign * value
+    if value is None:
+        return None
+    if sign * value != LOSS:
+        return sign * value
     score = solver.score(after, StepBudget(_NODES_FOR_A_SCORE, within=budget))
     return LOSS if score is None else sign * score
 
 
 def examine(
-    question: Question, solver: Solver, ask: Callable[[Question], Any], budget: Budget
+    question: Question, solver: Solver, ask: Callable[[Question], OpponentsAnswer], budget: Budget
 ) -> Finding | None:
-    """Get None if the budget ends first."""
-    game, scores = question.game, {}
+    """Solve a position's moves, and `ask` the opponent if it is to move. Return None if the budget ends."""
+    scores = {}
     if question.needs_scores:
-        board = game.bitboard()
+        board = question.game.bitboard()
         # The opponent may play anything, and a blunder is as good as a deep mistake.
-        for action in actions_in(board, sensible_moves(board) if question.is_ours else board.legal_moves()):
-            if (score := _score_after(game, question.is_ours, action, solver, budget)) is None:
+        moves = sensible_moves(board) if question.is_ours else board.legal_moves()
+        for action in actions_in(board, moves):
+            score = _score_after(question, action, solver, budget)
+            if score is None:
                 return None
             scores[action] = score
-    finding = Finding(scores, None if question.is_ours else ask(question))
-    return finding if budget.next_slice() else None
+    answer = None if question.is_ours else ask(question)
+    return Finding(scores, answer) if budget.next_slice() else None

@@ -13,15 +13,17 @@ from connectx_agent.traps.plan import Mix, prepared_moves
 from connectx_agent.traps.questions import Turn
 
 _ROUNDS = 200
-_FIRST_WORTH, _WORTH_STEP = 0.001, 1.1  # In points of every game. It rises while the positions are too few.
+_FIRST_WORTH = 0.001  # Of one more position, in points of every game.
+_WORTH_STEP = 1.1  # The most by which that changes in a round. It rises while the positions are too few.
 
 
 def _best_policy(root: Turn, ply: int, reward: Callable[[Turn], float]) -> dict[Turn, int]:
+    """Return our action in each turn before `ply`, for the most points plus the `reward` at `ply`."""
     policy: dict[Turn, int] = {}
 
     @cache
     def gain(turn: Turn) -> float:
-        """Get what can be had from a turn, beyond its points."""
+        """Return what can be had from a turn, beyond its points."""
         if turn.game.ply >= ply:
             return reward(turn)
         if not turn.is_ours:
@@ -37,24 +39,31 @@ def _best_policy(root: Turn, ply: int, reward: Callable[[Turn], float]) -> dict[
 
 
 def _chances_to_reach(root: Turn, ply: int, policy: dict[Turn, int]) -> dict[Turn, float]:
-    reached, layer = {root: 1.0}, {root: 1.0}
+    """Return the chance that a game comes to each turn up to `ply`, if we follow a policy."""
+    reached = {root: 1.0}
+    layer = {root: 1.0}
     for _ in range(root.game.ply, ply):
         following = defaultdict[Turn, float](float)
         for turn, chance in layer.items():
-            for action, share in ({policy[turn]: 1.0} if turn in policy else turn.chances).items():
+            shares = {policy[turn]: 1.0} if turn in policy else turn.chances
+            for action, share in shares.items():
                 following[turn.children[action]] += chance * share
-        reached |= (layer := following)
+        reached |= following
+        layer = following
     return reached
 
 
 def spread(root: Turn, ply: int, games: int, positions: int) -> tuple[Mix, dict[Turn, float]]:
-    """Get a mix with which so many games reach so many positions at `ply`, and each turn's chance to come."""
-    reached = defaultdict[Turn, float](float)
+    """Return a mix with which so many games reach so many positions at `ply`, and each turn's chance."""
+    reached = defaultdict[Turn, float](float)  # Summed over the rounds, whose weights add up to `total`.
     mix = defaultdict[Turn, dict[int, float]](lambda: defaultdict(float))
-    total, worth = 0.0, _FIRST_WORTH
+    total = 0.0
+    worth = _FIRST_WORTH
 
     def reward(turn: Turn) -> float:
-        return worth * games * (1 - reached.get(turn, 0.0) / (total or 1)) ** (games - 1)
+        """Return the gain from reaching a turn more often: the derivative of its chance to come at all."""
+        chance = reached.get(turn, 0.0) / (total or 1)
+        return worth * games * (1 - chance) ** (games - 1)
 
     for weight in range(1, _ROUNDS + 1):  # Later rounds know more, and weigh more.
         policy = _best_policy(root, ply, reward)
@@ -63,8 +72,8 @@ def spread(root: Turn, ply: int, games: int, positions: int) -> tuple[Mix, dict[
             reached[turn] += weight * chance
             if turn in policy:
                 mix[turn][policy[turn]] += weight * chance
-        expected = sum(
-            1 - (1 - each / total) ** games for turn, each in reached.items() if turn.game.ply == ply
-        )
-        worth *= _WORTH_STEP ** max(1 - expected / positions, -1)
+        chances = [summed / total for turn, summed in reached.items() if turn.game.ply == ply]
+        expected_positions = sum(1 - (1 - chance) ** games for chance in chances)
+        shortfall = 1 - expected_positions / positions
+        worth *= _WORTH_STEP ** max(shortfall, -1)
     return dict(mix), {turn: chance / total for turn, chance in reached.items() if chance}
