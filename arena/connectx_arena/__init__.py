@@ -1,4 +1,4 @@
-"""Matches and grades with honest error bars, analysis of positions and games, and pictures of tree shape."""
+"""Ratings, matches and grades with honest error bars, analysis of games, and pictures of tree shape."""
 
 import importlib
 from typing import TYPE_CHECKING
@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from connectx_arena.exploiting import Exploit, exploit
     from connectx_arena.grading import Grade, SolvedPositions, compare_grades, grade, solved_positions
     from connectx_arena.matches import League, Result, evaluate, round_robin
+    from connectx_arena.rating import Rating, rate
     from connectx_arena.scoring import Sprt
     from connectx_arena.tuning import Tuning, tune
 
@@ -18,6 +19,7 @@ __all__ = [
     "Exploit",
     "Grade",
     "League",
+    "Rating",
     "Result",
     "SolvedPositions",
     "Sprt",
@@ -30,11 +32,12 @@ __all__ = [
     "exploit",
     "grade",
     "plot_tree_shapes",
+    "rate",
     "round_robin",
     "solved_positions",
     "tune",
 ]
-_SUBPACKAGES = ("scoring", "matches", "grading", "analysis", "tuning", "exploiting", "browser")
+_SUBPACKAGES = ("scoring", "matches", "grading", "rating", "analysis", "tuning", "exploiting", "browser")
 
 
 def __getattr__(name: str) -> object:

@@ -23,6 +23,7 @@ from connectx_arena.grading import Change, Comparison, Grade, GradedAnswer, Shar
 from connectx_arena.judging import JudgedMove
 from connectx_arena.matches import Forfeit, GameRecord, Result
 from connectx_arena.positions import ScoredPosition
+from connectx_arena.rating import Rating, RungScore
 from connectx_arena.tuning import Choices, Span, Trial, Tuning
 
 

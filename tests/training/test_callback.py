@@ -1,10 +1,16 @@
+import csv
+from functools import partial
+
 import gymnasium
 import pytest
+import torch
 from sb3_contrib import MaskablePPO
 from stable_baselines3 import DQN, PPO
+from stable_baselines3.common.logger import configure
 from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv, VecNormalize
 
 from connectx_agent import ConnectXError
+from connectx_arena import rate
 from connectx_envs.sb3 import make_vec_env
 from connectx_training.sb3 import SelfPlayCallback
 from support import python
@@ -34,7 +40,8 @@ def names_in_pool(env):
 @pytest.mark.slow
 @pytest.mark.parametrize("make_env", ENVS.values(), ids=ENVS)
 @pytest.mark.parametrize("trainer", TRAINERS.values(), ids=TRAINERS)
-def test_snapshots_come_at_the_start_and_then_at_regular_steps(trainer, make_env):
+def test_snapshots_come_at_the_start_and_then_at_regular_steps(trainer, make_env, monkeypatch):
+    monkeypatch.setattr("connectx_training.sb3.rate", partial(rate, minutes=1e-9))  # One round is enough.
     env = make_env()
     model, callback = trainer(env), SelfPlayCallback(every=128, pool_size=3)
     model.learn(192, callback)
@@ -43,6 +50,31 @@ def test_snapshots_come_at_the_start_and_then_at_regular_steps(trainer, make_env
     names = names_in_pool(env)
     env.close()
     assert len(names) == 4 and names[-1] == "snapshot 4"
+    assert [timesteps for timesteps, _ in callback.ratings] == [0, 128, 192, 256, 384, 448]
+
+
+@pytest.mark.slow
+def test_the_rating_is_logged_and_leaves_the_training_as_it_was(tmp_path, monkeypatch):
+    def trained():
+        model, callback = TRAINERS["MaskablePPO"](make_vec_env(2, seed=0)), SelfPlayCallback(every=128)
+        model.set_logger(configure(str(tmp_path), ["csv"]))
+        return model.learn(192, callback), callback.ratings
+
+    model, ratings = trained()
+    with (tmp_path / "progress.csv").open() as file:
+        logged = [float(row["rating/elo"]) for row in csv.DictReader(file) if row["rating/elo"]]
+    assert logged == [rating.elo for _, rating in ratings] and len(logged) == 3
+    assert ratings[-1][1].elo == rate(model, seed=2).elo
+
+    monkeypatch.setattr(SelfPlayCallback, "_rate", lambda self: None)
+    unrated, _ = trained()
+    assert all(map(torch.equal, model.policy.parameters(), unrated.policy.parameters()))
+
+
+def test_on_another_board_it_adds_snapshots_without_a_rating():
+    env, callback = make_vec_env(2, rows=4, columns=5), SelfPlayCallback()
+    TRAINERS["MaskablePPO"](env).learn(64, callback)
+    assert names_in_pool(env) == ["random", "snapshot 1"] and callback.ratings == []
 
 
 def test_bad_settings_are_refused():

@@ -7,7 +7,19 @@ import warnings
 
 import typer
 
-from connectx_cli.commands import analyse, build, check, evaluate, exploit, grade, play, solve, train, tune
+from connectx_cli.commands import (
+    analyse,
+    build,
+    check,
+    evaluate,
+    exploit,
+    grade,
+    play,
+    rate,
+    solve,
+    train,
+    tune,
+)
 from connectx_cli.terminal import complain
 
 app = typer.Typer(
@@ -23,6 +35,7 @@ app = typer.Typer(
 for command in (
     build.build,
     check.check,
+    rate.rate,
     evaluate.evaluate,
     grade.grade,
     exploit.exploit,
