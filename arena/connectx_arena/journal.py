@@ -6,11 +6,13 @@ docs/formats.md has the fields of each format.
 """
 
 import json
+import math
 import os
 import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from time import monotonic
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from connectx_agent.inputs import ConnectXError, warn
@@ -26,6 +28,7 @@ from connectx_players.files import (
 )
 
 _MAX_BYTES = 1_000_000_000
+_SYNC_SECONDS = 0.2  # Waiting for the disk takes longer than a quick game does.
 _NOT_SPACE = re.compile(r"\S")
 _Row = TypeVar("_Row")
 
@@ -140,13 +143,15 @@ class Journal(Generic[_Row]):
             self._file = self.open_files.enter_context(path.open("ab", buffering=0))
             if is_stream(path):
                 self._file.write(text.encode())
+        self._next_sync = math.inf if is_stream(path) else 0.0
 
     def append(self, row: Json) -> None:
-        """Add a row to the file, and wait until it is on disk. `rows` stays as it was read."""
+        """Add a row to the file, where a kill cannot lose it. `rows` stays as it was read."""
         with writing(self._path):
             self._file.write(json.dumps(row, separators=(",", ":")).encode() + b"\n")
-            if not is_stream(self._path):
+            if monotonic() >= self._next_sync:
                 os.fsync(self._file.fileno())
+                self._next_sync = monotonic() + _SYNC_SECONDS
 
 
 def read_journal(path: Path, form: Format[_Row]) -> Journal[_Row]:

@@ -128,7 +128,7 @@ def round_robin(
             count(record)
         if any(schedule.unplayed()):
             pool = stack.enter_context(open_pool(made, workers, scheduler, schedule.total - schedule.done))
-            for record in pool.map(play_fixture, fixtures()):
+            for record in pool.map(play_fixture, fixtures(), may_be_quick=True):
                 if path:
                     journal.append(row_of(record))
                 count(record)

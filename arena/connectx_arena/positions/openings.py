@@ -17,7 +17,8 @@ from connectx_agent.inputs import ConnectXError, whole_number
 from connectx_agent.jit import StepBudget, derive_seed
 from connectx_agent.mcts import Search
 from connectx_agent.play import make_options
-from connectx_agent.rules import DRAW, STANDARD, Game, Geometry, actions_to, read_position
+from connectx_agent.rules import DRAW, LOSS, STANDARD, WIN, Game, Geometry, actions_to, read_position
+from connectx_agent.solver.book import book_value, standard_book
 from connectx_arena.aliases import FilePath
 from connectx_arena.judging import Effort, Judge
 from connectx_players.files import read_text
@@ -71,6 +72,15 @@ def _undecided(geometry: Geometry, actions: list[int]) -> Game | None:
     except ConnectXError:
         return None
     return None if game.over or game.bitboard().winning_moves() else game
+
+
+def _may_be_drawn(actions: list[int]) -> bool:
+    """Sift openings on Kaggle's board by the book alone, or finding one would take longer than its games."""
+    try:
+        game = Game(STANDARD, actions)
+    except ConnectXError:
+        return False
+    return book_value(standard_book(), game.bitboard()) not in (WIN, LOSS)
 
 
 class _Random(Openings):
@@ -142,7 +152,10 @@ class _Balanced(Openings):
         attempts = 0  # Since the last find.
         while attempts < patience:
             attempts += 1
-            game = _undecided(self._geometry, rng.choices(range(self._geometry.columns), k=self._plies))
+            actions = rng.choices(range(self._geometry.columns), k=self._plies)
+            if self._geometry == STANDARD and not _may_be_drawn(actions):
+                continue
+            game = _undecided(self._geometry, actions)
             if not game or tuple(game.stones) in tried:
                 continue
             tried |= {tuple(game.stones), tuple(game.mirrored().stones)}

@@ -15,6 +15,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, Future, wait
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
+from time import perf_counter
 from typing import Any
 
 import loky
@@ -37,6 +38,8 @@ from connectx_players.toolkit import ToolkitPlayer
 MAX_WORKERS = 256
 _MAX_WINDOWS_WORKERS = 60  # Windows can wait for no more processes at once.
 _CONNECT_SECONDS = 10
+_BUNDLE_SECONDS = 0.1  # Sending a bundle and setting up its players takes a few milliseconds.
+_LARGEST_BUNDLE = 256
 
 
 @dataclass
@@ -56,27 +59,42 @@ class Pool:
     is_remote: bool = False
     unfinished: set[Future[Any]] = field(default_factory=set)
 
-    def map(self, function: Callable[[Job], Output], jobs: Iterable[Job]) -> Iterator[Output]:
-        """Yield the outputs as they come. A job is only taken from `jobs` once there is room for it."""
+    def map(
+        self, function: Callable[[Job], Output], jobs: Iterable[Job], may_be_quick: bool = False
+    ) -> Iterator[Output]:
+        """Yield the outputs as they come. A job is only taken from `jobs` once there is room for it.
+
+        If jobs `may_be_quick`, as games may, they are sent in bundles, which grow while they take little
+        time. A worker leaves the rest of a bundle once its time is up, so slow jobs still go one by one.
+        """
         if not self.executor:
             yield from map(function, jobs)
             return
         waiting = iter(jobs)
-        running: set[Future[Any]] = set()
+        left_over: list[Job] = []
+        running: dict[Future[Any], list[Job]] = {}
+        size = 1
         while True:
-            for job in itertools.islice(waiting, self.window - len(running)):
-                future = self.executor.submit(_run_pickled, pickled((function, job), self.is_remote))
-                running.add(future)
+            while len(running) < self.window:
+                bundle, left_over = left_over[:size], left_over[size:]
+                bundle += itertools.islice(waiting, size - len(bundle))
+                if not bundle:
+                    break
+                future = self.executor.submit(_run_bundle, pickled((function, bundle), self.is_remote))
+                running[future] = bundle
                 self.unfinished.add(future)
             if not running:
                 return
             # Windows does not let Ctrl-C into a wait without end.
-            finished, running = wait(running, POLL_SECONDS, FIRST_COMPLETED)
+            finished, _ = wait(running, POLL_SECONDS, FIRST_COMPLETED)
             self.unfinished -= finished
-            try:
-                yield from (future.result() for future in finished)
-            except CancelledError as error:
-                raise ConnectXError("the connection to the workers was lost") from error
+            for future in finished:
+                outputs, had_time_left = _result_of(future)
+                left_over += running.pop(future)[len(outputs) :]
+                size = len(outputs)
+                if may_be_quick and had_time_left:
+                    size = min(2 * size, _LARGEST_BUNDLE)
+                yield from outputs
 
     def map_in_order(self, function: Callable[[Job], Output], jobs: Iterable[Job]) -> Iterator[Output]:
         """Yield the outputs in the order of their jobs."""
@@ -89,13 +107,26 @@ class Pool:
                 due += 1
 
 
-def _run_pickled(task: bytes) -> object:
-    """Unpickle a job and run it. Left to a worker's own machinery, a failure would end it and hide why."""
+def _result_of(future: Future[tuple[list[Output], bool]]) -> tuple[list[Output], bool]:
     try:
-        function, job = pickle.loads(task)
-    except Exception as error:
+        return future.result()
+    except CancelledError as error:
+        raise ConnectXError("the connection to the workers was lost") from error
+
+
+def _run_bundle(task: bytes) -> tuple[list[Any], bool]:
+    """Run pickled jobs until their time is up. Return the outputs, and whether any time was left."""
+    try:
+        function, jobs = pickle.loads(task)
+    except Exception as error:  # Left to a worker's own machinery, this would end it and hide why.
         raise unsendable("a player", describe_fault(error)) from None
-    return function(job)
+    end = perf_counter() + _BUNDLE_SECONDS
+    outputs = []
+    for job in jobs:
+        outputs.append(function(job))
+        if perf_counter() > end:
+            return outputs, False
+    return outputs, True
 
 
 def open_pool(

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from connectx_agent.play import ACT_TIMEOUT, OVERAGE
 from connectx_agent.rules import Game
 from connectx_players.files import describe_fault
-from connectx_players.hosting.host import DEFAULT_MEMORY, STDERR_LIMIT, Host, Reply, borrowed_host
+from connectx_players.hosting.host import DEFAULT_MEMORY, STDERR_LIMIT, Host, borrowed_host
 from connectx_players.player import Allowance
 from connectx_players.toolkit import ToolkitPlayer
 
@@ -57,19 +57,16 @@ class Answer(NamedTuple):
         return self.cause not in (None, "invalid")
 
 
-def _checked(reply: Reply, game: Game) -> Answer:
-    """Turn a reply into an answer, which fails unless it is a legal action."""
-    given = reply.answer
-    if reply.cause:
-        detail = reply.detail
-    elif not isinstance(given, int):
+def _checked(game: Game, given: object, seconds: float, remarks: Mapping[str, object]) -> Answer:
+    """Turn what a player has given into an answer, which fails unless that is a legal action."""
+    if not isinstance(given, int):
         detail = f"answered {given}, which is not a built-in int"
     elif not game.is_legal(given):
         flaw = "its column is full" if 0 <= given < game.columns else "there is no such column"
         detail = f"answered {given}, but {flaw}"
     else:
-        return Answer(given, reply.seconds, None, "", given, reply.remarks)
-    return Answer(-1, reply.seconds, reply.cause or "invalid", detail, given, reply.remarks)
+        return Answer(given, seconds, None, "", given, remarks)
+    return Answer(-1, seconds, "invalid", detail, given, remarks)
 
 
 class Seat:
@@ -93,12 +90,19 @@ class Seat:
         """Ask for a move. `overage` is what the player has left of it, by default all."""
         if overage is None:
             overage = self._limits.overage
-        reply = self._host.ask(game, overage) if self._host else self._ask_here(game, overage)
-        self.stderr = (self.stderr + reply.stderr)[:STDERR_LIMIT]
-        self.answers.append(_checked(reply, game))
-        return self.answers[-1]
+        if self._host:
+            reply = self._host.ask(game, overage)
+            self.stderr = (self.stderr + reply.stderr)[:STDERR_LIMIT]
+            if reply.cause:
+                answer = Answer(-1, reply.seconds, reply.cause, reply.detail, reply.answer, reply.remarks)
+            else:
+                answer = _checked(game, reply.answer, reply.seconds, reply.remarks)
+        else:
+            answer = self._ask_here(game, overage)
+        self.answers.append(answer)
+        return answer
 
-    def _ask_here(self, game: Game, overage: float) -> Reply:
+    def _ask_here(self, game: Game, overage: float) -> Answer:
         """Ask in this process. An error in a user's code is its answer, and one in ours is raised."""
         player = self._player
         if not self.answers:
@@ -110,8 +114,8 @@ class Seat:
         except (Exception, SystemExit) as error:
             if not player.runs_users_code:
                 raise
-            return Reply(None, 0.0, "error", describe_fault(error))
-        return Reply(action, perf_counter() - start, remarks=player.remarks())
+            return Answer(-1, 0.0, "error", describe_fault(error))
+        return _checked(game, action, perf_counter() - start, player.remarks())
 
 
 @contextmanager
