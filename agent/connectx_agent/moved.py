@@ -20,7 +20,8 @@ _HOMES = {
     "connectx_arena.scoring.statistics": "connectx_arena.statistics connectx_arena.matches.statistics",
     "connectx_submission.checking.results": "connectx_submission.check",
     "connectx_players.old_pickles": """
-        connectx_agent.agent_file connectx_agent.builtin connectx_agent.engine connectx_agent.jit.wide
+        connectx_agent.agent_file connectx_agent.builtin connectx_agent.criteria.own
+        connectx_agent.engine connectx_agent.jit.wide
         connectx_agent.kaggle.agent_file connectx_agent.players connectx_agent.players.names
         connectx_agent.rules.wideboard connectx_agent.wideboard
         connectx_envs.encoding connectx_envs.pipeline connectx_envs.policy

@@ -1,5 +1,6 @@
 """The one way in: from a name, a path, a function or a model to a player."""
 
+import ast
 import copy
 import os
 import re
@@ -16,6 +17,7 @@ from connectx_players.models import UnclearViewError, is_model, make_policy, rea
 from connectx_players.notebooks import read_notebook
 from connectx_players.options import require_options, split_options
 from connectx_players.player import Player
+from connectx_players.records import agent_candidates, parse_quietly
 from connectx_players.toolkit import PlayerFile, ToolkitPlayer
 from connectx_players.views import View
 
@@ -29,6 +31,7 @@ _FILE_KINDS = (read_network_player, read_model, refuse_foreign_model, read_noteb
 # A name with such an ending is reported as a missing file, and not as an unknown player.
 _SUFFIXES = (".py", ".ipynb", ".zip", ".gz", ".cxnet", ".pth", ".pt", ".pt2", ".h5", ".keras", ".onnx")
 _PATH_AND_OPTIONS = re.compile(r"(.+?):(\s*[\w.]+\s*=.*)")  # As in "C:/my_agent.py:DEPTH=4".
+_PLAYERS_OF_FUNCTIONS = {"evaluation": "alphabeta", "rollout": "search"}
 
 
 def _read_path(path: Path, options: dict[str, Any], board: Geometry) -> ToolkitPlayer:
@@ -37,7 +40,18 @@ def _read_path(path: Path, options: dict[str, Any], board: Geometry) -> ToolkitP
     for read in _FILE_KINDS:
         if player := read(given):
             return player
-    return read_code_player(given)
+    player = read_code_player(given)
+    _require_an_agent(player.record.source, path)
+    return player
+
+
+def _require_an_agent(source: str, path: Path) -> None:
+    """Refuse a file that only has functions for our engines."""
+    statements = parse_quietly(source).body
+    names = [statement.name for statement in statements if isinstance(statement, ast.FunctionDef)]
+    if names and names[-1] in _PLAYERS_OF_FUNCTIONS and not agent_candidates(statements):
+        cure = f"{_PLAYERS_OF_FUNCTIONS[names[-1]]}:{names[-1]}={path}"
+        raise ConnectXError(f"{path} has no agent, but a function {names[-1]}; play it as {cure}")
 
 
 def split_name(name: str) -> tuple[str | Path, dict[str, str]]:
@@ -117,6 +131,9 @@ def make_player(anything: PlayerLike, /, **options: object) -> Player:
     A name is `random`, `tactical`, `negamax`, `alphabeta`, `perfect` or a preset. A path leads to an agent
     file, a folder, an archive, a notebook or a saved model. Either may be followed by options, as in
     `negamax:depth=6`, and keywords do the same: `make_player("negamax", depth=6)`.
+
+    `alphabeta` and `search` take your own `evaluation(position)`, and `search` a `rollout(position, action)`,
+    each as a function or as a .py file: `make_player("alphabeta", evaluation=mine, depth=6)`.
 
     Any player takes `guard`, which is "tactics" or "solver", and `name`, for what reports call it. Any other
     option of a file, a folder or a notebook sets a constant at its top level: `my_agent.py:DEPTH=4`.

@@ -14,6 +14,8 @@ from typing import Any
 
 import cloudpickle
 
+from connectx_agent import functions
+from connectx_agent.criteria import CRITERION
 from connectx_agent.jit import Int128
 from connectx_agent.kaggle import ask_engine  # noqa: F401
 from connectx_agent.play import Engine  # noqa: F401
@@ -27,6 +29,7 @@ from connectx_players.toolkit import ToolkitPlayer
 from connectx_players.views import View, legal_mask  # noqa: F401
 
 Encoding = View
+OwnFunction = partial(functions.OwnFunction, role=CRITERION)
 Wide = Int128
 WideBoard = LineBoard
 Preset = namedtuple("Preset", "name changes")

@@ -11,7 +11,7 @@ from typing import Any
 from connectx_agent.inputs import ConnectXError, made_whole, nearest, non_negative_number
 from connectx_players.records import WORDS
 
-_TEXT_OPTIONS = ("normalize", "lines", "criterion", "model", "observation")
+_TEXT_OPTIONS = ("normalize", "lines", "criterion", "evaluation", "rollout", "model", "observation")
 _COUNTS = ("iterations", "max_nodes", "nodes")  # These may be written as 1e6.
 # One `name=value`. A comma does not end it inside brackets or quotes, or before a number, as in a list.
 _ITEM = re.compile(r"""(?:\[[^=]*\]|\([^=]*\)|\{[^=]*\}|(?<==)"[^"]*"|(?<==)'[^']*'|,(?=\s*[-+.\d])|[^,])+""")

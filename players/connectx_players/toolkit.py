@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple, Self, SupportsIndex
 
-from connectx_agent.criteria import OwnFunction
+from connectx_agent.functions import OwnFunction
 from connectx_agent.inputs import ConnectXError
 from connectx_agent.jit import Array
 from connectx_agent.network import SHIPPED_FILE
@@ -50,6 +50,8 @@ class Compiled(NamedTuple):
     mover: Mover
     mistakes: int  # Out of CHANCE_SIDES.
     seed_for: Callable[[int, list[int]], int] | None  # From the rng's state and the stones, if it needs one.
+    # To be called after the kernel. It raises if a user's function has failed there.
+    require_no_fault: Callable[[], None] = lambda: None
 
 
 class Original(NamedTuple):
@@ -73,7 +75,7 @@ class Program:
         batch: The boards that the model is given at a time.
         guard: The level of the guard around all of it.
         original: What the built file must play like.
-        criteria: The user's own functions of shape, to be turned into machine code.
+        functions: The user's own evaluations, rollouts and criteria, to be turned into machine code.
     """
 
     record: Record | None = None
@@ -85,7 +87,7 @@ class Program:
     batch: int = 1
     guard: str | None = None
     original: Original | None = None
-    criteria: tuple[OwnFunction, ...] = ()
+    functions: tuple[OwnFunction, ...] = ()
 
 
 class ToolkitPlayer(Player):

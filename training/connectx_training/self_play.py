@@ -165,7 +165,7 @@ def _play_with_model(player: SearchingPolicy, games: int, iterations: int, seed:
     while playing:
         for first, (search, series, waiting) in list(playing.items()):
             if play_games(series, empty, search.settings, UsersModel(waiting.leaves, rollouts), iterations):
-                search.require_sound_criterion()
+                search.require_no_fault()
                 played[first] = _games_of(series, geometry, first)
                 del playing[first]
         if playing:

@@ -4,6 +4,9 @@ It is negamax, so each score is for the player to move there. The recursion is w
 of frames, so that a search can pause: `_open_frame` enters a node, `_search_next_move` goes one step down,
 and `_close_frame` leaves it. The last two plies need no frames.
 
+The horizon is judged by a `Style`, or by a user's own evaluation. Scores are words. A user's float becomes
+the word of its bits, so that any two compare as the floats do.
+
 No move that loses at once is ever searched, so below the root nobody has a win at hand. What a search finds
 depends only on the position, the style and the limits: earlier searches' entries in the table never match.
 """
@@ -20,11 +23,17 @@ from connectx_agent.alphabeta.evaluation import (
     threats_worth,
 )
 from connectx_agent.alphabeta.styles import Style
+from connectx_agent.functions import (
+    OwnFunction,
+    PositionFunction,
+    call_at,
+    make_position_function,
+    show_position,
+)
 from connectx_agent.jit import (
     Budget,
     Int8,
     Int16,
-    Int32,
     Int64,
     Span,
     Words,
@@ -35,6 +44,7 @@ from connectx_agent.jit import (
     is_compiled,
     kernel,
     load_bits,
+    ordered_word,
     outline,
     prefetch,
     records,
@@ -60,9 +70,10 @@ from connectx_agent.rules import (
 )
 
 MAX_DEPTH, MAX_NODES = 128, 10**12
-WON = 1 << 28  # The score of a win, with one more for each cell that is left empty.
-_INFINITY = 2 * WON
-_DESCENDED = 3 * WON  # In place of a score: a frame was opened to find it.
+# Above the bits of any finite float. A win scores one more for each cell that is left empty.
+WON = 0x7FF << 52
+_INFINITY = WON + 1_000
+_DESCENDED = WON + 2_000  # In place of a score: a frame was opened to find it.
 _MOST_TABLE_BITS, _INTERPRETED_TABLE_BITS = 21, 12
 _NODES_AN_ENTRY = 4  # Most nodes are leaves, which are not stored.
 _EXACT, _LOWER_BOUND, _UPPER_BOUND = range(3)
@@ -89,7 +100,7 @@ class Entry:
     """What the transposition table holds of a position."""
 
     key: Int64
-    score: Int32
+    score: Int64
     depth: Int16
     bound: Int8
     action: Int8
@@ -120,9 +131,10 @@ class Deepening(NamedTuple):
     column_order: Words  # From the centre outwards.
     table: Span[Entry]
     evaluation: Evaluation
+    own: PositionFunction  # A user's evaluation, which takes the place of that one.
 
 
-def make_deepening(geometry: Geometry, nodes: int = MAX_NODES) -> Deepening:
+def make_deepening(geometry: Geometry, nodes: int = MAX_NODES, own: OwnFunction | None = None) -> Deepening:
     """Allocate a search. Its table is no larger than so many `nodes` need, so that it stays in the cache."""
     most_bits = _MOST_TABLE_BITS if is_compiled() else _INTERPRETED_TABLE_BITS
     levels = geometry.cells + 1
@@ -139,14 +151,15 @@ def make_deepening(geometry: Geometry, nodes: int = MAX_NODES) -> Deepening:
         column_order=words(geometry.columns),
         table=records(Entry, 1 << min((nodes // _NODES_AN_ENTRY).bit_length(), most_bits)),
         evaluation=make_evaluation(geometry),
+        own=make_position_function(own, geometry),
     )
 
 
 def deepen(search: Deepening, root: AnyBoard, budget: Budget) -> int:
-    """Spend a budget on a search that has been started, and return its best action."""
+    """Spend a budget on a search that has been started, and return its best action. A fault ends it."""
     progress = search.progress[0]
     is_finished = False
-    while not is_finished and (count := budget.next_slice()):
+    while not is_finished and not search.own.call[0].has_failed and (count := budget.next_slice()):
         before = int(progress.nodes)
         is_finished = advance_deepening(search, root, 0, Style(), 0, before + count)  # type: ignore[arg-type]
         budget.spend(int(progress.nodes) - before)
@@ -287,8 +300,10 @@ def _search_next_move(search: Deepening, root: Bitboard, level: int, depth: int)
     alpha = -frame.beta
     beta = -max(frame.alpha, frame.best)
     side = side_to_move(board)
-    score = -frame.stones_score - stone_gain(tables, board, side, move)
+    score = 0 if search.own.address else -frame.stones_score - stone_gain(tables, board, side, move)
     if depth == 1:
+        if search.own.address:
+            return _own_score(search.own, child)
         childs_threats = load_bits(search.opponent_threats, level, cells) & ~move
         score += threats_worth(tables, child, 1 - side, childs_threats)
         return score - threats_worth(tables, child, side, threats)
@@ -323,16 +338,26 @@ def _search_last_ply(
             search.progress[0].nodes += 1
             child = play(board, move)
             threats = threats_of(child, board.mover | move)
-            if moves_safe_from(child, threats):
+            if not moves_safe_from(child, threats):
+                score = -_final_score(child)
+            elif search.own.address:
+                score = -_own_score(search.own, child)
+            else:
                 score = stones_score + stone_gain(tables, board, side, move)
                 score += threats_worth(tables, board, side, threats)
                 score -= threats_worth(tables, board, 1 - side, opponent_threats & ~move)
-            else:
-                score = -_final_score(child)
             best = max(best, score)
             if best >= beta:
                 break
     return best
+
+
+@outline
+def _own_score(own: PositionFunction, board: Bitboard) -> int:
+    """Return the score that a user's evaluation gives a position."""
+    show_position(own, board)
+    value = call_at(own, board, 0)
+    return ordered_word(abs(value)) if value >= 0 else -ordered_word(-value)
 
 
 @inline

@@ -10,6 +10,5 @@ from connectx_agent.criteria.built_in import (
     steering_factor,
 )
 from connectx_agent.criteria.criterion import Criterion, Shape
+from connectx_agent.criteria.custom import CRITERION, criterion_in, prepared
 from connectx_agent.criteria.factors import growth_factor, shape_factor, spread_factor
-from connectx_agent.criteria.files import criterion_in
-from connectx_agent.criteria.own import OwnFunction, functions_in_use, prepared

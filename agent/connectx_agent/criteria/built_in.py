@@ -41,7 +41,7 @@ class _Child(Protocol):
 
 
 class Subtree(NamedTuple):
-    """A `Shape`, and what only `log` needs besides."""
+    """The first fields of a `Shape`, and what only `log` needs besides."""
 
     depth: int
     width: int

@@ -35,6 +35,7 @@ from connectx_agent.jit.bits import (
     load_bits,
     low_word,
     lowest_bit_index,
+    ordered_word,
     store_bits,
     without_lowest_bit,
     word_count,
@@ -54,7 +55,15 @@ from connectx_agent.jit.machine_code import (
     decode_machine_code,
     entry_name,
 )
-from connectx_agent.jit.native import NATIVE_FILE, call_native, carried_address, compile_native
+from connectx_agent.jit.native import (
+    MAX_STEPS,
+    NATIVE_FILE,
+    Native,
+    call_native,
+    carried_address,
+    compile_native,
+    read_only_view,
+)
 from connectx_agent.jit.network_arithmetic import (
     ACTIVATION_TOP,
     OUTPUT_GROUP,

@@ -4,6 +4,8 @@ A function without a decorator is the Python form of a processor instruction or 
 extensions/instructions.py has its compiled form.
 """
 
+import struct
+
 from connectx_agent.jit.decorators import inline
 from connectx_agent.jit.storage import Words
 
@@ -45,6 +47,11 @@ def clamp(value: float, lowest: float, highest: float) -> float:
 def wrapping_multiply(left: int, right: int) -> int:
     """Multiply modulo 2**63."""
     return (int(left) * int(right)) & LOW_63_BITS
+
+
+def ordered_word(size: float) -> int:
+    """Return the bits of a float that is not negative. As words, they are in the order of the floats."""
+    return int.from_bytes(struct.pack(">d", size))
 
 
 def keep_branch(bits: int) -> int:

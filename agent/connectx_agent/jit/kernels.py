@@ -86,7 +86,7 @@ def _compile(function: Callable[..., object], arguments: Arguments) -> Entry:
     return cast(Entry, dispatcher.compile((typeof(arguments),)))
 
 
-def make_dispatcher(function: Callable[..., object], **options: bool) -> "Dispatcher":
+def make_dispatcher(function: Callable[..., object], **options: object) -> "Dispatcher":
     """Wrap a function for Numba with our options, after teaching Numba our types, operations and helpers."""
     import numba
 
@@ -95,4 +95,5 @@ def make_dispatcher(function: Callable[..., object], **options: bool) -> "Dispat
 
     while unregistered_helpers:
         functions.register_helper(unregistered_helpers.pop(0))
-    return numba.njit(_nrt=False, error_model="numpy", no_cfunc_wrapper=True, **options)(function)  # type: ignore[no-any-return]
+    usual = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+    return numba.njit(**usual | options)(function)  # type: ignore[no-any-return]

@@ -2,7 +2,8 @@
 
 A formula written for one set and one step also compiles for lanes, and then does all four directions of a
 board at once. Lanes take `&`, `|`, `^`, `~` and `-`, with each other or with a plain set, and they are
-shifted by lanes of steps. They exist only in compiled code, which extensions/lanes.py writes.
+shifted by lanes of steps. `count_bits` sums them. They exist only in compiled code, which
+extensions/lanes.py writes.
 """
 
 

@@ -11,7 +11,7 @@ import hashlib
 import json
 import struct
 import zlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from typing import TypeAlias, TypedDict
 
@@ -74,13 +74,13 @@ def _describe_type(value: object) -> str:
     return "word"
 
 
-def load_image(code: bytes, imports: Mapping[str, int]) -> int:
+def load_image(code: bytes, imports: Mapping[str, int], pointers: Sequence[int] = ()) -> int:
     """Fill in an image's imports and put it into executable memory. Return its address."""
     image = bytearray(code)
     for name, offset in imports.items():
         function = getattr(ctypes.CDLL(None), name, None) or getattr(ctypes.CDLL("libm.so.6"), name)
         struct.pack_into("<Q", image, offset, ctypes.cast(function, ctypes.c_void_p).value)
-    return make_executable(bytes(image))
+    return make_executable(bytes(image), pointers)
 
 
 @cache

@@ -8,6 +8,7 @@ import ctypes
 import mmap
 import platform
 import sys
+from collections.abc import Sequence
 from functools import cache
 
 LEVELS = ("x86-64-v3", "x86-64-v2")  # The better first. v3 has AVX2.
@@ -40,11 +41,16 @@ def is_linux_on_x86_64() -> bool:
     return sys.platform == "linux" and platform.machine() == "x86_64" and sys.maxsize > 2**32
 
 
-def make_executable(code: bytes) -> int:
-    """Copy code into memory that can be run and no longer written. Return its address."""
+def make_executable(code: bytes, pointers: Sequence[int] = ()) -> int:
+    """Copy code into memory that can be run and no longer written. Return its address.
+
+    The word at each of the `pointers` is a place in the code, and becomes the address of that.
+    """
     memory = mmap.mmap(-1, len(code), flags=mmap.MAP_PRIVATE)
     memory.write(code)
     address = ctypes.addressof(ctypes.c_char.from_buffer(memory))
+    for offset in pointers:
+        ctypes.c_uint64.from_address(address + offset).value += address
     protect = ctypes.CDLL(None, use_errno=True).mprotect
     if protect(ctypes.c_void_p(address), ctypes.c_size_t(len(code)), mmap.PROT_READ | mmap.PROT_EXEC):
         raise OSError(ctypes.get_errno(), "the system refuses executable memory")

@@ -12,5 +12,5 @@ from connectx_agent.kaggle.observation import (
     read_game,
     read_geometry,
 )
-from connectx_agent.kaggle.submitted import FAULT_NOTICE, criterion_from, submitted_agent
+from connectx_agent.kaggle.submitted import FAULT_NOTICE, function_from, submitted_agent, submitted_alphabeta
 from connectx_agent.kaggle.users_agents import GUARD_NOTICE, guarded_agent, model_agent, ranking_of

@@ -2,12 +2,14 @@
 
 import inspect
 from collections.abc import Callable
-from typing import Any, ParamSpec, Protocol, cast
+from typing import Any, ParamSpec, Protocol, TypeVar, cast
 
 from connectx_agent.kaggle.observation import read_clock, read_game
 from connectx_agent.play import DEFAULT_PRESET, OPTIONS, Engine, Options, Report, TreeNode, make_options
+from connectx_agent.rules import Game
 
 _Keywords = ParamSpec("_Keywords")
+Answer = TypeVar("Answer", covariant=True)
 
 
 class EngineAgent(Protocol):
@@ -27,7 +29,15 @@ class _Maker(Protocol[_Keywords]):
     ) -> EngineAgent: ...
 
 
-def ask_engine(engine: Engine, observation: Any, configuration: Any, spent: float = 0.0) -> Report:
+class AnyEngine(Protocol[Answer]):
+    """`Engine` or `AlphaBetaEngine`."""
+
+    def move(self, game: Game, act_timeout: float, overage: float) -> Answer: ...
+
+    def release(self) -> None: ...
+
+
+def ask_engine(engine: AnyEngine[Answer], observation: Any, configuration: Any, spent: float = 0.0) -> Answer:
     """`spent` is the time that this move has already taken."""
     game = read_game(observation, configuration)
     act_timeout, overage = read_clock(observation, configuration)

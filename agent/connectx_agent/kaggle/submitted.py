@@ -1,18 +1,20 @@
 """The agent as it runs inside a submission, where no fault may cost the game."""
 
+import hashlib
 import sys
 import traceback
+from collections.abc import Callable
 from functools import cache
 from time import perf_counter
 from typing import Any
 
-from connectx_agent.criteria import Criterion
+from connectx_agent.functions import EVALUATION, execute_source, own_function, restore
 from connectx_agent.inputs import ConnectXError
 from connectx_agent.jit import announce_again, is_compiled, is_interruption, stop_compiling
-from connectx_agent.kaggle.function import EngineAgent, as_function, ask_engine
-from connectx_agent.kaggle.observation import read_field
+from connectx_agent.kaggle.function import Answer, AnyEngine, EngineAgent, as_function, ask_engine
+from connectx_agent.kaggle.observation import AgentFunction, read_field
 from connectx_agent.mcts import Evaluate
-from connectx_agent.play import Engine, Report, make_options
+from connectx_agent.play import AlphaBetaEngine, AlphaBetaOptions, Engine, make_options
 from connectx_agent.rules import STANDARD, actions_in, make_bitboard, sensible_moves
 
 FAULT_NOTICE = "connectx: the search failed, so a simple move is played instead"
@@ -39,8 +41,9 @@ class _FaultTolerance:
     def __init__(self) -> None:
         self._reported: set[type] = set()
 
-    def __call__(self, engine: Engine, observation: Any, configuration: Any) -> Report | int:
-        start, has_failed = perf_counter(), False
+    def __call__(self, engine: AnyEngine[Answer], observation: Any, configuration: Any) -> Answer | int:
+        start = perf_counter()
+        has_failed = False
         while True:
             try:
                 return ask_engine(engine, observation, configuration, perf_counter() - start)
@@ -59,15 +62,29 @@ class _FaultTolerance:
 
 
 # Kaggle executes the file anew for each episode and seat. They all share one tree.
-_engine_of_this_process, _ask_tolerantly = cache(Engine), _FaultTolerance()
+_engine_of_this_process = cache(Engine)
+_ask_tolerantly = _FaultTolerance()
 
 
-def criterion_from(*sources: str | None) -> Criterion:
-    """Make a criterion of the source of its exploration and of its bonus."""
-    namespaces: list[dict[str, Any]] = [{} for _ in sources]
-    for source, namespace in zip(sources, namespaces, strict=True):
-        exec(compile(source or "", "criterion.py", "exec"), namespace)
-    return Criterion(*(namespace.get("last_callable") for namespace in namespaces))
+def function_from(source: str) -> Callable[..., float]:
+    """Make a user's function of the source that a build has written for its snapshot."""
+    file = f"<function {hashlib.sha256(source.encode()).hexdigest()[:8]}>"
+    function: Callable[..., float] = restore(execute_source(source, file)["last_callable"])
+    return function
+
+
+def submitted_alphabeta(evaluation: object = None, **limits: Any) -> AgentFunction:
+    """Make `alphabeta`. Its `report` is that of its last move."""
+    announce_again()
+    function = None if evaluation is None else own_function("evaluation", evaluation, EVALUATION)
+    engine = AlphaBetaEngine(AlphaBetaOptions(evaluation=function, **limits))
+
+    def agent(observation: object, configuration: object = None) -> int:
+        answer = _ask_tolerantly(engine, observation, configuration)
+        vars(agent)["report"] = None if isinstance(answer, int) else answer
+        return answer if isinstance(answer, int) else answer.action
+
+    return agent
 
 
 def submitted_agent(evaluate: Evaluate | None = None, **values: Any) -> EngineAgent:

@@ -1,5 +1,6 @@
 """A user's model, or a guard around a user's agent, as it runs inside a submission."""
 
+import linecache
 import sys
 from time import perf_counter
 from typing import Any, cast
@@ -38,17 +39,20 @@ def ranking_of(function: AgentFunction, observation: Any, configuration: Any) ->
     """Get an agent's answer, followed by its next best actions if it is a model or our engine."""
     if hasattr(function, "connectx_ranking"):
         return cast(list[Any], function.connectx_ranking(observation, configuration))
-    answer, report = call_agent(function, observation, configuration), getattr(function, "report", None)
+    answer = call_agent(function, observation, configuration)
+    report = getattr(function, "report", None)
     return ranked_by_search(report) if isinstance(report, Report) and report.action == answer else [answer]
 
 
 def guarded_agent(level: str, source: str, builtins: Any) -> AgentFunction:
     """Execute an agent file as Kaggle would, with a guard around it. Not even a failure to load forfeits."""
-    start, function, failure = perf_counter(), None, None
+    start = perf_counter()
+    function = failure = None
+    namespace = {"__builtins__": builtins}
+    # A function of the user's finds its machine code by its source.
+    linecache.cache["guarded.py"] = (len(source), None, source.splitlines(keepends=True), "guarded.py")
     try:
-        exec(
-            compile(source, "guarded.py", "exec", dont_inherit=True), namespace := {"__builtins__": builtins}
-        )
+        exec(compile(source, "guarded.py", "exec", dont_inherit=True), namespace)
         function = last_callable(namespace, "the file")
     except (Exception, SystemExit) as error:
         failure = error

@@ -27,7 +27,8 @@ from connectx_agent.mcts.settings import (
     built_in_criterion,
     make_settings,
     must_measure,
-    own_functions,
+    own_criterion,
+    own_leaf_function,
 )
 from connectx_agent.mcts.tree import UNPROVEN, Node, Tree, clear_tree, make_tree, proof_value, read_children
 

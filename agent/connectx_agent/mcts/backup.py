@@ -96,7 +96,7 @@ def _add_visits(tree: Tree, slot: int, update: Update, guided: bool) -> None:
     node = tree.nodes[slot]
     node.visits += update.visits
     node.reward += update.reward
-    if guided:
+    if guided or len(tree.guidance):
         tree.guidance[slot].squares += update.squares
 
 

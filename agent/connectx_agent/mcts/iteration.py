@@ -143,6 +143,8 @@ def expand(tree: Tree, board: Board, level: int, settings: Settings, guided: boo
     if not guided:
         drawn = tree.nodes[slot + random_below(tree.rng, parent.children - parent.tried)]
         child.action, drawn.action = drawn.action, child.action
+        if len(tree.guidance):
+            tree.guidance[slot].squares = 0
     make_leaf(child)
     parent.tried += 1
     tree.path[level + 1] = slot

@@ -4,14 +4,21 @@ Each field is declared as `option(default, meaning, check)`. The default check t
 option that a kernel reads must also be passed on in settings.py.
 """
 
-import json
 import os
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Literal, TypeAlias
 
 from connectx_agent.criteria import CRITERIA, Criterion, criterion_in, prepared
+from connectx_agent.functions import (
+    EVALUATION,
+    ROLLOUT,
+    names_a_file,
+    own_function,
+    read_functions,
+)
 from connectx_agent.inputs import (
     ConnectXError,
     finite_number,
@@ -20,7 +27,6 @@ from connectx_agent.inputs import (
     one_of,
     option,
     positive_number,
-    read_bytes,
     require_choice,
     warn,
     whole,
@@ -32,20 +38,25 @@ MAX_NODES = 5_000_000  # 200 MB, or 280 with a network.
 MAX_SEARCH_THREADS = 64
 FINALS, SCOPES = ("visits", "mean", "bound"), ("child", "parent", "root")
 FileOption: TypeAlias = str | os.PathLike[str] | bytes | None  # Once it is checked, a file is its content.
+# Once it is checked, a user's function or the file that has it is an `OwnFunction`.
+FunctionOption: TypeAlias = str | os.PathLike[str] | Callable[..., float]
 
 
 def _criterion(name: str, value: object) -> object:
     """Check a built-in criterion's name, or prepare a user's `Criterion`, which may come from a file."""
-    if isinstance(value, os.PathLike) or (isinstance(value, str) and value.endswith(".py")):
-        path = Path(os.path.expanduser(value))
-        data = read_bytes(path)
-        encoding = json.detect_encoding(data)  # By the byte order mark, or else by where the zeros are.
-        value, note = criterion_in(data.decode(encoding, "replace"), path)
+    if names_a_file(value):
+        value, note = criterion_in(read_functions(value))
         if note:
             warn(note)
     if callable(value):
         raise ConnectXError("give a function as Criterion(exploration=function) or Criterion(bonus=function)")
     return prepared(value) if isinstance(value, Criterion) else require_choice(name, value, CRITERIA)
+
+
+def _rollout(name: str, value: object) -> object:
+    if isinstance(value, str) and not names_a_file(value):
+        return require_choice(name, value, ("random", "tactical"))
+    return own_function(name, value, ROLLOUT)
 
 
 def file_content(name: str, value: object, read: Callable[[Path], bytes], command: str) -> bytes:
@@ -131,10 +142,19 @@ class SearchOptions:
         whole(200, MAX_NODES),
     )
     prove: bool = option(False, "Recognise won and lost positions in the tree.", flag)
-    rollout: Literal["random", "tactical"] = option(
+    rollout: FunctionOption = option(
         "random",
-        "Without a network, play positions out at `random`, or in a `tactical` way.",
-        one_of(("random", "tactical")),
+        "Without a network, play positions out at `random`, in a `tactical` way, or with the weights of your "
+        "`rollout(position, action)`, as a function or a .py file.",
+        _rollout,
+    )
+    evaluation: FunctionOption | None = option(
+        None,
+        "Your `evaluation(position)`, as a function or a .py file, in place of rollouts.",
+        partial(own_function, role=EVALUATION),
+    )
+    scale: float | None = option(
+        None, "The `evaluation` that counts as halfway to a win; by default its usual size.", positive_number
     )
     centre_prior: float = option(0.0, "Without a network, an early bonus for central moves.")
     threat_prior: float = option(0.0, "Without a network, an early bonus for moves that threaten.")

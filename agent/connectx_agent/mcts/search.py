@@ -7,15 +7,17 @@
 The iterations themselves are compiled; see iteration.py.
 """
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from connectx_agent.criteria import Shape
+from connectx_agent.functions import require_no_fault
 from connectx_agent.jit import Budget, is_compiled, read_records
 from connectx_agent.mcts.decision import CHECK_INTERVAL, is_settled, preferred_action
-from connectx_agent.mcts.evaluators import make_evaluator
+from connectx_agent.mcts.evaluators import RolloutEvaluator, make_evaluator
 from connectx_agent.mcts.iteration import run_iterations
 from connectx_agent.mcts.options import MAX_ITERATIONS, SearchOptions
 from connectx_agent.mcts.recycling import find_descendant, keep_subtree
@@ -25,7 +27,8 @@ from connectx_agent.mcts.settings import (
     Settings,
     make_settings,
     must_measure,
-    own_functions,
+    own_criterion,
+    own_leaf_function,
 )
 from connectx_agent.mcts.tree import (
     UNPROVEN,
@@ -54,12 +57,13 @@ class Search:
         self._board = self._game.board()
         self._bias: Mapping[int, float] = {}
         threads = options.threads if is_compiled() else 1
-        evaluators = [make_evaluator(options, geometry) for _ in range(threads)]
-        self.evaluator = evaluators[0]
+        self._evaluators = [make_evaluator(options, geometry) for _ in range(threads)]
+        self.evaluator = self._evaluators[0]
         self._guided = guided or self.evaluator.gives_priors()
         self.settings = make_settings(options, geometry.columns, self._guided)
-        self.tree = make_tree(geometry, self._capacity(), self._guided, self._transposition_bits())
-        self._workers = Workers(self.tree, evaluators) if threads > 1 else None
+        has_guidance = self._guided or any(own_criterion(options))
+        self.tree = make_tree(geometry, self._capacity(), has_guidance, self._transposition_bits())
+        self._workers = Workers(self.tree, self._evaluators) if threads > 1 else None
         self._reused_visits = keep_subtree(self.tree, 0)
         self._compile()
 
@@ -144,7 +148,7 @@ class Search:
             count = max(count, 1)  # Even a budget that is gone must give a move.
             self._iterate(settings, count, stale)
             stale = False
-            self.require_sound_criterion()
+            self.require_no_fault()
             budget.spend(count)
             if may_stop:
                 until_check = self._iterations_until_check(budget, early_stop)
@@ -179,14 +183,19 @@ class Search:
         missing_lead = budget.steps_left() - (first - second)  # An iteration closes this gap by 2 at most.
         return 0 if missing_lead < 0 else min(interval, max(CHECK_INTERVAL, int(missing_lead) // 2))
 
-    def require_sound_criterion(self) -> None:
-        """Raise, with the cause, if a user's criterion has given no finite number since the last call."""
+    def require_no_fault(self) -> None:
+        """Raise, with the cause and its line, if a user's function has failed since the last call."""
         if self.tree.faulty_shape[0]:
-            shape = Shape(*np.asarray(self.tree.faulty_shape).tolist())
+            *counts, mean_reward, variance, parent_visits = np.asarray(self.tree.faulty_shape).tolist()
             self.tree.faulty_shape[0] = 0
-            self.played = None
-            functions = filter(None, own_functions(self.options))
-            min(functions, key=lambda function: function.is_finite_on(shape)).fail_on(shape)
+            shape = Shape._make([*map(int, counts), mean_reward, variance, int(parent_visits)])
+            functions = list(filter(None, own_criterion(self.options)))
+            for function in functions[:-1]:  # It may be the other one that failed.
+                function.require_result(None, shape)
+            functions[-1].require_result(math.nan, shape)
+        for evaluator in self._evaluators:
+            if isinstance(evaluator, RolloutEvaluator):
+                require_no_fault(own_leaf_function(self.options), evaluator.own, self.geometry)
 
     def choose(self) -> int:
         """Pick the move, and remember it so that the next position can be found in the tree."""

@@ -8,6 +8,7 @@ and the bonus, from the shape of a subtree: the child's, or for DW whichever the
 
 Either formula is split as `exploit + explore * sibling_factor`. The first two depend on the child alone, and
 `rescore` stores them whenever it changes. So `best_child` costs the same under every criterion.
+Only a user's criterion that reads the parent's visits cannot be stored, and is asked at each selection.
 """
 
 import math
@@ -42,19 +43,39 @@ def best_child(tree: Tree, slot: int, settings: Settings, guided: bool) -> int:
     first_untried = parent.first_child + parent.tried
     best = parent.first_child
     best_score = -math.inf
-    for child in range(parent.first_child, first_untried):
-        prefetch(tree.nodes, child)  # One of them is next, and its line should arrive with the scores.
-        score = tree.scores[child].exploit + tree.scores[child].explore * factor
-        best = child if score > best_score else best
-        best_score = max(best_score, score)
+    if settings.reads_parent:
+        best, best_score = _best_by_fresh_terms(tree, parent, factor, settings)
+    else:
+        for child in range(parent.first_child, first_untried):
+            prefetch(tree.nodes, child)  # One of them is next, and its line should arrive with the scores.
+            score = tree.scores[child].exploit + tree.scores[child].explore * factor
+            best = child if score > best_score else best
+            best_score = max(best_score, score)
     if guided and parent.tried < parent.children:
         if settings.scope == CHILD:
-            factor *= _exploration_constant(tree, parent, settings)
+            factor *= _exploration_constant(tree, slot, parent.visits, settings)
         # Until it is tried, a move counts as a little worse than its parent is for the player to move.
         movers_mean = settings.win + settings.loss - parent.reward / parent.visits
         if movers_mean - settings.untried_penalty + tree.guidance[first_untried].prior * factor > best_score:
             return UNTRIED
     return best
+
+
+@inline
+def _best_by_fresh_terms(tree: Tree, parent: Node, factor: float, settings: Settings) -> tuple[int, float]:
+    """Return the best tried child and its score, with the criterion's terms that `rescore` has left out."""
+    best = parent.first_child
+    best_score = -math.inf
+    for child in range(parent.first_child, parent.first_child + parent.tried):
+        explore = tree.scores[child].explore * factor
+        if settings.scope == CHILD:
+            explore *= _exploration_constant(tree, child, parent.visits, settings)
+        score = tree.scores[child].exploit + explore
+        if settings.own_bonus:
+            score += _users_term(tree, settings.own_bonus, child, parent.visits)
+        if score > best_score:
+            best, best_score = child, score
+    return best, best_score
 
 
 @inline
@@ -70,10 +91,11 @@ def rescore(tree: Tree, slot: int, settings: Settings, guided: bool) -> None:
         # An early bonus, which fades with the visits as `explore` does.
         off_centre = abs(2 * node.action + 1 - settings.columns) / settings.columns
         exploit += (settings.threat_prior * node.threats - settings.centre_prior * off_centre) * explore
-    if settings.has_bonus:
-        exploit += _bonus(tree, node, settings)
-    if settings.scope == CHILD:
-        explore *= _exploration_constant(tree, node, settings)
+    if not settings.reads_parent:
+        if settings.has_bonus:
+            exploit += _bonus(tree, slot, settings)
+        if settings.scope == CHILD:
+            explore *= _exploration_constant(tree, slot, 0, settings)
     if 0 < slot <= tree.nodes[0].children:  # A child of the root.
         exploit += tree.root_bias[node.action]
     score = tree.scores[slot]
@@ -110,19 +132,19 @@ def _sibling_factor(tree: Tree, slot: int, settings: Settings, guided: bool) -> 
         log_term = tree.log_terms[visits] if visits < len(tree.log_terms) else math.sqrt(2 * math.log(visits))
         factor = 2.0 * log_term
     if settings.scope != CHILD:
-        factor *= _exploration_constant(tree, parent if settings.scope == PARENT else tree.nodes[0], settings)
+        factor *= _exploration_constant(tree, slot if settings.scope == PARENT else 0, visits, settings)
     return factor
 
 
 @inline
-def _exploration_constant(tree: Tree, node: Node, settings: Settings) -> float:
+def _exploration_constant(tree: Tree, slot: int, parent_visits: int, settings: Settings) -> float:
     """Return C + DW for the shape of a node's subtree."""
     if settings.steers:
         constant = tree.steering[0].constant
     elif settings.own_exploration:
-        constant = settings.exploration + _users_term(tree, settings.own_exploration, node)
+        constant = settings.exploration + _users_term(tree, settings.own_exploration, slot, parent_visits)
     else:
-        shape = _subtree(tree, node, settings)
+        shape = _subtree(tree, tree.nodes[slot], settings)
         constant = settings.exploration + built_in_exploration(
             settings.criterion, shape, settings.coefficients
         )
@@ -130,11 +152,13 @@ def _exploration_constant(tree: Tree, node: Node, settings: Settings) -> float:
 
 
 @inline
-def _bonus(tree: Tree, node: Node, settings: Settings) -> float:
+def _bonus(tree: Tree, slot: int, settings: Settings) -> float:
     """Return the criterion's bonus on a node's mean reward."""
     if settings.own_bonus:
-        return _users_term(tree, settings.own_bonus, node)
-    return _built_in_bonus(settings.criterion, _subtree(tree, node, settings), settings.coefficients)
+        return _users_term(tree, settings.own_bonus, slot, 0)
+    return _built_in_bonus(
+        settings.criterion, _subtree(tree, tree.nodes[slot], settings), settings.coefficients
+    )
 
 
 @outline
@@ -150,13 +174,18 @@ def _subtree(tree: Tree, node: Node, settings: Settings) -> Subtree:
 
 
 @inline
-def _users_term(tree: Tree, address: int, node: Node) -> float:
-    """Call a user's criterion. If it gives no finite number, note the shape for `Search`, and return 0."""
-    term = call_native(address, node.depth, node.width, node.size, node.visits)
+def _users_term(tree: Tree, address: int, slot: int, parent_visits: int) -> float:
+    """Call a user's criterion. At its first fault, note the shape for `Search`. From then on, return 0."""
+    node, noted = tree.nodes[slot], tree.faulty_shape
+    if noted[0]:
+        return 0.0
+    mean = node.reward / node.visits
+    variance = max(tree.guidance[slot].squares / node.visits - mean * mean, 0.0)
+    term = call_native(address, node.depth, node.width, node.size, node.visits, mean, variance, parent_visits)
     if abs(term) < math.inf:
         return term
-    shape = tree.faulty_shape
-    shape[0], shape[1], shape[2], shape[3] = node.depth, node.width, node.size, node.visits
+    noted[0], noted[1], noted[2], noted[3] = node.depth, node.width, node.size, node.visits
+    noted[4], noted[5], noted[6] = mean, variance, parent_visits
     return 0.0
 
 

@@ -6,7 +6,8 @@ They are values and not types, so changing one compiles nothing.
 import math
 from typing import NamedTuple, cast
 
-from connectx_agent.criteria import CRITERIA, BuiltIn, Coefficients, Criterion, OwnFunction
+from connectx_agent.criteria import CRITERIA, BuiltIn, Coefficients, Criterion
+from connectx_agent.functions import OwnFunction
 from connectx_agent.jit import clamp, inline
 from connectx_agent.mcts.options import FINALS, SCOPES, SearchOptions
 
@@ -21,6 +22,7 @@ class Settings(NamedTuple):
     coefficients: Coefficients
     own_exploration: int  # The address of a user's function, or 0.
     own_bonus: int  # Likewise.
+    reads_parent: bool  # Whether one of those reads `parent_visits`.
     has_bonus: bool  # Built in or a user's.
     steers: bool  # Whether the criterion is `auto`.
     scope: int  # CHILD, PARENT or ROOT.
@@ -45,13 +47,14 @@ def make_settings(options: SearchOptions, columns: int, guided: bool = False) ->
     """Convert the options. While the criterion's target is still to be measured, there is no criterion."""
     name = "none" if must_measure(options) else _criterion_name(options)
     criterion = CRITERIA[name]
-    own_exploration, own_bonus = own_functions(options)
+    own_exploration, own_bonus = own_criterion(options)
     win, draw, loss = options.rewards
     return Settings(
         criterion=list(CRITERIA).index(name),
         coefficients=_coefficients(name, options),
         own_exploration=own_exploration.address() if own_exploration else 0,
         own_bonus=own_bonus.address() if own_bonus else 0,
+        reads_parent=any(each and "parent_visits" in each.names for each in (own_exploration, own_bonus)),
         has_bonus=bool(criterion.bonus or own_bonus),
         steers=criterion.steers,
         scope=ROOT if criterion.steers else SCOPES.index(options.scope),
@@ -97,10 +100,16 @@ def built_in_criterion(options: SearchOptions) -> BuiltIn:
     return CRITERIA[_criterion_name(options)]
 
 
-def own_functions(options: SearchOptions) -> tuple[OwnFunction | None, ...]:
+def own_criterion(options: SearchOptions) -> tuple[OwnFunction | None, ...]:
     """Return a user's exploration and bonus. Either may be None."""
     own = options.criterion if isinstance(options.criterion, Criterion) else Criterion()
     return cast(tuple[OwnFunction | None, ...], (own.exploration, own.bonus))
+
+
+def own_leaf_function(options: SearchOptions) -> OwnFunction | None:
+    """Return a user's evaluation or rollout. Options never have both."""
+    function = options.evaluation or options.rollout
+    return function if isinstance(function, OwnFunction) else None
 
 
 def must_measure(options: SearchOptions) -> bool:

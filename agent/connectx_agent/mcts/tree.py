@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from connectx_agent.criteria import Shape
 from connectx_agent.jit import (
     Float32,
     Float64,
@@ -61,7 +62,7 @@ class Score:
 
 @dataclass(slots=True)
 class Guidance:
-    """What only a search with priors keeps of a node."""
+    """What only a search with priors keeps of a node. A user's criterion needs `squares` too."""
 
     prior: Float32
     squares: Float32  # Of the rewards, summed.
@@ -79,7 +80,7 @@ class Steering:
 class Tree(NamedTuple):
     nodes: Span[Node]
     scores: Span[Score]
-    guidance: Span[Guidance]  # Empty in a search without priors.
+    guidance: Span[Guidance]  # Empty, unless there are priors or a user's criterion.
     transpositions: Words  # See transpositions.py.
     used: Words  # One word: the number of slots taken.
     path: Words  # By *level*, the slots from the root, at level 0, to the current leaf.
@@ -88,15 +89,15 @@ class Tree(NamedTuple):
     root_bias: Floats  # By action, added to the score of the root's children.
     steering: Span[Steering]  # One record.
     log_terms: Floats  # sqrt(2 ln N) for small N.
-    faulty_shape: Words  # One for which a user's criterion gave no finite number, or else zeros.
+    faulty_shape: Floats  # A `Shape` for which a user's criterion gave no finite number, or else zeros.
 
 
-def make_tree(geometry: Geometry, capacity: int, guided: bool, transposition_bits: int = 0) -> Tree:
+def make_tree(geometry: Geometry, capacity: int, has_guidance: bool, transposition_bits: int = 0) -> Tree:
     """Allocate a tree of `capacity` slots, with a root that has no visits yet."""
     tree = Tree(
         nodes=records(Node, capacity),
         scores=records(Score, capacity),
-        guidance=records(Guidance, capacity if guided else 0),
+        guidance=records(Guidance, capacity if has_guidance else 0),
         transpositions=lookup_table(np.zeros(1 << transposition_bits, np.int32)),
         used=words(1),
         path=words(geometry.cells + 2),
@@ -105,7 +106,7 @@ def make_tree(geometry: Geometry, capacity: int, guided: bool, transposition_bit
         root_bias=lookup_table(np.zeros(geometry.columns)),
         steering=records(Steering, 1),
         log_terms=lookup_table(_LOG_TERMS),
-        faulty_shape=words(4),
+        faulty_shape=lookup_table(np.zeros(len(Shape._fields))),
     )
     clear_tree(tree)
     return tree

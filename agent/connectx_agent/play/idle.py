@@ -4,7 +4,7 @@ from connectx_agent.criteria import Coefficients
 from connectx_agent.mcts import built_in_criterion, must_measure
 from connectx_agent.play.options import OPTIONS, Options
 
-_FOR_ROLLOUTS = ("c_ucb1", "rollout", "centre_prior", "threat_prior")
+_FOR_ROLLOUTS = ("c_ucb1", "rollout", "evaluation", "centre_prior", "threat_prior")
 _FOR_PRIORS = ("c_puct", "untried_penalty", "temperature", "c_spread", "c_shape", "c_growth")
 _READ_WITHOUT_SEARCH = "iterations seconds seed network prove threads book solver traps lines"
 
@@ -20,6 +20,8 @@ def idle_options(options: Options, has_model: bool = False) -> dict[str, str]:
         idle = dict.fromkeys(sorted(unread), "it does not search, since iterations is 0")
     else:
         idle = _idle_in_evaluation(options, has_model) | _idle_in_criterion(options)
+    if not options.evaluation:
+        idle["scale"] = "it has no evaluation of yours"
     if not (options.book or options.solver):
         idle["traps"] = idle["lines"] = "it has neither book nor solver"
     if has_model:
@@ -31,9 +33,12 @@ def idle_options(options: Options, has_model: bool = False) -> dict[str, str]:
 
 def _idle_in_evaluation(options: Options, has_model: bool) -> dict[str, str]:
     """Return the options of rollouts or of priors, whichever the search does not have."""
-    if not has_model and options.network is None:
-        return dict.fromkeys(_FOR_PRIORS, "it has no network, since rollouts judge its positions")
     imitates_rollouts = options.traps and options.solver  # To foresee an opponent's mistakes.
+    if not has_model and options.network is None:
+        idle = dict.fromkeys(_FOR_PRIORS, "it has no network")
+        if options.evaluation and not imitates_rollouts and options.criterion != "auto":
+            idle["rollout"] = "your evaluation takes the place of rollouts"
+        return idle
     if imitates_rollouts or (options.network == "auto" and not has_model):
         return {}
     idle = dict.fromkeys(_FOR_ROLLOUTS, "it has no rollouts, since a network judges its positions")

@@ -7,7 +7,7 @@ from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from connectx_agent.inputs import ConnectXError, flag, nearest, non_negative_number, option
-from connectx_agent.mcts import MAX_ITERATIONS, FileOption, SearchOptions, file_content
+from connectx_agent.mcts import MAX_ITERATIONS, FileOption, SearchOptions, file_content, own_leaf_function
 from connectx_agent.traps import decode_lines, read_lines
 
 
@@ -91,6 +91,12 @@ def make_options(preset: str = DEFAULT_PRESET, **changes: object) -> Options:
     elif "pb" in changes:
         options = replace(options, c_dw=None)  # So that it is measured.
     options = replace(options, **checked)
+    if options.evaluation and not isinstance(options.rollout, str):
+        raise ConnectXError("give evaluation or rollout, not both: an evaluation takes the place of rollouts")
+    if own_leaf_function(options) and options.network:
+        if options.network != "auto":
+            raise ConnectXError("a network judges this player's positions; give your function to `search`")
+        options = replace(options, network=None)
     if options.iterations == 0 and options.network is None:
         raise ConnectXError(
             f"iterations must be from 1 to {MAX_ITERATIONS:,}, not 0, unless there is a network"

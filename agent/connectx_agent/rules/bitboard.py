@@ -31,7 +31,7 @@ from connectx_agent.jit import (
     word_count,
     wrapping_multiply,
 )
-from connectx_agent.rules.lines import has_line, threat_cells
+from connectx_agent.rules.lines import add_windows, has_line, threat_cells
 
 _HASH_MULTIPLIER = 0x4F1BBCDCBFA53E0B
 _KAGGLE_BOTTOM = 0b0000001_0000001_0000001_0000001_0000001_0000001_0000001
@@ -58,6 +58,20 @@ class Bitboard(NamedTuple):
 
     def column_height(self, action: int) -> int:
         return count_bits(column_bits(self, self.occupied, action))
+
+    def column_stones(self, action: int) -> tuple[int, int]:
+        return column_bits(self, self.mover, action), column_bits(self, opponent_stones(self), action)
+
+    def count_stones(self) -> int:
+        return count_bits(self.occupied)
+
+    def count_windows(self, counts: Words) -> bool:
+        if self.inarow > 7:
+            return False
+        others = opponent_stones(self)
+        add_windows(counts, 0, self.mover, self.cells ^ others, self.rows, self.inarow)
+        add_windows(counts, self.inarow + 1, others, self.cells ^ self.mover, self.rows, self.inarow)
+        return True
 
     def play(self, move: int) -> "Bitboard":
         return with_stones(self, self.mover ^ self.occupied, self.occupied | move)

@@ -35,6 +35,19 @@ class LineBoard(NamedTuple):
     def column_height(self, action: int) -> int:
         return self.state[_HEIGHTS + action]
 
+    def column_stones(self, action: int) -> tuple[int, int]:
+        movers = self.state[_threats_start(self, self.state[_TURN]) + self.columns + action]
+        return movers, movers ^ ((1 << self.state[_HEIGHTS + action]) - 1)
+
+    def count_stones(self) -> int:
+        count = 0
+        for action in range(self.columns):
+            count += self.state[_HEIGHTS + action]
+        return count
+
+    def count_windows(self, counts: Words) -> bool:
+        return False
+
     def play(self, move: int) -> "LineBoard":
         _drop_stone(self, self.state[_TURN], lowest_bit_index(move))
         self.state[_TURN] ^= 1

@@ -7,7 +7,16 @@ makes the union of the four. Results may have bits off the board, which callers 
 from collections.abc import Callable
 from typing import TypeVar
 
-from connectx_agent.jit import compiled_as, in_lanes, inline, merged_lanes, steps_in_lanes, word_count
+from connectx_agent.jit import (
+    Words,
+    compiled_as,
+    count_bits,
+    in_lanes,
+    inline,
+    merged_lanes,
+    steps_in_lanes,
+    word_count,
+)
 
 _Extra = TypeVar("_Extra")
 
@@ -79,6 +88,40 @@ def windows_lacking(stones: int, empty: int, step: int, inarow: int) -> tuple[in
         lack_one = (lack_one & stones) | (lack_none & empty)
         lack_none = lack_none & stones
     return lack_two, lack_three
+
+
+@inline
+def _add_windows(counts: Words, first: int, stones: int, free: int, step: int, inarow: int) -> None:
+    """Count in one direction. Each window's stones are summed in binary, with a set for each digit."""
+    starts = window_starts(free, step, inarow)
+    ones = twos = fours = stones ^ stones
+    for _ in range(inarow):
+        carry = ones & stones
+        fours = fours | (twos & carry)
+        twos = twos ^ carry
+        ones = ones ^ stones
+        stones = stones >> step
+    for number in range(inarow + 1):
+        windows = starts & (ones if number & 1 else ~ones)
+        windows = windows & (twos if number & 2 else ~twos)
+        counts[first + number] += count_bits(windows & (fours if number & 4 else ~fours))
+
+
+def _add_windows_at_once(counts: Words, first: int, stones: int, free: int, rows: int, inarow: int) -> None:
+    steps = steps_in_lanes(*line_steps(rows))
+    if inarow == 4:  # As a constant, it unrolls the loops.
+        _add_windows(counts, first, in_lanes(stones), in_lanes(free), steps, 4)
+    elif inarow == 5:
+        _add_windows(counts, first, in_lanes(stones), in_lanes(free), steps, 5)
+    else:
+        _add_windows(counts, first, in_lanes(stones), in_lanes(free), steps, inarow)
+
+
+@compiled_as(_add_windows_at_once)
+def add_windows(counts: Words, first: int, stones: int, free: int, rows: int, inarow: int) -> None:
+    """Add to `counts[first + n]` the windows of up to seven `free` cells that hold n of the stones."""
+    for step in line_steps(rows):
+        _add_windows(counts, first, stones, free, step, inarow)
 
 
 @inline

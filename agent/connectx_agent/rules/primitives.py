@@ -37,6 +37,26 @@ def column_height(board: AnyBoard, action: int) -> int:
 
 
 @dispatched
+def column_stones(board: AnyBoard, action: int) -> tuple[int, int]:
+    """Return the mover's stones in a column and the opponent's, each as a word whose bit 0 is the bottom."""
+    return board.column_stones(action)
+
+
+@dispatched
+def count_stones(board: AnyBoard) -> int:
+    return board.count_stones()
+
+
+@dispatched
+def count_windows(board: AnyBoard, counts: Words) -> bool:
+    """Add up the possible lines with 0 to `inarow` of the mover's stones and no other, and then the reverse.
+
+    Say whether this board has a quick way to do so. If not, nothing is counted.
+    """
+    return board.count_windows(counts)
+
+
+@dispatched
 def play(board: Board, move: int) -> Board:
     """Return the position after a move. The old position must not be used again unless it is a Bitboard."""
     return board.play(move)  # type: ignore[return-value]

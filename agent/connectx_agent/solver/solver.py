@@ -81,7 +81,8 @@ class Solver:
 
         self._table_bytes = table_bytes if is_compiled() else min(table_bytes, _INTERPRETED_TABLE_BYTES)
         self._threads = threads if is_compiled() else 1
-        self._weights = weights_for("auto", geometry)
+        # Without a table it is a placeholder, for which a submission need not carry the network.
+        self._weights = weights_for("auto", geometry) if table_bytes else None
         self.on_slice: Callable[[], None] | None = None  # Called several times a second during a proof.
         self.forget()
 

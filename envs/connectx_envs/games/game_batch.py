@@ -8,12 +8,12 @@ import itertools
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import NotRequired, TypedDict
+from typing import NotRequired, TypedDict, cast
 
 import numpy as np
 
 from connectx_agent.jit import Array, record_array, side_by_side
-from connectx_agent.play import Given, Mover
+from connectx_agent.play import Given
 from connectx_agent.rules import Game
 from connectx_agent.solver import beyond_reach_error
 from connectx_envs.games.options import EnvOptions
@@ -44,7 +44,7 @@ from connectx_envs.games.stepping import (
     play_actions,
     play_replies,
 )
-from connectx_players.toolkit import ToolkitPlayer
+from connectx_players.toolkit import Compiled, ToolkitPlayer
 from connectx_players.views import View, grid_of
 
 NO_LIMIT = 1 << 62
@@ -273,7 +273,7 @@ class GameBatch:
     def _reply(self, opponent: int, player: ToolkitPlayer, results: Results) -> None:
         """Let the opponent at a position in `opponents` move in all the games that wait for it."""
         compiled = player.compiled(self._geometry, 0)
-        mover, mistakes, seed_for = compiled or (Given(), 0, None)
+        mover, mistakes, seed_for, require_no_fault = compiled or Compiled(Given(), 0, None)
         if not compiled or seed_for:
             states = self._states
             games = np.flatnonzero((states["phase"] >= AWAITS_REPLY) & (states["opponent"] == opponent))
@@ -288,17 +288,21 @@ class GameBatch:
             has_moved = self._reply_in_threads(player, share, results)
         else:
             has_moved = play_replies(self.arrays, self._template, mover, share, results)
+            require_no_fault()
         if not has_moved:
             raise beyond_reach_error()
 
     def _reply_in_threads(self, player: ToolkitPlayer, whole: ReplyShare, results: Results) -> bool:
         """Share the games among the threads, each with a mover of its own. Say whether all could move."""
+        copies = [cast(Compiled, player.compiled(self._geometry, thread)) for thread in range(self._threads)]
         calls = []
-        for thread in range(self._threads):
-            mover: Mover = player.compiled(self._geometry, thread).mover  # type: ignore[union-attr]
+        for thread, copy in enumerate(copies):
             share = whole._replace(thread=thread, threads=self._threads, opening=self._opening.copy())
-            calls.append(partial(play_replies, self.arrays, self._template, mover, share, results))
-        return all(side_by_side(calls))
+            calls.append(partial(play_replies, self.arrays, self._template, copy.mover, share, results))
+        have_moved = side_by_side(calls)
+        for copy in copies:
+            copy.require_no_fault()
+        return all(have_moved)
 
     def _rollout_seeds(self, seed_for: Callable[[int, list[int]], int], games: Array) -> list[int]:
         """Return the seeds of a search's rollouts in some games. As in Python, they hash `Game.stones`."""

@@ -5,12 +5,13 @@ from typing import Any, Self
 
 from connectx_agent.inputs import ConnectXError
 from connectx_agent.jit import falls_back, is_compiled, random_below, words
-from connectx_agent.play import CHANCE_SIDES, PRESETS, Mover, pick_action
+from connectx_agent.play import CHANCE_SIDES, PRESETS, pick_action
 from connectx_agent.rules import Game, Geometry
 from connectx_agent.solver import beyond_reach_error
+from connectx_players.functions import restored_options, saved_options
 from connectx_players.options import chance_of_mistakes
-from connectx_players.searching import restored_options, saved_options
-from connectx_players.toolkit import Identity, Program, ToolkitPlayer
+from connectx_players.searching import ReadFromFiles
+from connectx_players.toolkit import Identity, Program
 
 
 def random_action(game: Game, rng: list[int]) -> int:
@@ -22,7 +23,7 @@ def random_action(game: Game, rng: list[int]) -> int:
     return action
 
 
-class Builtin(ToolkitPlayer):
+class Builtin(ReadFromFiles):
     """One of our own players, by its name. With the option `mistakes`, that share of its moves is random."""
 
     runs_users_code = False
@@ -45,10 +46,7 @@ class Builtin(ToolkitPlayer):
         """Return a new player of this kind, which remembers no game."""
         return self._named_alike(type(self)(self._builtin_name, options))
 
-    def __copy__(self) -> Self:
-        return self._with_options(self._options)
-
-    def _make_mover(self, geometry: Geometry) -> Mover | None:
+    def _make_mover(self, geometry: Geometry) -> object:
         raise NotImplementedError
 
     def _mover(self, geometry: Geometry, thread: int) -> Any:
@@ -76,5 +74,5 @@ class Builtin(ToolkitPlayer):
 
     def program(self) -> Program:
         raise ConnectXError(
-            f"of the built-in players only a preset can be built ({', '.join(PRESETS)}), not {self.name}"
+            f"of the built-in players only {', '.join(PRESETS)} and alphabeta can be built, not {self.name}"
         )

@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 
 from connectx_agent.network import is_network, read_network
-from connectx_agent.play import PRESETS
-from connectx_players.builtin.alphabeta import AlphaBetaPlayer
+from connectx_agent.play import OPTIONS, PRESETS
+from connectx_players.builtin.alphabeta import ALPHABETA_OPTIONS, AlphaBetaPlayer
 from connectx_players.builtin.baselines import BASELINES, Baseline
 from connectx_players.builtin.presets import Preset
+from connectx_players.functions import read_options
 from connectx_players.options import parse_values
-from connectx_players.searching import read_search_options
 from connectx_players.toolkit import PlayerFile, ToolkitPlayer
 
 BUILTIN_NAMES = (*BASELINES, "alphabeta", *PRESETS)
@@ -19,10 +19,12 @@ def make_builtin(name: str, options: Mapping[str, object]) -> ToolkitPlayer:
     if name in BASELINES:
         return Baseline(name, parse_values(options))
     if name == "alphabeta":
-        return AlphaBetaPlayer(name, parse_values(options))
-    read = read_search_options(options, ["mistakes"])
-    changed = [option for option, value in read.options.items() if value is not None]
-    return Preset(name, read.options).made_from(read, changed)
+        read = read_options(options, ALPHABETA_OPTIONS)
+        return AlphaBetaPlayer(name, read.options).made_from(read)
+    read = read_options(options, [*OPTIONS, "mistakes"])
+    preset = Preset(name, read.options)
+    preset.require_effect([option for option, value in read.options.items() if value is not None])
+    return preset.made_from(read)
 
 
 def read_network_player(given: PlayerFile) -> ToolkitPlayer | None:

@@ -11,7 +11,6 @@ from connectx_agent.network import decode_network
 from connectx_agent.play import (
     SALT_SIDES,
     Engine,
-    Mover,
     Options,
     Searcher,
     make_options,
@@ -22,8 +21,9 @@ from connectx_agent.rules import Game, Geometry
 from connectx_agent.traps import decode_lines
 from connectx_players.builtin.base import Builtin, random_action
 from connectx_players.code import FunctionPlayer, fingerprint
+from connectx_players.functions import FILE_OPTIONS, comparable, functions_in, written_options
 from connectx_players.player import Allowance, Episode
-from connectx_players.searching import FILE_OPTIONS, SearchingPlayer
+from connectx_players.searching import SearchingPlayer, agent_statement
 from connectx_players.toolkit import BOOK_DATA, NETWORK_DATA, Compiled, Identity, Original, Program
 
 _FIXED_PRESETS = ("paper", "search")  # These keep their seeded moves from release to release.
@@ -41,13 +41,16 @@ class Preset(Builtin, SearchingPlayer, kind="preset"):
         contents = {
             option: getattr(self.engine_options, option) for option in FILE_OPTIONS if option in options
         }
-        super().__init__(name, self._with_prepared_criterion(options) | contents)
+        super().__init__(name, self._with_prepared_functions(options) | contents)
         self.changes_with_releases = name not in _FIXED_PRESETS
         self._engine = Engine(self.engine_options)
         if isinstance(self.engine_options.network, bytes):
             self.board = decode_network(self.engine_options.network).geometry
         if isinstance(self.engine_options.lines, bytes):
             self.board = decode_lines(self.engine_options.lines).geometry
+
+    def __copy__(self) -> Self:
+        return self._with_options(self._options)  # With a tree of its own.
 
     def _engine_for(self, geometry: Geometry) -> Engine:
         return self._engine
@@ -64,22 +67,22 @@ class Preset(Builtin, SearchingPlayer, kind="preset"):
     def prepare(self, geometry: Geometry) -> None:
         self._engine.prepare(geometry)
 
-    def _make_mover(self, geometry: Geometry) -> Mover | None:
-        """Return what plays as `choose` does without recycling, unless a move needs Python."""
+    def _make_mover(self, geometry: Geometry) -> Search | None:
+        """Return the search that plays as `choose` does without recycling, unless a move needs Python."""
         options = self.engine_options
         is_advised = options.early_stop or options.book or options.solver
-        needs_python = is_advised or must_measure(options) or options.threads > 1 or self._own_functions()
+        needs_python = is_advised or must_measure(options) or options.threads > 1
         if options.iterations is None or needs_python:
             return None
-        search = Search(options, geometry)
-        return Searcher(search.evaluator, search.tree, search.settings, options.iterations)
+        return Search(options, geometry)
 
     def compiled(self, geometry: Geometry, thread: int) -> Compiled | None:
-        mover: Searcher | None = self._mover(geometry, thread)
-        if mover is None:
+        search: Search | None = self._mover(geometry, thread)
+        if search is None:
             return None
-        has_rollouts = not mover.evaluator.gives_priors()
-        return Compiled(mover, self._mistakes, self._seed_for if has_rollouts else None)
+        mover = Searcher(search.evaluator, search.tree, search.settings, search.options.iterations or 0)
+        seed_for = None if search.evaluator.gives_priors() else self._seed_for
+        return Compiled(mover, self._mistakes, seed_for, search.require_no_fault)
 
     def _seed_for(self, state: int, stones: list[int]) -> int:
         """Foresee the seed that the rollouts get in `choose`."""
@@ -97,13 +100,11 @@ class Preset(Builtin, SearchingPlayer, kind="preset"):
         """Return the options in which it differs from `paper`, and a hash if it holds files or code."""
         defaults = Options().by_name()
         options = replace(self.engine_options, network=None, lines=None).by_name()
-        changed = self._comparable(
-            {name: value for name, value in options.items() if value != defaults[name]}
-        )
+        changed = comparable({name: value for name, value in options.items() if value != defaults[name]})
         if "mistakes" in self._options:
             changed["mistakes"] = self._options["mistakes"]
         contents = [getattr(self.engine_options, name) for name in FILE_OPTIONS]
-        needs_a_hash = any(contents) or self._own_functions()
+        needs_a_hash = any(contents) or functions_in(options)
         return Identity(changed, fingerprint((changed, *contents)) if needs_a_hash else None)
 
     def _original(self) -> Original | None:
@@ -123,13 +124,13 @@ class Preset(Builtin, SearchingPlayer, kind="preset"):
             files |= dict.fromkeys(BOOK_DATA)
         if options.book or options.solver or isinstance(options.network, str):
             files[NETWORK_DATA] = None  # The solver orders moves by it.
-        as_code = {}
+        code, functions = written_options(options.by_name())
         for name in FILE_OPTIONS:
             if isinstance(getattr(options, name), bytes):
                 files[f"own_{name}"] = getattr(options, name)
-                as_code[name] = f"pkgutil.get_data(connectx_agent.__name__, 'own_{name}')"
-        source = self._agent_source(**as_code)
-        return Program(None, source, files, original=self._original(), criteria=self._own_functions())
+                code[name] = f"pkgutil.get_data(connectx_agent.__name__, 'own_{name}')"
+        source = agent_statement("submitted_agent(", code)
+        return Program(None, source, files, original=self._original(), functions=functions)
 
 
 class EngineFunction(FunctionPlayer, kind="engine function"):

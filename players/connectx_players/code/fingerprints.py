@@ -8,6 +8,7 @@ import sys
 import types
 from typing import Any
 
+from connectx_agent.functions import described_code
 from connectx_players.code.function_source import SourceWriter, record_of_function
 from connectx_players.pickling import is_library_module
 from connectx_players.player import Player
@@ -18,14 +19,6 @@ from connectx_players.toolkit import ToolkitPlayer
 _PASSING_ATTRIBUTES = {"training", "optimizer", "lr_schedule", "action_dist", "_np_random_seed", "_last_call"}
 
 
-def _described(code: object) -> object:
-    if isinstance(code, types.CodeType):
-        return code.co_code, code.co_names, code.co_argcount, _described(code.co_consts)
-    if isinstance(code, frozenset):
-        return sorted(map(repr, code))
-    return tuple(map(_described, code)) if isinstance(code, tuple) else code
-
-
 class _Describer(SourceWriter):
     """Describes all of the user's code and values as they are in memory, which is what plays."""
 
@@ -33,7 +26,7 @@ class _Describer(SourceWriter):
         return is_library_module(module)
 
     def _code(self, function: types.FunctionType, name: str) -> str:
-        return ascii(_described(function.__code__))
+        return ascii(described_code(function.__code__))
 
     def _module(self, module: types.ModuleType, name: str) -> str:
         if self._is_imported(module.__name__):

@@ -27,12 +27,13 @@ from typing import Any
 
 import numpy as np
 
+from connectx_agent.functions import filled_cells, global_names
 from connectx_agent.inputs import ConnectXError
 from connectx_players.code.function_body import code_template
-from connectx_players.code.recipes import Call, class_recipe, filled_cells, value_recipe
+from connectx_players.code.recipes import Call, class_recipe, value_recipe
 from connectx_players.files import is_library
 from connectx_players.player import Player
-from connectx_players.records import CHANCE_COMMENT, Record, global_names, read_record
+from connectx_players.records import CHANCE_COMMENT, Record, read_record
 
 _LARGE_TABLE = 2_000  # Entries.
 _MADE_WITH_THE_CLASS = re.compile(r"_abc_impl|__annotate.*|__(?!match_args__|hash__)\w+__")

@@ -8,8 +8,6 @@ import functools
 import inspect
 import re
 import sys
-import types
-from contextlib import suppress
 from typing import Any
 
 from connectx_agent.kaggle import engine_options_of, make_agent
@@ -97,13 +95,3 @@ def class_recipe(kind: Any) -> Call:
         return Call(dataclasses.make_dataclass, kind.__name__, columns, bases=bases, namespace=hooks, **flags)
     slots = {"__slots__": kind.__slots__} if "__slots__" in vars(kind) else {}
     return Call(type(kind), kind.__name__, bases, slots)
-
-
-def filled_cells(function: types.FunctionType) -> dict[str, types.CellType]:
-    """Return the cells of a closure by their variables, except those that were never set."""
-    filled = {}
-    for variable, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
-        with suppress(ValueError):
-            _ = cell.cell_contents
-            filled[variable] = cell
-    return filled

@@ -174,9 +174,8 @@ class Surroundings:
                 sys.path.pop()  # Whichever entry is last by now, as on Kaggle.
         self._check.require_all_unchanged()
 
-    def execute_main(self) -> dict[str, Any]:
-        """Execute the main file in empty globals, and return those."""
-        namespace: dict[str, Any] = {}
+    def execute_main(self, **namespace: Any) -> dict[str, Any]:
+        """Execute the main file in these globals, which Kaggle leaves empty, and return them."""
         with self.loading():
             exec(self._main_code, namespace)
         return namespace

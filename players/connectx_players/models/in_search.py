@@ -14,12 +14,22 @@ from connectx_agent.mcts import SearchOptions
 from connectx_agent.network import require_learnable
 from connectx_agent.play import PLAIN_PUCT, Engine, make_options
 from connectx_agent.rules import Geometry
+from connectx_players.functions import comparable, restored_options, saved_options, written_options
 from connectx_players.models.model import Outputs
 from connectx_players.models.model_player import Policy
-from connectx_players.searching import SearchingPlayer, restored_options, saved_options
+from connectx_players.searching import SearchingPlayer, agent_statement
 from connectx_players.toolkit import Identity, Program, Wrapper
 
-_ONLY_FOR_PRESETS = {"network", "rollout", "centre_prior", "threat_prior", "c_ucb1", "threads"}
+_ONLY_FOR_PRESETS = {
+    "network",
+    "rollout",
+    "evaluation",
+    "scale",
+    "centre_prior",
+    "threat_prior",
+    "c_ucb1",
+    "threads",
+}
 SEARCH_OPTIONS = (
     "value",
     *(each.name for each in fields(SearchOptions) if each.name not in _ONLY_FOR_PRESETS),
@@ -46,7 +56,7 @@ class SearchingPolicy(SearchingPlayer, Wrapper, kind="searching model"):
         if changes.get("seconds") == "clock":
             del changes["seconds"]
         self._use(make_options("paper", **PLAIN_PUCT | changes))
-        self._options = self._with_prepared_criterion(options)
+        self._options = self._with_prepared_functions(options)
         self._engines: dict[int, Engine] = {}  # By the length of a winning line.
         empty = np.zeros((1, player.board.rows, player.board.columns), np.int8)
         if self.uses_values and self.evaluate(empty)[1] is None:
@@ -80,12 +90,11 @@ class SearchingPolicy(SearchingPlayer, Wrapper, kind="searching model"):
         return [*self.player.files(), *self.option_files]
 
     def identity(self) -> Identity:
-        digest = f"{self.player.identity().fingerprint} {sorted(self._comparable(self._options).items())}"
+        digest = f"{self.player.identity().fingerprint} {sorted(comparable(self._options).items())}"
         return Identity(digest, digest)
 
     def program(self) -> Program:
         evaluate = "model.evaluate" if self.uses_values else "model.evaluate_without_values"
-        source = self._agent_source(evaluate)
-        return replace(
-            self.player.program(), source=source, batch=_FILES_BATCH, criteria=self._own_functions()
-        )
+        code, functions = written_options(self.search_options.by_name())
+        source = agent_statement(f"submitted_agent({evaluate},", code)
+        return replace(self.player.program(), source=source, batch=_FILES_BATCH, functions=functions)

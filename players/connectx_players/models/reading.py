@@ -7,6 +7,7 @@ from typing import Any
 from connectx_agent.inputs import ConnectXError
 from connectx_agent.kaggle import read_geometry
 from connectx_agent.rules import Geometry
+from connectx_players.functions import read_options
 from connectx_players.models.guessing import network_policy, sb3_policy
 from connectx_players.models.in_search import SEARCH_OPTIONS, SearchingPolicy
 from connectx_players.models.model_files import SavedPolicy
@@ -19,7 +20,6 @@ from connectx_players.models.training_env import holds_our_env, observer_of
 from connectx_players.models.users_modules import UsersModules, read_model_file, record_of_modules
 from connectx_players.options import require_options
 from connectx_players.player import Allowance
-from connectx_players.searching import read_search_options
 from connectx_players.toolkit import PlayerFile, ToolkitPlayer
 from connectx_players.views import checked_layout
 
@@ -32,7 +32,7 @@ def _with_options(
 ) -> ToolkitPlayer:
     """Make a policy from its `own` options, and let it search or draw its moves as the others say."""
     known = (*own, *SEARCH_OPTIONS, "mistakes")
-    read = read_search_options(given, known)
+    read = read_options(given, known)
     require_options(owner, read.options, known)
     others = {name: value for name, value in read.options.items() if name not in own and value is not None}
     searches = bool(others.keys() & Allowance._fields)
@@ -43,7 +43,9 @@ def _with_options(
         raise ConnectXError(f"{min(misplaced)} is an option of the search, which needs iterations or seconds")
     policy = make({name: value for name, value in read.options.items() if name in own})
     if searches:
-        return SearchingPolicy(policy, others).made_from(read, others, has_model=True)
+        searching = SearchingPolicy(policy, others)
+        searching.require_effect(others, has_model=True)
+        return searching.made_from(read)
     return SamplingPolicy(policy, **others) if others else policy
 
 

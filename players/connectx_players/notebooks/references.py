@@ -18,7 +18,7 @@ from typing import Any
 
 import numpy as np
 
-from connectx_players.code import filled_cells
+from connectx_agent.functions import filled_cells
 from connectx_players.pickling import is_library_module
 
 _NUMBERS = {type(None), bool, int, float, complex, bytes, range}

@@ -24,7 +24,6 @@ from connectx_players.records.syntax import (
     NOT_A_SECRET,
     Definition,
     agent_candidates,
-    global_names,
     imported_names,
     names_bound,
     names_read,

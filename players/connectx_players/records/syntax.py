@@ -1,13 +1,13 @@
 """What Python's syntax tells without running it: the names that code binds, reads and imports."""
 
 import ast
-import dis
 import re
-import types
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from typing import TypeAlias
+
+from connectx_agent.functions import global_names
 
 NOT_A_SECRET = "not a secret"  # As a comment, it lets a line pass the scan for credentials.
 _OBSERVATION = re.compile(r"_*(o|obs\w*)")
@@ -20,16 +20,6 @@ def parse_quietly(source: str | bytes) -> ast.Module:
         warnings.simplefilter("ignore")
         return ast.parse(source)
     return ast.Module([], [])
-
-
-def global_names(code: types.CodeType) -> list[str]:
-    """List the globals that code reads, those of the functions and classes inside it too."""
-    loads = ("LOAD_GLOBAL", "LOAD_NAME")
-    names = [step.argval for step in dis.get_instructions(code) if step.opname in loads]
-    for constant in code.co_consts:
-        if isinstance(constant, types.CodeType):
-            names += global_names(constant)
-    return list(dict.fromkeys(names))
 
 
 def names_read(statement: ast.stmt) -> list[str]:

@@ -1,28 +1,31 @@
 """What goes into a submission: the user's record, our own code around it, and the engine where it is used."""
 
 import ast
+import itertools
 from collections.abc import Callable, Iterable
 from contextlib import closing
-from dataclasses import replace
 from pathlib import Path
+from time import perf_counter
 from typing import NamedTuple
 
-from connectx_agent.criteria import OwnFunction, functions_in_use
 from connectx_agent.inputs import ConnectXError
-from connectx_agent.rules import Game, Geometry
+from connectx_agent.rules import Geometry
 from connectx_players.code import FilePlayer
 from connectx_players.files import MAX_UNPACKED_BYTES, is_hidden, is_library
-from connectx_players.hosting import Host
+from connectx_players.hosting import Host, sample_games
 from connectx_players.records import KAGGLE_FOLDER, Record, decode_module, imported_names, parse_quietly
 from connectx_players.toolkit import Program
 from connectx_submission.bundling.engine import engine_data, engine_modules
 from connectx_submission.bundling.secrets import require_no_secret
 from connectx_submission.bundling.single_file import literal, single_file
+from connectx_submission.compiling import native_code, native_code_in_use
 
+_TRIAL_SECONDS = 10.0
 _IMPORTS = """import pkgutil
 
 import connectx_agent
-from connectx_agent.kaggle import criterion_from, model_agent, submitted_agent
+from connectx_agent import Criterion
+from connectx_agent.kaggle import function_from, model_agent, submitted_agent, submitted_alphabeta
 
 """
 _MODEL = """from connectx_submission.exporting.runtime import ExportedModel
@@ -117,12 +120,18 @@ def _our_packages_in(contents: Contents) -> set[str]:
     return {top for top in tops if top.startswith("connectx_") and is_library(f"{top}/x")}
 
 
-def _criteria_used_by(record: Record, geometry: Geometry) -> tuple[OwnFunction, ...]:
-    """Let an agent make a move, and return the criteria that it compiled for that."""
+def _machine_code_used_by(record: Record, geometry: Geometry) -> bytes:
+    """Let an agent play from both seats, and return the machine code of the functions that it has made."""
     with closing(Host()) as host:
-        host.start_game(FilePlayer(record), 0)
-        host.ask(Game(geometry))
-        return tuple(host.call(functions_in_use).answer or ())
+        for turns in itertools.islice(sample_games(geometry), 2):
+            host.start_game(FilePlayer(record), 0, act_timeout=0.1)
+            deadline = perf_counter() + _TRIAL_SECONDS
+            for game in turns:
+                if host.alive and perf_counter() < deadline:
+                    host.ask(game, _TRIAL_SECONDS)
+            if not host.alive:  # The check will say why.
+                return b""
+        return bytes(host.call(native_code_in_use).result())
 
 
 def main_module(program: Program) -> str:
@@ -142,6 +151,7 @@ def collect(program: Program, geometry: Geometry, note: Callable[[str], None]) -
     """Gather what a program needs of the user's files and of our engine, and `note` each of the user's."""
     contents = Contents("main.py", "", {}, {}, {})
     needs_the_engine = bool(program.source or program.guard)
+    carried = native_code(program.functions)
     if program.record:
         contents = _users_contents(program.record)
         for name in (contents.name, *sorted(contents.modules), *sorted(contents.data)):
@@ -153,8 +163,10 @@ def collect(program: Program, geometry: Geometry, note: Callable[[str], None]) -
             )
         if packages and not program.model:
             needs_the_engine = True
-            program = replace(program, criteria=_criteria_used_by(program.record, geometry))
+            carried = _machine_code_used_by(program.record, geometry)
     contents = contents._replace(main=main_module(program))
     if not needs_the_engine:
         return contents
-    return contents._replace(modules=contents.modules | engine_modules(), embedded=engine_data(program, note))
+    return contents._replace(
+        modules=contents.modules | engine_modules(), embedded=engine_data(program, carried, note)
+    )

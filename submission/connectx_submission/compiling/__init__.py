@@ -8,4 +8,4 @@ sources     the definitions that went into the images, by which stale code is kn
 shipped     images and sources as the file that `connectx_agent.jit.machine_code` loads
 """
 
-from connectx_submission.compiling.shipped import machine_code, native_code
+from connectx_submission.compiling.shipped import machine_code, native_code, native_code_in_use

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from connectx_agent.alphabeta import Style, advance_deepening, make_deepening
+from connectx_agent.functions import make_position_function, try_function
 from connectx_agent.jit import Arguments
 from connectx_agent.mcts import (
     deliver,
@@ -76,6 +77,7 @@ def _agents_calls() -> Iterator[Call]:
             yield deliver, (tree, board, settings, leaves, 0)
             yield advance_proof, (Solver().proof, board, 0, 0)
             yield advance_deepening, (make_deepening(geometry), board, 0, Style(), 0, 0)
+        yield try_function, (make_position_function(None, geometry), board, 0)
         for mover in movers:
             yield pick_action, (mover, board, tree.rng)
         for evaluator in evaluators:

@@ -1,7 +1,7 @@
 """Making the files of machine code, which are shipped so that nobody waits for a compiler.
 
 `make_machine_code` makes a package's file, whose format `connectx_agent.jit.machine_code` describes. A
-submission gets the engine's from `machine_code`, and that of a user's criteria from `native_code`.
+submission gets the engine's from `machine_code`, and that of a user's functions from `native_code`.
 """
 
 import importlib
@@ -11,11 +11,11 @@ import subprocess
 import sys
 import tempfile
 import zlib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from functools import cache
 from pathlib import Path
 
-from connectx_agent.criteria import OwnFunction
+from connectx_agent.functions import OwnFunction, functions_in_use
 from connectx_agent.inputs import ConnectXError
 from connectx_agent.jit import (
     LEVELS,
@@ -59,7 +59,8 @@ def make_machine_code(package: str) -> bytes:
     sources = sources_of(CALLS[package]())
     levels = {}
     images = b""
-    for level, (code, entries, imports) in _compile_images(package).items():
+    for level, (code, entries, imports, pointers) in _compile_images(package).items():
+        assert not pointers
         levels[level] = {
             "start": len(images),
             "end": len(images + code),
@@ -84,20 +85,43 @@ def _compile_images(package: str) -> dict[str, Image]:
         return {level: link(Path(folder, level).read_bytes()) for level in LEVELS}
 
 
-def native_code(functions: Iterable[OwnFunction]) -> bytes:
-    """Compile a user's criteria for the oldest level, as the file that `carried_address` reads."""
+def native_code(functions: Sequence[OwnFunction]) -> bytes:
+    """Compile a user's functions for the oldest level, as the file that `carried_address` reads."""
+    images = {}
+    digests: dict[str, str] = {}
+    for function in functions:
+        name = function.portable_name
+        if not function.has_source or digests.setdefault(name, function.digest) != function.digest:
+            raise ConnectXError(
+                f"{function.place()} could not be told from another on Kaggle. Define it in a file, and not "
+                "through `exec`, and let its numbers differ from another's within twelve digits"
+            )
+        code, entries, imports, pointers = _image_of(function)
+        images[name] = {
+            "code": code.hex(),
+            "imports": imports,
+            "pointers": pointers,
+            "entry": entries["entry"],
+        }
+    return json.dumps(images).encode() if images else b""
+
+
+def _image_of(function: OwnFunction) -> Image:
     from connectx_submission.compiling.entries import module_of
     from connectx_submission.compiling.objects import TRIPLE, object_file
 
-    images = {}
-    for function in functions:
-        module = module_of(function.compiled()[0], "entry")
-        try:
-            module.triple, module.data_layout = TRIPLE, ""
-            code, entries, imports = link(object_file(module, LEVELS[-1]))
-        except RuntimeError as error:
-            raise ConnectXError(
-                f"this system cannot compile a criterion for Kaggle; build on x86-64 Linux ({error})"
-            ) from error
-        images[function.behaviour] = {"code": code.hex(), "imports": imports, "entry": entries["entry"]}
-    return json.dumps(images).encode()
+    module = module_of(function.compiled().compiled, "entry")
+    module.triple, module.data_layout = TRIPLE, ""
+    try:
+        return link(object_file(module, LEVELS[-1]))
+    except ConnectXError as error:
+        raise ConnectXError(f"{function.place()} cannot go to Kaggle: {error}") from error
+    except RuntimeError as error:
+        raise ConnectXError(
+            f"this system cannot compile for Kaggle; build on x86-64 Linux ({error})"
+        ) from error
+
+
+def native_code_in_use() -> bytes:
+    """Return `native_code` for all the functions that this process has made."""
+    return native_code(functions_in_use())

@@ -2,9 +2,11 @@ import json
 import math
 import xml.etree.ElementTree as ElementTree
 
+import numpy as np
 import pytest
 
 from connectx_agent import ConnectXError, Criterion, make_agent
+from connectx_agent.criteria import Shape
 from connectx_agent.rules import Game
 from connectx_arena import evaluate
 from connectx_players import make_player
@@ -46,6 +48,50 @@ def test_a_users_dwc_grows_the_tree_that_ours_does(preset, scope):
 def test_a_users_bonus_grows_the_tree_of_dwc1():
     own = Criterion(bonus=lambda shape: 0.125 * shape.depth / shape.width)
     assert grown(criterion=own) == grown(criterion="dwc1") != grown(criterion="none")
+
+
+def ucb1_tuned(shape):
+    spread = math.log(shape.parent_visits) / shape.visits
+    return math.sqrt(spread * min(0.25, shape.variance + math.sqrt(2 * spread)))
+
+
+def test_each_selection_of_ucb1_tuned_is_that_of_its_formula():
+    """A search of one more iteration shows which move the root selected, and its reward."""
+    rewards = {action: [] for action in range(7)}
+    for iterations in range(1, 120):
+        options = {"c_ucb1": 0, "iterations": iterations, "seed": 1, "rewards": (0.6, 0.5, 0.3)}
+        seen = branches(make_agent("paper", criterion=Criterion(bonus=ucb1_tuned), **options))
+        (chosen,) = [branch for branch in seen if branch.visits > len(rewards[branch.action])]
+        if iterations > 7:
+            scores = [
+                np.mean(each) + ucb1_tuned(Shape(0, 0, 0, len(each), 0, np.var(each), iterations - 1))
+                for each in rewards.values()
+            ]
+            assert scores[chosen.action] == pytest.approx(max(scores))
+        rewards[chosen.action].append(chosen.visits * chosen.mean_reward - sum(rewards[chosen.action]))
+
+
+@pytest.mark.parametrize("preset", ["paper", "learned"])
+def test_a_criterion_sees_the_variance_of_the_rewards(preset):
+    def check(shape):
+        bound = shape.mean_reward * (1 - shape.mean_reward)  # Which wins and losses alone would reach.
+        least = 0.8 * bound if is_paper else 1e-9
+        is_right = shape.variance <= bound + 1e-4 and (shape.visits > 1 or shape.variance < 1e-6)
+        is_right &= shape.visits < 100 or shape.variance > least
+        return 0.0 if is_right and shape.parent_visits >= shape.visits else math.nan  # Which is an error.
+
+    is_paper = preset == "paper"
+    player = make_agent(preset, iterations=2000, seed=1, criterion=Criterion(bonus=check))
+    for moves in ("44", "4444"):  # The second may recycle.
+        assert sum(branch.visits for branch in branches(player, moves)) >= 2000
+
+
+@pytest.mark.parametrize("scope", ["child", "parent", "root"])
+def test_one_that_reads_the_parents_visits_is_the_same_formula(scope):
+    late = Criterion(exploration=lambda shape: dwc(shape) + 0 * shape.parent_visits)
+    options = {"scope": scope, "iterations": 300, "seed": 1}
+    ours = branches(make_agent("paper", c_r=0.5, c_dw=0.25, **options))
+    assert branches(make_agent("paper", criterion=late, **options)) == ours
 
 
 def test_it_works_around_a_users_model():
@@ -114,7 +160,7 @@ print([branch.visits for branch in agent.report.branches])
     [
         ("return shape.height", "line 3 of mine.py"),
         ("return open('a')", "line 3 of mine.py"),
-        ("return (", "line 3: SyntaxError"),
+        ("return (", "(line 3 of mine.py)"),
         ("return 'deep'", "must return a number"),
         ("return math.nan", "gives nan"),
         ("return math.log(shape.depth - 1)", "line 3 of mine.py"),

@@ -72,7 +72,7 @@ def test_an_edit_to_every_module_that_compiles_to_nothing_leaves_it_fresh(edit, 
         ("rules/__init__.py", r"\bMAX_SIDE, ", "MAX_SIDE, one_more, "),
         ("rules/game.py", r"class Game", "class Other"),
         ("jit/backend.py", r"runs on", "uses"),
-        ("criteria/own.py", r"\ndef ", "\ndef other"),
+        ("functions/own.py", r"\ndef ", "\ndef other"),
         ("inputs/values.py", r"must be", "should be"),
     ],
 )
@@ -98,7 +98,7 @@ def test_an_edit_to_python_that_no_kernel_calls_leaves_it_fresh(file, old, new, 
         ("extensions/int128.py", r"IRBuilder\.lshr", "IRBuilder.ashr"),
         ("extensions/int128.py", r"api\.decref", "api.incref"),  # Which no other definition names.
         ("numba_internals/spans.py", r"inbounds=True", "inbounds=False"),
-        ("jit/kernels.py", r'error_model="numpy"', 'error_model="python"'),
+        ("jit/kernels.py", r'"error_model": "numpy"', '"error_model": "python"'),
     ],
 )
 def test_an_edit_to_what_kernels_compile_in_makes_it_stale(file, old, new, stale_after):

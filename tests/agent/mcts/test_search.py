@@ -6,7 +6,7 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from connectx_agent import make_agent
-from connectx_agent.criteria import CRITERIA, Coefficients, Shape, Subtree
+from connectx_agent.criteria import CRITERIA, Coefficients, Subtree
 from connectx_agent.jit import StepBudget, derive_seed, entry_name
 from connectx_agent.mcts import UNPROVEN, Search, read_children
 from connectx_agent.mcts.iteration import run_iterations
@@ -43,7 +43,7 @@ def recount(tree, node):
     [(1, 1, -1), (1, 6, -1.8333), (5, 3, -0.3333), (7, 4, -0.25), (12, 1, 10), (12, 6, 0)],
 )
 def test_dwc_gives_the_published_table(depth, width, value):
-    dwc = CRITERIA["dwc"].exploration(Shape(depth, width, 0, 0), ONES._replace(c_dw=2))
+    dwc = CRITERIA["dwc"].exploration(Subtree(depth, width, 0, 0, [], 7), ONES._replace(c_dw=2))
     assert dwc == pytest.approx(value, abs=1e-4)
 
 
@@ -51,7 +51,9 @@ def test_log_tells_apart_the_papers_two_subtrees():
     """Both have D = 6 and W = 4. The paper prefers one deep child, which by its formula takes C_NN > 0.21."""
 
     def bonuses(c_nn):
-        families = ([Shape(5 if child < deep else 1, 1, 0, 0) for child in range(4)] for deep in (1, 4))
+        families = (
+            [Subtree(5 if child < deep else 1, 1, 0, 0, [], 7) for child in range(4)] for deep in (1, 4)
+        )
         subtrees = (Subtree(6, 4, 1 + sum(each.depth for each in four), 0, four, 7) for four in families)
         return [CRITERIA["log"].bonus(subtree, ONES._replace(c_nn=c_nn)) for subtree in subtrees]
 

@@ -5,7 +5,7 @@ Each emitter is named after the function that it compiles, whose docstring says 
 
 import math
 
-from llvmlite.ir import DoubleType, FunctionType, IntType, IRBuilder, Value, VoidType
+from llvmlite.ir import DoubleType, FunctionType, IntType, IRBuilder, Value, VectorType, VoidType
 from numba import types
 from numba.core.cgutils import false_bit, raw_memcpy
 
@@ -19,6 +19,7 @@ from connectx_agent.jit.bits import (
     keep_branch,
     low_word,
     lowest_bit_index,
+    ordered_word,
     without_lowest_bit,
     word_count,
     wrapping_multiply,
@@ -33,6 +34,8 @@ _SAME_WIDTH = {types.int64: types.int64, INT128: INT128}
 
 @emits(count_bits)
 def _count_bits(builder: IRBuilder, bits: Value) -> Value:
+    if isinstance(bits.type, VectorType):  # Of lanes, it counts them all.
+        bits = builder.bitcast(bits, IntType(64 * bits.type.count))
     return builder.trunc(builder.ctpop(bits), WORD)
 
 
@@ -54,6 +57,11 @@ def _bit_length(builder: IRBuilder, word: Value) -> Value:
 @emits(wrapping_multiply)
 def _wrapping_multiply(builder: IRBuilder, left: Value, right: Value) -> Value:
     return builder.and_(builder.mul(left, right), WORD(LOW_63_BITS))
+
+
+@emits(ordered_word)
+def _ordered_word(builder: IRBuilder, size: Value) -> Value:
+    return builder.bitcast(size, WORD)
 
 
 @emits(keep_branch, _SAME_WIDTH)
@@ -116,14 +124,14 @@ def _copy_bytes(builder: IRBuilder, target: Value, source: Value, count: Value) 
 
 
 @emits(call_native, types.float64)
-def _call_native(builder: IRBuilder, address: Value, *words: Value) -> Value:
+def _call_native(builder: IRBuilder, address: Value, *values: Value) -> Value:
     """Call as Numba does: a status comes back, and the result and any exception go where two pointers say."""
     number = DoubleType()
     status = IntType(32)
     with builder.goto_entry_block():
         result = builder.alloca(number)
         exception = builder.alloca(WORD)
-    arguments = [result, exception, *words]
+    arguments = [result, exception, *values]
     function_type = FunctionType(status, [each.type for each in arguments])
     returned = builder.call(builder.inttoptr(address, function_type.as_pointer()), arguments)
     has_succeeded = builder.icmp_signed("==", returned, status(0))
