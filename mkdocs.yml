@@ -31,6 +31,7 @@ nav:
   - Compete:
       - submission.md
       - improving.md
+      - functions.md
       - analysis.md
       - board.md
       - grading.md
