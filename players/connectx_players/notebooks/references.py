@@ -1,4 +1,10 @@
-"""Following the references between a notebook's live objects, to see all that some code can reach."""
+"""Following the references between a notebook's live objects, to see all that some code can reach.
+
+A `Reach` starts from the globals that some bytecode names. From each object it goes on to those that it
+refers to, as a garbage collector does, and from each function of the user's to the globals that it names in
+turn. It stops at the code of libraries. If the reach of an unfinished cell meets that of the agent, the cell
+may matter.
+"""
 
 import ast
 import dis
@@ -21,13 +27,14 @@ import numpy as np
 from connectx_agent.functions import filled_cells
 from connectx_players.pickling import is_library_module
 
-_NUMBERS = {type(None), bool, int, float, complex, bytes, range}
-# Nothing that an agent goes by can be changed through these. A generator's state is chance anyway.
+_PLAIN_VALUES = {type(None), bool, int, float, complex, bytes, range}
+# Changing one of these cannot change an agent's moves, except by chance, as with a random generator's state.
 _DEAD_ENDS = (
     np.generic, np.dtype, np.random.Generator, np.random.RandomState, random.Random, re.Pattern, Enum,
     logging.Logger, io.TextIOBase, types.FrameType, types.CodeType,
 )  # fmt: skip
-_MERE_HOLDERS = (tuple, frozenset, types.MethodType, property, staticmethod, classmethod)
+# These cannot be changed themselves, but what they hold can.
+_FIXED_CONTAINERS = (tuple, frozenset, types.MethodType, property, staticmethod, classmethod)
 _REACH_ANYTHING = {"globals", "locals", "vars", "exec", "eval", "setattr"}
 _BINDING_STEPS = ("STORE_NAME", "STORE_GLOBAL", "DELETE_NAME", "DELETE_GLOBAL")
 _MAX_PATH_LENGTH = 300
@@ -74,7 +81,7 @@ class Reach:
         self.binds_anything |= isinstance(node, ast.ImportFrom) and node.names[0].name == "*"
         if "run_line_magic" in code.co_names or "run_cell_magic" in code.co_names:
             self.add_words(" ".join(map(str, code.co_consts)))
-            self.binds_anything |= "run" in code.co_consts
+            self.binds_anything |= "run" in code.co_consts  # %run executes a file in the notebook's globals.
         self._follow_all()
 
     def _read(self, name: str) -> None:
@@ -102,10 +109,13 @@ class Reach:
         for constant in code.co_consts:
             if not isinstance(constant, types.CodeType):
                 self._waiting.append((constant, ""))
-            elif with_functions or not constant.co_flags & inspect.CO_OPTIMIZED:
+                continue
+            is_function = constant.co_flags & inspect.CO_OPTIMIZED  # Else a class's body, which runs at once.
+            if with_functions or not is_function:
                 self._add_code(constant, scope, with_functions)
 
     def _follow_all(self) -> None:
+        """Work off the waiting objects, each of which may add others."""
         while self._waiting:
             value, name = self._waiting.pop()
             if isinstance(value, str | os.PathLike):
@@ -114,12 +124,12 @@ class Reach:
             elif id(value) not in self._seen and not isinstance(value, _DEAD_ENDS):
                 self._seen[id(value)] = value
                 parts = self._parts_of(value, name)
-                self._waiting += [(part, name) for part in parts if type(part) not in _NUMBERS]
+                self._waiting += [(part, name) for part in parts if type(part) not in _PLAIN_VALUES]
 
     def _parts_of(self, value: Any, name: str) -> Iterable[object]:
         """Note an object if it is changeable, and return those that it refers to."""
         kind = type(value)
-        if kind in _NUMBERS:
+        if kind in _PLAIN_VALUES:
             return ()
         if isinstance(value, types.FunctionType):
             return self._parts_of_function(value)
@@ -129,37 +139,41 @@ class Reach:
             return [value.__wrapped__]
         if isinstance(value, types.BuiltinFunctionType):
             return [value.__self__]
-        if isinstance(value, _MERE_HOLDERS):
+        if isinstance(value, _FIXED_CONTAINERS):
             return gc.get_referents(value)
-        is_librarys = is_library_module(kind.__module__)
-        if is_librarys and callable(value) and inspect.getattr_static(value, "__name__", None):
+        is_named_callable = callable(value) and inspect.getattr_static(value, "__name__", None)
+        if is_named_callable and is_library_module(kind.__module__):
             return ()  # Such as one of NumPy's functions.
         self.objects[id(value)] = value, name
         if isinstance(value, np.ndarray):
             return [value.base, *(value.flat if value.dtype.hasobject else ())]
-        if hasattr(kind, "untyped_storage") and str(value.layout) == "torch.strided" and value.numel():
-            self.objects["memory", value.untyped_storage().data_ptr()] = value, name  # Tensors may share it.
+        is_dense_tensor = hasattr(kind, "untyped_storage") and str(value.layout) == "torch.strided"
+        if is_dense_tensor and value.numel():  # Two tensors of PyTorch's may share their memory.
+            self.objects["memory", value.untyped_storage().data_ptr()] = value, name
         return [kind, *gc.get_referents(value)]
 
     def _parts_of_function(self, function: types.FunctionType) -> list[object]:
-        cells = filled_cells(function)
-        if is_library_module(function.__globals__.get("__name__")):
-            return [cell.cell_contents for cell in cells.values() if callable(cell.cell_contents)]
+        """Add the code of a user's function, and return its defaults, its closure and its attributes."""
+        closure = filled_cells(function).values()
+        if is_library_module(function.__globals__.get("__name__")):  # A decorator may hold one of the user's.
+            return [slot.cell_contents for slot in closure if callable(slot.cell_contents)]
         self._add_code(function.__code__, function.__globals__)
         parts: list[object] = [function.__defaults__, *(function.__kwdefaults__ or {}).values()]
-        for cell in cells.values():  # A cell that holds data may be set through `nonlocal`.
-            parts.append(cell.cell_contents if callable(cell.cell_contents) else cell)
-        return [*parts, vars(function)] if vars(function).keys() - {"__wrapped__"} else parts
+        for slot in closure:  # A slot that holds data may be set through `nonlocal`, so it counts itself.
+            parts.append(slot.cell_contents if callable(slot.cell_contents) else slot)
+        if vars(function).keys() - {"__wrapped__"}:
+            parts.append(vars(function))
+        return parts
 
     def _parts_of_definition(self, value: types.ModuleType | type, name: str) -> list[object]:
         """Return the members of a user's class or module. One that holds data is changeable."""
         if is_library_module(value.__module__ if isinstance(value, type) else value.__name__):
             return []
-        members = {key: member for key, member in vars(value).items() if key != "_abc_impl"}
+        members = dict(vars(value))
+        members.pop("_abc_impl", None)  # Python's own cache in an abstract class.
         data = [key for key, member in members.items() if not hasattr(member, "__get__") and key[:2] != "__"]
         if data:
             self.objects[id(value)] = value, name
-        code = [
-            member for member in members.values() if isinstance(member, (types.FunctionType, *_MERE_HOLDERS))
-        ]
+        kinds_of_code = (types.FunctionType, *_FIXED_CONTAINERS)
+        code = [member for member in members.values() if isinstance(member, kinds_of_code)]
         return [*getattr(value, "__bases__", ()), *code, *(members[key] for key in data)]
