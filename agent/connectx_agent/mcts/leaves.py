@@ -22,7 +22,7 @@ from connectx_agent.rules import AnyBoard, Geometry, load_board, save_board, tac
 
 MAX_BATCH = 256
 _GUIDED = True  # A model always gives priors.
-_TO_OUTCOME, _TO_LOSS = 1.0, -1.0
+_TO_OUTCOME, _TO_LOSS = 1.0, -1.0  # The two signs of `_recount_visit`.
 
 
 class Leaves(NamedTuple):
@@ -67,7 +67,7 @@ def gather(tree: Tree, root: AnyBoard, settings: Settings, leaves: Leaves, count
         leaf = selected + added
         proof = tree.nodes[tree.path[leaf]].proof
         if proof == UNPROVEN and not added and leaves.waiting[0]:
-            return done  # This leaf may be waiting already.
+            return done  # No child could be added, since this node still waits for its priors.
         outcome = 0.0 if proof == UNPROVEN else float(proof_value(proof))
         back_up(tree, leaf, 0, leaf_update(tree, leaf, added, outcome, settings), settings, _GUIDED)
         if proof == UNPROVEN:  # It was backed up as a draw, which now becomes a virtual loss.
@@ -109,7 +109,10 @@ def _add_waiting_leaf(leaves: Leaves, tree: Tree, board: AnyBoard, leaf: int) ->
 
 @inline
 def _recount_visit(tree: Tree, leaf: int, outcome: float, settings: Settings, sign: float) -> None:
-    """Change one visit all along the path: from a virtual loss _TO_OUTCOME, or from `outcome` _TO_LOSS."""
+    """Swap the reward of one visit all along the path, and its square, which gives the variance.
+
+    With `sign` 1, a virtual loss becomes `outcome`. With -1, `outcome` becomes a virtual loss.
+    """
     for level in range(leaf, -1, -1):
         slot = tree.path[level]
         reward = reward_for(outcome, settings)

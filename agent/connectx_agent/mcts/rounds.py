@@ -5,8 +5,8 @@
 2. `grow_subtrees`: all threads take the subtrees one by one, and each runs the iterations of its own.
 3. `finish_round`: one thread carries the results up to the root.
 
-No subtree of a round lies inside another, since its top has fewer visits than a certain number and the top's
-parent has not. So no two threads write one node, and none ever waits for another within a round.
+A subtree's *top* is the first node on the way down that has fewer visits than half the round. So no subtree
+lies inside another, no two threads write one node, and none ever waits for another within a round.
 """
 
 from functools import partial
@@ -120,7 +120,8 @@ def plan_round(
 ) -> int:
     """Assign up to `size` iterations. Those that reach no fit subtree are made at once; return their number.
 
-    A subtree may take a thread's whole share. What it is refused goes to worse moves, and spoils the means.
+    A subtree gets at most one thread's share of the round, and at most twice the visits that it has. A lower
+    cap would push the surplus into worse moves, and so spoil the means above them.
     """
     guided = gives_priors(evaluator)
     subtrees = made = assigned = 0
@@ -146,7 +147,7 @@ def plan_round(
 
         so_far = plan.virtual_visits[slot]
         room = min(size // plan.threads, 2 * top.visits) - so_far
-        if room <= 0:
+        if room <= 0:  # Even the best subtree that is left is full.
             break
         if so_far == 0:
             _add_subtree(plan, subtrees, tree, board, level)
@@ -155,7 +156,7 @@ def plan_round(
         count = min(1 + (top.visits + so_far) // 8, room, size - made - assigned)
         _add_virtual_visits(tree, plan, level, count, settings, guided)
         assigned += count
-        if count == room:  # It is full, so no more descents may end there.
+        if count == room:  # It is full. Keep descents away, until `finish_round` rescores it.
             tree.scores[slot].exploit = NEVER
     plan.counters[_SUBTREES] = subtrees
     plan.counters[_NEXT_SUBTREE] = 0

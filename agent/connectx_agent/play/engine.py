@@ -1,7 +1,8 @@
 """The `Engine`, which joins the clock, the oracle and the search into one move.
 
-The oracle, which is the book and the solver, goes first and narrows the moves down. The search then chooses
-among those, in the time that is left. The preset decides whether there is an oracle at all.
+The oracle, which is the book and the solver, goes first and narrows the moves down to those that keep the
+result. In a drawn or lost position it then rates them as *traps*, by how likely the opponent is to err after
+each. The search chooses among them, in the time that is left. The preset decides whether there is an oracle.
 """
 
 import random
@@ -20,14 +21,15 @@ from connectx_agent.play.tree_view import TreeNode, read_tree
 from connectx_agent.rules import VALUE_NAMES, WIN, Game, Geometry
 from connectx_agent.traps import is_hard_to_see
 
-# Fractions of a move's time.
+# When each phase ends, as a fraction of the move's time since its start.
 _GLANCE_END = 0.05
 _PROOFS_END = 0.5
 _TRAPS_END = 0.85
-_SHORT_SEARCH = 0.15  # When the game is won anyway, or the time went into compiling or a proof.
+
+_SHORT_SEARCH = 0.15  # Of a move's time, when the game is won anyway or a proof took all the time.
 _INTERPRETED_OVERAGE = 0.4  # Of a proof's overage, for the search, when plain Python cannot prove anything.
 _HOPELESS_CELLS = 48  # With more empty cells the solver gets only a glance.
-_NODES_FOR_A_LINE = 100_000_000  # Off the clock, a user's line is always proven: this is ample on 6x7.
+_NODES_FOR_A_LINE = 100_000_000  # Off the clock, to prove a move from the option `lines`. Ample on 6x7.
 
 
 def search_seed(options: Options, salt: int | None, stones: list[int]) -> int:
@@ -141,6 +143,7 @@ class Engine:
         plan = budgets.plan
         if empty > PROVABLE_CELLS or not is_compiled():
             plan = MovePlan(plan.seconds)  # With no overage.
+        # The overage is spent only until one move is proven to keep the result.
         extended = budgets.for_oracle(proofs_end, plan.proof_overage)
         if oracle.users_actions(game) and not self.options.on_clock:
             extended = StepBudget(_NODES_FOR_A_LINE)

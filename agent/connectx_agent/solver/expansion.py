@@ -1,8 +1,11 @@
 """Entering a node of a proof: settling it if that takes no search, and else queueing its moves in order.
 
+Each node asks one question: is the mover's score at least `frame.goal`? That is a null-window search. The
+answer is a *bound*: a lower one if it reaches the goal, and else an upper one.
+
 A node first tries to settle each of its children without searching it: by the rules, and then by the table.
 Most nodes end there. A child's bounds are for the opponent, so its `-upper` is the least that the move gives
-and its `-lower` the most.
+and its `-lower` the most. Its own goal is `1 - goal`, since reaching that keeps us below ours.
 """
 
 from connectx_agent.jit import (
@@ -73,7 +76,7 @@ def _bounds_by_length(empty: int, safe_moves: int) -> tuple[int, int]:
 
 @inline
 def _queue_moves(proof: Proof, level: int, board: Bitboard, moves: int) -> int:
-    """Queue the moves that the rules do not settle. Return a bound if one of the others reaches the goal."""
+    """Queue the moves that the rules do not settle. Return a bound if a settled one reaches the goal."""
     frame = proof.frames[level]
     start = end = first_slot(board, level)
     empty_after_move = count_bits(empty_cells(board)) - 1
@@ -93,7 +96,7 @@ def _queue_moves(proof: Proof, level: int, board: Bitboard, moves: int) -> int:
             frame.best = max(frame.best, -lower)
             continue
 
-        # A forced reply is quicker made than looked up, so it gets no key.
+        # A forced reply is quicker made than looked up, so it gets no key. x ^ x is a 0 of x's width.
         key = position_key(child) if has_several_bits(replies) else replies ^ replies
         prefetch(proof.table.entries, bucket_of(proof.table, child, key))
         store_position(proof, end, Position(child, replies, key))

@@ -9,8 +9,9 @@ entry is one word, which is read and written whole. Beyond 64 bits a second word
 key, and threads lock the bucket. A bucket's first entry keeps the costlier result, and its second the most
 recent. The bounds are stored as their distances from NO_BOUND, so that an entry of 0 says nothing.
 
-Most positions are *late* ones, which are met again soon or never. Each thread keeps those in a small part of
-the table, which stays in its core's cache. The part is aligned, so an index still holds the key's other bits.
+Most positions are *late* ones, with few empty cells, which are met again soon or never. Each thread keeps
+those in a small part of the table, which stays in its core's cache. That part starts at a multiple of its
+size, so the low bits of an index still hold the key's remaining bits there.
 """
 
 from typing import NamedTuple
@@ -62,6 +63,7 @@ def make_tables(geometry: Geometry, table_bytes: int, threads: int) -> list[Tabl
 
 
 def _power_of_two_words(most_bytes: int) -> int:
+    """Return the largest power of two of 8-byte words that fits in so many bytes."""
     return (1 << most_bytes.bit_length()) // 16
 
 
