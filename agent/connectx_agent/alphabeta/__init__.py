@@ -8,6 +8,7 @@ from connectx_agent.alphabeta.deepening import (
     MAX_DEPTH,
     MAX_NODES,
     Deepening,
+    Status,
     advance_deepening,
     continue_deepening,
     deepen,

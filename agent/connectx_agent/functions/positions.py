@@ -26,6 +26,7 @@ from connectx_agent.jit import (
     lookup_table,
     outline,
     read_only_view,
+    read_record,
     records,
 )
 from connectx_agent.rules import (
@@ -215,7 +216,7 @@ def _require_as_in_python(own: OwnFunction, function: PositionFunction, geometry
 
 def require_no_fault(own: OwnFunction | None, function: PositionFunction, geometry: Geometry) -> None:
     """Raise, with the cause and its line, if a function has failed since the last time that this raised."""
-    if own and function.call[0].has_failed:
+    if own and read_record(Call, function.call).has_failed:
         _require_as_in_python(own, function, geometry)
 
 

@@ -96,6 +96,7 @@ from connectx_agent.jit.storage import (
     lookup_table,
     move_record,
     prefetch,
+    read_record,
     read_records,
     record_array,
     records,

@@ -68,6 +68,11 @@ def read_records(layout: type[Item], array: Span[Item], start: int, stop: int) -
     return [layout(*(getattr(array[i], name) for name in layout.__annotations__)) for i in range(start, stop)]
 
 
+def read_record(layout: type[Item], array: Span[Item]) -> Item:
+    """Copy out the only record of an array. That is far quicker than NumPy's access to even one field."""
+    return layout(*array.item()) if isinstance(array, np.ndarray) else array[0]
+
+
 def lookup_table(values: Array) -> Array:
     """Share a flat array with kernels. Interpreted, it yields Python's numbers, which do not overflow."""
     return values if is_compiled() else memoryview(values)  # type: ignore[arg-type, return-value]

@@ -3,9 +3,9 @@
 import threading
 from dataclasses import dataclass
 from time import perf_counter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from connectx_agent.alphabeta import MAX_DEPTH, MAX_NODES, deepen, make_deepening, make_style
+from connectx_agent.alphabeta import MAX_DEPTH, MAX_NODES, Status, deepen, make_deepening, make_style
 from connectx_agent.functions import OwnFunction, require_no_fault
 from connectx_agent.jit import (
     SLICE_STEPS,
@@ -14,6 +14,7 @@ from connectx_agent.jit import (
     derive_seed,
     falls_back,
     is_compiled,
+    read_record,
     words,
 )
 from connectx_agent.play.clock import plan_move_in
@@ -65,7 +66,7 @@ class AlphaBetaEngine:
     def mover(self, geometry: Geometry, thread: int = 0) -> AlphaBeta:
         """Return the mover of the calling thread, or of one of those that it starts."""
         movers = vars(self._per_thread)
-        key = str((geometry[:], thread, is_compiled()))
+        key: Any = geometry, thread, is_compiled()
         if key not in movers:
             movers[key] = self._new_mover(geometry)
         return movers[key]  # type: ignore[no-any-return]
@@ -95,12 +96,13 @@ class AlphaBetaEngine:
         mover = self.mover(game.geometry)
         board = game.board()
         action = pick_action(mover, board, mover.search.root_moves)
-        status = mover.search.progress[0]
+        status = read_record(Status, mover.search.progress)
         if status.nodes >= mover.nodes:
             clock = self._clock(game, act_timeout, overage, perf_counter() - start)
-            action = deepen(mover.search, board, StepBudget(options.nodes - int(status.nodes), within=clock))
+            action = deepen(mover.search, board, StepBudget(options.nodes - status.nodes, within=clock))
+            status = read_record(Status, mover.search.progress)
         require_no_fault(options.evaluation, mover.search.own, game.geometry)
-        return Searched(action, int(status.depth), int(status.nodes), perf_counter() - start)
+        return Searched(action, status.depth, status.nodes, perf_counter() - start)
 
     def _clock(self, game: Game, act_timeout: float, overage: float, spent: float) -> TimeBudget | None:
         """Return the time that is left for a move, if it has a limit."""

@@ -1,7 +1,6 @@
 """Playing one game, under our own referee or Kaggle's. Both follow Kaggle's rules for forfeits and time."""
 
 import threading
-from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -33,7 +32,7 @@ def play_fixture(fixture: Fixture) -> GameRecord:
         take_seat(players[1 - starter], conditions.limits, seeds[1]) as second,
     ):
         seconds, winner, forfeit = referee_game(game, (first, second), conditions)
-    rounded = [round(each, 5) for each in seconds]
+    rounded = [round(each * 1e5) / 1e5 for each in seconds]  # Rounding to digits is three times as slow.
     stderr = [first.stderr, second.stderr]
     record = GameRecord(pairing, number, len(opening), game.actions, rounded, winner, forfeit, stderr)
     guard = [_guard_events(first), _guard_events(second)]
@@ -41,7 +40,8 @@ def play_fixture(fixture: Fixture) -> GameRecord:
 
 
 def _guard_events(seat: Seat) -> Counts:
-    return dict(Counter(answer.remarks["guard"] for answer in seat.answers if "guard" in answer.remarks))
+    events = [answer.remarks["guard"] for answer in seat.answers if "guard" in answer.remarks]
+    return {event: events.count(event) for event in events}
 
 
 def referee_game(game: Game, seats: Sequence[Seat], conditions: Conditions) -> Outcome:

@@ -17,8 +17,18 @@ from connectx_agent.inputs import ConnectXError, whole_number
 from connectx_agent.jit import StepBudget, derive_seed
 from connectx_agent.mcts import Search
 from connectx_agent.play import make_options
-from connectx_agent.rules import DRAW, LOSS, STANDARD, WIN, Game, Geometry, actions_to, read_position
-from connectx_agent.solver.book import book_value, standard_book
+from connectx_agent.rules import (
+    DRAW,
+    LOSS,
+    STANDARD,
+    WIN,
+    Game,
+    Geometry,
+    actions_to,
+    make_bitboard,
+    read_position,
+)
+from connectx_agent.solver.book import Book, book_value, standard_book
 from connectx_arena.aliases import FilePath
 from connectx_arena.judging import Effort, Judge
 from connectx_players.files import read_text
@@ -74,13 +84,16 @@ def _undecided(geometry: Geometry, actions: list[int]) -> Game | None:
     return None if game.over or game.bitboard().winning_moves() else game
 
 
-def _may_be_drawn(actions: list[int]) -> bool:
-    """Sift openings on Kaggle's board by the book alone, or finding one would take longer than its games."""
-    try:
-        game = Game(STANDARD, actions)
-    except ConnectXError:
+def _may_be_drawn(actions: list[int], empty: Game, book: Book) -> bool:
+    """Sift openings on Kaggle's board by the book. By a `Game`, finding one takes longer than playing it."""
+    heights = [0] * empty.columns
+    mover = other = 0
+    for action in actions:
+        mover, other = other, mover | empty.cell_bit(action, heights[action])
+        heights[action] += 1
+    if max(heights) > empty.rows:
         return False
-    return book_value(standard_book(), game.bitboard()) not in (WIN, LOSS)
+    return book_value(book, make_bitboard(mover, mover | other, *STANDARD)) not in (WIN, LOSS)
 
 
 class _Random(Openings):
@@ -148,12 +161,14 @@ class _Balanced(Openings):
     def _find_all(self, rng: random.Random) -> Iterator[list[int]]:
         """Yield new openings, until many attempts in a row have brought none."""
         patience = 5 * _ATTEMPTS if self._geometry == STANDARD else _ATTEMPTS
+        book = standard_book() if self._geometry == STANDARD else None
+        empty = Game(self._geometry)
         tried = set()
         attempts = 0  # Since the last find.
         while attempts < patience:
             attempts += 1
             actions = rng.choices(range(self._geometry.columns), k=self._plies)
-            if self._geometry == STANDARD and not _may_be_drawn(actions):
+            if book and not _may_be_drawn(actions, empty, book):
                 continue
             game = _undecided(self._geometry, actions)
             if not game or tuple(game.stones) in tried:
