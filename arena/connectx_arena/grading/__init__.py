@@ -1,7 +1,7 @@
 """Grading a player against perfect play, one position at a time, and solved positions to train it on.
 
-`grading.py` is the way in. It finds out whether the player needs a position's `history`, has workers do the
-`asking`, and sums the answers up into `results`.
+`grading.py` is the way in. It times the player's `pace`, finds out whether it needs a position's `history`,
+has workers do the `asking`, and sums the answers up into `results`.
 """
 
 from connectx_arena.grading.asking import GradedAnswer, grade_answers

@@ -15,6 +15,7 @@ from connectx_agent.solver import require_solvable
 from connectx_arena.aliases import FilePath, OnProgress
 from connectx_arena.grading.asking import GradedAnswer, grade_answers
 from connectx_arena.grading.history import history_needed
+from connectx_arena.grading.pace import announce_duration
 from connectx_arena.grading.results import Grade, Shares, shares_of
 from connectx_arena.judging import JudgedMove, judge_move, sign
 from connectx_arena.matches import ConditionOptions, Conditions, check_playable, read_conditions
@@ -39,7 +40,7 @@ def grade(
     positions: FilePath | None = None,
     *,
     limit: int | None = None,
-    peers: bool = True,
+    peers: bool = False,
     observation: object = None,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -48,6 +49,8 @@ def grade(
 ) -> Grade:
     """Compare a player's moves with perfect play on solved positions, and return a `Grade`.
 
+    A grade tells which mistakes a player makes. How strong it is, is for `rate` to say.
+
     A model is asked in this process and in one batch, which is quick enough for a training loop. Its
     mode and the random generators are left as they were.
 
@@ -55,7 +58,7 @@ def grade(
         player: Anything that `make_player` takes. A preset without a budget gets 1,000 iterations.
         positions: A file of solved positions. Without one, our suite of 1,000 is used.
         limit: Use only the first so many positions.
-        peers: Also grade the built-in players, for comparison.
+        peers: Also grade some built-in players, into the grade's `peers`. To compare strength, use `rate`.
         observation: For a model, what it sees: a view's name or a function.
         workers: The number of local processes, by default one for each core.
         scheduler: The address of a Dask cluster to use in their place.
@@ -93,6 +96,7 @@ def grade(
         guard=dict(Counter(answer.guard for _, answer in answered if answer.guard)),
         notes=notes,
         answers=answered,
+        is_users_agent=made.runs_users_code and made.board is None,  # A model knows its board.
     )
 
 
@@ -134,9 +138,11 @@ def _ask_in_workers(
     size = len(positions) if takes_batches(player) and not scheduler else _POSITIONS_IN_A_JOB
     jobs = [dict(numbered[first : first + size]) for first in range(0, len(positions), size)]
     with open_pool([player], workers, scheduler, len(jobs)) as pool:
+        games = [position.game for position in positions]
+        if not takes_batches(player):
+            announce_duration(player, conditions.limits, games, pool)
         history: History = "after a failure"
         if player.may_keep_state:
-            games = [position.game for position in positions]
             [history] = pool.map(partial(history_needed, player, conditions), [games])
         yield from pool.map(lambda job: list(grade_answers(player, conditions, job, history)), jobs)
 

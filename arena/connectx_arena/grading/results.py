@@ -15,6 +15,11 @@ from connectx_arena.scoring import describe_score, estimate
 from connectx_players.guarding import guard_summary
 
 _REASONS_SHOWN = 5
+_JUST_BEYOND = ("3 or 4 moves", "5 to 8 moves", "9 to 12 moves")
+_SEARCH_DEEPER = (
+    "Many of its mistakes lie just beyond its depth. Our compiled search looks deeper with your own "
+    'evaluation, as in alphabeta:evaluation=mine.py. The page "Improve an agent" of the manual shows how.'
+)
 GOOD_AND_PERFECT = "A good move keeps the result, and a perfect one has the best exact score."
 
 
@@ -54,6 +59,14 @@ def analyse_command(position: str, geometry: Geometry) -> str:
     return command + " --rows {} --columns {} --inarow {}".format(*geometry)
 
 
+def _errs_just_beyond_its_depth(mistakes: dict[str, Counts]) -> bool:
+    """Say whether a player seldom misses what lies two moves ahead, but often what lies within 12."""
+    by_look_ahead = Counter(mistakes["mistakes_by_look_ahead"])
+    total = by_look_ahead.total()
+    looks_ahead = by_look_ahead["1 or 2 moves"] < total / 10
+    return looks_ahead and sum(by_look_ahead[name] for name in _JUST_BEYOND) >= total / 4
+
+
 @dataclass(frozen=True)
 class Grade(Shares, Displayed):
     """How a player's moves compare with perfect play. Print it, or let a notebook show it.
@@ -65,7 +78,7 @@ class Grade(Shares, Displayed):
         phases: The same figures for the opening, the middle and the end.
         blunders: Its worst moves, each with the `position`, its `action` and the `better` ones.
         failures: By reason, the positions in which it gave no valid answer.
-        peers: The figures of the built-in players on the same positions.
+        peers: The figures of the built-in players on the same positions, if they were asked for.
         mistakes: Their numbers, in `mistakes_by_reason` and `mistakes_by_look_ahead`.
     """
 
@@ -78,6 +91,7 @@ class Grade(Shares, Displayed):
     guard: Counts | None = None  # The moves, by what the player's guard did.
     geometry: Geometry = STANDARD
     answers: Sequence[tuple[ScoredPosition, GradedAnswer]] = field(default=(), repr=False, compare=False)
+    is_users_agent: bool = field(default=False, repr=False)  # And neither a model nor one of ours.
 
     @cached_property
     def mistakes(self) -> dict[str, Counts]:
@@ -99,7 +113,7 @@ class Grade(Shares, Displayed):
     def to_json(self) -> Json:
         """Return what `connectx grade --json` prints."""
         values = Displayed.to_json(replace(self, answers=()))
-        del values["geometry"], values["answers"]
+        del values["geometry"], values["answers"], values["is_users_agent"]
         return values | self.mistakes
 
     def blocks(self) -> Iterator[Block]:
@@ -108,6 +122,8 @@ class Grade(Shares, Displayed):
         yield "The intervals are 95%."
         yield from self.remarks
         yield from counts_blocks(self.mistakes)
+        if self.is_users_agent and _errs_just_beyond_its_depth(self.mistakes):
+            yield _SEARCH_DEEPER
         if self.blunders:
             yield "Its worst blunders:"
         elif not self.failures:
@@ -116,10 +132,7 @@ class Grade(Shares, Displayed):
             yield f"It played {blunder.describe()}"
             yield f"  {analyse_command(blunder.position, self.geometry)}"
             yield Board(Game.from_cells(blunder.board, self.geometry))
-        if self.peers:
-            own = f"> {self.player}", self
-            ranked = sorted([*self.peers.items(), own], key=lambda named: -named[1].good)
-            yield shares_table("player", ranked)._replace(highlighted=[ranked.index(own)])
+        yield "A grade tells which mistakes a player makes. `connectx rate` tells how strong it is."
 
     def __str__(self) -> str:
         good, perfect = self.in_words()

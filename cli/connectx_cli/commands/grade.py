@@ -29,7 +29,8 @@ def grade(
 
     # Both are made first, so that a wrong name is refused before any work.
     players = [player_on(read_geometry(shared), name) for name in (player, newer) if name is not None]
+    has_peers = as_json and not newer  # Only the JSON has them, since in a report they read as a ranking.
     old, *new = (
-        grade(each, positions, limit=limit, peers=not newer, overage=overage, **shared) for each in players
+        grade(each, positions, limit=limit, peers=has_peers, overage=overage, **shared) for each in players
     )
     print_results(compare_grades(old, *new) if new else old, as_json=as_json)

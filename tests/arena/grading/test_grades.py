@@ -1,3 +1,4 @@
+import itertools
 import json
 import math
 
@@ -7,6 +8,7 @@ from connectx_agent import ConnectXError
 from connectx_agent.rules import STANDARD, Geometry, position_text
 from connectx_arena import analyse, grade
 from connectx_arena.positions import make_suite, suite_for
+from connectx_players import make_player
 from support import bitbully_scores, connectx, minimax_score, python, sign, write_files
 
 SUITE = suite_for(STANDARD, 1000)
@@ -78,12 +80,34 @@ def test_a_grade_does_not_depend_on_the_workers():
     assert alone == shared
 
 
-def test_the_command_places_the_player_among_its_peers():
+def test_the_peers_are_in_the_json_and_not_in_the_report():
     report = json.loads(connectx("grade", "negamax", "--limit=100", "--json", "--workers=1").stdout)
     assert report["positions"] == 100
     good = {name.partition(":")[0]: shares["good"] for name, shares in report["peers"].items()}
     assert good["random"] < good["negamax"] == report["good"] < good["search"] < good["tournament"]
-    assert "connectx analyse" in connectx("grade", "random", "--limit=20", "--workers=1").stdout
+    printed = connectx("grade", "random", "--limit=20", "--workers=1").stdout
+    assert "connectx analyse" in printed and "connectx rate" in printed and "negamax" not in printed
+
+
+@pytest.mark.slow
+def test_only_an_agent_that_looks_ahead_is_pointed_to_the_compiled_search():
+    def advises(player):
+        return "alphabeta:evaluation=mine.py" in grade(player, limit=100, workers=1)._repr_html_()
+
+    def leftmost(observation):
+        return observation.board.index(0)
+
+    assert advises(make_player(leftmost, guard="tactics"))
+    assert not advises(leftmost) and not advises("tactical")
+
+
+@pytest.mark.parametrize(("tick", "said"), [(0.001, ""), (0.75, "100 will take about 2.5 minutes")])
+def test_a_slow_player_is_announced_before_the_first_position(tick, said, monkeypatch, capsys):
+    clock = itertools.count(0, tick)  # The slow one has two answers timed, and the clock ticks four times.
+    monkeypatch.setattr("connectx_arena.grading.pace.perf_counter", lambda: next(clock))
+    printed = []
+    grade("random", limit=100, workers=1, on_progress=lambda *_: printed.append(capsys.readouterr().err))
+    assert said in printed[0] and bool(printed[0]) == bool(said)
 
 
 def test_another_board_gets_a_suite_of_its_own():
