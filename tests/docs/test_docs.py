@@ -19,6 +19,7 @@ SMALLER = {
     "build": ["--no-check"],
     "evaluate": ["--games=2", "--workers=1"],
     "grade": ["--limit=10", "--workers=1"],
+    "rate": ["--minutes=0.001", "--workers=1"],
     "train": ["--minutes=0.001", "--workers=1", "--width=128", "--iterations=20"],
     "analyse": ["--iterations=100"],
     "exploit": ["--minutes=0.01", "--workers=1"],
