@@ -77,7 +77,7 @@ def rate(
             open_pool([made], 1 if is_batched else workers, scheduler) as pool,
             progress("Games", on_progress) as show_progress,
         ):
-            play_round = play_in_batches if is_batched else partial(pool.map, play_fixture)
+            play_round = play_in_batches if is_batched else partial(pool.map, play_fixture, may_be_quick=True)
             rounds = climb.rounds(_SMALLEST_BATCH if is_batched else _SMALLEST_ROUND)
             for record in chain.from_iterable(map(play_round, rounds)):
                 climb.records[record.number] = record
