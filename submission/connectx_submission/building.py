@@ -99,6 +99,8 @@ def build(
     for sentence in notes_on(made, made.board or geometry):
         doubt(sentence)
     geometry = _board_to_try(made, geometry, check, doubt)
+    if not made.runs_users_code:
+        made.fitted(geometry)  # This tries a user's evaluation, while its lines are still known.
 
     contents, proof = _bundled(made, geometry, include, note)
     if proof:

@@ -34,7 +34,8 @@ from connectx_agent.jit import MAX_STEPS, Native, carried_address, compile_nativ
 
 _ALLOWED = "loops, arithmetic, `math`, constant numbers, lists and arrays, and other such functions"
 _DIFFERENCES = (
-    "there, whole numbers have 64 bits, and a negative power of one is 0 unless you write 2.0 for 2"
+    "there, whole numbers have 64 bits, 2 ** -1 is 0 unless you write 2.0, a field must be read by its name, "
+    "and random numbers are others"
 )
 # What Numba's messages mean here. Any other is passed on.
 _CAUSES = {
@@ -139,9 +140,10 @@ class OwnFunction:
         """Put Numba's message in a user's terms. It has the cause first and the place later, among notes."""
         text = re.sub(r"\x1b\[[\d;]*m", "", str(error))
         causes = [cause for pattern, cause in _CAUSES.items() if re.search(pattern, text)]
-        causes += re.findall(r"(?m)^\s*(?!Failed in)(\S.{0,200}?)[.:]?$", text) or [repr(error)]
+        causes += [f"compiled code has no {call}" for call in re.findall(r">>> (.*)", text)]
+        causes += re.findall(r"(?m)^\s*(?!Failed in|During)(\S.*?)[.:]?$", text) or [repr(error)]
         return ConnectXError(
-            f"{self._place_in(text)} cannot be compiled: {causes[0]}. It may use {_ALLOWED}. "
+            f"{self._place_in(text)} cannot be compiled: {causes[0]:.200}. It may use {_ALLOWED}. "
             f"A {self.role.parameters[0]} has {', '.join(self.role.fields)}"
         )
 

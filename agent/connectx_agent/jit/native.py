@@ -58,6 +58,10 @@ class _ReadOnlyView(np.ndarray[Any, Any]):
         item = super().__getitem__(index)
         return int(item) if isinstance(item, np.integer) else item
 
+    def __array_wrap__(self, result: Any, *_: object) -> Any:
+        """Let a sum be a plain number, and not a view without dimensions."""
+        return np.asarray(result)[()]
+
 
 def read_only_view(storage: Words, start: int, shape: tuple[int, ...]) -> Array:
     """Show words to a user as a NumPy array, which refuses a negative index in place of wrapping around."""

@@ -173,6 +173,9 @@ def explain(game: TrialGame, seen: Evidence, files: TriedFiles) -> Iterator[Find
         yield Finding(False, *files.own_place(seen.paused_at), problem, cure)
     for problem, cure in _risks_on_the_runner(game, seen):
         yield _risk_on_the_runner((files.main, None), problem, cure)
-    if FAULT_NOTICE in game.stderr:
+    if fault := re.search(r"ConnectXError: (the function \S+) \(line .*?\) (.*)", game.stderr):
+        cure = "`connectx evaluate` names the line in your file"
+        yield _fatal((files.main, None), " ".join(fault.groups()), cure)
+    elif FAULT_NOTICE in game.stderr:
         problem = f"the search failed: {game.stderr[:2000].strip()}"
         yield _fatal((files.main, None), problem, "Please report this")

@@ -7,6 +7,7 @@ from connectx_agent import ConnectXError
 from connectx_agent.rules import Game
 from connectx_arena import evaluate
 from connectx_players import make_player
+from connectx_submission import build
 from support import ask
 
 TOP = """import math
@@ -73,6 +74,7 @@ def test_a_fault_as_it_runs(body, cause, late, tmp_path):
         ("return (position.grid * TABLE).sum()", "line 8 .* makes a list, an array"),
         ("return len([1, position.ply])", "line 8 .* makes a list"),
         ("return sum(cell for cell in position.grid[0])", "line 8 .* use loops"),
+        ("return position.grid[0, position.columns / 2]", r"line 8 .* has no getitem\(.*float64"),
         ("return NAMES[1]", "line 8 .* 'NAMES'"),
         ("return missing", "line 8 .* 'missing'"),
         ("return BIG[position.ply]", "over 1 MB"),
@@ -91,6 +93,11 @@ def test_a_result_that_differs_from_pythons_is_refused(tmp_path):
         ask(player_with(tmp_path, "return 2 ** -position.ply"), Game())
 
 
+def test_a_column_can_be_summed(tmp_path):
+    body = "return 2 * position.grid[:, 1].sum() + np.sum(position.grid[:, 6])"
+    assert ask(player_with(tmp_path, body, "alphabeta:depth=1"), Game()) == 1
+
+
 def test_a_negative_index_into_a_constant_counts_from_its_end(tmp_path):
     assert ask(player_with(tmp_path, "return ROW[-1 - position.ply % 2]"), Game()) in range(7)
 
@@ -107,6 +114,11 @@ def test_a_negative_index_into_a_constant_counts_from_its_end(tmp_path):
 def test_a_fault_inside_the_tree_search(name, role, body, cause, tmp_path):
     with pytest.raises(ConnectXError, match=f"line 8 .* {cause}"):
         ask(player_with(tmp_path, body, name, role, late=True), Game.from_moves("11111"))
+
+
+def test_a_faulty_function_is_not_built(tmp_path):
+    with pytest.raises(ConnectXError, match=r"line 8 of mine\.py.* gives nan"):
+        build(player_with(tmp_path, "return math.nan", "alphabeta:seconds=1"), tmp_path, check=False)
 
 
 def test_weights_that_are_all_zero_draw_evenly(tmp_path):
