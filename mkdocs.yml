@@ -34,6 +34,7 @@ nav:
       - functions.md
       - analysis.md
       - board.md
+      - rating.md
       - grading.md
       - arena.md
       - players.md

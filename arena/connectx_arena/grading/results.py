@@ -17,7 +17,7 @@ from connectx_players.guarding import guard_summary
 _REASONS_SHOWN = 5
 _JUST_BEYOND = ("3 or 4 moves", "5 to 8 moves", "9 to 12 moves")
 _SEARCH_DEEPER = (
-    "Many of its mistakes lie just beyond its depth. Our compiled search looks deeper with your own "
+    "Some of its mistakes lie just beyond its depth. Our compiled search looks deeper with your own "
     'evaluation, as in alphabeta:evaluation=mine.py. The page "Improve an agent" of the manual shows how.'
 )
 GOOD_AND_PERFECT = "A good move keeps the result, and a perfect one has the best exact score."
@@ -60,11 +60,11 @@ def analyse_command(position: str, geometry: Geometry) -> str:
 
 
 def _errs_just_beyond_its_depth(mistakes: dict[str, Counts]) -> bool:
-    """Say whether a player seldom misses what lies two moves ahead, but often what lies within 12."""
+    """Say whether a player sees what lies two moves ahead, while a tenth of its mistakes lie within 12."""
     by_look_ahead = Counter(mistakes["mistakes_by_look_ahead"])
     total = by_look_ahead.total()
     looks_ahead = by_look_ahead["1 or 2 moves"] < total / 10
-    return looks_ahead and sum(by_look_ahead[name] for name in _JUST_BEYOND) >= total / 4
+    return looks_ahead and sum(by_look_ahead[name] for name in _JUST_BEYOND) >= total / 10
 
 
 @dataclass(frozen=True)

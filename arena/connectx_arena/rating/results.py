@@ -70,6 +70,8 @@ class Rating(Displayed):
         """Yield sentences on all that a reader of the rating should know."""
         if self.beyond:
             yield f"That is beyond the {self.beyond} of the ladder, where a rating is only a rough guide."
+        if self.beyond == "top":
+            yield "No player outscores perfect itself, but it sets no traps, so others can win more games."
         if self.next_to_beat:
             yield f"The next rung to beat is {self.next_to_beat}."
         low, high = self.elo_interval
