@@ -13,9 +13,10 @@ if TYPE_CHECKING:
     from connectx_arena.matches import League, Result, evaluate, round_robin
     from connectx_arena.rating import Rating, rate
     from connectx_arena.scoring import Sprt
-    from connectx_arena.tuning import Tuning, tune
+    from connectx_arena.tuning import Curve, Tuning, curve, tune
 
 __all__ = [
+    "Curve",
     "Exploit",
     "Grade",
     "League",
@@ -27,6 +28,7 @@ __all__ = [
     "analyse",
     "analysis_page",
     "compare_grades",
+    "curve",
     "draw_board",
     "evaluate",
     "exploit",

@@ -24,7 +24,7 @@ from connectx_arena.judging import JudgedMove
 from connectx_arena.matches import Forfeit, GameRecord, Result
 from connectx_arena.positions import ScoredPosition
 from connectx_arena.rating import Rating, RungScore
-from connectx_arena.tuning import Choices, Span, Trial, Tuning
+from connectx_arena.tuning import Choices, Curve, Span, Trial, Tuning
 
 
 def Game(position: str, sizes: tuple[int, ...]) -> rules.Game | None:

@@ -34,7 +34,7 @@ class Match(TypedDict):
     games: int
     distinct_games: int
     pairs: list[int]  # How many scored 0, 0.5, 1, 1.5 and 2 points.
-    seed: int  # It follows from the label, the players' names and the conditions.
+    seed: int  # It follows from the players' names and the conditions. The points of a curve share one.
 
 
 def _read_match(row: Json, header: Json) -> Match:
@@ -55,7 +55,7 @@ def read_study(folder: FilePath, name: str) -> list[Match]:
     """Return a study's finished matches. One that was later played again is labelled as earlier."""
     rows = read_journal(Path(folder, f"{name}.json"), STUDY).rows
     for index, row in enumerate(rows):
-        if any(later["seed"] == row["seed"] for later in rows[index + 1 :]):
+        if any((later["seed"], later["label"]) == (row["seed"], row["label"]) for later in rows[index + 1 :]):
             row["label"]["version"] = "earlier"
     return rows
 

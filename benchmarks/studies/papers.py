@@ -44,13 +44,9 @@ def controlled_player(criterion: str, scope: str, gain: float, pb: float, iterat
 
 
 def exploration(study: Study) -> None:
-    for twentieths in range(2, 29):
-        c = twentieths / 20
-        study.match({"part": "sweep", "c_ucb1": c}, paper_player(c_ucb1=c), paper_player(), 98, **TUNING)
-    for c in (0.15, 0.2, 0.3, 0.35):
-        study.match(
-            {"part": "best", "c_ucb1": c}, paper_player(c_ucb1=c), paper_player(c_ucb1=0.25), 294, **TUNING
-        )
+    sweep = [twentieths / 20 for twentieths in range(2, 29)]
+    study.curve({"part": "sweep"}, paper_player(), "c_ucb1", sweep, 98, **TUNING)
+    study.curve({"part": "best"}, paper_player(c_ucb1=0.25), "c_ucb1", [0.15, 0.2, 0.3, 0.35], 294, **TUNING)
 
 
 def tuned_c(rows: list[Row]) -> float:

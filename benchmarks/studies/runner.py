@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 from connectx_agent.inputs import ConnectXError
 from connectx_agent.jit import derive_seed
 from connectx_agent.kaggle import read_geometry
-from connectx_arena import evaluate, tune
+from connectx_arena import Result, curve, evaluate, tune
 from connectx_arena.journal import Journal, open_journal
 from connectx_arena.studies import STUDY, pooled, read_study
 from connectx_players.files import write_atomically, writing
@@ -63,6 +63,31 @@ class Study:
         )
         return tuning.best
 
+    def curve(
+        self, label: Row, player: str, name: str, values: list[float], games: int, **conditions: Any
+    ) -> None:
+        """Measure each value of an option against the player as it is, unless that is on file."""
+        seed = derive_seed(self.name, label, player, games, conditions) % 2**31
+        key = {"opponent": player, "games": games, "conditions": conditions}
+        with open_journal(self.folder / f"{self.name}.json", STUDY) as journal:
+            on_file = [saved["label"] for saved in journal.rows if key.items() <= saved.items()]
+            if all(label | {name: value} in on_file for value in values):
+                return
+            journal.warn_of_other_release()
+            games_file = self.folder / f"{self.name}-{seed}.partial.jsonl"
+            measured = curve(
+                player, {name: values}, games=games, seed=seed, out=games_file, **self._where, **conditions
+            )
+            rows = [
+                {"label": label | setting, "player": result.player} | key | _counts(seed, result)
+                for setting, result in zip(measured.settings, measured.matches, strict=True)
+                if label | setting not in on_file
+            ]
+            _add(journal, rows)
+        games_file.unlink()
+        for row in rows:
+            self.on_match(row)
+
     def match(
         self, label: Row, player: PlayerLike, opponent: PlayerLike, games: int, **conditions: Any
     ) -> Row:
@@ -94,21 +119,25 @@ class Study:
             result = evaluate(
                 first, second, games=games, seed=seed, out=games_file, **self._where, **conditions
             )
-            row |= {
-                "seed": seed,
-                "pairs": result.pairs,
-                "first": list(result.by_seat["first"].values()),  # Wins, draws, losses.
-                "second": list(result.by_seat["second"].values()),
-                "distinct_games": result.distinct_games,
-            }
-            _add(journal, row)
+            row |= _counts(seed, result)
+            _add(journal, [row])
         games_file.unlink()
         self.on_match(row)
         return row
 
 
-def _add(journal: Journal[Row], row: Row) -> None:
-    """Write a study anew with one more row, since its format is one JSON object and cannot be appended to."""
-    lines = ",\n".join(json.dumps(each, separators=(",", ":")) for each in [*journal.rows, row])
+def _counts(seed: int, result: Result) -> Row:
+    return {
+        "seed": seed,
+        "pairs": result.pairs,
+        "first": list(result.by_seat["first"].values()),  # Wins, draws, losses.
+        "second": list(result.by_seat["second"].values()),
+        "distinct_games": result.distinct_games,
+    }
+
+
+def _add(journal: Journal[Row], rows: list[Row]) -> None:
+    """Write a study anew with more rows, since its format is one JSON object and cannot be appended to."""
+    lines = ",\n".join(json.dumps(each, separators=(",", ":")) for each in [*journal.rows, *rows])
     head = json.dumps(journal.header).removesuffix("}")
     write_atomically(Path(str(journal.name)), f'{head},"matches":[\n{lines}\n]}}\n', resumes=True)

@@ -16,5 +16,7 @@ from connectx_arena.matches.fixtures import Fixture, Forfeit, GameRecord
 from connectx_arena.matches.games_file import GAMES, saved_entries, saved_games
 from connectx_arena.matches.kaggle_env import kaggle_is_installed, make_kaggle_env
 from connectx_arena.matches.league import League
+from connectx_arena.matches.pace import paces
 from connectx_arena.matches.referee import play_fixture, referee_game
 from connectx_arena.matches.results import Result, Side, summarise
+from connectx_arena.matches.schedule import Schedule

@@ -4,9 +4,10 @@ import itertools
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
+from time import monotonic
 from typing import Any, Unpack
 
-from connectx_agent.inputs import ConnectXError, whole_number
+from connectx_agent.inputs import ConnectXError, positive_number, whole_number
 from connectx_agent.play import DEFAULT_PRESET
 from connectx_arena.aliases import FilePath
 from connectx_arena.journal import open_journal
@@ -14,6 +15,7 @@ from connectx_arena.matches.conditions import ConditionOptions, check_playable, 
 from connectx_arena.matches.fixtures import Fixture, GameRecord
 from connectx_arena.matches.games_file import GAMES, begin_games, row_of, saved_games
 from connectx_arena.matches.league import League
+from connectx_arena.matches.pace import paces
 from connectx_arena.matches.referee import play_fixture
 from connectx_arena.matches.results import Result, Side
 from connectx_arena.matches.schedule import Schedule
@@ -50,11 +52,13 @@ def round_robin(
     players: Sequence[PlayerLike],
     *,
     games: int = DEFAULT_GAMES,
+    minutes: float | None = None,
     sprt: Sprt | None = None,
     out: FilePath | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     on_game: Callable[[GameRecord], None] | None = None,
+    on_estimate: Callable[[float], None] | None = None,
     gauntlet: bool = False,
     **conditions: Unpack[ConditionOptions],
 ) -> League:
@@ -63,12 +67,15 @@ def round_robin(
     Args:
         players: Two or more of anything that `make_player` takes.
         games: The number of games in each match. The players take turns to move first.
+        minutes: Stop sooner, after about so long, when all matches have equally many games.
         sprt: An `Sprt`, to stop a match as soon as it is clear who is stronger.
         out: A file that gets each game as it ends. The same call resumes from it. With three players or more
             it is a league, which later takes new players and new versions, and plays only the missing games.
         workers: The number of local processes, by default one for each core.
         scheduler: The address of a Dask cluster to use in their place.
         on_game: Called with the record of each game, resumed ones too.
+        on_estimate: Called before the first game, with the seconds that the missing ones should take. Each
+            player is asked for three moves to learn that.
         gauntlet: Let only the first player meet all the others.
 
     Keyword Args:
@@ -83,7 +90,10 @@ def round_robin(
         referee (str): `"builtin"`, or `"kaggle"` for kaggle-environments.
         memory (int): The megabytes that a file, function or model may take.
     """
+    start = monotonic()
     whole_number("games", games, 1, MAX_GAMES)
+    if minutes is not None:
+        positive_number("minutes", minutes)
     rules = read_conditions(round_robin, conditions)
     made = list(map(rules.make_player, players))
     if len(made) < 2:
@@ -120,7 +130,8 @@ def round_robin(
                     on_game(record)
 
         def fixtures() -> Iterator[Fixture]:
-            for pairing, number in schedule.unplayed():
+            seconds = None if minutes is None else 60 * minutes - (monotonic() - start)
+            for pairing, number in schedule.unplayed(seconds):
                 paired = [by_place[place] for place in pairing]
                 yield Fixture(pairing, number, paired, rules, openings.for_pair(number // 2))
 
@@ -128,6 +139,11 @@ def round_robin(
             count(record)
         if any(schedule.unplayed()):
             pool = stack.enter_context(open_pool(made, workers, scheduler, schedule.total - schedule.done))
+            if on_estimate:
+                pace = dict(zip(places, paces(made, rules, pool), strict=True))
+                missing = schedule.missing().items()
+                work = sum(count * (pace[one] + pace[other]) for (one, other), count in missing)
+                on_estimate(work / pool.workers)
             for record in pool.map(play_fixture, fixtures(), may_be_quick=True):
                 if path:
                     journal.append(row_of(record))

@@ -1,5 +1,6 @@
 """Playing one game, under our own referee or Kaggle's. Both follow Kaggle's rules for forfeits and time."""
 
+import math
 import threading
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -21,8 +22,8 @@ class Outcome(NamedTuple):
     forfeit: Forfeit | None = None
 
 
-def play_fixture(fixture: Fixture) -> GameRecord:
-    """Seat the players of a fixture, play its game, and return the record."""
+def play_fixture(fixture: Fixture, patience: float = math.inf) -> GameRecord:
+    """Seat the players of a fixture, play its game, and return the record. See `referee_game`."""
     pairing, number, players, conditions, opening = fixture
     game = Game(conditions.geometry, opening)
     seeds = [derive_seed(conditions.seed, pairing, number, seat) for seat in (0, 1)]
@@ -31,7 +32,7 @@ def play_fixture(fixture: Fixture) -> GameRecord:
         take_seat(players[starter], conditions.limits, seeds[0]) as first,
         take_seat(players[1 - starter], conditions.limits, seeds[1]) as second,
     ):
-        seconds, winner, forfeit = referee_game(game, (first, second), conditions)
+        seconds, winner, forfeit = referee_game(game, (first, second), conditions, patience)
     rounded = [round(each * 1e5) / 1e5 for each in seconds]  # Rounding to digits is three times as slow.
     stderr = [first.stderr, second.stderr]
     record = GameRecord(pairing, number, len(opening), game.actions, rounded, winner, forfeit, stderr)
@@ -44,10 +45,17 @@ def _guard_events(seat: Seat) -> Counts:
     return {event: events.count(event) for event in events}
 
 
-def referee_game(game: Game, seats: Sequence[Seat], conditions: Conditions) -> Outcome:
-    """Play a game out, in place. The first seat is that of mark 1."""
-    referee = _kaggles_referee if conditions.referee == "kaggle" else _own_referee
-    return referee(game, seats, conditions.limits)
+def referee_game(
+    game: Game, seats: Sequence[Seat], conditions: Conditions, patience: float = math.inf
+) -> Outcome:
+    """Play a game out, in place. The first seat is that of mark 1.
+
+    Our own referee raises TimeoutError once the moves have taken `patience` seconds. Each side's first move
+    is left out of that, since it pays for loading.
+    """
+    if conditions.referee == "kaggle":
+        return _kaggles_referee(game, seats, conditions.limits)
+    return _own_referee(game, seats, conditions.limits, patience)
 
 
 def _forfeited(game: Game, answer: Answer, cause: str, seconds: list[float]) -> Outcome:
@@ -58,7 +66,7 @@ def _forfeited(game: Game, answer: Answer, cause: str, seconds: list[float]) -> 
     return Outcome(seconds, 3 - game.mark, Forfeit(game.mark, cause, detail))
 
 
-def _own_referee(game: Game, seats: Sequence[Seat], limits: Limits) -> Outcome:
+def _own_referee(game: Game, seats: Sequence[Seat], limits: Limits, patience: float) -> Outcome:
     """Ask the seats in turn, and charge what a move takes beyond its seconds to that seat's overage."""
     overage = [limits.overage] * 2
     seconds: list[float] = []
@@ -72,6 +80,10 @@ def _own_referee(game: Game, seats: Sequence[Seat], limits: Limits) -> Outcome:
             return _forfeited(game, answer, cause, seconds)
         game.play(answer.action)
         seconds.append(answer.seconds)
+        if len(seconds) > 2:
+            patience -= answer.seconds
+            if patience < 0:
+                raise TimeoutError
     return Outcome(seconds, game.winner)
 
 

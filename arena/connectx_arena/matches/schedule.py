@@ -3,9 +3,11 @@
 A `Schedule` holds a `Tally` for each pairing of a run.
 """
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict
+from time import monotonic
 
 from connectx_arena.matches.fixtures import GameRecord, Pairing
 from connectx_arena.matches.results import ONLY_REPEATS, Result, Side, summarise
@@ -14,6 +16,7 @@ from connectx_arena.scoring import LLR_BOUND, Scores, Sprt, discounted
 _REPEATS = 30  # Games in a row that only repeat earlier ones, after which a match stops.
 _REPEATS_OF_VARYING_PLAYERS = 300  # It waits longer once one opening has led to two different games.
 _GAMES_AT_A_TIME = 10  # Of one pairing, whose hosts then stay warm.
+_SHARE_OF_THE_REST = 0.5  # For one timed round, since games that were dealt may not have been played yet.
 
 
 class Tally:
@@ -102,14 +105,31 @@ class Schedule:
             return True
         return False
 
-    def unplayed(self) -> Iterator[tuple[Pairing, int]]:
-        """Yield the pairing and the number of each missing game, so that all pairings advance together."""
-        for first in range(0, self._games, _GAMES_AT_A_TIME):
+    def missing(self) -> dict[Pairing, int]:
+        """Count the games that each pairing may still need."""
+        tallies = self._tallies.items()
+        return {pairing: self._games - len(tally.records) for pairing, tally in tallies if not tally.is_over}
+
+    def unplayed(self, seconds: float | None = None) -> Iterator[tuple[Pairing, int]]:
+        """Yield the pairing and the number of each missing game, in rounds that give all pairings as many.
+
+        With `seconds`, the rounds start small and grow, and shrink again so that the last ends in time.
+        """
+        start = monotonic()
+        first = dealt = 0
+        size = _GAMES_AT_A_TIME if seconds is None else 2
+        while first < self._games and size > 0:
             for pairing, tally in self._tallies.items():
-                for number in range(first, min(first + _GAMES_AT_A_TIME, self._games)):
-                    if number in tally.records or tally.is_over:
-                        continue
-                    yield (pairing, number) if pairing[0] < pairing[1] else (pairing[::-1], number ^ 1)
+                for number in range(first, min(first + size, self._games)):
+                    if number not in tally.records and not tally.is_over:
+                        dealt += 1
+                        yield (pairing, number) if pairing[0] < pairing[1] else (pairing[::-1], number ^ 1)
+            first += size
+            if seconds is not None and dealt:
+                spent = monotonic() - start
+                games_each = dealt / len(self._tallies)
+                still_fit = games_each * (seconds - spent) / max(spent, 1e-6)
+                size = 2 * math.floor(min(games_each + 1, _SHARE_OF_THE_REST * still_fit) / 2)
 
     def results(self, sides: Mapping[int, Side]) -> Iterator[Result]:
         """Yield the result of each of this run's pairings, and then of those that only earlier runs had."""

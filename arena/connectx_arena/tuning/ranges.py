@@ -4,8 +4,9 @@ Both kinds have the same methods. Optuna and the plot work with a value's *coord
 its index.
 """
 
+import itertools
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from types import ModuleType
 from typing import Any, NamedTuple, TypeAlias
 
@@ -138,6 +139,22 @@ def extreme_settings(ranges: Ranges) -> Iterator[Setting]:
     extremes = {name: each.extremes for name, each in ranges.items()}
     for index in range(max(map(len, extremes.values()))):
         yield {name: values[index % len(values)] for name, values in extremes.items()}
+
+
+def every_setting(ranges: Ranges) -> list[Setting]:
+    """List all combinations of the values, or refuse if those are too many."""
+    values: list[Sequence[object]] = []
+    for name, each in ranges.items():
+        if isinstance(each, Choices):
+            values.append(each.extremes)
+        elif each.is_whole:
+            values.append(range(int(each.low), int(each.high) + 1))
+        else:
+            raise ConnectXError(f"a curve needs a list of values, as in {name}={each.low},{each.high}")
+    count = math.prod(map(len, values))
+    if count > _MAX_CHOICES:
+        raise ConnectXError(f"a curve takes up to {_MAX_CHOICES} settings, and these ranges have {count:,}")
+    return [dict(zip(ranges, combination, strict=True)) for combination in itertools.product(*values)]
 
 
 def spelled(setting: Setting) -> str:

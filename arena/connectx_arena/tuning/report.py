@@ -12,7 +12,6 @@ from connectx_arena.aliases import Json
 from connectx_arena.display import Block, Displayed, Table, shell_word
 from connectx_arena.matches import Result
 from connectx_arena.outputs import new_figure
-from connectx_arena.scoring import describe_elo, describe_score
 from connectx_arena.tuning.ranges import Ranges, Setting, Span
 from connectx_arena.tuning.surface import Surface
 from connectx_arena.tuning.trials import Trial
@@ -23,6 +22,19 @@ if TYPE_CHECKING:
 
 _FAILURES_SHOWN = 3
 _PLOTS_IN_A_ROW = 3
+_OUTCLASSED = 0.8  # Against an opponent that loses so badly, good settings all score alike.
+
+
+def _wins(match: Result) -> bool:
+    return match.score_interval[0] > 0.5
+
+
+def _loses(match: Result) -> bool:
+    return match.score_interval[1] < 0.5
+
+
+def _score_against(opponent: str, match: Result) -> str:
+    return f"Against {opponent}, the best setting scores {match.figures}, in {match.games:,} further games."
 
 
 @dataclass(frozen=True)
@@ -32,9 +44,11 @@ class Tuning(Displayed):
     Attributes:
         best: The value of each constant or option.
         player: The name of the player with those values, which every command takes.
-        match: The `Result` of that player against the original, on openings that the search never saw.
+        match: The `Result` that the verdict rests on: of that player against the original, or against the
+            rival that it does worst against. The search never saw its openings.
         trials: Each setting that was tried, with its `score` and `size`, or its `failure`.
         measure: What the trials' scores are.
+        matches: The `Result` against each rival, and last that against the original.
     """
 
     best: Setting
@@ -44,29 +58,40 @@ class Tuning(Displayed):
     measure: str
     ranges: Ranges = field(repr=False)
     notes: tuple[str, ...] = ()
+    matches: tuple[Result, ...] = field(default=(), repr=False)
 
     @property
     def gains(self) -> bool:
-        """Whether the match shows that the best setting is stronger than the original."""
-        return self.match.score_interval[0] > 0.5
+        """Whether the best setting was shown to be stronger than every rival, or without any the original."""
+        return _wins(self.match)
 
     @property
-    def _conclusion(self) -> str:
-        if self.gains:
-            return "It is stronger than the original."
-        if self.match.score_interval[1] < 0.5:
-            return "There is no gain: it is weaker than the original, so keep that."
-        return "No gain was shown: the interval includes 50%. Keep the original, or tune for longer."
+    def _against_original(self) -> Result:
+        return self.matches[-1] if self.matches else self.match  # A pickle of 0.5 has only that.
 
     @property
-    def _figures(self) -> str:
-        match = self.match
-        score = describe_score(match.score, match.score_interval)
-        elo = describe_elo(match.elo, match.elo_interval)
-        return f"{score} in {match.games:,} games on fresh openings, Elo {elo}"
+    def _is_worth_building(self) -> bool:
+        return _wins(self._against_original) or (self.gains and not _loses(self._against_original))
+
+    def _verdicts(self) -> Iterator[str]:
+        """Yield the figures and the verdict against each rival, and then against the original."""
+        for match in self.matches[:-1]:
+            yield _score_against(match.opponent, match)
+            if _wins(match) or _loses(match):
+                yield f"It is {'stronger' if _wins(match) else 'weaker'} than {match.opponent}."
+            else:
+                yield f"It was not shown to beat {match.opponent}: the interval includes 50%."
+        match = self._against_original
+        yield _score_against("the original", match)
+        if _wins(match):
+            yield "It improves on the original." if self.matches[1:] else "It is stronger than the original."
+        elif _loses(match):
+            yield "There is no gain: it is weaker than the original, so keep that."
+        elif not self._is_worth_building:
+            yield "No gain was shown: the interval includes 50%. Keep the original, or tune for longer."
 
     def __str__(self) -> str:
-        return f"{self.player} against the original: {self._figures}. {self._conclusion}"
+        return f"The best setting is {self.player}. {' '.join(self._verdicts())}"
 
     def to_json(self) -> Json:
         """Return what `connectx tune --json` prints."""
@@ -76,7 +101,9 @@ class Tuning(Displayed):
             "player": self.player,
             "gains": self.gains,
             **{name: match[name] for name in ("games", "score", "score_interval", "elo", "elo_interval")},
+            "opponent": self.match.opponent,
             "match": match,
+            "matches": [each.to_json() for each in self.matches],
             "measure": self.measure,
             "trials": [trial._asdict() for trial in self.trials],
             "notes": self.notes,
@@ -90,10 +117,14 @@ class Tuning(Displayed):
             yield f"{count:,} of them failed: {failure}"
         rows = [(name, self.ranges[name], value) for name, value in self.best.items()]
         yield Table(("name", "range", "best"), rows)
-        yield f"Against the original, the best setting scores {self._figures}. The intervals are 95%."
-        yield from (remark for remark in self.match.remarks if remark not in self.notes)
-        yield self._conclusion
-        yield f"  connectx build {shell_word(self.player)}"
+        remarks = dict.fromkeys(remark for match in (self.match, *self.matches) for remark in match.remarks)
+        yield from (remark for remark in remarks if remark not in self.notes)
+        yield from self._verdicts()
+        yield "The intervals are 95%."
+        if self.match.score_interval[0] > _OUTCLASSED:
+            yield "All good settings win so clearly. To tell them apart, tune again --against this one."
+        if self._is_worth_building:
+            yield f"  connectx build {shell_word(self.player)}"
 
     def plot(self) -> "Figure":
         """Draw how the score depends on each constant. Call `savefig` on the result."""

@@ -70,7 +70,6 @@ class Surface:
             return [0.0] * len(settings)
         return list(self._mean + self._kernel(settings, self._length_scale) @ self._weights)
 
-    def leaders(self, count: int) -> list[tuple[Setting, float]]:
-        """Return the settings with the best fitted scores, each with its score."""
-        scored = zip(self.settings, self.scores(self.settings), strict=True)
-        return sorted(scored, key=lambda pair: -pair[1])[:count]
+    def best(self) -> Setting:
+        """Return the one of its `settings` with the best fitted score."""
+        return self.settings[np.argmax(self.scores(self.settings))]

@@ -36,13 +36,18 @@ def timed(job: Job) -> Trial:
     return job()._replace(seconds=perf_counter() - start)
 
 
-def by_games(setting: Setting, fixtures: Sequence[Fixture], patience: float, is_strict: bool) -> Trial:
-    """Play pairs for at most so many seconds. If it `is_strict`, one forfeit fails the setting."""
+def by_games(
+    setting: Setting, fixtures: Sequence[Fixture], patience: float, game_patience: float, is_strict: bool
+) -> Trial:
+    """Play pairs for so many seconds. A long game fails the setting, as does a forfeit if it `is_strict`."""
     deadline = perf_counter() + patience
     scores = []
     overage = 0.0
     for fixture in fixtures:
-        record = play_fixture(fixture)
+        try:
+            record = play_fixture(fixture, game_patience)
+        except TimeoutError:
+            return Trial(setting, failure=f"a game took over {game_patience:.0f} s; more minutes allow that")
         limits = fixture.conditions.limits
         overruns = [max(0.0, seconds - limits.move_seconds) for seconds in record.player_seconds]
         overage = max(overage, sum(overruns))

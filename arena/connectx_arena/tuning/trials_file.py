@@ -42,12 +42,12 @@ class TrialLog:
     """The trials of this run and of those that it resumes.
 
     Attributes:
-        by_stage: A stage is "original", "search", or a round of the play-off.
+        by_stage: A stage is "original" or "search". A file of 0.5 also has the rounds of a play-off.
         earlier: How many are on file from an earlier release, whose players may differ. They are not used.
         resumed: How many others were on file.
     """
 
-    def __init__(self, journal: Journal[_Row]) -> None:
+    def __init__(self, journal: Journal[_Row], start: float) -> None:
         self._journal = journal
         self.earlier: int = journal.header["earlier"]
         rows = journal.rows[self.earlier :]
@@ -56,10 +56,10 @@ class TrialLog:
         for row in rows:
             self.by_stage[row.stage].append(row.trial)
         searched_for = max((row.at for row in rows if row.stage in ("original", "search")), default=0.0)
-        self._start = monotonic() - searched_for
+        self._start = start - searched_for
 
     def seconds(self) -> float:
-        """Return the time of this run, and of the search in those before it."""
+        """Return the time since this run's `start`, and of the search in those before it."""
         return monotonic() - self._start
 
     def add(self, stage: str, trial: Trial) -> None:
@@ -68,14 +68,15 @@ class TrialLog:
 
 
 @contextmanager
-def open_trials(out: Path | None, objective: Objective, ranges: Ranges) -> Iterator[TrialLog]:
+def open_trials(out: Path | None, objective: Objective, ranges: Ranges, start: float) -> Iterator[TrialLog]:
     """Start a file or resume it. Without `out` it lies in the user's cache, until the tuning is complete."""
-    players = [objective.original, *objective.opponents]
+    players = [objective.variants.original, *objective.opponents]
+    conditions = asdict(objective.variants.conditions)
     positions = [(game.stones, score, move_scores) for game, score, move_scores in objective.positions]
     settings = {
         "players": [player.identity() for player in players],
         "ranges": {name: str(each) for name, each in ranges.items()},
-        "conditions": asdict(objective.conditions) | {"openings": objective.openings.setting, "memory": None},
+        "conditions": conditions | {"openings": objective.openings.setting, "memory": None},
         "positions": f"sha256:{_digest(positions)}" if positions else 0,
     }
     settings = json.loads(json.dumps(settings, default=str))  # As they read back.
@@ -90,7 +91,7 @@ def open_trials(out: Path | None, objective: Objective, ranges: Ranges) -> Itera
             differing -= {"players", "positions"}
         journal.require_same(sorted(differing))
         journal.begin(**settings, release=VERSION, earlier=earlier)
-        yield TrialLog(journal)
+        yield TrialLog(journal, start)
     if not out:
         path.unlink()
 

@@ -59,6 +59,11 @@ class Pool:
     is_remote: bool = False
     unfinished: set[Future[Any]] = field(default_factory=set)
 
+    @property
+    def workers(self) -> int:
+        """About how many jobs run at a time."""
+        return max(1, self.window // 2)
+
     def map(
         self, function: Callable[[Job], Output], jobs: Iterable[Job], may_be_quick: bool = False
     ) -> Iterator[Output]:

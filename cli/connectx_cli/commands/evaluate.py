@@ -9,6 +9,15 @@ from connectx_cli.terminal import complain, interruptible, print_results
 
 _DEFAULT_PLAYERS = ["tournament", "negamax"]
 _SPRT_GAMES = 20_000
+_FEWEST_ESTIMATED = 4  # Games. For fewer, the estimate would take a good part of the time.
+_SLOW_SECONDS = 20
+_SOONER = "Fewer --games end sooner, and with --out you can stop and go on later."
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 90:
+        return f"{seconds:.0f} seconds"
+    return f"{seconds / 60:.0f} minutes" if seconds < 90 * 60 else f"{seconds / 3600:,.0f} hours"
 
 
 @takes(budget, clock, board, pool, notebooks)
@@ -43,12 +52,19 @@ def evaluate(
         games = _SPRT_GAMES if sprt else DEFAULT_GAMES
     test = Sprt(elo0, elo1) if sprt else None
     advice = f"The finished games are in {out}; the same command resumes." if out else "--out keeps games."
+
+    def warn_if_slow(seconds: float) -> None:
+        if seconds > _SLOW_SECONDS:
+            bound = "up to" if sprt else "about"
+            complain(f"At these players' pace, this will take {bound} {_duration(seconds)}. {_SOONER}")
+
     with interruptible(advice):
         league = round_robin(
             names,
             games=games,
             sprt=test,
             out=out,
+            on_estimate=warn_if_slow if games >= _FEWEST_ESTIMATED else None,
             gauntlet=gauntlet,
             openings=openings,
             referee=referee,

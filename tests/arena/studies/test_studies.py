@@ -29,6 +29,17 @@ def test_a_study_resumes_without_playing_again(studies, tmp_path, monkeypatch):
         studies.papers.dwc(studies.runner.Study(tmp_path, "dwc"))
 
 
+def test_a_curve_adds_a_match_for_each_value_and_our_own_are_on_file(studies, tmp_path, monkeypatch):
+    study = studies.runner.Study(tmp_path, "depths", workers=1)
+    study.curve({"part": "a"}, "negamax:depth=2", "depth", [1, 3], 6, openings=2)
+    rows = read_study(tmp_path, "depths")
+    assert [row["label"] for row in rows] == [{"part": "a", "depth": 1}, {"part": "a", "depth": 3}]
+    assert [sum(row["pairs"]) for row in rows] == [3, 3]
+    monkeypatch.setattr(studies.runner, "curve", pytest.fail)
+    (tmp_path / "exploration.json").write_text((RESULTS / "exploration.json").read_text())
+    studies.papers.exploration(studies.runner.Study(tmp_path, "exploration"))
+
+
 @pytest.mark.slow
 def test_a_committed_match_replays_to_the_same_result(studies, tmp_path):
     """This also shows that the study's players still spell the same as when it was run."""
