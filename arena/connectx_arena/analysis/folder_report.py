@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, dataclass
 from typing import NamedTuple, TypeAlias
 
-from connectx_agent.rules import Game, Geometry, move_string
+from connectx_agent.rules import Game, Geometry
 from connectx_arena.aliases import Counts, FilePath, Interval, Json, OnProgress
 from connectx_arena.analysis.sources import Skipped
 from connectx_arena.display import Block, Board, Displayed, Heading, Table
@@ -21,7 +21,7 @@ _POINTS = {"win": 1.0, "draw": 0.5, "loss": 0.0}
 _OPENING_PLIES = 4
 _ROWS_SHOWN = 15
 _GAMES_SHOWN = 5
-_CAUSES = {
+CAUSES = {
     "thrown away": "You had a win or a draw, and a move of yours gave it away",
     "forfeit": "You forfeited",
     "never had a chance": "You were lost from the start, and the opponent never let go",
@@ -50,6 +50,9 @@ class GameReview:
     forfeit: ReviewedForfeit | None
     mistakes: list[JudgedMove]
     unproven_moves: int
+    forced_moves: int = 0  # By a match's opening.
+    start: list[int] | None = None  # The board that it started from, unless that was empty,
+    moves_from_start: str = ""  # and then its moves.
 
     def points_given_away(self) -> float:
         return _POINTS[self.best_result] - _POINTS[self.result]
@@ -117,7 +120,8 @@ class FolderAnalysis(Displayed):
 
     def to_json(self) -> Json:
         """Return what `connectx analyse --json` prints."""
-        values = asdict(self) | _totals(self.episodes)._asdict() | self._mistake_counts()
+        values = vars(self) | _totals(self.episodes)._asdict() | self._mistake_counts()
+        values["episodes"] = [self._episode_json(each) for each in self.episodes]
         by_key = {
             "by_seat": self._by_seat(),
             "by_opponent": self._by_opponent(),
@@ -135,6 +139,14 @@ class FolderAnalysis(Displayed):
         values["worst_games"] = [{"file": each.file, "game": each.game} for each in self._worst_games()]
         values["skipped"] = [each._asdict() for each in self.skipped]
         return values
+
+    def _episode_json(self, episode: GameReview) -> Json:
+        return vars(episode) | {
+            "forfeit": episode.forfeit and asdict(episode.forfeit),
+            "mistakes": [vars(mistake).copy() for mistake in episode.mistakes],  # Far quicker than `asdict`.
+            "opening": self._opening(episode),
+            "cause_of_loss": episode.cause_of_loss() if episode.result == "loss" else None,
+        }
 
     def _mistake_counts(self) -> dict[str, Counts]:
         return count_mistakes([(each.reason, each.look_ahead) for each in self.mistakes])
@@ -169,8 +181,9 @@ class FolderAnalysis(Displayed):
         return self._grouped(self._opening, lambda game: bool(game.mistakes))
 
     def _opening(self, episode: GameReview) -> str:
-        actions = Game.from_moves(episode.moves or "", self._geometry).actions
-        return f"{move_string(actions[:_OPENING_PLIES], self.columns) or 'none'}, moving {episode.seat}"
+        moves = episode.moves or "none"
+        opening = ",".join(moves.split(",")[:_OPENING_PLIES]) if "," in moves else moves[:_OPENING_PLIES]
+        return f"{opening}, moving {episode.seat}"
 
     def _worst_games(self) -> list[GameReview]:
         """Return those that gave the most away, and of those the ones whose last mistake came latest."""
@@ -178,7 +191,8 @@ class FolderAnalysis(Displayed):
         costly.sort(key=lambda each: (each.points_given_away(), each.mistakes[-1].number), reverse=True)
         return costly[:_GAMES_SHOWN]
 
-    def blocks(self) -> Iterator[Block]:
+    def summary(self) -> Iterator[str]:
+        """Yield the sentences with which the report begins."""
         totals = _totals(self.episodes)
         yield self.note
         score = describe_score(totals.score, totals.score_interval)
@@ -186,9 +200,12 @@ class FolderAnalysis(Displayed):
         yield "A mistake is a move that the solver proves to give a win or a draw away."
         if unproven := sum(each.unproven_moves for each in self.episodes):
             yield f"{unproven:,} of your moves are beyond the solver's reach, so there may be more mistakes."
+
+    def blocks(self) -> Iterator[Block]:
+        yield from self.summary()
         if causes := self._losses_by_cause():
             yield Heading("Why you lost")
-            yield Table(("games", "cause"), [(count, _CAUSES[cause]) for cause, count in causes.items()])
+            yield Table(("games", "cause"), [(count, CAUSES[cause]) for cause, count in causes.items()])
         yield from _totals_blocks("By seat", "you moved", self._by_seat())
         yield from _totals_blocks("By opponent, the costliest first", "opponent", self._by_opponent())
         yield from self._forfeit_blocks()

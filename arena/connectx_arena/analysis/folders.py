@@ -16,6 +16,7 @@ from connectx_agent.rules import (
     Geometry,
     actions_in,
     move_string,
+    position_text,
     sensible_moves,
 )
 from connectx_arena.aliases import OnProgress
@@ -27,6 +28,7 @@ from connectx_arena.workers import map_in_threads
 from connectx_players.progress import progress
 
 _NAMES_LISTED = 6
+_NEAR_WIN_STONES = 6  # The winner's. Within so many, the quickest win is cheap to find.
 
 
 def analyse_folder(folder: Path, team: str | None, on_game: OnProgress, threads: int) -> FolderAnalysis:
@@ -47,7 +49,7 @@ def analyse_folder(folder: Path, team: str | None, on_game: OnProgress, threads:
         raise ConnectXError(f"{folder} holds no game to analyse{listed(skipped)}")
     reviews = []
     with progress("Games", on_game) as show:
-        for review in map_in_threads(partial(_review, team), wanted, threads):
+        for review in map_in_threads(partial(_review, team, {}), wanted, threads):
             reviews.append(review)
             show(len(reviews), len(wanted))
     return FolderAnalysis(*geometry, team, note, reviews, sorted(set(skipped)))
@@ -89,8 +91,11 @@ def _why_left_out(replay: Replay, team: str, geometry: Geometry) -> str | None:
     return None
 
 
-def _review(team: str, found: FoundGame) -> GameReview:
-    """Judge a team's moves in one game, from the last one back until one is out of the solver's reach."""
+def _review(team: str, judged: dict[tuple[str, int], JudgedMove], found: FoundGame) -> GameReview:
+    """Judge a team's moves in one game, from the last one back until one is out of the solver's reach.
+
+    `judged` has the mistakes of all games so far, by position and action, since an agent repeats itself.
+    """
     file, number, replay = found
     mark = 1 + replay.names.index(team)
     positions = replay.positions()
@@ -108,13 +113,17 @@ def _review(team: str, found: FoundGame) -> GameReview:
         own_turns.pop()
         best_result = max(best_result, value)
         if game is not final:  # In which the team forfeited.
-            move = judge_move(judge, game, replay.actions[game.ply - replay.start.ply])
-            if move.value not in (None, move.value_before):
-                mistakes.insert(0, _explained(judge, game, move))
+            action = replay.actions[game.ply - replay.start.ply]
+            if value != LOSS and judge.move_value(game, action) not in (None, value):
+                key = position_text(game), action
+                if key not in judged:
+                    judged[key] = _explained(judge, game, action)
+                mistakes.insert(0, judged[key])
     forfeit = None
     if replay.forfeit:
         forfeiter, deed = replay.forfeit
         forfeit = ReviewedForfeit(forfeiter == mark, deed, final.ply + 1)
+    moves = move_string(replay.actions, final.columns)
     return GameReview(
         file=file,
         game=number,
@@ -122,21 +131,47 @@ def _review(team: str, found: FoundGame) -> GameReview:
         seat="first" if mark == 1 else "second",
         result=VALUE_NAMES[result],
         best_result=VALUE_NAMES[best_result],
-        moves=None if replay.start.ply else move_string(replay.actions, final.columns),
+        moves=None if replay.start.ply else moves,
         forfeit=forfeit,
         mistakes=mistakes,
         unproven_moves=len(own_turns),
+        forced_moves=replay.opening,
+        start=replay.start.cells() if replay.start.ply else None,
+        moves_from_start=moves if replay.start.ply else "",
     )
 
 
-def _explained(judge: Judge, game: Game, mistake: JudgedMove) -> JudgedMove:
-    """Add a mistake's look-ahead and, unless its reason names one, a reply that keeps what it gave away."""
-    after = game.after(mistake.action)
-    reply = mistake.reply
-    if reply is None and not after.over:
-        board = after.bitboard()
-        candidates = actions_in(board, sensible_moves(board))
-        reply = next(
-            (each for each in candidates if judge.move_value(after, each) == judge.value(after)), None
-        )
-    return replace(mistake, reply=reply, look_ahead=look_ahead(judge, game, mistake.action))
+def _explained(judge: Judge, game: Game, action: int) -> JudgedMove:
+    """Return the record of a mistake, with its look-ahead and the line that punishes it."""
+    mistake = judge_move(judge, game, action)
+    line = [] if mistake.reply is None else [mistake.reply]  # Its reason may name the reply.
+    line += _line_from(judge, game.after(action, *line))
+    reply = line[0] if line else None
+    return replace(mistake, reply=reply, line=line, look_ahead=look_ahead(judge, game, action))
+
+
+def _line_from(judge: Judge, game: Game) -> list[int]:
+    """Return actions to the end of the game, none of which changes its proven result.
+
+    A near win is played out in the fewest moves. To do that for a far one takes twenty times as long.
+    """
+    budget = judge.budget(Effort.LOOK_AHEAD)
+    value = judge.value(game)
+    near_win = max(WIN, (game.geometry.cells - game.ply + 1) // 2 - _NEAR_WIN_STONES + 1)
+    if value == WIN and judge.reaches(game, near_win, budget):
+        return judge.best_line(game, budget)
+    line: list[int] = []
+    while value is not None and not game.over:
+        board = game.bitboard()
+        *candidates, action = actions_in(board, sensible_moves(board))  # From the centre outwards.
+        for candidate in candidates:
+            is_worse = value != LOSS and judge.reaches(game.after(candidate), 1 - value, budget)
+            if is_worse is None:
+                return line
+            if not is_worse:
+                action = candidate
+                break
+        line.append(action)
+        game = game.after(action)
+        value = -value
+    return line

@@ -81,6 +81,7 @@ class GameAnalysis(Displayed):
     ending: str
     deciding_move: int | None  # The number of the last mistake that the result rests on.
     note: str = ""  # On which game it is, if its file has several.
+    forfeit: tuple[int, str] | None = None  # The mark, and what that player did.
 
     def blocks(self) -> Iterator[Block]:
         if self.note:
@@ -96,9 +97,9 @@ class GameAnalysis(Displayed):
         start = Game.from_cells(self.start, Geometry(self.rows, self.columns, self.inarow))
         yield Board(start.after(*(move.action for move in self.moves)))
         yield f"{self.ending}."
-        yield from self._conclusion()
+        yield from self.conclusion()
 
-    def _conclusion(self) -> Iterator[str]:
+    def conclusion(self) -> Iterator[str]:
         """Yield a sentence on what decided the game, if there is one."""
         losers_moves = [move for move in self.moves if self.winner == 3 - move.mark and not move.is_forced]
         if self.deciding_move:
@@ -141,8 +142,17 @@ def analyse_game(
     decisive = [move.number for move in moves if final.over and move.mistake and move.mark != winner]
     deciding_move = max(decisive, default=None)
     start = replay.start.cells()
+    ending = replay.ending()
     return GameAnalysis(
-        *final.geometry, replay.names, start, moves, winner, replay.ending(), deciding_move, replay.note
+        *final.geometry,
+        replay.names,
+        start,
+        moves,
+        winner,
+        ending,
+        deciding_move,
+        replay.note,
+        replay.forfeit,
     )
 
 

@@ -15,13 +15,14 @@ from connectx_arena.journal import Journal
 from connectx_arena.matches import GAMES, saved_entries, saved_games
 
 UNNAMED = ("Player 1", "Player 2")
-_FORFEITS = {
+FORFEITS = {
     "timeout": "ran out of time",
     "invalid": "made an illegal move",
     "error": "raised an error",
     "exit": "exited",
 }
 _MAX_NAME_CHARACTERS = 200
+_SAVED_GAME_VERSION = 1
 _DECODER = json.JSONDecoder(parse_float=lambda text: made_whole(float(text)))  # Some tools write 6 as 6.0.
 
 
@@ -35,6 +36,7 @@ class Replay(NamedTuple):
     episode: object = None  # Kaggle's number for it, or else the id that kaggle-environments gave it.
     opening: int = 0  # How many of the actions neither player chose.
     note: str = ""  # On where it was found, if its file has other games.
+    is_copy: bool = False  # Whether the board saved it, having opened it from elsewhere.
 
     def positions(self) -> list[Game]:
         """Return the start, and the position after each move."""
@@ -153,12 +155,17 @@ def _kaggle_episode(episode: Json, info: Json) -> Replay:
             raise ConnectXError(f"the board of step {index} does not follow from the one before")
     forfeit = None if game.over else _first_forfeit(episode["steps"])
     number = info.get("EpisodeId", episode.get("id"))
-    return Replay(start, game.actions, _two_names(info.get("TeamNames")), forfeit, number)
+    saved = info.get("connectx", {})  # What the board adds to a game that it saves.
+    if saved.get("version", _SAVED_GAME_VERSION) != _SAVED_GAME_VERSION:
+        raise ConnectXError("a later release saved it")
+    opening = whole_number("its opening", saved.get("opening", 0), 0, len(game.actions))
+    names = _two_names(info.get("TeamNames"))
+    return Replay(start, game.actions, names, forfeit, number, opening, is_copy=bool(saved.get("is_copy")))
 
 
 def _deed(state: Json) -> str | None:
     """Return what a seat did wrong, going by its status in one step."""
-    return _FORFEITS.get(str(state.get("status")).lower())
+    return FORFEITS.get(str(state.get("status")).lower())
 
 
 def _first_forfeit(steps: list[list[Json]]) -> tuple[int, str] | None:
@@ -180,7 +187,7 @@ def _game_arena_episode(episode: Json, info: Json) -> Replay:
     mover = steps[-1][game.mark - 1]
     forfeit = None
     if _first_forfeit(steps) or mover.get("reward") == -1:
-        forfeit = game.mark, _deed(mover) or _FORFEITS["invalid"]
+        forfeit = game.mark, _deed(mover) or FORFEITS["invalid"]
     return replay_of(game, info.get("TeamNames"), forfeit)
 
 
@@ -196,7 +203,7 @@ def _arena_games(text: str, name: object) -> list[Replay]:
         names = [entries[place].name for place in record.pairing]
         if record.player_mark == 2:
             names.reverse()
-        forfeit = record.forfeit and (record.forfeit.mark, _FORFEITS.get(record.forfeit.cause, "forfeited"))
+        forfeit = record.forfeit and (record.forfeit.mark, FORFEITS.get(record.forfeit.cause, "forfeited"))
         replay = replay_of(Game(geometry, record.actions), names, forfeit)
         replays.append(replay._replace(opening=record.opening))
     return replays

@@ -21,29 +21,34 @@ _LOOKS_LIKE_A_GAME = re.compile(rf'"steps\\?"|"{GAMES.name}"')
 
 def open_source(source: FilePath, geometry: Geometry, number: int = 1) -> Game | Replay:
     """Return the position or the game in a text or a file. `number` picks one of several games, from 1."""
-    if not isinstance(source, str) or os.path.exists(source):
-        return open_bytes(read_bytes(Path(source)), source, geometry, number)
-    if position := _position_in(source, geometry):
-        return position
-    raise ConnectXError(f"{source[:200]!r} is neither a file nor a position such as 4453")
-
-
-def open_bytes(data: bytes, name: object, geometry: Geometry, number: int = 1) -> Game | Replay:
-    """Do as `open_source` does, for a file's content."""
-    texts = _game_texts(data, name)
+    if isinstance(source, str) and not os.path.exists(source):
+        if position := _position_in(source, geometry):
+            return position
+        raise ConnectXError(f"{source[:200]!r} is neither a file nor a position such as 4453")
+    texts = _game_texts(read_bytes(Path(source)), source)
     if len(texts) == 1 and texts[0].strip() and (position := _position_in(texts[0], geometry)):
         return position
     # Of an archive's many episodes, only the one that is wanted is read.
-    games: Sequence[Replay | str] = texts if len(texts) > 1 else parse_replays(texts[0], name)
+    games: Sequence[Replay | str] = texts if len(texts) > 1 else parse_replays(texts[0], source)
     if len(games) == 1 and number != 1:
-        raise ConnectXError(f"{name} holds one game, so there is no game {number}")
+        raise ConnectXError(f"{source} holds one game, so there is no game {number}")
     game = games[whole_number("the game's number", number, 1, len(games)) - 1]
-    replay = parse_replays(game, name)[0] if isinstance(game, str) else game
+    replay = parse_replays(game, source)[0] if isinstance(game, str) else game
     if len(games) == 1:
         return replay
     return replay._replace(
         note=f"This is game {number:,} of the {len(games):,} in the file. --game picks another."
     )
+
+
+def replays_in(data: bytes, geometry: Geometry) -> list[Replay]:
+    """Return all the games in a file's content. A position counts as a game."""
+    texts = _game_texts(data, "it")
+    if len(texts) > 1:
+        return [parse_replays(text, f"its file {number}")[0] for number, text in enumerate(texts, 1)]
+    if texts[0].strip() and (game := parse_position(texts[0], geometry)):
+        return [replay_of(game)]
+    return parse_replays(texts[0], "it")
 
 
 def _position_in(text: str, geometry: Geometry) -> Game | Replay | None:
@@ -88,18 +93,22 @@ def listed(skipped: Sequence[Skipped]) -> str:
 
 def read_folder(folder: Path) -> tuple[list[FoundGame], list[Skipped]]:
     """Return the games of a folder and its subfolders, and the files that are damaged or repeats."""
-    found = []
     skipped: list[Skipped] = []
-    first_files: dict[str, str] = {}
+    games: list[FoundGame] = []
     for file in sorted(_visible_files(folder)):
-        for game in _games_of(folder, file.as_posix(), skipped):
-            replay = game.replay
-            key = repr((replay.episode, replay.names, replay.actions))
-            if replay.episode is not None and key in first_files:
-                skipped.append(Skipped(game.file, f"it is the same episode as {first_files[key]}"))
-            else:
-                first_files[key] = game.file
-                found.append(game)
+        games += _games_of(folder, file.as_posix(), skipped)
+    found = []
+    first_files: dict[str, str] = {}
+    for game in sorted(games, key=lambda game: game.replay.is_copy):  # Originals come first.
+        replay = game.replay
+        # Two episodes may have the same moves. A copy has no number, so its moves must tell.
+        moves = repr((replay.names, replay.actions))
+        key = moves if replay.is_copy else f"{replay.episode} {moves}"
+        if key in first_files and (replay.is_copy or replay.episode is not None):
+            skipped.append(Skipped(game.file, f"it is the same episode as {first_files[key]}"))
+        else:
+            first_files[key] = first_files[moves] = game.file
+            found.append(game)
     return found, skipped
 
 

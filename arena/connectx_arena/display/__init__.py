@@ -4,4 +4,4 @@ The command line prints the same blocks in a terminal.
 """
 
 from connectx_arena.display.blocks import Block, Board, Heading, Table, printable, shell_word
-from connectx_arena.display.markup import Displayed, blocks_html, blocks_page, table_markdown
+from connectx_arena.display.markup import Displayed, blocks_html, table_markdown

@@ -8,26 +8,6 @@ from connectx_arena.aliases import Json
 from connectx_arena.display.blocks import Block, Board, Heading, Table, printable
 from connectx_arena.pickling import Stored
 
-_PAGE = """<!doctype html>
-<html lang="en">
-<meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy"
-  content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
-<title>{title}</title>
-<style>
-  body {{ font: 15px/1.45 system-ui, sans-serif; color: #1d2433; }}
-  body {{ max-width: 800px; margin: 20px auto; padding: 0 14px; }}
-  h1 {{ font-size: 22px; }} h3 {{ margin: 28px 0 6px; }}
-  h1, p {{ overflow-wrap: anywhere; }}
-  table {{ border-collapse: collapse; font-variant-numeric: tabular-nums; }}
-  th, td {{ padding: 3px 14px 3px 0; border-bottom: 1px solid #e1e4ea; vertical-align: top; }}
-  @media (max-width: 480px) {{ table {{ font-size: 13px; }} th, td {{ padding-right: 7px; }} }}
-</style>
-<h1>{title}</h1>
-{body}
-</html>
-"""
 _LONG_CELL = 20  # Characters, beyond which a cell may break anywhere, so that a table fits a phone.
 
 
@@ -63,11 +43,6 @@ def blocks_html(blocks: Iterable[Block]) -> str:
     body = "\n".join(map(_block_html, blocks))
     # The classes keep a notebook from setting what lies between two dollar signs as a formula.
     return f'<div class="tex2jax_ignore mathjax_ignore">\n{body}\n</div>'
-
-
-def blocks_page(title: str, blocks: Iterable[Block]) -> str:
-    """Return blocks as a whole page, which needs no other file."""
-    return _PAGE.format(title=_escaped(title), body=blocks_html(blocks))
 
 
 def table_markdown(table: Table) -> str:

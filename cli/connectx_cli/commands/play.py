@@ -38,15 +38,19 @@ def play(
     if seat == "random":
         seat = random.choice(_SEATS)
     geometry = checked_geometry(**shared)
-    rival = player_on(geometry, opponent).fitted(geometry)
-    for note in rival.notes:
-        say(note)
+
+    def read_rival() -> "ToolkitPlayer":
+        rival = player_on(geometry, opponent).fitted(geometry)
+        for note in rival.notes:
+            say(note)
+        return rival
+
     if browser:
         from connectx_arena.server import BoardServer
 
-        _serve(BoardServer(rival, geometry, seat, port))
+        _serve(BoardServer(read_rival, geometry, seat, port))
     else:
-        _play_in_terminal(rival, Game(geometry), 1 + _SEATS.index(seat))
+        _play_in_terminal(read_rival(), Game(geometry), 1 + _SEATS.index(seat))
 
 
 def _serve(server: "BoardServer") -> None:
@@ -57,8 +61,8 @@ def _serve(server: "BoardServer") -> None:
     # Without a display it would start a browser of text, which takes over the terminal.
     if sys.platform != "linux" or any(map(os.environ.get, ("BROWSER", "DISPLAY", "WAYLAND_DISPLAY"))):
         threading.Thread(target=webbrowser.open, args=[server.url], daemon=True).start()
-    with suppress(KeyboardInterrupt):
-        server.run()
+    with suppress(KeyboardInterrupt), server:
+        server.serve_forever()
 
 
 def _play_in_terminal(rival: "ToolkitPlayer", game: "Game", mark: int) -> None:

@@ -2,104 +2,42 @@
 
 import http.client
 import json
-import os
-import shutil
-import signal
+import pickle
 import socket
-import subprocess
-from contextlib import contextmanager
+import zipfile
 from urllib.parse import urlsplit
 
 import pytest
+from pages import NAME, STONES, agent_file, episode_text, open_saved, press, served, shown
 
 from connectx_agent.rules import Game, Geometry
-from connectx_arena import analyse, analysis_page
-from support import CONNECTX, bitbully_scores, sign
-
-STONES = "#board [data-mark='1'], #board [data-mark='2']"
-LEFT = "def agent(observation, configuration):\n    return observation.board.index(0)\n"
-NAME = "</script><img src=x onerror=alert(1)>"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if not shutil.which("chromium"):
-        pytest.skip("needs chromium on PATH")
-    from playwright.sync_api import expect, sync_playwright
-
-    expect.set_options(timeout=120_000)
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=shutil.which("chromium"))
-
-
-@pytest.fixture
-def page(browser):
-    context = browser.new_context(permissions=["clipboard-read", "clipboard-write"])
-    page, faults = context.new_page(), []
-    page.set_default_timeout(120_000)
-    for name in ("pageerror", "dialog"):
-        page.on(name, lambda event: faults.append(event))
-    yield page
-    context.close()
-    assert not faults
-
-
-def shown(page, selector):
-    from playwright.sync_api import expect
-
-    return expect(page.locator(selector))
-
-
-@contextmanager
-def served(*arguments, port=0):
-    env = os.environ | {"BROWSER": "no-such-browser", "DISPLAY": "", "WAYLAND_DISPLAY": "", "TERM": ""}
-    command = [*CONNECTX, "play", *map(str, arguments), "--browser", f"--port={port}"]
-    with subprocess.Popen(
-        command,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.PIPE,
-        text=True,
-        env=env,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    ) as server:
-        try:
-            yield next(line.strip() for line in server.stdout if line.startswith("http://"))
-        finally:
-            server.send_signal(signal.SIGINT)
-            assert "Traceback" not in server.communicate(timeout=120)[1] and server.returncode == 0
-
-
-def agent_file(tmp_path, source=LEFT):
-    (tmp_path / "mine.py").write_text(source)
-    return tmp_path / "mine.py"
+from connectx_arena import analyse
+from support import ROOT, bitbully_scores, sign
 
 
 def test_a_saved_page_plays_through_a_columns_line_and_shows_threats(page, tmp_path):
     analysis = analyse("44144315121")
-    (tmp_path / "game.html").write_text(analysis_page(analysis), "utf-8")
-    page.goto((tmp_path / "game.html").as_uri())
+    open_saved(page, analysis, tmp_path)
     page.click("#mistakes button >> nth=-1")
     last = [move for move in analysis.moves if move.mistake][-1]
     assert last.why in page.text_content("#comment")
     page.click("#punish")
     shown(page, "#status").to_contain_text("won")
     assert page.locator(STONES).count() == last.number + len(last.line)
-    for key in ("Escape", "End", "ArrowLeft", "ArrowLeft"):
-        page.keyboard.press(key)
+    press(page, "Escape", "End", "ArrowLeft", "ArrowLeft")
     page.check("#show-threats")
     threats = page.locator(".threat").evaluate_all(
         "all => all.map(each => [each.dataset.side, each.dataset.cell])"
     )
     assert threats == [["1", "14"]]
-    page.click("#columns button >> nth=6")
+    page.click("#scores button >> nth=6")
     page.keyboard.press("End")
     assert page.locator(STONES).count() == 10 + len(analysis.moves[9].actions[6].line)
     assert not page.is_visible("#ask")
 
 
 def test_a_position_has_a_page_too(page, tmp_path):
-    (tmp_path / "position.html").write_text(analysis_page(analyse("4455337", iterations=100)), "utf-8")
-    page.goto((tmp_path / "position.html").as_uri())
+    open_saved(page, analyse("4455337", iterations=100), tmp_path)
     assert page.locator("#scores button").all_text_contents() == ["loses\nin 2"] * 7
 
 
@@ -147,10 +85,7 @@ def test_the_second_seat_on_another_board_shows_the_presets_search(page):
 
 def test_an_episode_opens_branches_off_and_has_scores_and_an_opinion(page, tmp_path):
     actions = Game.from_moves("4444443333335555").actions
-    steps = [[{"observation": {"board": Game(actions=actions[:ply]).cells()}}, {}] for ply in range(17)]
-    (tmp_path / "episode.json").write_text(
-        json.dumps({"steps": steps, "info": {"TeamNames": [NAME, "b"]}}), "utf-16"
-    )
+    (tmp_path / "episode.json").write_text(episode_text("4444443333335555", [NAME, "b"]), "utf-16")
     with served("perfect") as url:
         page.set_viewport_size({"width": 360, "height": 700})
         page.goto(url)
@@ -222,3 +157,27 @@ def test_the_server_answers_only_its_own_page_and_steps_aside_from_a_busy_port()
         assert status("/review", "", **{"Content-Length": "10000001"}) == 413
         for body in ("", "[]", '{"board": 3}', json.dumps({"board": [1] * 42}), "[" * 100_000):
             assert status("/move", body) == status("/columns", body) == 400
+
+
+def test_the_deciding_move_is_one_click_away_and_labels_fit_a_phone(page, tmp_path):
+    analysis = analyse("44144315121", iterations=100)
+    page.set_viewport_size({"width": 320, "height": 568})
+    open_saved(page, analysis, tmp_path)
+    shown(page, "#result").to_be_in_viewport()
+    assert page.text_content("#conclusion") == next(analysis.conclusion())
+    page.click("#deciding")
+    assert page.locator(STONES).count() == analysis.deciding_move
+    assert page.text_content("#board text") == page.text_content("#tree [aria-current=true] b") == "??"
+    too_narrow = (
+        "all => all.filter(each => each.scrollWidth > each.clientWidth).map(each => each.textContent)"
+    )
+    assert not page.locator("button").evaluate_all(too_narrow)
+
+
+def test_the_results_that_release_0_5_pickled_have_pages(page, tmp_path):
+    with zipfile.ZipFile(ROOT / "tests/release/863ca52/files.zip") as archive:
+        results = [pickle.loads(archive.read(f"result-{kind}")) for kind in ("position", "game", "folder")]
+    for result, words in zip(results, ("is the best", "won", "won"), strict=True):
+        open_saved(page, result, tmp_path)
+        press(page, "m", "p", "End")
+        assert words in page.inner_text("#result")
