@@ -1,12 +1,10 @@
-"""Train a ConnectX policy with PPO, grade it, and build a submission: python examples/ppo.py
+"""Train a ConnectX policy with PPO, rate it, and build a submission: python examples/ppo.py
 
-It needs the `train` extra. By default each move is charged its regret as our shipped network estimates it,
-with a discount of 0. So the policy is a distillation of that network, and learns little from the games
-themselves. With `--reward result` it learns from wins and losses alone, which is all that another board
-offers.
+It needs the `train` extra. The policy learns from wins and losses alone, against two weak players and
+against snapshots of itself. With `--reward regret` it imitates our shipped network instead.
 
-The policy never meets `search`, so its score against that shows what it has learned of the game, and not of
-one opponent's habits.
+It never meets `search`, so its score against that shows what it has learned of the game, and not of one
+opponent's habits.
 """
 
 import argparse
@@ -14,126 +12,170 @@ import io
 from pathlib import Path
 
 import torch
+from matplotlib.figure import Figure
 from sb3_contrib import MaskablePPO
 from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
 from torch import nn
 
-from connectx_arena import evaluate, grade
+from connectx_arena import evaluate
 from connectx_envs.sb3 import make_vec_env
+from connectx_players import make_player
 from connectx_players.files import write_atomically
 from connectx_submission import build
+from connectx_training.sb3 import SelfPlayCallback
 
-# By the reward: the settings that suit it, and the opponents.
-DEFAULTS = {
-    "regret": {"gamma": 0.0, "entropy": 0.05, "horizon": 16, "epochs": 1},
-    "result": {"gamma": 0.95, "entropy": 0.02, "horizon": 32, "epochs": 1},
-}
-LADDERS = {
-    "regret": [
-        ("tactical", 1),
-        ("negamax", 1),
-        ("learned:iterations=0,mistakes=0.2", 2),
-        ("learned:iterations=0,mistakes=0.05", 2),
-    ],
-    "result": [("tactical", 0.5), ("negamax", 1)],
-}
+VIEW = "threats"
+ROWS, COLUMNS = 6, 7
+WIDTH = 32  # The numbers that stand for one column inside the network.
+
+
+def cells_on_lines():
+    """Return a matrix of (42 cells, 69 winning lines), with 1 where a cell lies on a line."""
+    cells = torch.eye(ROWS * COLUMNS).view(-1, 1, ROWS, COLUMNS)
+    shapes = [torch.ones(1, 4), torch.ones(4, 1), torch.eye(4), torch.eye(4).flip(0)]
+    by_shape = [torch.conv2d(cells, shape[None, None]).flatten(1) for shape in shapes]
+    return torch.cat(by_shape, dim=1)
 
 
 class Columns(BaseFeaturesExtractor):
-    """Judges each column by its free cell, the cell above, and the whole board.
+    """Judges each column by its own features, and by what the other columns look like.
 
     All columns share the weights that judge them, so what is learned in one holds in the others.
     """
 
     def __init__(self, space):
-        super().__init__(space, 7 * 8)
-        cells = torch.eye(6 * 7).view(-1, 1, 6, 7)
-        shapes = [torch.ones(1, 4), torch.ones(4, 1), torch.eye(4), torch.eye(4).flip(0)]
-        lines = torch.cat([torch.conv2d(cells, shape[None, None]).flatten(1) for shape in shapes], dim=1)
-        self.register_buffer("lines", lines)  # Which of the 42 cells lie on which of the 69 lines.
-        self.board = nn.Sequential(nn.Linear(7 * 42 + 4 * 69, 192), nn.ReLU(), nn.Linear(192, 7 * 32))
-        self.column = nn.Linear(10 + 10 + 6, 32)
-        self.judge = nn.Sequential(nn.ReLU(), nn.Linear(32, 8), nn.Flatten())
+        super().__init__(space, COLUMNS * 8)
+        self.register_buffer("lines", cells_on_lines())
+        self.register_buffer("odd_rows", torch.arange(float(ROWS)).view(ROWS, 1) % 2)  # From the bottom.
+        self.column = nn.Linear(43, WIDTH)
+        self.board = nn.Sequential(
+            nn.ReLU(), nn.Flatten(), nn.Linear(COLUMNS * WIDTH, 96), nn.ReLU(), nn.Linear(96, COLUMNS * WIDTH)
+        )
+        self.judge = nn.Sequential(nn.ReLU(), nn.Linear(WIDTH, 8), nn.Flatten())
 
     def forward(self, planes):
-        stones = planes[:, :2].flatten(2) @ self.lines
-        # Each side's unblocked lines: all, those with a stone, and those with two.
-        unblocked = torch.cat([(stones - 5 * stones.flip(1) + 1 - n).clamp(0, 1) for n in range(3)], dim=1)
-        board = self.board(torch.cat([planes.flatten(1), unblocked[:, 2:].flatten(1)], dim=1))
+        columns = self.column(self.column_features(planes))
+        context = self.board(columns).view(-1, COLUMNS, WIDTH)
+        return self.judge(columns + context)
 
-        through_cell = (unblocked @ self.lines.T).view(-1, 6, 6, 7)
-        playable, prospects = planes[:, 2:3], torch.cat([3 * planes[:, 3:], through_cell / 2], dim=1)
-        here = (prospects * playable).sum(dim=2)
-        above = (prospects[:, :, :-1] * playable[:, :, 1:]).sum(dim=2)
-        columns = self.column(torch.cat([here, above, planes[:, 2]], dim=1).transpose(1, 2))
-        return self.judge(columns + board.view(-1, 7, 32))
+    def column_features(self, planes):
+        """Turn the view "threats", of (batch, 7 planes, rows, columns), into (batch, columns, features)."""
+        own, other, playable = planes[:, 0:1], planes[:, 1:2], planes[:, 2:3]
+        threats = 3 * planes[:, 3:]  # They are rare, and learned sooner if they are larger.
+        is_second = (other - own).sum(dim=(2, 3), keepdim=True)
+        # As the board fills up, the odd rows fall to the first player, and the even ones to the second.
+        own_rows = (1 - own - other) * (self.odd_rows - is_second).abs()
+
+        cells = torch.cat([self.open_lines(own, other, playable, own_rows), threats], dim=1)
+        features = [
+            (cells * playable).sum(dim=2),  # Of the column's playable cell,
+            (cells[:, :, :-1] * playable[:, :, 1:]).sum(dim=2),  # and of the cell above.
+            threats.sum(dim=2),
+            (threats * own_rows).sum(dim=2),
+            playable[:, 0],  # The column's height.
+            is_second[:, 0].expand(-1, 1, COLUMNS),
+        ]
+        return torch.cat(features, dim=1).transpose(1, 2)
+
+    def open_lines(self, *planes):
+        """Count each side's unblocked lines through each cell, as (batch, 10 kinds, rows, columns)."""
+        by_line = torch.cat(planes, dim=1).flatten(2) @ self.lines
+        stones, playable, on_own_rows = by_line[:, :2], by_line[:, 2:3], by_line[:, 3:]
+        unblocked = stones - 5 * stones.flip(1)  # One stone of the other side makes this negative.
+        ones = (unblocked == 1).float()
+        twos = (unblocked == 2).float()
+        kinds = torch.cat([ones, twos, ones * playable / 2, twos * playable, twos * on_own_rows], dim=1)
+        return (kinds @ (self.lines.T / 2)).view(-1, 10, ROWS, COLUMNS)
 
 
-def train(settings):
-    ladder = LADDERS[settings.reward]
-    regret = {"action_values": "learned", "regret_penalty": 1.0} if settings.reward == "regret" else {}
-    view = "channels_last" if settings.plain else "threats"
+def make_model(settings):
+    imitates = settings.reward == "regret"
+    regret = {"action_values": "learned", "regret_penalty": 1.0} if imitates else {}
     env = make_vec_env(
         settings.envs,
-        opponent=ladder,
-        observation=view,
+        opponent=["tactical", "negamax"],
+        observation=VIEW,
         seat="random",
-        openings=(0, 4),
+        openings=(0, 6),
         mirror=True,
         **regret,
     )
-    layers = {
-        "features_extractor_class": Columns,
-        "net_arch": {"pi": [], "vf": [32]},
-        "activation_fn": nn.ReLU,
-    }
-    model = MaskablePPO(
+    return MaskablePPO(
         "MlpPolicy",
         env,
+        learning_rate=lambda share_left: settings.rate * max(share_left, 0),
         n_steps=settings.horizon,
         batch_size=512,
         n_epochs=settings.epochs,
-        gamma=settings.gamma,
+        gamma=0.0 if imitates else settings.gamma,  # A regret judges its own move alone.
+        gae_lambda=0.9,
         ent_coef=settings.entropy,
-        policy_kwargs={} if settings.plain else layers,
+        policy_kwargs={
+            "features_extractor_class": Columns,
+            "net_arch": {"pi": [], "vf": [32]},
+            "activation_fn": nn.ReLU,
+            "optimizer_kwargs": {"fused": True, "eps": 1e-5},
+        },
         seed=settings.seed,
     )
-    for stage in range(settings.stages):
-        model.lr_schedule = lambda _, rate=settings.rate * (1 - stage / settings.stages): rate
-        model.learn(settings.steps // settings.stages, reset_num_timesteps=False)
-        model.save(saved := io.BytesIO())
+
+
+def plot_ratings(ratings):
+    """Return a picture of the rating over the steps, as the bytes of a PNG file."""
+    millions = [steps / 1e6 for steps, _ in ratings]
+    lows, highs = zip(*(rating.elo_interval for _, rating in ratings), strict=True)
+    figure = Figure(figsize=(7, 4), layout="constrained")
+    axes = figure.subplots()
+    axes.plot(millions, [rating.elo for _, rating in ratings], "o-")
+    axes.fill_between(millions, lows, highs, alpha=0.2)
+    axes.set(xlabel="millions of steps", ylabel="Elo, with negamax at 0, and its 95% interval")
+    axes.grid(alpha=0.3)
+    picture = io.BytesIO()
+    figure.savefig(picture)
+    return picture.getvalue()
+
+
+def train(settings):
+    """Train the policy, and save it and its ratings. After Ctrl-C, that is what it has learned so far."""
+    torch.set_num_threads(1)  # More threads gain little on so small a network.
+    torch.distributions.Distribution.set_default_validate_args(False)
+    model = make_model(settings)
+    self_play = SelfPlayCallback(settings.every, pool_size=2, verbose=1)
+    try:
+        model.learn(settings.steps, callback=self_play)
+    finally:
+        saved = io.BytesIO()
+        model.save(saved)
         write_atomically(settings.output, saved.getvalue())  # A file of yours with that name is moved aside.
-        env.set_attr("opponent", [*ladder, (settings.output, 2)])  # It also plays its own earlier self.
-        returns = [episode["r"] for episode in model.ep_info_buffer]
-        mean, good = sum(returns) / len(returns), grade(model, peers=False).good
-        print(f"{model.num_timesteps:10,} steps, mean return {mean:+.2f}, good moves {good:.1%}", flush=True)
+        if self_play.ratings:
+            write_atomically(settings.output.with_suffix(".png"), plot_ratings(self_play.ratings))
 
 
 def read_settings():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--reward", choices=DEFAULTS, default="regret")
-    parser.add_argument("--steps", type=int, default=6_000_000)
-    parser.add_argument("--stages", type=int, default=10, help="after each, it also plays that self")
-    parser.add_argument("--envs", type=int, default=512, help="games that are played side by side")
-    parser.add_argument("--horizon", type=int, help="steps of each game between two updates")
-    parser.add_argument("--epochs", type=int)
-    parser.add_argument("--gamma", type=float, help="the discount")
-    parser.add_argument("--entropy", type=float, help="the weight of the entropy bonus")
-    parser.add_argument("--rate", type=float, default=2e-3, help="the first stage's learning rate")
-    parser.add_argument("--plain", action="store_true", help="use the library's own layers, on two planes")
+    parser.add_argument("--reward", choices=["result", "regret"], default="result")
+    parser.add_argument("--steps", type=int, default=7_000_000)
+    parser.add_argument("--every", type=int, default=200_000, help="steps between two snapshots and ratings")
+    parser.add_argument("--envs", type=int, default=1024, help="games that are played side by side")
+    parser.add_argument("--horizon", type=int, default=16, help="steps of each game between two updates")
+    parser.add_argument("--epochs", type=int, default=1)
+    parser.add_argument("--gamma", type=float, default=0.99, help="the discount")
+    parser.add_argument("--entropy", type=float, default=0.02, help="the weight of the entropy bonus")
+    parser.add_argument("--rate", type=float, default=4e-3, help="the learning rate, which then falls to 0")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--games", type=int, default=200, help="of each match at the end")
     parser.add_argument("--output", type=Path, default=Path("policy.zip"))
-    parser.set_defaults(**DEFAULTS[parser.parse_args().reward])
     return parser.parse_args()
 
 
 def main():
-    train(settings := read_settings())
-    for opponent in ("random", "negamax", "search:iterations=100") if settings.games else ():
-        print(evaluate(settings.output, opponent, games=settings.games, openings=2))
-    print(grade(settings.output, limit=max(10, 5 * settings.games), peers=False))
-    print("Wrote", build(settings.output).path)
+    settings = read_settings()
+    train(settings)
+    policy = make_player(settings.output, observation=VIEW)
+    if settings.games:
+        for opponent in "negamax", "search:iterations=100":
+            print(evaluate(policy, opponent, games=settings.games, openings=2))
+    print("Wrote", settings.output, settings.output.with_suffix(".png"), "and", build(policy).path)
 
 
 if __name__ == "__main__":

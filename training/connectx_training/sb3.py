@@ -28,13 +28,14 @@ class SelfPlayCallback(BaseCallback):  # type: ignore[misc]
     Args:
         every: The steps between two snapshots, counted over all games as `total_timesteps` is.
         pool_size: The most snapshots that the env keeps.
+        verbose: 1 prints each rating.
 
     Attributes:
         ratings: The timesteps and the `Rating` of each measurement.
     """
 
-    def __init__(self, every: int = 50_000, pool_size: int = 8) -> None:
-        super().__init__()
+    def __init__(self, every: int = 50_000, pool_size: int = 8, verbose: int = 0) -> None:
+        super().__init__(verbose)
         self.every = whole_number("every", every, 1)
         self.pool_size = whole_number("pool_size", pool_size, 1)
         self.ratings: list[tuple[int, Rating]] = []
@@ -66,6 +67,8 @@ class SelfPlayCallback(BaseCallback):  # type: ignore[misc]
         self.logger.record("rating/elo", rating.elo)
         self.logger.record("rating/low", low)
         self.logger.record("rating/high", high)
+        if self.verbose:
+            print(f"After {timesteps:,} steps, {rating}", flush=True)
 
     def _on_step(self) -> bool:
         return True
