@@ -28,7 +28,7 @@ SEEDED_PLAYERS = {
     "paper, wdc": {"criterion": "wdc", "scope": "root", "pb": 0.2, "final": "mean", "rewards": (1, 0, -1)},
     "paper, auto": {"criterion": "auto", "max_nodes": 900},
     "paper, log": {"criterion": "log", "c_tsc": 0.1, "recycle": False},
-    "search, additive": {"criterion": "dwc1+dwc2", "c": 0.05, "c2": 0.02, "p": 0.5, "early_stop": True},
+    "search, additive": {"criterion": "dwc1+dwc2", "c": 0.05, "c2": 0.02, "p": 0.5},
 }
 BOARDS = [(6, 7, 4), (4, 5, 3), (7, 8, 4), (8, 8, 4), (8, 9, 5), (12, 13, 5)]
 
