@@ -19,8 +19,8 @@ _SHAPE_SEEDS = 5
 
 
 def paper_player(criterion: str = "none", c_ucb1: float = PUBLISHED_C, **options: Any) -> str:
-    """The papers grow a new tree for every move, so stopping once the move is certain changes no game."""
-    return spell("paper", criterion=criterion, c_ucb1=c_ucb1, **options, recycle="false", early_stop="true")
+    """The papers grow a new tree for every move."""
+    return spell("paper", criterion=criterion, c_ucb1=c_ucb1, **options, recycle="false")
 
 
 @cache

@@ -22,7 +22,7 @@ _REWARD_SPANS = {"1/0.5/0": 1.0, "100/50/0": 100.0, "0.01/0/-0.01": 0.02}
 
 
 def _player(criterion: str, **options: Any) -> str:
-    return spell("paper", criterion=criterion, **options, early_stop="true")
+    return spell("paper", criterion=criterion, **options)
 
 
 def _conditions(board: str, iterations: int) -> dict[str, Any]:

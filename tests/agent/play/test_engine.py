@@ -105,25 +105,12 @@ def test_on_the_clock_a_forced_move_or_quick_win_is_played_at_once(preset, moves
     assert player.report.iterations < 2000
 
 
-def test_stopping_early_never_changes_the_move():
-    saved = 0
-    for seed in range(20):
-        game = random_position(Geometry(), seed, 8)
-        full, early = (
-            make_agent("paper", iterations=20_000, seed=seed, early_stop=flag) for flag in (False, True)
-        )
-        assert ask(full, game) == ask(early, game)
-        assert full.report.iterations == 20_000
-        saved += 20_000 - early.report.iterations
-    assert saved > 50_000
-
-
 @given(st.floats(0, 30), st.floats(0, 120), st.floats(0, 0.15))
 def test_the_clock_keeps_its_reserve_even_if_every_move_overshoots_and_every_proof_fails(timeout, start, lag):
     overage = start
     for moves_left in range(21, 0, -1):
         plan = plan_move(timeout, overage, moves_left)
-        spent = plan.seconds + plan.proof_overage + lag * min(timeout, 2)
+        spent = plan.seconds + plan.proof_overage + plan.search_overage + lag * min(timeout, 2)
         overage -= max(0.0, spent - timeout)
     assert overage >= min(start, RESERVE)
 

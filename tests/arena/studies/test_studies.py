@@ -6,6 +6,7 @@ import json
 import pytest
 
 from connectx_agent import ConnectXError
+from connectx_arena import evaluate
 from connectx_arena.studies import read_study, study_table
 from support import ROOT
 
@@ -41,7 +42,7 @@ def test_a_curve_adds_a_match_for_each_value_and_our_own_are_on_file(studies, tm
 
 
 @pytest.mark.slow
-def test_a_committed_match_replays_to_the_same_result(studies, tmp_path):
+def test_a_committed_match_replays_to_the_same_result(studies):
     """This also shows that the study's players still spell the same as when it was run."""
     stored = read_study(RESULTS, "gain")[5]
     player = studies.papers.controlled_player(**stored["label"], pb=0.3, iterations=10_000)
@@ -51,8 +52,13 @@ def test_a_committed_match_replays_to_the_same_result(studies, tmp_path):
         studies.papers.paper_player("dwc3", 0.1, c=0.125, p=0.05),
         studies.papers.paper_player(c_ucb1=0.1),
     )
-    study = studies.runner.Study(tmp_path, "additive", workers=1)
-    assert study.match(stored["label"], *players, 10, iterations=1_000) == stored
+    assert players == (stored["player"], stored["opponent"])
+    result = evaluate(*players, games=10, iterations=1_000, seed=stored["seed"], workers=1)
+    assert (result.pairs, result.distinct_games) == (stored["pairs"], stored["distinct_games"])
+    assert [list(result.by_seat[seat].values()) for seat in ("first", "second")] == [
+        stored["first"],
+        stored["second"],
+    ]
 
 
 @pytest.mark.slow
