@@ -12,7 +12,7 @@ from typing import Any
 
 from connectx_players.files import unpack
 
-RELEASE = "1aeb2f0"
+RELEASE = "863ca52"
 ROOT = Path(__file__).parent.parent
 _SERVER = """
 import json, sys, time

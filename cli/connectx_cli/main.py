@@ -27,3 +27,5 @@ def main() -> None:
         if not was_interrupted:
             raise
         sys.exit(130)
+    finally:
+        gc.freeze()  # Python's exit then skips its collections, which only free memory.

@@ -23,8 +23,7 @@ def announce_duration(player: ToolkitPlayer, limits: Limits, positions: Sequence
         return
     sample = random.Random(0).sample(positions, _SAMPLES)
     [pace] = pool.map(partial(_seconds_a_position, player, limits), [sample])
-    workers = max(1, pool.window // 2)  # A pool keeps two jobs submitted for each.
-    seconds = pace * len(positions) / workers
+    seconds = pace * len(positions) / pool.workers
     if seconds >= _WORTH_SAYING:
         print(
             f"The player takes {pace:.2f} s a position, so {len(positions):,} will take about "

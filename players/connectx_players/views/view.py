@@ -8,10 +8,9 @@ import pickle
 import reprlib
 from collections.abc import Mapping
 from functools import cache
-from typing import NamedTuple, Self, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple, Self, TypeAlias
 
 import numpy as np
-from gymnasium import spaces
 
 from connectx_agent.inputs import ConnectXError, nearest
 from connectx_agent.jit import Array
@@ -19,6 +18,9 @@ from connectx_agent.kaggle import AgentFunction, call_agent
 from connectx_agent.rules import Game, Geometry
 from connectx_players.pickling import pickled_with_modules
 from connectx_players.views.layouts import BOTTOM_FIRST, LAYOUTS, encode_board, with_threats
+
+if TYPE_CHECKING:
+    from gymnasium import spaces
 
 
 def _as_numbers(answer: object) -> Array | None:
@@ -113,8 +115,10 @@ class View(NamedTuple):
             return cls(name_or_pickle, Geometry(*board))
         return cls(ViewFunction(pickle.loads(name_or_pickle)), Geometry(*board))
 
-    def space(self) -> spaces.Box:
+    def space(self) -> "spaces.Box":
         """Return Gymnasium's space of its observations."""
+        from gymnasium import spaces  # It is slow to import, and most commands never need it.
+
         empty = self.encode(Game(self.geometry), 1)
         if callable(self.layout):
             # A function may give whole numbers for the empty cells, and fractions for the stones.
