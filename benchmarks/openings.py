@@ -4,7 +4,6 @@ import random
 import statistics
 from collections.abc import Iterator
 from itertools import islice
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from connectx_agent import make_agent
@@ -50,17 +49,6 @@ def _candidates(seed: int, plies: range = range(4, 10)) -> Iterator[Hard]:
         good = [action for action in options if not solver.reaches(game.after(action), 1 - value)]
         if len(good) <= _MOST_GOOD_MOVES:
             yield Hard(move_string(game.actions, game.columns), good)
-
-
-def hard_questions(count: int, seed: int, path: Path) -> Path:
-    """Write them for `grade`, with the exact score of each move."""
-    solver, lines = Solver(), []
-    for moves, _ in islice(_candidates(seed), count):
-        game = Game.from_moves(moves)
-        scores = [-solver.score(game.after(action)) if game.is_legal(action) else -99 for action in range(7)]
-        lines.append(" ".join([moves, *map(str, scores)]))
-    path.write_text("\n".join(lines))
-    return path
 
 
 def errors() -> dict[str, Any]:

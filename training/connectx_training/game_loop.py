@@ -31,6 +31,7 @@ from connectx_agent.mcts import (
     clear_tree,
     deliver,
     gather,
+    may_stop,
     proof_value,
     run_iterations,
 )
@@ -48,10 +49,8 @@ from connectx_agent.rules import (
 )
 
 _RANDOM_MOVE_ONE_IN = 10  # So that the network also meets bad positions.
-_FLATTENING = (
-    0.25  # The share of the root's priors that is spread evenly, so that the search can correct them.
-)
-_SLICES = 4  # Of a search. It stops between two of them if it has a proof.
+_FLATTENING = 0.25  # So much of the root's priors is spread evenly, so that the search can correct them.
+_SLICES = 4  # Of a search. It stops between two of them if its move is proven or settled.
 _LEAVES_A_CALL = 8
 _FRACTION_STEPS = 1 << 20
 
@@ -102,12 +101,16 @@ class OurNetwork(NamedTuple):
     evaluator: Evaluator
 
     def search_root(self, tree: Tree, board: Bitboard, settings: Settings, cursor: Cursor) -> bool:
+        budget = cursor.iterations_left
+        done = 0
         for part in range(1 + _SLICES):  # Part 0 has no iterations, and only gives the root its priors.
-            if tree.nodes[0].proof == UNPROVEN:
-                count = (cursor.iterations_left + part - 1) // _SLICES if part else 0
-                run_iterations(tree, board, settings, self.evaluator, count, False)
+            count = budget * part // _SLICES - done
+            run_iterations(tree, board, settings, self.evaluator, count, False)
+            done += count
             if part == 0:
                 _flatten_priors(tree)
+            if tree.nodes[0].proof != UNPROVEN or may_stop(tree, settings, done, budget):
+                break
         return True
 
 

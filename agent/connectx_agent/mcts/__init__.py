@@ -6,7 +6,7 @@
     iteration               the loop: select, expand, simulate, back up
     selection, evaluators, backup       the formula that selects, the value of a new leaf, and its way up
     transpositions          sharing the network's work among nodes of one position
-    decision                the move to play
+    decision, stopping      the move to play, and when it is settled
     rounds                  several threads in one tree
     leaves, batches         the search around a model that Python runs
 
@@ -30,6 +30,5 @@ from connectx_agent.mcts.settings import (
     own_criterion,
     own_leaf_function,
 )
+from connectx_agent.mcts.stopping import may_stop
 from connectx_agent.mcts.tree import UNPROVEN, Node, Tree, clear_tree, make_tree, proof_value, read_children
-
-iterate = run_iterations  # As self-play calls it.

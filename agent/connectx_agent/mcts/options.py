@@ -134,7 +134,7 @@ class SearchOptions:
     )
     recycle: bool = option(True, "Keep the tree between moves.", flag)
     early_stop: bool | None = option(
-        None, "Stop once the most visited move cannot be overtaken; by default on Kaggle's clock.", flag
+        None, "Stop once the move is settled; by default if the clock is for the whole game.", flag
     )
     max_nodes: int = option(
         MAX_NODES,

@@ -30,6 +30,7 @@ from connectx_agent.mcts.settings import (
     own_criterion,
     own_leaf_function,
 )
+from connectx_agent.mcts.stopping import FIRST_LOOK, may_stop
 from connectx_agent.mcts.tree import (
     UNPROVEN,
     Node,
@@ -86,6 +87,7 @@ class Search:
     def _compile(self) -> None:
         """Load or compile the kernels now, by calls that do nothing, so that no move waits for that."""
         self._iterate(self.settings, 0, False)
+        may_stop(self.tree, self.settings, 0, 0)
         if self._workers:
             self._workers.run_round(self._board, self.settings, 0)
 
@@ -138,8 +140,10 @@ class Search:
 
     def _spend(self, budget: Budget, settings: Settings, until: float, early_stop: bool) -> bool:
         """Search up to a fraction of the budget. Say whether the move was settled before that."""
-        may_stop = early_stop or self.options.prove or self.options.iterations is None
-        until_check = CHECK_INTERVAL if may_stop else MAX_ITERATIONS
+        looks = early_stop or self.options.prove or self.options.iterations is None
+        until_check = MAX_ITERATIONS
+        if looks:
+            until_check = FIRST_LOOK if early_stop else CHECK_INTERVAL
         stale = True
         while True:
             count = min(budget.next_slice(until), until_check)
@@ -150,7 +154,7 @@ class Search:
             stale = False
             self.require_no_fault()
             budget.spend(count)
-            if may_stop:
+            if looks:
                 until_check = self._iterations_until_check(budget, early_stop)
                 if not until_check:
                     return True
@@ -165,6 +169,11 @@ class Search:
         """Look at the root. Return 0 if the move is settled, and else the iterations until the next look."""
         if budget.done >= MAX_ITERATIONS:
             return 0
+        if early_stop:
+            total = budget.done + int(budget.steps_left())
+            if may_stop(self.tree, self.settings, budget.done, total):
+                return 0
+            return max(FIRST_LOOK, budget.done // 4)
         root = self.root()
         if root.tried < root.children:
             return CHECK_INTERVAL
@@ -175,13 +184,8 @@ class Search:
                 return 0
             candidates = [child for child in candidates if not is_lost(child)]
             interval = max(CHECK_INTERVAL, budget.done // 2)
-        if len(candidates) == 1:
-            return 0 if early_stop or self.options.iterations is None else interval
-        if not early_stop or self.options.final != "visits":
-            return interval
-        *_, second, first = sorted(child.visits for child in candidates)
-        missing_lead = budget.steps_left() - (first - second)  # An iteration closes this gap by 2 at most.
-        return 0 if missing_lead < 0 else min(interval, max(CHECK_INTERVAL, int(missing_lead) // 2))
+        is_forced = len(candidates) == 1 and self.options.iterations is None
+        return 0 if is_forced else interval
 
     def require_no_fault(self) -> None:
         """Raise, with the cause and its line, if a user's function has failed since the last call."""

@@ -41,6 +41,10 @@ def best_child(tree: Tree, slot: int, settings: Settings, guided: bool) -> int:
     parent = tree.nodes[slot]
     factor = _sibling_factor(tree, slot, settings, guided)
     first_untried = parent.first_child + parent.tried
+    if guided:  # A large tree waits mostly for memory, so ask early for all that this level will read.
+        prefetch(tree.guidance, first_untried)
+        prefetch(tree.guidance, parent.first_child)
+        prefetch(tree.nodes, first_untried)
     best = parent.first_child
     best_score = -math.inf
     if settings.reads_parent:

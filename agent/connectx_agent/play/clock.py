@@ -16,6 +16,7 @@ _HANDOVER = 0.03  # For the referee's own work, which is on our clock.
 _SHORTEST_SEARCH = 0.05
 _PROOF_SHARE = 0.5  # Of the spare overage, so that a failed proof leaves some for the next move.
 _TRAP_SHARE = 0.35  # A game has about three moves at which a deep engine can be trapped.
+_HARD_MOVE_SHARES = 4  # The average search then takes about one share, since most are soon settled.
 PROVABLE_CELLS = 36  # With more empty cells a proof is too unlikely to spend overage on.
 
 
@@ -23,6 +24,7 @@ class MovePlan(NamedTuple):
     seconds: float  # For the whole move, in the usual case.
     proof_overage: float = 0.0  # On top of that, while a proof is missing.
     trap_overage: float = 0.0  # Or while the opponent may not see the end of the game.
+    search_overage: float = 0.0  # Or while the search's move is not settled, if stopping sooner saves time.
 
 
 def plan_move_in(game: Game, act_timeout: float, overage: float, spent: float) -> MovePlan:
@@ -36,6 +38,7 @@ def plan_move(act_timeout: float, overage: float, moves_left: int) -> MovePlan:
     spare = max(0.0, overage - RESERVE - _CUSHION)
     seconds = act_timeout * (0.9 if spare else 0.7) - _HANDOVER
     if seconds < _SHORTEST_SEARCH:  # No usable time a move, so the game is played on overage.
-        share = spare / (moves_left + 1)
-        return MovePlan(max(seconds, min(share, 1.0), 0.0))
+        share = min(spare / (moves_left + 1), 1.0)
+        longest = min(_HARD_MOVE_SHARES * share, spare / 2)
+        return MovePlan(max(seconds, share), search_overage=max(0.0, longest - max(seconds, share)))
     return MovePlan(seconds, spare * _PROOF_SHARE, spare * _TRAP_SHARE)

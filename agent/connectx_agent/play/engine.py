@@ -53,11 +53,13 @@ class _Budgets(NamedTuple):
             return StepBudget(NODES_PER_ITERATION * self.iterations)
         return TimeBudget(max(0.0, until * self.plan.seconds + overage - self.elapsed()))
 
-    def for_search(self, value: int | None) -> Budget:
+    def for_search(self, value: int | None, early_stop: bool) -> Budget:
         """Return what the oracle has left, given the game's value as far as it is known."""
         if self.iterations is not None:
             return StepBudget(self.iterations)
         seconds = 0.0 if value == WIN else self.plan.seconds - self.elapsed()
+        if value is None and early_stop:
+            seconds += self.plan.search_overage
         if value is None and not is_compiled():
             seconds += _INTERPRETED_OVERAGE * self.plan.proof_overage
         return TimeBudget(max(seconds, _SHORT_SEARCH * self.plan.seconds))
@@ -130,8 +132,11 @@ class Engine:
                     oracle.start_game(repeatable=options.iterations is not None)
                 advice, bias = self._consult(oracle, game, seed, budgets)
 
-            budget = budgets.for_search(advice.value)
-            search.run(budget, bias, options.on_clock if options.early_stop is None else options.early_stop)
+            early_stop = options.early_stop
+            if early_stop is None:  # Seconds that are given for one move are lost if they are not used.
+                early_stop = options.on_clock and budgets.plan.search_overage > 0
+            budget = budgets.for_search(advice.value, early_stop)
+            search.run(budget, bias, early_stop)
             return _report(search.choose(), search, advice, budget.done, budgets.elapsed())
 
     def _consult(

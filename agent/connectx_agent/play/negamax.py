@@ -12,19 +12,30 @@ from typing import NamedTuple
 
 import numpy as np
 
-from connectx_agent.jit import Int64, Span, Words, inline, lookup_table, random_below, records, subspan
+from connectx_agent.jit import (
+    Int64,
+    Span,
+    Words,
+    inline,
+    lookup_table,
+    random_below,
+    records,
+    subspan,
+)
 from connectx_agent.rules import (
     AnyBoard,
     Game,
     Geometry,
-    action_from_centre,
-    column_height,
+    count_stones,
     legal_moves,
     load_board,
     move_for,
-    moves_beside_own,
+    moves_beside_opponent,
+    non_losing_moves,
+    on_kaggles_board,
     play,
     random_move,
+    safe_moves,
     save_board,
     winning_moves,
 )
@@ -38,7 +49,8 @@ _UNFINISHED = _INFINITY  # In place of a score: the position has moves to search
 class Frame:
     """One ply of the line being searched."""
 
-    tried: Int64  # Columns, counted from the centre outwards.
+    tried: Int64  # Columns.
+    action: Int64  # The last one tried. The next frame at this level starts with it, as a *killer move*.
     best: Int64
     alpha: Int64
     beta: Int64
@@ -51,22 +63,11 @@ class Negamax(NamedTuple):
     depth: int
 
     def pick(self, board: AnyBoard, rng: Words, given: int) -> int:
-        """Take the first win, else the best score. A tie goes to the later column on the toss of a coin."""
-        wins = winning_moves(board)
-        if wins:
-            return wins & -wins
-        empty = board.rows * board.columns
-        for action in range(board.columns):
-            empty -= column_height(board, action)
-        chosen: int = wins  # None yet.
-        best = _lowest_score(board)
-        for action in range(board.columns):
-            move = move_for(board, action)
-            if move:
-                score = _move_score(self, board, move, empty, best - 1)  # A tie must be told from less.
-                if score > best or (score == best and random_below(rng, 2) == 0):
-                    chosen, best = move, score
-        return chosen if chosen else random_move(board, legal_moves(board), rng)
+        """Choose a move. Kaggle's board gets a faster copy of the code, with its sizes as constants."""
+        is_kaggles, kaggles_board = on_kaggles_board(board)
+        if is_kaggles:
+            return _best_move(self, kaggles_board, rng)
+        return _best_move(self, board, rng)
 
 
 def make_negamax(geometry: Geometry, depth: int) -> Negamax:
@@ -76,8 +77,28 @@ def make_negamax(geometry: Geometry, depth: int) -> Negamax:
 
 
 @inline
+def _best_move(stack: Negamax, board: AnyBoard, rng: Words) -> int:
+    """Take the first win, else the best score. A tie goes to the later column on the toss of a coin."""
+    wins = winning_moves(board)
+    if wins:
+        return wins & -wins
+    empty = board.rows * board.columns - count_stones(board)
+    chosen: int = wins  # None yet.
+    best = _lowest_score(board)
+    for action in range(board.columns):
+        move = move_for(board, action)
+        if move:
+            score = _move_score(stack, board, move, empty, best - 1)  # A tie must be told from less.
+            if score > best or (score == best and random_below(rng, 2) == 0):
+                chosen, best = move, score
+    return chosen if chosen else random_move(board, legal_moves(board), rng)
+
+
+@inline
 def _move_score(stack: Negamax, root: AnyBoard, move: int, empty: int, alpha: int) -> int:
     """Return a root move's score: exact if it is above `alpha`, and else at most that."""
+    if stack.depth == 1:
+        return _last_ply_score(root, move, empty)
     frames = stack.frames
     frames[0].alpha = frames[0].best = alpha
     frames[0].beta = _INFINITY
@@ -99,7 +120,9 @@ def _move_score(stack: Negamax, root: AnyBoard, move: int, empty: int, alpha: in
                 score = frame.best
             else:
                 score = _UNFINISHED
-                move = move_for(board, action_from_centre(root.columns, frame.tried))
+                if frame.tried:
+                    frame.action = frame.action + 1 if frame.action + 1 < root.columns else 0
+                move = move_for(board, frame.action)
                 frame.tried += 1
 
 
@@ -113,8 +136,8 @@ def _enter(stack: Negamax, board: AnyBoard, move: int, level: int, empty: int) -
         return 0
     if winning_moves(child):
         return empty + 1
-    if level == stack.depth:
-        return _horizon_score(child, empty)
+    if level == stack.depth - 1:
+        return _last_ply_score(child, legal_moves(child), empty)
     save_board(child, storage)
     parent, frame = stack.frames[level - 1], stack.frames[level]
     frame.tried = 0
@@ -125,13 +148,26 @@ def _enter(stack: Negamax, board: AnyBoard, move: int, level: int, empty: int) -
 
 
 @inline
-def _horizon_score(board: AnyBoard, empty: int) -> int:
-    """Score a position as Kaggle's does: like a win, plus the most own stones that any move would touch."""
-    above, right, left = moves_beside_own(board)
-    one = above | right | left
-    two = (above & right) | (above & left) | (right & left)
-    three = above & right & left
-    return empty + 1 + 2 * (int(one != 0) + int(two != 0) + int(three != 0))
+def _last_ply_score(board: AnyBoard, moves: int, empty: int) -> int:
+    """Return the best score among some moves that reach the horizon, without playing any of them.
+
+    Kaggle's scores the horizon like a win for the opponent, plus the most stones of its own that any of its
+    moves would touch. A real win gets nothing on top. Keeping the opponent out of some cells is like keeping
+    it from its threats, so `safe_moves` finds the moves that do.
+    """
+    if empty == 1:
+        return 0
+    if moves & ~non_losing_moves(board):
+        return -empty
+    legal = legal_moves(board)
+    above, right, left = moves_beside_opponent(board, 0)
+    _, right_on_top, left_on_top = moves_beside_opponent(board, 1)
+    beside_two = (above & right) | (above & left) | (right & left)
+    allows_none = safe_moves(legal, above | right | left, right_on_top | left_on_top)
+    allows_one = safe_moves(legal, beside_two, right_on_top & left_on_top)
+    allows_two = safe_moves(legal, above & right & left, legal ^ legal)
+    touched = int(not moves & allows_none) + int(not moves & allows_one) + int(not moves & allows_two)
+    return -(empty + 2 * touched)
 
 
 @inline

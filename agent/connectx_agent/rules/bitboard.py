@@ -97,12 +97,13 @@ class Bitboard(NamedTuple):
     def count_opponent_threats(self) -> int:
         return count_bits(threats_of(self, opponent_stones(self)))
 
-    def moves_beside_own(self) -> tuple[int, int, int]:
+    def moves_beside_opponent(self, lift: int) -> tuple[int, int, int]:
         legal = (self.occupied + self.bottom) & self.cells
-        above = (self.mover & ~self.bottom) << 1
-        right = self.mover << (self.rows + 1)
-        left = self.mover >> (self.rows + 1)
-        return legal & above, legal & right, legal & left
+        stones = self.mover ^ self.occupied
+        above = ((stones & ~self.bottom) << 1) & self.cells
+        right = (stones << (self.rows + 1)) & self.cells
+        left = stones >> (self.rows + 1)
+        return legal & (above >> lift), legal & (right >> lift), legal & (left >> lift)
 
     def on_kaggles_board(self) -> tuple[bool, "Bitboard"]:
         if word_count(self.cells) == 1 and self.rows == 6 and self.columns == 7 and self.inarow == 4:

@@ -131,7 +131,8 @@ class Game:
         self.actions.append(action)
         self.mark = 3 - mark
         self.ply += 1
-        if has_line(self.stones[mark], rows, self._inarow):
+        has_enough_stones = self.ply >= 2 * self._inarow - 1
+        if has_enough_stones and has_line(self.stones[mark], rows, self._inarow):
             self.winner = mark
             self.over = True
         elif self.ply == rows * self.columns:

@@ -66,9 +66,8 @@ class LineBoard(NamedTuple):
         return _threat_moves(self, self.state[_TURN])[1]
 
     def under_own_threats_again(self, last_undermining: int) -> int:
-        return _threat_moves(self, self.state[_TURN])[
-            1
-        ]  # A move here names no row, so the old mask is stale.
+        # A move here names no row, so the old mask is stale.
+        return _threat_moves(self, self.state[_TURN])[1]
 
     def count_opponent_threats(self) -> int:
         count = 0
@@ -76,14 +75,14 @@ class LineBoard(NamedTuple):
             count += count_bits(_threats_above(self, 1 - self.state[_TURN], action))
         return count
 
-    def moves_beside_own(self) -> tuple[int, int, int]:
+    def moves_beside_opponent(self, lift: int) -> tuple[int, int, int]:
         above = right = left = 0
         for action in range(self.columns):
-            height = self.state[_HEIGHTS + action]
+            height = self.state[_HEIGHTS + action] + lift
             if height < self.rows:
-                above |= (_mover_holds(self, action, height - 1) if height > 1 else 0) << action
-                right |= (_mover_holds(self, action - 1, height) if action > 0 else 0) << action
-                left |= (_mover_holds(self, action + 1, height) if action + 1 < self.columns else 0) << action
+                above |= (_opponent_holds(self, action, height - 1) if height > 1 else 0) << action
+                right |= _opponent_holds(self, action - 1, height) << action
+                left |= _opponent_holds(self, action + 1, height) << action
         return above, right, left
 
     def on_kaggles_board(self) -> tuple[bool, "LineBoard"]:
@@ -138,9 +137,11 @@ def _threat_moves(board: LineBoard, player: int) -> tuple[int, int]:
 
 
 @inline
-def _mover_holds(board: LineBoard, action: int, height: int) -> int:
-    """Return 1 if the player to move has a stone in that cell, and else 0."""
-    column = board.state[_threats_start(board, board.state[_TURN]) + board.columns + action]
+def _opponent_holds(board: LineBoard, action: int, height: int) -> int:
+    """Return 1 if the opponent has a stone in that cell, and else 0, as also beside the board."""
+    if not 0 <= action < board.columns:
+        return 0
+    column = board.state[_threats_start(board, 1 - board.state[_TURN]) + board.columns + action]
     return (column >> height) & 1
 
 

@@ -197,8 +197,13 @@ def has_line(stones: int, rows: int, inarow: int) -> bool:
     """
     if inarow != 4:
         return _has_full_window(stones, rows, inarow)
-    starts = 0
-    for step in (1, rows, rows + 1, rows + 2):
-        pairs = stones & (stones >> step)
-        starts |= pairs & (pairs >> (2 * step))
-    return starts != 0
+    up = stones & (stones >> 1)  # Each has the pairs of neighbours in one direction.
+    falling = stones & (stones >> rows)
+    across = stones & (stones >> (rows + 1))
+    rising = stones & (stones >> (rows + 2))
+    return bool(
+        up & (up >> 2)
+        or falling & (falling >> (2 * rows))
+        or across & (across >> (2 * rows + 2))
+        or rising & (rising >> (2 * rows + 4))
+    )

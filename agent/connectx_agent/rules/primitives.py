@@ -96,9 +96,12 @@ def count_opponent_threats(board: AnyBoard) -> int:
 
 
 @dispatched
-def moves_beside_own(board: AnyBoard) -> tuple[int, int, int]:
-    """Return the moves above an own stone that is off the bottom row, right of one, and left of one."""
-    return board.moves_beside_own()
+def moves_beside_opponent(board: AnyBoard, lift: int) -> tuple[int, int, int]:
+    """Return masks of the moves above an opponent's stone off the bottom row, right of one, and left of one.
+
+    With a `lift` of 1 in place of 0, that is said of the cell on top of each move.
+    """
+    return board.moves_beside_opponent(lift)
 
 
 @dispatched

@@ -21,6 +21,7 @@ from connectx_agent.mcts import (
     make_round,
     make_settings,
     make_tree,
+    may_stop,
     plan_round,
     run_iterations,
     slide_subtree,
@@ -66,6 +67,7 @@ def _agents_calls() -> Iterator[Call]:
     leaves = make_leaves(STANDARD)
     yield slide_subtree, (tree, 0, np.zeros(1, np.int32))
     yield finish_round, (tree, settings, plan, False)
+    yield may_stop, (tree, settings, 0, 0)
     for geometry in _GEOMETRIES:
         board = Game(geometry).board()
         evaluators = [rollouts]
