@@ -11,7 +11,7 @@ import numpy as np
 import torch
 from torch import nn
 
-from connectx_arena import evaluate, grade
+from connectx_arena import grade
 from connectx_players import make_player
 from harness import run
 
@@ -95,42 +95,6 @@ def speed(_: Path) -> dict[str, Any]:
     }
 
 
-def _score(result: Any) -> dict[str, Any]:
-    return {field: getattr(result, field) for field in ("games", "score", "score_interval")}
-
-
-PPO_RUNS = {
-    "regret": [],
-    "result": ["--reward=result"],
-    "plain": ["--reward=result", "--plain", "--steps=2000000"],
-}
-
-
-def ppo(folder: Path) -> dict[str, Any]:
-    """Each policy against `negamax` and `search`, and searching against itself. `folder` keeps them."""
-    figures = {}
-    for name, flags in PPO_RUNS.items():
-        if not (policy := folder / f"{name}.zip").exists():
-            command = [
-                sys.executable,
-                EXAMPLES / "ppo.py",
-                *flags,
-                "--seed=41",
-                "--games=0",
-                f"--output={policy.name}",
-            ]
-            subprocess.run(command, cwd=folder, check=True)
-        conditions = {"openings": 2, "seed": 1041, "workers": 1}
-        figures[name] = {
-            "negamax": _score(evaluate(policy, "negamax", games=400, **conditions)),
-            "search": _score(evaluate(policy, "search:iterations=100", games=400, **conditions)),
-            "searching against itself": _score(
-                evaluate(f"{policy}:iterations=200", policy, games=98, **conditions)
-            ),
-        }
-    return figures
-
-
 def alphazero(folder: Path) -> dict[str, Any]:
     """examples/alphazero.py as it stands. Its own matches have the seed of the run."""
     command = [sys.executable, EXAMPLES / "alphazero.py", "--seed=7"]
@@ -147,4 +111,4 @@ def guard(_: Path) -> dict[str, Any]:
 
 
 if __name__ == "__main__":
-    run(__doc__, speed, ppo, alphazero, guard, takes="folder")
+    run(__doc__, speed, alphazero, guard, takes="folder")

@@ -1,6 +1,6 @@
 """Train a ConnectX policy with PPO, rate it, and build a submission: python examples/ppo.py
 
-It needs the `train` extra. The policy learns from wins and losses alone, against two weak players and
+It needs the `train` extra. The policy learns from wins and losses alone, against three of our players and
 against snapshots of itself. With `--reward regret` it imitates our shipped network instead.
 
 It never meets `search`, so its score against that shows what it has learned of the game, and not of one
@@ -24,8 +24,9 @@ from connectx_players.files import write_atomically
 from connectx_submission import build
 from connectx_training.sb3 import SelfPlayCallback
 
+OPPONENTS = ["tactical", "negamax", "alphabeta:depth=6,mistakes=0.03"]  # The last punishes slips.
 VIEW = "threats"
-ROWS, COLUMNS = 6, 7
+ROWS, COLUMNS, LINES = 6, 7, 69
 WIDTH = 32  # The numbers that stand for one column inside the network.
 
 
@@ -38,7 +39,7 @@ def cells_on_lines():
 
 
 class Columns(BaseFeaturesExtractor):
-    """Judges each column by its own features, and by what the other columns look like.
+    """Judges each column by its own features, and by the whole board.
 
     All columns share the weights that judge them, so what is learned in one holds in the others.
     """
@@ -48,26 +49,23 @@ class Columns(BaseFeaturesExtractor):
         self.register_buffer("lines", cells_on_lines())
         self.register_buffer("odd_rows", torch.arange(float(ROWS)).view(ROWS, 1) % 2)  # From the bottom.
         self.column = nn.Linear(43, WIDTH)
-        self.board = nn.Sequential(
-            nn.ReLU(), nn.Flatten(), nn.Linear(COLUMNS * WIDTH, 96), nn.ReLU(), nn.Linear(96, COLUMNS * WIDTH)
-        )
+        board_features = COLUMNS * WIDTH + 4 * LINES + 4 * ROWS * COLUMNS
+        self.board = nn.Sequential(nn.Linear(board_features, 128), nn.ReLU(), nn.Linear(128, COLUMNS * WIDTH))
         self.judge = nn.Sequential(nn.ReLU(), nn.Linear(WIDTH, 8), nn.Flatten())
 
     def forward(self, planes):
-        columns = self.column(self.column_features(planes))
-        context = self.board(columns).view(-1, COLUMNS, WIDTH)
-        return self.judge(columns + context)
-
-    def column_features(self, planes):
-        """Turn the view "threats", of (batch, 7 planes, rows, columns), into (batch, columns, features)."""
-        own, other, playable = planes[:, 0:1], planes[:, 1:2], planes[:, 2:3]
+        """Take the view "threats", of (batch, 7 planes, rows, columns)."""
+        stones, playable = planes[:, :2], planes[:, 2:3]
         threats = 3 * planes[:, 3:]  # They are rare, and learned sooner if they are larger.
+        own, other = stones.split(1, dim=1)
         is_second = (other - own).sum(dim=(2, 3), keepdim=True)
         # As the board fills up, the odd rows fall to the first player, and the even ones to the second.
         own_rows = (1 - own - other) * (self.odd_rows - is_second).abs()
 
-        cells = torch.cat([self.open_lines(own, other, playable, own_rows), threats], dim=1)
-        features = [
+        lines = self.open_lines(stones, playable, own_rows)
+        lines_through_cells = (lines @ (self.lines.T / 2)).view(-1, 10, ROWS, COLUMNS)
+        cells = torch.cat([lines_through_cells, threats], dim=1)
+        of_columns = [
             (cells * playable).sum(dim=2),  # Of the column's playable cell,
             (cells[:, :, :-1] * playable[:, :, 1:]).sum(dim=2),  # and of the cell above.
             threats.sum(dim=2),
@@ -75,17 +73,20 @@ class Columns(BaseFeaturesExtractor):
             playable[:, 0],  # The column's height.
             is_second[:, 0].expand(-1, 1, COLUMNS),
         ]
-        return torch.cat(features, dim=1).transpose(1, 2)
+        columns = self.column(torch.cat(of_columns, dim=1).transpose(1, 2))
+
+        of_board = [columns.relu(), lines[:, :4], stones, threats[:, :2]]
+        context = self.board(torch.cat([each.flatten(1) for each in of_board], dim=1))
+        return self.judge(columns + context.view(-1, COLUMNS, WIDTH))
 
     def open_lines(self, *planes):
-        """Count each side's unblocked lines through each cell, as (batch, 10 kinds, rows, columns)."""
+        """Describe each side's unblocked lines with one stone or two, as (batch, 10 features, lines)."""
         by_line = torch.cat(planes, dim=1).flatten(2) @ self.lines
         stones, playable, on_own_rows = by_line[:, :2], by_line[:, 2:3], by_line[:, 3:]
         unblocked = stones - 5 * stones.flip(1)  # One stone of the other side makes this negative.
         ones = (unblocked == 1).float()
         twos = (unblocked == 2).float()
-        kinds = torch.cat([ones, twos, ones * playable / 2, twos * playable, twos * on_own_rows], dim=1)
-        return (kinds @ (self.lines.T / 2)).view(-1, 10, ROWS, COLUMNS)
+        return torch.cat([ones, twos, ones * playable / 2, twos * playable, twos * on_own_rows], dim=1)
 
 
 def make_model(settings):
@@ -93,10 +94,10 @@ def make_model(settings):
     regret = {"action_values": "learned", "regret_penalty": 1.0} if imitates else {}
     env = make_vec_env(
         settings.envs,
-        opponent=["tactical", "negamax"],
+        opponent=OPPONENTS,
         observation=VIEW,
         seat="random",
-        openings=(0, 6),
+        openings=(0, 4),
         mirror=True,
         **regret,
     )
@@ -140,7 +141,7 @@ def train(settings):
     torch.set_num_threads(1)  # More threads gain little on so small a network.
     torch.distributions.Distribution.set_default_validate_args(False)
     model = make_model(settings)
-    self_play = SelfPlayCallback(settings.every, pool_size=2, verbose=1)
+    self_play = SelfPlayCallback(settings.every, pool_size=3, verbose=1)
     try:
         model.learn(settings.steps, callback=self_play)
     finally:
@@ -154,14 +155,14 @@ def train(settings):
 def read_settings():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--reward", choices=["result", "regret"], default="result")
-    parser.add_argument("--steps", type=int, default=7_000_000)
-    parser.add_argument("--every", type=int, default=200_000, help="steps between two snapshots and ratings")
+    parser.add_argument("--steps", type=int, default=5_500_000)
+    parser.add_argument("--every", type=int, default=250_000, help="steps between two snapshots and ratings")
     parser.add_argument("--envs", type=int, default=1024, help="games that are played side by side")
     parser.add_argument("--horizon", type=int, default=16, help="steps of each game between two updates")
     parser.add_argument("--epochs", type=int, default=1)
     parser.add_argument("--gamma", type=float, default=0.99, help="the discount")
     parser.add_argument("--entropy", type=float, default=0.02, help="the weight of the entropy bonus")
-    parser.add_argument("--rate", type=float, default=4e-3, help="the learning rate, which then falls to 0")
+    parser.add_argument("--rate", type=float, default=2e-3, help="the learning rate, which then falls to 0")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--games", type=int, default=200, help="of each match at the end")
     parser.add_argument("--output", type=Path, default=Path("policy.zip"))

@@ -10,7 +10,7 @@ SCALES = {"learned": 3.0, "search": 1.46}  # Fitted to make as many errors as th
 
 def may_stop(tree, settings, done, budget):
     root = tree.nodes[0]
-    factor = SCALES[PRESET] * root.width / root.visits
+    factor = SCALES[PRESET] * root.width / max(root.visits, 1)
     return stopping.may_stop(tree, settings, done, int(factor * budget))
 
 

@@ -69,19 +69,23 @@ def test_the_sb3_env_takes_reset_options_for_each_game():
     assert [info["mark"] for info in env.reset_infos] == [2, 1, 1] and not env.reset().any()
 
 
-@pytest.mark.parametrize("steps", [10, pytest.param(80_000, marks=pytest.mark.long)])
-def test_the_recipe_runs_on_a_small_budget_and_learns_on_a_larger(steps, tmp_path, light_install):
-    flags = ["--games=20"] if steps > 10 else ["--games=0", "--stages=2", "--envs=32"]
+@pytest.mark.parametrize(
+    ("steps", "reward"),
+    [(10, "regret"), (10, "result"), pytest.param(400_000, "result", marks=pytest.mark.long)],
+)
+def test_the_recipe_runs_on_a_small_budget_and_learns_on_a_larger(steps, reward, tmp_path, light_install):
+    flags = ["--games=100"] if steps > 10 else ["--games=2", "--envs=32"]
     script = f"""
 import sys
 sys.path.append({str(ROOT / "examples")!r})
 import ppo
-sys.argv = ["", "--steps={steps}", *{flags}]
+sys.argv = ["", "--steps={steps}", "--reward={reward}", *{flags}]
 ppo.main()
 """
     printed = python(script, tmp_path, fresh=False).stdout
-    assert (tmp_path / "submission.py").exists() and "positions: good" in printed
-    assert steps == 10 or int(re.search(r"against random: \+(\d+)", printed)[1]) >= 17
+    assert (tmp_path / "submission.py").exists() and (tmp_path / "policy.png").read_bytes()[1:4] == b"PNG"
+    assert "After 0 steps" in printed and "against search" in printed
+    assert steps == 10 or int(re.search(r"against negamax: \+(\d+)", printed)[1]) >= 80
 
 
 @pytest.mark.filterwarnings("ignore")
