@@ -62,11 +62,11 @@ def positions() -> dict[str, Any]:
 
 
 def other_board() -> dict[str, Any]:
-    """On 5x8, with a network of one minute's training."""
-    geometry = Geometry(5, 8, 4)
+    """On 5x7, with a network of one minute's training."""
+    geometry = Geometry(5, 7, 4)
     questions = _questions(3_000, geometry)
     with tempfile.TemporaryDirectory() as folder:
-        network = Path(folder, "5x8.cxnet")
+        network = Path(folder, "5x7.cxnet")
         train(network, minutes=1, workers=1, **geometry._asdict())
         return {
             "learned": _with_and_without(questions, "learned", geometry, iterations=3200, network=network),

@@ -18,8 +18,8 @@ BOARD = {"rows": 4, "columns": 5, "inarow": 4}
 
 
 def test_self_play_gives_legal_games_that_follow_the_seed():
-    games = self_play(120, iterations=30, seed=1, workers=1)
-    assert all(map(np.array_equal, games, self_play(120, iterations=30, seed=1, workers=1)))
+    games = self_play(120, iterations=30, seed=2, workers=1)
+    assert all(map(np.array_equal, games, self_play(120, iterations=30, seed=2, workers=1)))
     assert np.allclose(games.policies.sum(axis=1), 1) and not games.policies[games.boards[:, 0] != 0].any()
     assert games.games.max() == 119 and np.corrcoef(games.values, games.outcomes)[0, 1] > 0.5
     for index in np.flatnonzero(games.games[1:] == games.games[:-1])[:200]:

@@ -201,9 +201,8 @@ def has_line(stones: int, rows: int, inarow: int) -> bool:
     falling = stones & (stones >> rows)
     across = stones & (stones >> (rows + 1))
     rising = stones & (stones >> (rows + 2))
-    return bool(
-        up & (up >> 2)
-        or falling & (falling >> (2 * rows))
-        or across & (across >> (2 * rows + 2))
-        or rising & (rising >> (2 * rows + 4))
-    )
+    starts = up & (up >> 2)
+    starts |= falling & (falling >> (2 * rows))
+    starts |= across & (across >> (2 * rows + 2))
+    starts |= rising & (rising >> (2 * rows + 4))
+    return starts != 0

@@ -8,7 +8,7 @@ import pytest
 
 from connectx_agent import Criterion
 from connectx_agent.criteria import CRITERIA, Coefficients
-from connectx_agent.play import PLAIN_PUCT, Engine, idle_options, make_options
+from connectx_agent.play import PLAIN_PUCT, Engine, checked_option, idle_options, make_options
 from connectx_agent.rules import STANDARD, Game, Geometry
 
 LINES = {"format": "connectx-lines", "version": 2, **STANDARD._asdict(), "lines": ["47", "441"]}
@@ -32,6 +32,8 @@ OTHER_VALUES = {
     "recycle": False,
     "early_stop": True,
     "max_nodes": 200,
+    "evaluation": checked_option("evaluation", lambda position: position.own_windows[2]),
+    "scale": 7.0,
     "centre_prior": -2.0,
     "threat_prior": -2.0,
     "network": "shipped",
