@@ -93,19 +93,13 @@ def _seconds_a_move(result: Result, side: int) -> float:
 
 
 def game_clock() -> dict[str, Any]:
-    """Each side has 0.3 s of spare overage for a game of 8x9 with five in a row, and no time for each move.
-
-    An even clock leaves time over when a game ends early. So a second opponent gets the time that ours uses.
-    """
+    """Each side has 0.3 s of spare overage for a game of 8x9 with five in a row, and no other time."""
     board = {"rows": 8, "columns": 9, "inarow": 5}
-    conditions = {"games": 600, "openings": "balanced", "act_timeout": 0, "overage": 16.3, **board}
-    same_clock = evaluate("search", "search:early_stop=false", seed=SEED, **conditions)
-    used = _seconds_a_move(same_clock, 0)
-    same_use = evaluate("search", f"search:seconds={used:.5f}", seed=SEED + 1, **conditions)
-    return {
-        name: figures_of(result) | {"seconds_a_move": [_seconds_a_move(result, side) for side in (0, 1)]}
-        for name, result in {"same_clock": same_clock, "same_use": same_use}.items()
-    }
+    clock = {"act_timeout": 0, "overage": 16.3}
+    result = evaluate(
+        "search", "search:early_stop=false", games=600, openings="balanced", seed=SEED, **board, **clock
+    )
+    return figures_of(result) | {"seconds_a_move": [_seconds_a_move(result, side) for side in (0, 1)]}
 
 
 if __name__ == "__main__":

@@ -19,13 +19,14 @@ These are the names that programs need. They keep working in later versions, and
 """
 # Each section's title, its module, and what it lists. A method is written as Class.method.
 SECTIONS = [
-    ("The engine", "connectx_agent", "agent make_agent Report TreeNode Criterion solve ConnectXError"),
+    ("The engine", "connectx_agent", "agent make_agent Report TreeNode Criterion Position solve ConnectXError"),
     ("Players", "connectx_players", "make_player Player Player.choose Episode"),
     ("Submissions", "connectx_submission", "build Build check Check"),
+    ("Ratings", "connectx_arena", "rate Rating Rating.plot"),
     ("Matches", "connectx_arena", "evaluate Result round_robin League League.plot Sprt"),
     ("Grades", "connectx_arena", "grade Grade compare_grades"),
     ("Analysis", "connectx_arena", "analyse analysis_page draw_board plot_tree_shapes"),
-    ("Improving a player", "connectx_arena", "tune Tuning exploit Exploit Exploit.save_lines"),
+    ("Improving a player", "connectx_arena", "tune Tuning curve Curve exploit Exploit Exploit.save_lines"),
     (
         "Environments",
         "connectx_envs",

@@ -49,7 +49,7 @@ def folder(tmp_path):
         episode = env.toJSON() | {"info": {"TeamNames": ["me", rival]}}
         (tmp_path / f"episodes/{rival}.json").write_text(json.dumps(episode))
     (tmp_path / "my_agent.py").write_text("def act(observation): return observation.board.index(0)")
-    (tmp_path / "heuristic.py").write_text(blocks(ROOT / "docs/improving.md", "python")[0])
+    (tmp_path / "mine.py").write_text(blocks(ROOT / "docs/improving.md", "python")[0])
     return tmp_path
 
 
