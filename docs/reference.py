@@ -19,7 +19,11 @@ These are the names that programs need. They keep working in later versions, and
 """
 # Each section's title, its module, and what it lists. A method is written as Class.method.
 SECTIONS = [
-    ("The engine", "connectx_agent", "agent make_agent Report TreeNode Criterion Position solve ConnectXError"),
+    (
+        "The engine",
+        "connectx_agent",
+        "agent make_agent Report TreeNode Criterion Position solve ConnectXError",
+    ),
     ("Players", "connectx_players", "make_player Player Player.choose Episode"),
     ("Submissions", "connectx_submission", "build Build check Check"),
     ("Ratings", "connectx_arena", "rate Rating Rating.plot"),
