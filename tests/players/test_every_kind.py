@@ -109,7 +109,7 @@ def played(player, folder):
 
 def built(player, folder):
     if str(player).startswith("negamax"):
-        with pytest.raises(ConnectXError, match="only a preset"):
+        with pytest.raises(ConnectXError, match="and alphabeta can be built"):
             build(player, folder / "out.py")
         return 6
     return ask(load_submission(build(player, folder / "out.py", check=False).path), WINS_ON_THE_RIGHT)

@@ -117,7 +117,7 @@ def test_without_kaggle_our_own_referee_checks_it_and_says_so(tmp_path, light_in
 
 @pytest.mark.parametrize(
     ("arguments", "cause"),
-    [(["negamax"], "only a preset"), (["-o", "no/such.py"], "cannot write")],
+    [(["negamax"], "and alphabeta can be built"), (["-o", "no/such.py"], "cannot write")],
 )
 def test_bad_arguments_fail_before_any_work(arguments, cause, tmp_path):
     done = connectx("build", *arguments, cwd=tmp_path)

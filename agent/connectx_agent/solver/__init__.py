@@ -19,8 +19,11 @@ from connectx_agent.solver.book import (
     SCORE_PLIES,
     SCORES_FILE,
     SCORES_MAGIC,
+    Book,
+    book_value,
     pattern_ranks,
     profile_sizes,
+    standard_book,
 )
 from connectx_agent.solver.follow_up import loses_as_the_board_fills
 from connectx_agent.solver.moves import BEYOND_REACH, beyond_reach_error, move_reaches

@@ -28,7 +28,7 @@ from connectx_agent.rules import (
     make_bitboard,
     read_position,
 )
-from connectx_agent.solver.book import Book, book_value, standard_book
+from connectx_agent.solver import Book, book_value, standard_book
 from connectx_arena.aliases import FilePath
 from connectx_arena.judging import Effort, Judge
 from connectx_players.files import read_text
