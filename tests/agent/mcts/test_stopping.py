@@ -31,6 +31,13 @@ def test_it_halves_the_iterations_for_hardly_an_error(preset, solved):
     assert early < 0.5 * full and early_errors <= full_errors + 1
 
 
+def test_without_it_the_whole_budget_is_spent():
+    for flag in None, False:
+        player = make_agent("paper", iterations=20_000, seed=1, early_stop=flag)
+        player({"board": Game.from_moves("445566").cells()})  # It can win at once.
+        assert player.report.iterations == 20_000
+
+
 def test_it_does_not_depend_on_the_scale_of_the_rewards(solved):
     plain = answers(solved, "paper", criterion="none", c_ucb1=0.25, early_stop=True)
     scaled = answers(solved, "paper", criterion="none", c_ucb1=1, rewards=(4, 2, 0), early_stop=True)
