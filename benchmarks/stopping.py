@@ -4,7 +4,6 @@ The rule was fitted on 24,000 positions of the seed 101.
 """
 
 import runpy
-import statistics
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -12,7 +11,7 @@ from typing import Any
 from connectx_agent import make_agent
 from connectx_agent.mcts import search, stopping
 from connectx_agent.rules import STANDARD, Game, Geometry
-from connectx_arena import Result, evaluate, solved_positions
+from connectx_arena import evaluate, solved_positions
 from connectx_training import train
 from harness import PLAYERS, figures_of, run
 
@@ -83,15 +82,6 @@ def shape_in_games() -> dict[str, Any]:
     return figures
 
 
-def _seconds_a_move(result: Result, side: int) -> float:
-    """Return the mean time of the player, which is side 0, or of the opponent."""
-    seconds = []
-    for record in result.records:
-        first_timed = (record.number + record.opening + side) % 2
-        seconds += record.seconds[first_timed::2]
-    return statistics.fmean(seconds)
-
-
 def game_clock() -> dict[str, Any]:
     """Each side has 0.3 s of spare overage for a game of 8x9 with five in a row, and no other time."""
     board = {"rows": 8, "columns": 9, "inarow": 5}
@@ -99,7 +89,7 @@ def game_clock() -> dict[str, Any]:
     result = evaluate(
         "search", "search:early_stop=false", games=600, openings="balanced", seed=SEED, **board, **clock
     )
-    return figures_of(result) | {"seconds_a_move": [_seconds_a_move(result, side) for side in (0, 1)]}
+    return figures_of(result) | {"move_seconds": result.move_seconds}
 
 
 if __name__ == "__main__":

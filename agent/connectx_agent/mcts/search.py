@@ -87,7 +87,8 @@ class Search:
     def _compile(self) -> None:
         """Load or compile the kernels now, by calls that do nothing, so that no move waits for that."""
         self._iterate(self.settings, 0, False)
-        may_stop(self.tree, self.settings, 0, 0)
+        if self.options.early_stop or self.options.iterations is None:
+            may_stop(self.tree, self.settings, 0, 0)
         if self._workers:
             self._workers.run_round(self._board, self.settings, 0)
 

@@ -39,6 +39,7 @@ def plan_move(act_timeout: float, overage: float, moves_left: int) -> MovePlan:
     seconds = act_timeout * (0.9 if spare else 0.7) - _HANDOVER
     if seconds < _SHORTEST_SEARCH:  # No usable time a move, so the game is played on overage.
         share = min(spare / (moves_left + 1), 1.0)
+        usual = max(seconds, share)
         longest = min(_HARD_MOVE_SHARES * share, spare / 2)
-        return MovePlan(max(seconds, share), search_overage=max(0.0, longest - max(seconds, share)))
+        return MovePlan(usual, search_overage=max(0.0, longest - usual))
     return MovePlan(seconds, spare * _PROOF_SHARE, spare * _TRAP_SHARE)

@@ -48,9 +48,6 @@ class Reply(NamedTuple):
     stderr: str = ""
     remarks: Mapping[str, Any] = {}  # What the player tells of its move, such as that a guard stepped in.
 
-    def is_legal_in(self, game: Game) -> bool:
-        return not self.cause and isinstance(self.answer, int) and game.is_legal(self.answer)
-
     def result(self) -> Any:
         """Return the answer to a call, or raise what went wrong."""
         if self.cause:
