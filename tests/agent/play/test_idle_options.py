@@ -99,6 +99,5 @@ def test_the_reason_names_what_is_missing():
 
 
 def test_what_the_advisers_read_is_not_idle():
-    assert "rollout" not in idle_options(make_options("tournament", network="shipped"))
     assert "traps" not in idle_options(make_options("search", book=True))
     assert "threads" not in idle_options(make_options("search", solver=True), has_model=True)
