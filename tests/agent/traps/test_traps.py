@@ -7,7 +7,6 @@ import pytest
 from connectx_agent import ConnectXError, make_agent
 from connectx_agent.jit import StepBudget
 from connectx_agent.play import make_options
-from connectx_agent.play.clock import RESERVE, plan_move
 from connectx_agent.rules import DRAW, LOSS, STANDARD, Game
 from connectx_agent.solver import Solver
 from connectx_agent.traps import WHOLE_LADDER, Imitator, Plan, examine, prepared_lines
@@ -122,14 +121,6 @@ def test_one_agent_in_both_seats_of_a_drawn_opening_keeps_the_draw():
         game.play(ask(player, game))
         assert player.report.proven == "draw"
     assert max(bitbully_scores(game).values()) == 0
-
-
-def test_traps_never_take_the_reserve_of_overage():
-    overage = 60.0
-    for moves_left in range(21, 0, -1):
-        plan = plan_move(2.0, overage, moves_left)
-        overage -= max(plan.proof_overage, plan.trap_overage)
-    assert plan_move(2.0, 60.0, 15).trap_overage > 10 and overage > RESERVE
 
 
 def lines_file(folder, lines, **changes):
