@@ -1,29 +1,36 @@
-"""`tournament` in the second seat of the empty board, which is lost, against engines with a perfect book.
+"""`tournament` in the second seat of the empty board, which is lost, against opponents with a perfect book.
 
-`deep`, `shallow` and `rollouts` bring their own opponents. `public` and `speed` take the variable PUBLIC, a
-list of public agents' files, separated as in PATH. For `speed`, a file's agent keeps its last move's number
-of positions in its attribute `nodes`.
+`deep`, `shallow`, `rollouts`, `network` and `clock` bring their own opponents. `public` and `speed` take the
+variable PUBLIC, a list of public agents' files, separated as in PATH. For `speed`, a file's agent keeps its
+last move's number of positions in its attribute `nodes`. With VERSION, that commit plays in this one's place.
 """
 
 import os
 import random
 import statistics
+import subprocess
 import tempfile
 import time
+from collections.abc import Callable, Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any
 
+import pyspiel
+
 from connectx_agent.rules import Game
 from connectx_agent.solver import thread_solver
 from connectx_arena.scoring import estimate
-from connectx_players import make_player
+from connectx_players import Player, make_player
 from harness import resumable_map, run
 from players.deep import Engine
-from release import RELEASE, built_by
+from release import ROOT, built_by
 
 FIRST_NUMBER = 100_000  # Lower ones were used for tuning.
-FAMILIES = {"deep": {"nodes": (1_000_000, 4_000_000)}, "shallow": {"depths": (8, 14)}}
+ENGINES = {"deep": {"nodes": (1_000_000, 4_000_000)}, "shallow": {"depths": (8, 14)}}
+BOOKS = {"deep": (10, 12, 14), "shallow": (0, 8, 12), "rollouts": (0, 8, 12), "network": (0, 12)}
+OTHER_NETWORK = "532da75:agent/connectx_agent/network/6x7.cxnet"  # The plans have never asked it.
+Opponent = Callable[[Game], int]
 
 
 @cache
@@ -32,19 +39,55 @@ def _built(path: str) -> Any:
     return [value for value in names.values() if callable(value)][-1]
 
 
-def _opponent(name: str, number: int, book: int) -> Any:
+def _openspiel(rollouts: int, seed: int) -> Opponent:
+    rules = pyspiel.load_game("connect_four")
+    bot = pyspiel.MCTSBot(
+        rules, pyspiel.RandomRolloutEvaluator(1, seed), 1.0, rollouts, 4000, True, seed, False
+    )
+
+    def answer(game: Game) -> int:
+        state = rules.new_initial_state()
+        for action in game.actions:
+            state.apply_action(action)
+        return bot.step(state)
+
+    return answer
+
+
+def _asking(player: Player, seed: int) -> Opponent:
+    episode, rng = player.start_game(), [2 * seed + 1]
+    return lambda game: player.choose(game, rng, episode)
+
+
+def _search(name: str, number: int) -> Opponent:
+    """Return a member of a family, which its number decides, or a public agent."""
+    rng = random.Random(number)
+    if name in ENGINES:
+        engine = Engine(number, **ENGINES[name])
+        return lambda game: engine(game.actions)
+    if name == "rollouts":
+        return _openspiel(rng.randint(10_000, 40_000), number)
+    if name == "network":
+        weights = subprocess.run(
+            ["git", "show", OTHER_NETWORK], cwd=ROOT, capture_output=True, check=True
+        ).stdout
+        plain_puct = {"c_puct": rng.uniform(0.5, 1.5), "c_growth": 0, "temperature": 1, "final": "visits"}
+        return _asking(
+            make_player("learned", network=weights, iterations=rng.randint(100, 800), **plain_puct), number
+        )
+    return _asking(make_player(name), number)
+
+
+def _opponent(name: str, number: int, book: int) -> Opponent:
     """Half of the books draw among the moves that win, and half among the quickest."""
-    rng, state = random.Random(number), [2 * number + 1]
+    rng = random.Random(number)
     solver = thread_solver(Game().geometry)
     judge = rng.choice([solver.value, solver.score])
-    if name in FAMILIES:
-        engine = Engine(number, **FAMILIES[name])
-    else:
-        episode = (player := make_player(name)).start_game()
+    search = _search(name, number)
 
     def answer(game: Game) -> int:
         if game.ply >= book:
-            return engine(game.actions) if name in FAMILIES else player.choose(game, state, episode)
+            return search(game)
         scores = {action: -judge(game.after(action)) for action in game.legal_actions()}
         return rng.choice([action for action in scores if scores[action] == max(scores.values())])
 
@@ -81,39 +124,45 @@ def _summary(played: list[list[Any]]) -> dict[str, Any]:
     }
 
 
-def _matches(
-    label: str, names: Any, books: Any, games: dict[str, int], player: str = "tournament:seconds=0.2"
+def _match(
+    label: str, name: str, books: Sequence[int], games: int, player: str = "tournament:seconds=0.2"
 ) -> dict[str, Any]:
-    figures = {}
     with tempfile.TemporaryDirectory() as folder:
-        for version, count in games.items():
-            path = str(built_by(version, player, Path(folder, f"{version}.py")))
-            for index, name in enumerate(names):
-                tasks = [(path, name, FIRST_NUMBER + each, books[each % len(books)]) for each in range(count)]
-                played = resumable_map(f"{label}-{version}-{index}", one_game, tasks)
-                by_book = {book: _summary(played[at :: len(books)])["score"] for at, book in enumerate(books)}
-                first = _summary(played[:120])["at_ply_12"]
-                figures[f"{version} against {Path(name).name}"] = _summary(played) | {
-                    "by_book": by_book,
-                    "in_120_games": first,
-                }
-    return figures
+        path = str(built_by(os.environ.get("VERSION", "now"), player, Path(folder, "built.py")))
+        tasks = [(path, name, FIRST_NUMBER + each, books[each % len(books)]) for each in range(games)]
+        played = resumable_map(label, one_game, tasks)
+    by_book = {book: _summary(played[at :: len(books)])["score"] for at, book in enumerate(books)}
+    return _summary(played) | {"by_book": by_book, "in_120_games": _summary(played[:120])["at_ply_12"]}
 
 
 def deep() -> dict[str, Any]:
-    return _matches("deep", ["deep"], (10, 12, 14), {"now": 360})
+    return _match("deep", "deep", BOOKS["deep"], 240)
 
 
 def shallow() -> dict[str, Any]:
-    return _matches("shallow", ["shallow"], (0, 8, 12), {"now": 120})
+    return _match("shallow", "shallow", BOOKS["shallow"], 240)
 
 
 def rollouts() -> dict[str, Any]:
-    return _matches("rollouts", ["search:iterations=20000"], (0, 12), {"now": 80, RELEASE: 80})
+    return _match("rollouts", "rollouts", BOOKS["rollouts"], 120)
+
+
+def network() -> dict[str, Any]:
+    return _match("network", "network", BOOKS["network"], 240)
 
 
 def public() -> dict[str, Any]:
-    return _matches("public", os.environ["PUBLIC"].split(os.pathsep), (10, 12, 14), {"now": 24})
+    paths = map(Path, os.environ["PUBLIC"].split(os.pathsep))
+    return {path.name: _match(f"public-{path.stem}", str(path), BOOKS["network"], 40) for path in paths}
+
+
+def clock() -> dict[str, Any]:
+    """The same opponents at 0.2 s and at Kaggle's clock. A long book leaves the most to planning in play."""
+    figures = {}
+    for name in ("shallow", "network"):
+        for time_given, player in {"0.2 s": "tournament:seconds=0.2", "Kaggle's clock": "tournament"}.items():
+            figures[f"{name}, {time_given}"] = _match(f"clock-{len(figures)}", name, (16,), 60, player)
+    return figures
 
 
 def speed() -> dict[str, Any]:
@@ -139,4 +188,5 @@ def speed() -> dict[str, Any]:
 if __name__ == "__main__":
     import second_seat as importable  # Workers cannot find a cached function in __main__.
 
-    run(__doc__, importable.deep, importable.shallow, importable.rollouts, importable.public, speed)
+    families = [getattr(importable, name) for name in (*BOOKS, "public", "clock")]
+    run(__doc__, *families, speed)

@@ -1,104 +1,160 @@
 """Planning the second seat's opening: `python -m connectx_submission.second_seat [MINUTES] [FILE]`.
 
-This is what `connectx exploit` does, with the ladder as the player. Each finding goes into a journal beside
-the file, so a second run goes on from the first.
+This is what `connectx exploit` does, with the ladder as the player. It first examines the present lines, so
+that their traps are not lost. Each finding goes into a journal beside the file, so a second run goes on from
+the first.
 """
 
-import itertools
+import gc
 import json
-import random
 import sys
-from functools import cache, partial
+from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
 from time import monotonic
 
 from connectx_agent import traps
 from connectx_agent.jit import StepBudget
-from connectx_agent.play import make_options
 from connectx_agent.rules import LOSS, STANDARD, Game
+from connectx_agent.solver import thread_solver
 from connectx_agent.traps import (
-    DEEP_LADDER,
     PREPARED_FILE,
     Finding,
     Imitator,
+    Ladder,
     Plan,
     Question,
     Turn,
+    best_actions,
     encode_lines,
-    spread,
+    planned_lines,
+    prepared_lines,
+    question_about,
 )
 from connectx_arena.exploiting import grow
 from connectx_arena.journal import json_values
-from connectx_arena.workers import available_cores, local_pool
+from connectx_arena.judging import Effort
+from connectx_arena.workers import Pool, available_cores, local_pool
 from connectx_players.files import write_atomically
 from connectx_players.progress import progress, show_progress_on_stderr
 
 PREPARED_PATH = Path(traps.__file__).with_name(PREPARED_FILE)
-_MINUTES = 90.0
-_LEAST_CHANCE = 0.0002  # A rarer position is left to the planning during the game.
-_VARIED_PLIES = 12  # What an opponent could learn by heart. After them the best move is played.
-_GAMES = 120
-_OPENINGS = 42  # Each ten more openings in so many games cost about two points in a hundred.
-_ROUND_SECONDS = 600.0  # After which the openings are mixed anew.
+_MINUTES = 60.0
+_ROUND_SECONDS = 400.0  # After which the whole plan is brought up to date.
+_TABLE_MEGABYTES = 200  # The pool restarts a worker that grows by 300.
+_FIRST_ANSWERS = 3  # In each position of the present lines. The last one is the deep engine's first.
+_LEAST_CHANCE = 0.00005  # A rarer position is left to the planning during the game.
+_LEAST_WORK = 40  # In cheap questions. The planning during the game does that much by itself.
+_VARIED_PLIES = 10  # What an opponent could learn by heart. After them the best move is played.
+_LEEWAY = 0.01  # The points that a move may cost for the sake of variety.
 
 
 @cache
 def _imitator() -> Imitator:
-    return Imitator(STANDARD, make_options("search"))
+    return Imitator(STANDARD)
 
 
-def _ask_the_ladder(question: Question) -> list[int]:
-    return _imitator().ask(question, StepBudget(1 << 62))
+def _examine(question: Question) -> Finding | None:
+    solver = thread_solver(STANDARD, memory=_TABLE_MEGABYTES)
+    return _imitator().examine(question, solver, StepBudget(Effort.PLAN.nodes(STANDARD)))
 
 
-def _resumed(journal: Path) -> Plan:
-    """Rebuild the plan from the findings so far, and drop a last one that was cut short."""
-    plan = Plan(DEEP_LADDER, mark=2)
-    plan.turn_at(Game(STANDARD, [3]), LOSS)
+def _with_finding(question: Question) -> tuple[Question, Finding | None]:
+    return question, _examine(question)
+
+
+def _entry(question: Question, finding: Finding) -> str:
+    """Return a line of the journal."""
+    opinions = [(action, round(points, 3)) for action, points in (finding.opinions or {}).items()]
+    return json.dumps([question.game.actions, list(finding.scores.items()), finding.answer, opinions]) + "\n"
+
+
+def _resumed(journal: Path) -> tuple[Plan, Turn]:
+    """Rebuild the plan and its root from the findings so far, and drop a last one that was cut short."""
+    plan = Plan(Ladder(), mark=2)
+    root = plan.turn_at(Game(STANDARD, [3]), LOSS)
     entries = [entry for entry, _ in json_values(journal.read_text(), journal)] if journal.exists() else []
-    for actions, scores, answer in entries:
-        plan.record([plan.turn_at(Game(STANDARD, actions), LOSS)], Finding(dict(scores), answer))
+    for actions, scores, answer, opinions in entries:
+        turn = plan.turn_at(Game(STANDARD, actions), LOSS)
+        plan.record([turn], Finding(dict(scores), answer, dict(opinions)))
     write_atomically(journal, "".join(json.dumps(entry) + "\n" for entry in entries), resumes=True)
-    plan.refresh()
-    return plan
+    return plan, root
 
 
-def _where_to_grow(plan: Plan, root: Turn, reached: dict[Turn, float]) -> list[tuple[Plan, Turn]]:
-    """Go on from a position that our openings reach, so that the rarer ones are tested too."""
-    turns = list(reached)
-    (turn,) = random.choices(turns, [reached[turn] * turn.priority + 1e-12 for turn in turns])
-    return [(plan, turn), (plan, root)]
+def _is_examined(turn: Turn) -> bool:
+    return bool(turn.children) if turn.is_ours else len(turn.answers) >= _FIRST_ANSWERS
+
+
+def _on_the_present_lines(turn: Turn) -> list[Turn]:
+    """Return the children to which the present lines lead, or which they answer."""
+    if turn.is_ours:
+        return [
+            turn.children[action] for action in prepared_lines().actions(turn.game) if action in turn.children
+        ]
+    return [child for child in turn.children.values() if prepared_lines().actions(child.game)]
+
+
+def _examine_present_lines(plan: Plan, root: Turn, pool: Pool) -> Iterator[tuple[Question, Finding]]:
+    """Yield each finding once it is recorded, ply by ply."""
+    turns = [root]
+    while turns:
+        for _ in range(_FIRST_ANSWERS):
+            questions = [question_about(turn) for turn in turns if not _is_examined(turn)]
+            for question, finding in pool.map(_with_finding, questions):
+                if finding:
+                    plan.record([plan.turn_at(question.game, LOSS)], finding)
+                    yield question, finding
+        turns = list(dict.fromkeys(child for turn in turns for child in _on_the_present_lines(turn)))
+
+
+def _findings(plan: Plan, root: Turn, pool: Pool) -> Iterator[tuple[Question, Finding]]:
+    """Yield each finding once it is recorded, for as long as the caller wishes."""
+    yield from _examine_present_lines(plan, root, pool)
+    while root.priority:
+        plan.refresh()
+        round_end = monotonic() + _ROUND_SECONDS
+        for found in grow(lambda: [(plan, root)], _examine, pool):
+            yield found
+            if monotonic() > round_end:
+                break
+
+
+def _lines(root: Turn) -> Iterator[tuple[Game, float]]:
+    """Yield the moves that were planned with more work than a game has time for."""
+
+    @cache
+    def work(turn: Turn) -> float:
+        questions = len(turn.answers) or bool(turn.children)
+        return questions * turn.guess.cost + sum(map(work, turn.children.values()))
+
+    def choose(turn: Turn) -> list[int]:
+        if work(turn) < _LEAST_WORK:
+            return []
+        return best_actions(turn, _LEEWAY if turn.game.ply < _VARIED_PLIES else 0.0)
+
+    return planned_lines(root, choose, _LEAST_CHANCE)
 
 
 def prepare(path: Path, minutes: float) -> Plan:
     """Grow the plan for so many minutes, and write its lines to `path`."""
     journal = path.with_suffix(".partial.jsonl")
+    plan, root = _resumed(journal)
     start = monotonic()
-    plan = _resumed(journal)
-    root = plan.turn_at(Game(STANDARD, [3]), LOSS)
-    end = start + 60 * minutes
     with local_pool(available_cores()) as pool, journal.open("a") as file, progress("Seconds") as show:
-        for rounds in itertools.count():
-            plan.refresh()
-            mix, reached = spread(root, _VARIED_PLIES, _GAMES, _OPENINGS)
-            if rounds and monotonic() >= end:
+        for question, finding in _findings(plan, root, pool):
+            file.write(_entry(question, finding))
+            show(monotonic() - start, 60 * minutes)
+            if monotonic() > start + 60 * minutes:
                 break
-            round_end = min(monotonic() + _ROUND_SECONDS, end)
-            roots = partial(_where_to_grow, plan, root, reached)
-            for question, finding in grow(roots, _ask_the_ladder, pool):
-                entry = [question.game.actions, list(finding.scores.items()), finding.answer]
-                print(json.dumps(entry), file=file, flush=True)
-                show(monotonic() - start, 60 * minutes)
-                if monotonic() > round_end:
-                    break
-    lines = plan.lines(root, _LEAST_CHANCE, mix)
-    write_atomically(path, encode_lines(lines, STANDARD, mirror=True), resumes=True)
+    plan.refresh()
+    write_atomically(path, encode_lines(_lines(root), STANDARD, mirror=True), resumes=True)
     return plan
 
 
 if __name__ == "__main__":
     from connectx_submission import second_seat  # Workers cannot find a cached function in __main__.
 
+    gc.disable()  # Millions of turns make each collection slow, and none of them is garbage.
     show_progress_on_stderr()
     minutes, file = [*sys.argv[1:], None, None][:2]
     second_seat.prepare(Path(file or PREPARED_PATH), float(minutes or _MINUTES))

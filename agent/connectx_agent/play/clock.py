@@ -15,7 +15,6 @@ _CUSHION = 6.0  # Above the reserve, for overshoots and for the loading that the
 _HANDOVER = 0.03  # For the referee's own work, which is on our clock.
 _SHORTEST_SEARCH = 0.05
 _PROOF_SHARE = 0.5  # Of the spare overage, so that a failed proof leaves some for the next move.
-_TRAP_SHARE = 0.35  # A game has about three moves at which a deep engine can be trapped.
 _HARD_MOVE_SHARES = 4  # The average search then takes about one share, since most are soon settled.
 PROVABLE_CELLS = 36  # With more empty cells a proof is too unlikely to spend overage on.
 
@@ -23,7 +22,6 @@ PROVABLE_CELLS = 36  # With more empty cells a proof is too unlikely to spend ov
 class MovePlan(NamedTuple):
     seconds: float  # For the whole move, in the usual case.
     proof_overage: float = 0.0  # On top of that, while a proof is missing.
-    trap_overage: float = 0.0  # Or while the opponent may not see the end of the game.
     search_overage: float = 0.0  # Or while the search's move is not settled, if stopping sooner saves time.
 
 
@@ -42,4 +40,4 @@ def plan_move(act_timeout: float, overage: float, moves_left: int) -> MovePlan:
         usual = max(seconds, share)
         longest = min(_HARD_MOVE_SHARES * share, spare / 2)
         return MovePlan(usual, search_overage=max(0.0, longest - usual))
-    return MovePlan(seconds, spare * _PROOF_SHARE, spare * _TRAP_SHARE)
+    return MovePlan(seconds, spare * _PROOF_SHARE)

@@ -19,7 +19,6 @@ from connectx_agent.play.oracle import NODES_PER_ITERATION, Advice, Oracle
 from connectx_agent.play.report import Report, describe_branch
 from connectx_agent.play.tree_view import TreeNode, read_tree
 from connectx_agent.rules import VALUE_NAMES, WIN, Game, Geometry
-from connectx_agent.traps import is_hard_to_see
 
 # When each phase ends, as a fraction of the move's time since its start.
 _GLANCE_END = 0.05
@@ -153,16 +152,13 @@ class Engine:
         if oracle.users_actions(game) and not self.options.on_clock:
             extended = StepBudget(_NODES_FOR_A_LINE)
         advice = oracle.advise(game, budgets.for_oracle(proofs_end), extended)
+        oracle.observe(game, advice, budgets.for_oracle(proofs_end))
 
         prepared = oracle.prepared_action(game, advice, seed)
         if prepared is not None:
             return advice, {prepared: 0.0}
 
-        points: dict[int, float] = {}
-        score = oracle.trap_score(game, advice, budgets.for_oracle(_TRAPS_END))
-        if score is not None:
-            overage = plan.trap_overage if is_hard_to_see(game, score) else 0.0
-            points = oracle.expected_points(game, score, budgets.for_oracle(_TRAPS_END, overage))
+        points = oracle.expected_points(game, advice, budgets.for_oracle(_TRAPS_END))
         return advice, self._bias_by_points({action: points.get(action, 0.0) for action in advice.actions})
 
     def _bias_by_points(self, points: dict[int, float]) -> dict[int, float]:

@@ -33,13 +33,12 @@ def idle_options(options: Options, has_model: bool = False) -> dict[str, str]:
 
 def _idle_in_evaluation(options: Options, has_model: bool) -> dict[str, str]:
     """Return the options of rollouts or of priors, whichever the search does not have."""
-    imitates_rollouts = options.traps and options.solver  # To foresee an opponent's mistakes.
     if not has_model and options.network is None:
         idle = dict.fromkeys(_FOR_PRIORS, "it has no network")
-        if options.evaluation and not imitates_rollouts and options.criterion != "auto":
+        if options.evaluation and options.criterion != "auto":
             idle["rollout"] = "your evaluation takes the place of rollouts"
         return idle
-    if imitates_rollouts or (options.network == "auto" and not has_model):
+    if options.network == "auto" and not has_model:
         return {}
     idle = dict.fromkeys(_FOR_ROLLOUTS, "it has no rollouts, since a network judges its positions")
     if options.criterion == "auto" and options.c_reach is None:  # Whose default goes by `rollout`.

@@ -1,6 +1,7 @@
-"""The *oracle*: book and solver as advisers to the search. The engine asks it three things, in this order:
+"""The *oracle*: book and solver as advisers to the search. The engine calls it in this order:
 
 advise              the position's value, and the moves that keep it
+observe             what the opponent's last move says about the opponent
 prepared_action     a move from stored lines, the user's or ours, which then needs no search
 expected_points     in a drawn or lost position, how likely each move is to make the opponent err
 """
@@ -10,7 +11,7 @@ from typing import NamedTuple
 
 from connectx_agent.jit import Budget, StepBudget, is_compiled
 from connectx_agent.play.options import Options
-from connectx_agent.rules import DRAW, LOSS, WIN, Game, Geometry, actions_in, sensible_moves
+from connectx_agent.rules import LOSS, STANDARD, WIN, Game, Geometry, actions_in, sensible_moves
 from connectx_agent.solver import DEFAULT_MEGABYTES, Solver
 from connectx_agent.traps import Trapper, decode_lines, prepared_lines
 
@@ -38,7 +39,10 @@ class Oracle:
         self._may_search = options.solver  # If not, only the book answers.
         if options.solver:
             self.solver.compile()
-        self._trapper = Trapper(self.solver, geometry, options) if options.traps and options.solver else None
+        self._trapper = None
+        if options.traps and options.solver:
+            network = "auto" if geometry == STANDARD else options.network  # The model was fitted to ours.
+            self._trapper = Trapper(self.solver, geometry, network)
         self._users_lines = decode_lines(options.lines) if isinstance(options.lines, bytes) else None
         self._own_lines = prepared_lines() if options.traps and options.book else None
 
@@ -115,19 +119,17 @@ class Oracle:
                 return random.Random(seed).choices(actions, [weights[action] for action in actions])[0]
         return None
 
-    def trap_score(self, game: Game, advice: Advice, budget: Budget) -> int | None:
-        """Return the position's score if there are traps to choose between, and else None."""
-        if not self._trapper or advice.value in (None, WIN) or len(advice.actions) == 1:
-            return None
-        if advice.value == DRAW:
-            return DRAW
-        return self.solver.score(game, budget.share(2)) or LOSS  # Without the time, it counts as the slowest.
+    def observe(self, game: Game, advice: Advice, budget: Budget) -> None:
+        """Update the belief about the opponent, while its mistakes still matter."""
+        if self._trapper and advice.value not in (None, WIN):
+            self._trapper.observe(game, budget)
 
-    def expected_points(self, game: Game, score: int, budget: Budget) -> dict[int, float]:
-        """Estimate what each move gets from an opponent who makes mistakes, from 0 to 1."""
-        assert self._trapper
+    def expected_points(self, game: Game, advice: Advice, budget: Budget) -> dict[int, float]:
+        """Estimate what each move gets from an opponent who makes mistakes, if there are traps to choose."""
+        if not self._trapper or advice.value is None or advice.value == WIN or len(advice.actions) == 1:
+            return {}
         if isinstance(budget, StepBudget):
             nodes: float = budget.steps
         else:
             nodes = budget.seconds * _NODES_A_SECOND / self._slowdown
-        return self._trapper.points(game, score, budget, nodes)
+        return self._trapper.points(game, advice.value, budget, nodes)

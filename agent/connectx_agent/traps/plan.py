@@ -1,94 +1,84 @@
 """Finding the lines in which an opponent is likeliest to go wrong, over many moves.
 
-A plan is a graph of positions, valued by expectimax. Our turn is worth its best move that keeps the result,
-and the opponent's turn is worth the mean over its replies.
+A plan is a graph of turns, valued by expectimax. Our turn has the worth of the move that is best under its
+belief, among those that keep the result. The opponent's turn has the mean worth of its replies.
 
 The graph grows as in a best-first search. `next_question` walks down by priority, `examine` in questions.py
 answers the question at the end, and `record` adds the finding and backs it up. Several questions may be open
-at once. When enough is known, `lines` reads off our moves.
+at once. When enough is known, `planned_lines` reads off our moves.
 """
 
 import math
-from collections.abc import Iterator
-from typing import TypeAlias, TypeVar
+from collections.abc import Callable, Iterator
+from typing import TypeVar
 
+import numpy as np
+
+from connectx_agent.jit import Array
 from connectx_agent.rules import WIN, Game
-from connectx_agent.traps.questions import Finding, Opponent, Question, Turn
+from connectx_agent.traps.questions import Finding, Question, question_about
+from connectx_agent.traps.turn import Guess, Opponent, Turn
 
-_HEAD_START = 1.08  # How much more another move must promise before one that was begun is left.
+_HEAD_START = 1.16  # For the upside of a move that was begun, so that a line is followed to its end.
 _RIVALS_SHARE = 0.5  # Of the attention that our most promising move gets, for another that promises as much.
-_FOCUS = 5  # With this power, a move that promises a fifth less gets a third of that share.
-_ANSWERS_COST = 2.0  # Asking again takes longer than the first look at a position.
+_LEAST_UPSIDE = 0.05  # No move is known better than this, since the best traps are rare finds.
+_ANSWERS_COST = 3.0  # Asking again takes longer than the first look at a position.
 _NEGLIGIBLE = 1e-7  # A priority that is not worth a question.
-_ALIKE = 0.005  # Points that do not tell two moves apart.
-_RAREST = 0.002  # A move that we would play less often than this is not prepared.
-Mix: TypeAlias = dict[Turn, dict[int, float]]  # For each of our turns, the weight of each action.
+_OFF_THE_PLAN = 0.01  # What a way counts for a turn's belief, for each move of ours that is not the best.
 _Value = TypeVar("_Value")
 
 
-def _sound_moves(turn: Turn) -> dict[int, Turn]:
-    """Return our moves that keep the result."""
-    return {action: child for action, child in turn.children.items() if child.result >= turn.result}
-
-
-def _is_leaf(turn: Turn) -> bool:
-    if turn.is_ours:
-        return not _sound_moves(turn)
-    return not turn.children
-
-
-def _our_priorities(turn: Turn) -> dict[Turn, float]:
-    """Return the priority of each of our moves. The one that may bring the most points is preferred."""
-    promises = {}
-    for child in _sound_moves(turn).values():
-        gain = child.points + child.upside - turn.sure_points
-        promises[child] = gain * _HEAD_START if child.children else gain
-    best = max(promises, key=promises.__getitem__)
-    best_promise = max(promises[best], _NEGLIGIBLE)
-
-    priorities = {}
-    for child, promise in promises.items():
-        ratio = max(promise, 0) / best_promise
-        share = 1 if child is best else _RIVALS_SHARE * ratio**_FOCUS
-        priorities[child] = child.priority * share
-    return priorities
-
-
-def _opponents_priorities(turn: Turn) -> dict[Turn, float]:
-    """Return the priority of each of the opponent's replies, and of asking it here again."""
-    asking_again = turn.uncertainty / math.sqrt(len(turn.answers)) / _ANSWERS_COST
-    priorities = {turn: 0.0 if turn.is_waiting else asking_again}
-    for action, chance in turn.chances.items():
-        child = turn.children[action]  # Two replies that mirror each other share one.
-        priorities[child] = priorities.get(child, 0.0) + chance * child.priority
-    return priorities
-
-
-def _priorities(turn: Turn) -> dict[Turn, float]:
-    """Return the priority of each child. The turn itself stands for a question about it."""
-    if _is_leaf(turn):
-        return {turn: 0.0 if turn.is_waiting else turn.upside}
-    if turn.is_ours:
-        return _our_priorities(turn)
-    return _opponents_priorities(turn)
+def _best(by_action: dict[int, float]) -> int:
+    return max(by_action, key=by_action.__getitem__)
 
 
 def _update(turn: Turn) -> None:
-    """Compute a turn's points, upside and priority from its children's."""
-    if _is_leaf(turn):
-        turn.points = turn.prior_points
-        turn.upside = turn.prior_points - turn.sure_points  # It may bring twice the gain that we expect.
-    elif turn.is_ours:
-        children = _sound_moves(turn).values()
-        turn.points = max(child.points for child in children)
-        turn.upside = max(child.points + child.upside for child in children) - turn.points
+    """Compute a turn's worth, upside and priority from its children's."""
+    if turn.is_ours and (points := turn.points_by_action()):
+        _update_ours(turn, points)
+    elif turn.answers:
+        _update_opponents(turn)
     else:
-        replies = [(chance, turn.children[action]) for action, chance in turn.chances.items()]
-        left_out = 1 - sum(turn.chances.values())
-        turn.points = left_out * turn.prior_points + sum(chance * child.points for chance, child in replies)
-        upside_below = sum(chance * child.upside for chance, child in replies)
-        turn.upside = math.hypot(turn.uncertainty, upside_below)
-    turn.priority = max(_priorities(turn).values())
+        turn.worth, turn.upside, cost = turn.guess
+        turn.priority = 0.0 if turn.is_waiting else turn.upside / cost
+
+
+def _update_ours(turn: Turn, points: dict[int, float]) -> None:
+    """Take the worth of the best move. Most attention goes to the one that may turn out to be best."""
+    best = _best(points)
+    children = {action: turn.children[action] for action in points}
+    turn.worth = children[best].worth
+    turn.upside = max(points[action] + child.upside for action, child in children.items()) - points[best]
+
+    promises = {}
+    for action, child in children.items():
+        promises[action] = points[action] + child.upside * (_HEAD_START if child.children else 1)
+    favourite = _best(promises)
+    largest_upside = max(child.upside for child in children.values()) + _LEAST_UPSIDE
+
+    priorities = {}
+    for action, child in children.items():
+        gap = (promises[favourite] - promises[action]) / largest_upside
+        share = 1 if action == favourite else _RIVALS_SHARE / (1 + gap) ** 2
+        priorities[action] = child.priority * share
+    turn.next_action = _best(priorities)
+    turn.priority = priorities[turn.next_action]
+
+
+def _update_opponents(turn: Turn) -> None:
+    """Take the mean over the replies. Attention goes to a likely one, or to asking the opponent again."""
+    asking_again = turn.uncertainty / math.sqrt(len(turn.answers)) / (_ANSWERS_COST * turn.guess.cost)
+    turn.priority = 0.0 if turn.is_waiting else asking_again
+    turn.next_action = None
+    turn.worth = turn.guess.worth
+    upside_below = 0.0
+    for action, chance in turn.chances().items():
+        child = turn.children[action]
+        turn.worth = turn.worth + turn.replies[action] * (child.worth - turn.guess.worth)
+        upside_below += chance * child.upside
+        if chance * child.priority > turn.priority:
+            turn.priority, turn.next_action = chance * child.priority, action
+    turn.upside = math.hypot(turn.uncertainty, upside_below)
 
 
 def _back_up(path: list[Turn]) -> None:
@@ -96,15 +86,31 @@ def _back_up(path: list[Turn]) -> None:
         _update(turn)
 
 
-def _select(root: Turn) -> tuple[list[Turn], float]:
-    """Follow the highest priorities down to a question. Return the path, and that question's priority."""
+def _select(root: Turn) -> list[Turn]:
+    """Return the path to the best question. The turns on it take the belief that this way to them gives."""
     path = [root]
-    while True:
-        priorities = _priorities(path[-1])
-        step = max(priorities, key=priorities.__getitem__)
-        if step is path[-1]:
-            return path, priorities[step]
-        path.append(step)
+    while (action := path[-1].next_action) is not None:
+        child = path[-1].children[action]
+        child.belief = path[-1].belief_after(action)
+        path.append(child)
+    return path
+
+
+def _hand_down_beliefs(turns: list[Turn]) -> None:
+    """Give each turn the belief over all ways to it. `turns` are in the order of their plies."""
+    reached: dict[Turn, Array] = {}  # The chance to get there, against each opponent.
+    for turn in turns:
+        chances = reached.pop(turn, turn.belief)
+        if chances.any():
+            turn.belief = chances / chances.sum()
+        for action, share in turn.replies.items():
+            child = turn.children[action]
+            reached[child] = reached.get(child, 0) + chances * share
+        if turn.is_ours and (points := turn.points_by_action()):
+            best = _best(points)
+            for action in points:
+                child = turn.children[action]
+                reached[child] = reached.get(child, 0) + chances * (1 if action == best else _OFF_THE_PLAN)
 
 
 class Plan:
@@ -115,23 +121,31 @@ class Plan:
         self.mark = mark
         self.turns: dict[tuple[int, ...], Turn] = {}  # By the stones.
 
-    def turn_at(self, game: Game, score: int) -> Turn:
-        """Return a position's turn, which is new or was reached before, perhaps as the mirror image."""
-        stones = game.stones
+    def _key(self, game: Game) -> tuple[int, ...]:
         if self.opponent.is_symmetric:
-            stones = min(stones, game.mirrored().stones)
-        key = tuple(stones)
+            return tuple(min(game.stones, game.mirrored().stones))
+        return tuple(game.stones)
+
+    def find(self, game: Game) -> Turn | None:
+        """Return a position's turn if it was reached before, perhaps as the mirror image."""
+        return self.turns.get(self._key(game))
+
+    def turn_at(
+        self, game: Game, score: int, belief: Array | None = None, opinion: float | None = None
+    ) -> Turn:
+        """Return a position's turn, which is made if need be."""
+        key = self._key(game)
         if key not in self.turns:
-            turn = Turn(game, game.mark == self.mark, score)
-            turn.prior_points = self._prior_points(turn)
+            belief = self.opponent.shares if belief is None else belief
+            turn = self.turns[key] = Turn(game, game.mark == self.mark, score, belief, opinion)
+            turn.guess = self._guess(turn)
             _update(turn)
-            self.turns[key] = turn
         return self.turns[key]
 
-    def _prior_points(self, turn: Turn) -> float:
-        if turn.game.over or turn.score == WIN:
-            return turn.sure_points
-        return self.opponent.prior_points(turn)
+    def _guess(self, turn: Turn, expects_mistakes: bool = True) -> Guess:
+        if turn.game.over or turn.score == WIN or not expects_mistakes:
+            return Guess(np.full(len(turn.belief), turn.sure_points))
+        return self.opponent.guess(turn)
 
     def forget_before(self, ply: int) -> None:
         """Drop the turns that a game has passed."""
@@ -140,26 +154,27 @@ class Plan:
     def next_question(self, root: Turn) -> tuple[Question, list[Turn]] | None:
         """Open the most promising question, and return it with the path to its turn."""
         while root.priority > _NEGLIGIBLE:
-            path, priority = _select(root)
+            path = _select(root)
             turn = path[-1]
-            if priority <= _NEGLIGIBLE:  # Another order of moves has dealt with it since the last back-up.
-                _back_up(path)
-                continue
-            turn.is_waiting = True
+            is_open = turn.priority > _NEGLIGIBLE  # Or another order of moves has dealt with it meanwhile.
+            turn.is_waiting |= is_open
             _back_up(path)
-            question = Question(turn.game, turn.is_ours, not turn.children, number=len(turn.answers))
-            return question, path
+            if is_open:
+                return question_about(turn), path
         return None
 
     def record(self, path: list[Turn], finding: Finding) -> None:
         """Add the finding to the turn at the end of a question's path, and back it up."""
         turn = path[-1]
         turn.is_waiting = False
+        opinions = finding.opinions or {}
         for action, score in finding.scores.items():
-            turn.children[action] = self.turn_at(turn.game.after(action), score)
+            turn.children[action] = self.turn_at(
+                turn.game.after(action), score, turn.belief, opinions.get(action)
+            )
         if not turn.is_ours:
             turn.answers.append(finding.answer)
-            turn.chances, turn.uncertainty = self.opponent.weigh(turn)
+            turn.replies, turn.uncertainty = self.opponent.weigh(turn)
         _back_up(path)
 
     def withdraw(self, path: list[Turn]) -> None:
@@ -167,65 +182,59 @@ class Plan:
         path[-1].is_waiting = False
         _back_up(path)
 
-    def refresh(self, priors: bool = True) -> None:
+    def refresh(self, expects_mistakes: bool = True) -> None:
         """Bring all turns up to date. A finding updates only its own path, and a turn may lie on several.
 
-        Without `priors`, only the mistakes that were found count.
+        Unless it `expects_mistakes`, only those that were found count.
         """
-        for turn in self.turns.values():
-            turn.prior_points = self._prior_points(turn) if priors else turn.sure_points
-            if turn.children and not turn.is_ours:
-                turn.chances, turn.uncertainty = self.opponent.weigh(turn)
-        _back_up(sorted(self.turns.values(), key=lambda turn: turn.game.ply))
-
-    def points_by_action(self, game: Game, turn: Turn) -> dict[int, float]:
-        """Return the points of our moves that keep the result, in a position that `turn` stands for."""
-        children = _oriented(_sound_moves(turn), turn, game)
-        return {action: child.points for action, child in children.items()}
-
-    def lines(
-        self, root: Turn, least_chance: float = 0.0, mix: Mix | None = None
-    ) -> Iterator[tuple[Game, float]]:
-        """Yield games whose last move is ours, each with our chance to choose that move.
-
-        It goes ply by ply, and drops the positions that come with less than `least_chance`.
-        """
-        reached = {root: (root.game, 1.0)}  # For each turn, a game that leads to it, and its chance to come.
-        while reached:
-            following: dict[Turn, tuple[Game, float]] = {}
-            for turn, (game, chance) in reached.items():
-                shares = _our_shares(turn, mix or {}) if turn.is_ours else turn.chances
-                children = _oriented(turn.children, turn, game)
-                for action, share in _oriented(shares, turn, game).items():
-                    if turn.is_ours:
-                        yield game.after(action), share
-                    line, so_far = following.get(children[action], (game.after(action), 0.0))
-                    following[children[action]] = line, so_far + chance * share
-            reached = {
-                turn: (game, chance) for turn, (game, chance) in following.items() if chance >= least_chance
-            }
+        turns = sorted(self.turns.values(), key=lambda turn: turn.game.ply)
+        _hand_down_beliefs(turns)
+        for turn in reversed(turns):
+            turn.guess = self._guess(turn, expects_mistakes)
+            if turn.answers:
+                turn.replies, turn.uncertainty = self.opponent.weigh(turn)
+            _update(turn)
 
 
-def prepared_moves(turn: Turn) -> dict[int, Turn]:
-    """Return our moves that are worth preparing: those that were examined, and that promise something."""
-    return {
-        action: child
-        for action, child in _sound_moves(turn).items()
-        if child.children and child.points > child.sure_points
-    }
+def planned_lines(
+    root: Turn, choose: Callable[[Turn], list[int]], least_chance: float
+) -> Iterator[tuple[Game, float]]:
+    """Yield games that end with a move of ours, each with its share among those that we `choose`.
+
+    It goes ply by ply, and drops the positions that come with less than `least_chance`.
+    """
+    reached = {root: (root.game, 1.0)}  # For each turn, a game that leads to it, and its chance to come.
+    while reached:
+        following: dict[Turn, tuple[Game, float]] = {}
+        for turn, (game, chance) in reached.items():
+            shares = evenly(choose(turn)) if turn.is_ours else turn.chances()
+            children = oriented(turn.children, turn, game)
+            for action, share in oriented(shares, turn, game).items():
+                if turn.is_ours:
+                    yield game.after(action), share
+                line, so_far = following.get(children[action], (game.after(action), 0.0))
+                following[children[action]] = line, so_far + chance * share
+        reached = {
+            turn: (game, chance) for turn, (game, chance) in following.items() if chance >= least_chance
+        }
 
 
-def _our_shares(turn: Turn, mix: Mix) -> dict[int, float]:
-    """Return how often we play each action: as the mix says, or else evenly among the best."""
-    weights = mix.get(turn)
-    if not weights:
-        least = turn.points - _ALIKE
-        weights = {action: 1.0 for action, child in prepared_moves(turn).items() if child.points > least}
-    total = sum(weights.values())
-    return {action: weight / total for action, weight in weights.items() if weight > _RAREST * total}
+def best_actions(turn: Turn, leeway: float) -> list[int]:
+    """Return our moves within `leeway` of the best, as far as they were examined and promise something."""
+    points = turn.points_by_action()
+    least = max(points.values(), default=0) - leeway
+    return [
+        action
+        for action, own in points.items()
+        if own >= least and own > turn.sure_points and turn.children[action].children
+    ]
 
 
-def _oriented(by_action: dict[int, _Value], turn: Turn, game: Game) -> dict[int, _Value]:
+def evenly(actions: list[int]) -> dict[int, float]:
+    return {action: 1 / len(actions) for action in actions}
+
+
+def oriented(by_action: dict[int, _Value], turn: Turn, game: Game) -> dict[int, _Value]:
     """Translate the actions of a turn to those of `game`, which may be its mirror image."""
     if turn.game.stones == game.stones:
         return by_action

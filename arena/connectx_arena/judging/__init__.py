@@ -7,6 +7,7 @@ the record of a mistake from what the judge says and from the `reasons.py` that 
 from connectx_arena.judging.efforts import Effort
 from connectx_arena.judging.judge import Judge, name_of_value, sign
 from connectx_arena.judging.mistakes import (
+    LOOK_AHEADS,
     JudgedMove,
     count_mistakes,
     counts_blocks,

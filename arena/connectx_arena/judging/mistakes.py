@@ -20,7 +20,7 @@ from connectx_arena.pickling import Stored
 _HORIZONS = {1: "1 or 2 moves", 2: "3 or 4 moves", 4: "5 to 8 moves", 6: "9 to 12 moves"}
 _FARTHER = "more than 12 moves"
 _UNKNOWN = "out of the solver's reach"
-_LOOK_AHEADS = (*_HORIZONS.values(), _FARTHER, _UNKNOWN)
+LOOK_AHEADS = (*_HORIZONS.values(), _FARTHER, _UNKNOWN)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -112,7 +112,7 @@ def count_mistakes(mistakes: Sequence[tuple[str | None, str | None]]) -> dict[st
     by_look_ahead = Counter(look_ahead for _, look_ahead in mistakes)
     return {
         "mistakes_by_reason": {name: by_reason[name] for name in REASONS if by_reason[name]},
-        "mistakes_by_look_ahead": {name: by_look_ahead[name] for name in _LOOK_AHEADS if by_look_ahead[name]},
+        "mistakes_by_look_ahead": {name: by_look_ahead[name] for name in LOOK_AHEADS if by_look_ahead[name]},
     }
 
 
@@ -126,7 +126,7 @@ def counts_blocks(counts: dict[str, Counts]) -> Iterator[Block]:
     for title, by_name in by_title.items():
         rows = [(count, f"{count / total:.0%}", REASONS.get(name, name)) for name, count in by_name.items()]
         yield Table(("mistakes", "share", title), rows)
-    near = sum(by_look_ahead.get(name, 0) for name in _LOOK_AHEADS[:3])  # Up to 8 moves.
+    near = sum(by_look_ahead.get(name, 0) for name in LOOK_AHEADS[:3])  # Up to 8 moves.
     yield (
         f"A plain search of 8 moves, counting both players', would see {near:,} of the {total:,} mistakes. "
         "The others need a better evaluation, or far more depth."

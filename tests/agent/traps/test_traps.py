@@ -6,56 +6,16 @@ import pytest
 
 from connectx_agent import ConnectXError, make_agent
 from connectx_agent.jit import StepBudget
-from connectx_agent.play import make_options
-from connectx_agent.rules import DRAW, LOSS, STANDARD, Game
+from connectx_agent.rules import STANDARD, Game
 from connectx_agent.solver import Solver
-from connectx_agent.traps import WHOLE_LADDER, Imitator, Plan, examine, prepared_lines
+from connectx_agent.traps import KINDS, Trapper, prepared_lines
+from connectx_agent.traps.ladder import COMPETITORS
 from connectx_players import make_player
 from connectx_submission import build
 from connectx_submission.second_seat import PREPARED_PATH, prepare
 from support import ENCODINGS, ROOT, ask, bitbully_scores, load_submission, random_position, sign
 
 PREPARED = json.loads(PREPARED_PATH.read_text())["lines"]
-
-
-def test_every_score_in_a_plan_is_bitbullys_and_it_looks_several_moves_ahead():
-    solver, imitator, budget = Solver(), Imitator(STANDARD, make_options("search")), StepBudget(10**12)
-    games = {
-        sign(best): (game, best)
-        for game in (random_position(STANDARD, seed, 21) for seed in range(300))
-        if -4 < (best := max(bitbully_scores(game).values())) <= 0
-    }
-    assert games.keys() == {DRAW, LOSS}
-    for game, score in games.values():
-        plan = Plan(WHOLE_LADDER, game.mark)
-        root = plan.turn_at(game, score)
-        for _ in range(40):
-            if asked := plan.next_question(root):
-                plan.record(
-                    asked[1], examine(asked[0], solver, lambda each: imitator.ask(each, budget), budget)
-                )
-        examined = [turn for turn in plan.turns.values() if turn.children]
-        for turn in examined:
-            ours = {
-                action: each if turn.is_ours else -each for action, each in bitbully_scores(turn.game).items()
-            }
-            assert all(child.score == min(ours[action], 1) for action, child in turn.children.items())
-            assert turn.is_ours or sum(turn.chances.values()) == pytest.approx(1, abs=0.01)
-        assert all(
-            sign(bitbully_scores(game)[action]) == sign(score) for action in plan.points_by_action(game, root)
-        )
-        assert max(turn.game.ply for turn in examined) >= game.ply + 4
-
-
-def test_questions_that_are_open_together_differ():
-    plan, solver = Plan(WHOLE_LADDER, 2), Solver()
-    root = plan.turn_at(Game.from_moves("4"), LOSS)
-    question, path = plan.next_question(root)
-    assert plan.next_question(root) is None
-    plan.record(path, examine(question, solver, None, StepBudget(10**9)))
-    replies = [plan.next_question(root)[0].game.actions[-1] for _ in range(4)]
-    assert sorted(min(action, 6 - action) for action in replies) == [0, 1, 2, 3]
-    assert plan.next_question(root) is None  # The other three moves are mirror images.
 
 
 @pytest.mark.parametrize("count", [150, pytest.param(len(PREPARED), marks=pytest.mark.long)])
@@ -121,6 +81,29 @@ def test_one_agent_in_both_seats_of_a_drawn_opening_keeps_the_draw():
         game.play(ask(player, game))
         assert player.report.proven == "draw"
     assert max(bitbully_scores(game).values()) == 0
+
+
+def test_the_belief_follows_the_opponent_through_a_game():
+    def share_of_networks(opponent):
+        trapper, game = Trapper(Solver(), STANDARD, "auto"), Game.from_moves("4")
+        while game.ply < 12:
+            trapper.observe(game, StepBudget(10**9))
+            game.play(max(prepared_lines().actions(game) or bitbully_scores(game), key=abs))
+            game.play(opponent(game))
+        trapper.observe(game, StepBudget(10**9))
+        assert trapper.belief.sum() == pytest.approx(1)
+        return sum(
+            chance
+            for chance, each in zip(trapper.belief, COMPETITORS, strict=True)
+            if each.book == 0 and list(KINDS.values())[each.kind].imitation.search == "network"
+        )
+
+    def outermost_win(game):
+        scores = bitbully_scores(game)
+        return max((action for action in scores if scores[action] > 0), key=lambda action: abs(action - 3))
+
+    network = make_agent("learned", iterations=300, recycle=False)
+    assert share_of_networks(lambda game: ask(network, game)) > 0.2 > 0.02 > share_of_networks(outermost_win)
 
 
 def lines_file(folder, lines, **changes):
