@@ -136,11 +136,11 @@ def _match(
 
 
 def deep() -> dict[str, Any]:
-    return _match("deep", "deep", BOOKS["deep"], 240)
+    return _match("deep", "deep", BOOKS["deep"], 180)
 
 
 def shallow() -> dict[str, Any]:
-    return _match("shallow", "shallow", BOOKS["shallow"], 240)
+    return _match("shallow", "shallow", BOOKS["shallow"], 180)
 
 
 def rollouts() -> dict[str, Any]:
@@ -148,7 +148,7 @@ def rollouts() -> dict[str, Any]:
 
 
 def network() -> dict[str, Any]:
-    return _match("network", "network", BOOKS["network"], 240)
+    return _match("network", "network", BOOKS["network"], 120)
 
 
 def public() -> dict[str, Any]:
@@ -157,11 +157,11 @@ def public() -> dict[str, Any]:
 
 
 def clock() -> dict[str, Any]:
-    """The same opponents at 0.2 s and at Kaggle's clock. A long book leaves the most to planning in play."""
+    """The same opponents at 0.2 s and at Kaggle's clock. A book of 16 plies outlasts the prepared lines."""
     figures = {}
-    for name in ("shallow", "network"):
+    for name, books in {"deep": BOOKS["deep"], "shallow": (16,)}.items():
         for time_given, player in {"0.2 s": "tournament:seconds=0.2", "Kaggle's clock": "tournament"}.items():
-            figures[f"{name}, {time_given}"] = _match(f"clock-{len(figures)}", name, (16,), 60, player)
+            figures[f"{name}, {time_given}"] = _match(f"clock-{len(figures)}", name, books, 60, player)
     return figures
 
 

@@ -45,8 +45,7 @@ _TABLE_MEGABYTES = 200  # The pool restarts a worker that grows by 300.
 _FIRST_ANSWERS = 3  # In each position of the present lines. The last one is the deep engine's first.
 _LEAST_CHANCE = 0.00005  # A rarer position is left to the planning during the game.
 _LEAST_WORK = 40  # In cheap questions. The planning during the game does that much by itself.
-_VARIED_PLIES = 10  # What an opponent could learn by heart. After them the best move is played.
-_LEEWAY = 0.01  # The points that a move may cost for the sake of variety.
+_LEEWAY = 0.012  # The points that our first move may cost for the sake of variety. Later ones get less.
 
 
 @cache
@@ -130,7 +129,7 @@ def _lines(root: Turn) -> Iterator[tuple[Game, float]]:
     def choose(turn: Turn) -> list[int]:
         if work(turn) < _LEAST_WORK:
             return []
-        return best_actions(turn, _LEEWAY if turn.game.ply < _VARIED_PLIES else 0.0)
+        return best_actions(turn, _LEEWAY / turn.game.ply)
 
     return planned_lines(root, choose, _LEAST_CHANCE)
 

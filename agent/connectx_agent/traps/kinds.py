@@ -1,7 +1,7 @@
 """The kinds of opponents on Kaggle's ladder. One that proves its moves is left out, since nothing traps it.
 
-`sight` and `repeated` were fitted to the moves of independent searches in 900 positions. `mistakes` and
-`intuition` were fitted to what plans then found.
+`sight`, `repeated` and `taste` were fitted to the moves of independent searches in hundreds of positions.
+`mistakes` and `intuition` were fitted to what plans then found.
 """
 
 import math
@@ -40,6 +40,7 @@ class Kind(NamedTuple):
         like: The weaker kind whose moves say most about its own. With None, that is any sensible move.
         repeated: The share of that kind's mistakes that it also makes, where it cannot see the end.
         mistakes: How often it errs where it cannot see the end, in a usual position to which we have led it.
+        taste: How often its choice among the good moves is its own, and not its imitation's.
         intuition: How far its mistakes follow the doubts of our network, from 0 to 1.
     """
 
@@ -50,6 +51,7 @@ class Kind(NamedTuple):
     like: str | None
     repeated: float
     mistakes: float
+    taste: float = 0.15
     intuition: float = 0.2
 
     def blindness(self, distance: int) -> float:
@@ -60,7 +62,7 @@ class Kind(NamedTuple):
 KINDS = {
     "rollouts": Kind(
         Imitation("rollouts", 8_000, trust=4),
-        share=0.17,
+        share=0.18,
         books=(0, 8, 12),
         sight=20,
         like=None,
@@ -69,7 +71,7 @@ KINDS = {
     ),
     "shallow": Kind(
         Imitation("alphabeta", 20_000, trust=4),
-        share=0.12,
+        share=0.1,
         books=(0, 8, 12),
         sight=16,
         like=None,
@@ -78,7 +80,7 @@ KINDS = {
     ),
     "medium": Kind(
         Imitation("alphabeta", 150_000, trust=4, asked_from=1),
-        share=0.04,
+        share=0.03,
         books=(0, 8, 12),
         sight=22,
         like="shallow",
@@ -87,12 +89,13 @@ KINDS = {
     ),
     "deep": Kind(
         Imitation("alphabeta", 2_500_000, trust=3.5, asked_from=2),
-        share=0.4,
+        share=0.39,
         books=(10, 12, 14),
         sight=26,
         like="medium",
-        repeated=0.85,
+        repeated=0.7,
         mistakes=0.15,
+        taste=0.3,
     ),
     "weak network": Kind(
         Imitation("network", 12, trust=1.2),
@@ -102,26 +105,29 @@ KINDS = {
         like="shallow",
         repeated=0.8,
         mistakes=0.22,
+        taste=0.4,
         intuition=0.4,
     ),
     "medium network": Kind(
         Imitation("network", 80, trust=1.2),
-        share=0.09,
+        share=0.13,
         books=(0, 12),
         sight=17,
         like="weak network",
         repeated=0.5,
         mistakes=0.08,
+        taste=0.4,
         intuition=0.6,
     ),
     "strong network": Kind(
         Imitation("network", 500, trust=1.2),
-        share=0.17,
+        share=0.16,
         books=(0, 12),
         sight=18,
         like="medium network",
         repeated=0.6,
         mistakes=0.04,
+        taste=0.4,
         intuition=0.6,
     ),
 }

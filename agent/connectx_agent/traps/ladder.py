@@ -17,6 +17,7 @@ from connectx_agent.traps.turn import Guess, Replies, Turn
 _PRIOR_ANSWERS = 1.2  # What the weaker kind weighs. With less, a plan would chase single unlucky answers.
 _USUAL_DOUBT = 0.2  # The points that our network gives the loser, in the lines that we play.
 _LEAST_DOUBT = 0.01
+_LOVE_OF_CLARITY = 1.5  # The power by which doubt makes a good move rarer. It fits all kinds.
 _CHEAP_DISTANCE = 25  # Up to here, the Python around a question takes longer than the searches.
 _HIGHEST_COST = 10
 
@@ -43,6 +44,7 @@ def _for_each_competitor(by_kind: list[float]) -> Array:
 
 
 _INTUITION = _for_each_competitor([kind.intuition for kind in KINDS.values()])
+_TASTE = np.array([[kind.taste] for kind in KINDS.values()])  # (kinds, 1)
 
 
 @cache
@@ -62,6 +64,20 @@ def _with_fewer_mistakes(chances: Array, is_good: Array, kept: float) -> Array:
     return np.where(is_good, gained * chances, kept * chances)
 
 
+def _doubt(turn: Turn) -> float:
+    """Return how far our network doubts that the opponent gets its result."""
+    return _USUAL_DOUBT if turn.opinion is None else turn.opinion * (1 - turn.sure_points) + _LEAST_DOUBT
+
+
+def _with_own_taste(turn: Turn, chances: Array, is_good: Array) -> Array:
+    """Spread a share of each kind's good moves by how clear they look, so that no line rests on one pick."""
+    appeal = np.zeros(len(is_good))
+    for action, child in turn.children.items():
+        appeal[action] = is_good[action] / _doubt(child) ** _LOVE_OF_CLARITY
+    by_taste = chances.dot(is_good)[:, None] * appeal / appeal.sum()
+    return np.where(is_good, (1 - _TASTE) * chances + _TASTE * by_taste, chances)
+
+
 def _chances_of_searches(turn: Turn, is_good: Array) -> Array:
     """Return the chance that each kind's search plays each action, as (kinds, columns)."""
     board = turn.game.bitboard()
@@ -78,7 +94,7 @@ def _chances_of_searches(turn: Turn, is_good: Array) -> Array:
         for action in seen:
             counts[action] += weight / len(seen)
         chances[name] = counts / (_PRIOR_ANSWERS + weight)
-    return np.array([chances[name] for name in KINDS])
+    return _with_own_taste(turn, np.array([chances[name] for name in KINDS]), is_good)
 
 
 class Ladder:
@@ -90,8 +106,7 @@ class Ladder:
     def guess(self, turn: Turn) -> Guess:
         """Expect mistakes while the end is out of sight, and more of them where our network misjudges."""
         at_stake = 1 - turn.sure_points
-        doubt = _USUAL_DOUBT if turn.opinion is None else turn.opinion * at_stake + _LEAST_DOUBT
-        mistakes = _usual_mistakes(*turn.opponents_next_move) * (doubt / _USUAL_DOUBT) ** _INTUITION
+        mistakes = _usual_mistakes(*turn.opponents_next_move) * (_doubt(turn) / _USUAL_DOUBT) ** _INTUITION
         flawless = np.exp(-mistakes)
         upside = at_stake * float(turn.belief.dot(flawless * (1 - flawless)))
         cost = min(1 + 2.0 ** (turn.distance - _CHEAP_DISTANCE - 1), _HIGHEST_COST)

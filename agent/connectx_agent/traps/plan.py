@@ -9,6 +9,7 @@ at once. When enough is known, `planned_lines` reads off our moves.
 """
 
 import math
+from collections import Counter
 from collections.abc import Callable, Iterator
 from typing import TypeVar
 
@@ -207,7 +208,7 @@ def planned_lines(
     while reached:
         following: dict[Turn, tuple[Game, float]] = {}
         for turn, (game, chance) in reached.items():
-            shares = evenly(choose(turn)) if turn.is_ours else turn.chances()
+            shares = _evenly(turn, choose(turn)) if turn.is_ours else turn.chances()
             children = oriented(turn.children, turn, game)
             for action, share in oriented(shares, turn, game).items():
                 if turn.is_ours:
@@ -230,8 +231,10 @@ def best_actions(turn: Turn, leeway: float) -> list[int]:
     ]
 
 
-def evenly(actions: list[int]) -> dict[int, float]:
-    return {action: 1 / len(actions) for action in actions}
+def _evenly(turn: Turn, actions: list[int]) -> dict[int, float]:
+    """Give each position that the actions lead to the same share. Mirror images split theirs."""
+    ways = Counter(turn.children[action] for action in actions)
+    return {action: 1 / len(ways) / ways[turn.children[action]] for action in actions}
 
 
 def oriented(by_action: dict[int, _Value], turn: Turn, game: Game) -> dict[int, _Value]:

@@ -57,7 +57,7 @@ def test_traps_beat_engines_that_share_no_code_with_the_planner(monkeypatch):
     monkeypatch.syspath_prepend(ROOT / "benchmarks")
     from players.deep import Engine
 
-    wins, solver = 0, Solver()
+    points, solver = 0, Solver()
     for number in range(12):
         game, engine, player = (
             Game(),
@@ -71,8 +71,8 @@ def test_traps_beat_engines_that_share_no_code_with_the_planner(monkeypatch):
                 )
             else:
                 game.play(engine(game.actions) if game.mark == 1 else ask(player, game))
-        wins += not game.over
-    assert wins >= 5  # Each of them has a perfect book of 12 plies.
+        points += {0: 0.5, 1: 0}[game.winner] if game.over else 1
+    assert points >= 9  # Each of them has a perfect book of 12 plies.
 
 
 def test_one_agent_in_both_seats_of_a_drawn_opening_keeps_the_draw():
