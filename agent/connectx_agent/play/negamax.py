@@ -26,6 +26,7 @@ from connectx_agent.rules import (
     AnyBoard,
     Game,
     Geometry,
+    column_moves,
     count_stones,
     legal_moves,
     load_board,
@@ -50,6 +51,7 @@ class Frame:
     """One ply of the line being searched."""
 
     tried: Int64  # Columns.
+    blunders: Int64  # A bit for each action that lets the opponent win at once. Those need no search.
     action: Int64  # The last one tried. The next frame at this level starts with it, as a *killer move*.
     best: Int64
     alpha: Int64
@@ -85,10 +87,13 @@ def _best_move(stack: Negamax, board: AnyBoard, rng: Words) -> int:
     empty = board.rows * board.columns - count_stones(board)
     chosen: int = wins  # None yet.
     best = _lowest_score(board)
+    blunders = _blunders(board)
     for action in range(board.columns):
         move = move_for(board, action)
         if move:
-            score = _move_score(stack, board, move, empty, best - 1)  # A tie must be told from less.
+            score = -empty
+            if not blunders >> action & 1:
+                score = _move_score(stack, board, move, empty, best - 1)  # A tie must be told from less.
             if score > best or (score == best and random_below(rng, 2) == 0):
                 chosen, best = move, score
     return chosen if chosen else random_move(board, legal_moves(board), rng)
@@ -122,29 +127,40 @@ def _move_score(stack: Negamax, root: AnyBoard, move: int, empty: int, alpha: in
                 score = _UNFINISHED
                 if frame.tried:
                     frame.action = frame.action + 1 if frame.action + 1 < root.columns else 0
-                move = move_for(board, frame.action)
+                if not frame.blunders >> frame.action & 1:
+                    move = move_for(board, frame.action)
                 frame.tried += 1
 
 
 @inline
 def _enter(stack: Negamax, board: AnyBoard, move: int, level: int, empty: int) -> int:
-    """Play a move into `level`. Return the new mover's score, or open its frame and return _UNFINISHED."""
+    """Play a safe move into `level`. Return the next mover's score, or _UNFINISHED with its frame open."""
     storage = _storage_at(stack, level)
     save_board(board, storage)  # A copy, since a large board is changed in place.
     child = play(load_board(board, storage), move)
     if empty == 0:
         return 0
-    if winning_moves(child):
-        return empty + 1
     if level == stack.depth - 1:
         return _last_ply_score(child, legal_moves(child), empty)
     save_board(child, storage)
     parent, frame = stack.frames[level - 1], stack.frames[level]
     frame.tried = 0
-    frame.best = _lowest_score(board)
+    frame.blunders = _blunders(child)
+    frame.best = -empty if frame.blunders else _lowest_score(board)
     frame.alpha = -parent.beta
     frame.beta = -max(parent.alpha, parent.best)
     return _UNFINISHED
+
+
+@inline
+def _blunders(board: AnyBoard) -> int:
+    """Return a bit for each action after which the opponent wins at once."""
+    moves = legal_moves(board) & ~non_losing_moves(board)
+    actions = 0
+    if moves:
+        for action in range(board.columns):
+            actions |= int((moves & column_moves(board, action)) != 0) << action
+    return actions
 
 
 @inline

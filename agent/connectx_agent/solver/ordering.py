@@ -11,7 +11,7 @@ from connectx_agent.rules import Bitboard, action_of_bit, empty_cells
 from connectx_agent.solver.proof import SLOT_BITS, Proof, first_slot, load_position, slot_of
 
 # From so many empty cells on, a subtree pays for the network's policy, and then for each child's value.
-POLICY_FROM_CELLS, _VALUE_FROM_CELLS = 25, 27
+POLICY_FROM_CELLS, _VALUE_FROM_CELLS = 23, 27
 _POLICY_WEIGHT, _VALUE_WEIGHT = 20, 40  # For each unit of a logit. A threat has a priority of 64.
 _LOGIT_OFFSET = 30.0  # It keeps priorities from going below 0.
 

@@ -70,7 +70,7 @@ def _doubt(turn: Turn) -> float:
 
 
 def _with_own_taste(turn: Turn, chances: Array, is_good: Array) -> Array:
-    """Spread a share of each kind's good moves by how clear they look, so that no line rests on one pick."""
+    """Spread some of each kind's good moves by how clear they look, so that no line rests on one pick."""
     appeal = np.zeros(len(is_good))
     for action, child in turn.children.items():
         appeal[action] = is_good[action] / _doubt(child) ** _LOVE_OF_CLARITY

@@ -108,7 +108,9 @@ def test_the_dear_searches_wait_for_later_questions_and_a_network_needs_its_boar
         question = Question(game.after(0, 5, 0, 5), False, number, distance)
         return set(imitator.examine(question, solver, StepBudget(UNLIMITED)).answer)
 
-    cheap = {"rollouts", "shallow"} | ({"weak network", "medium network", "strong network"} if has_network else set())
+    cheap = {"rollouts", "shallow"} | (
+        {"weak network", "medium network", "strong network"} if has_network else set()
+    )
     assert cheap <= KINDS.keys()
     assert asked(0, 30) == asked(2, 10) == cheap
     assert asked(2, 30) == cheap | {"medium", "deep"}
