@@ -1,16 +1,13 @@
 """`tournament` in the second seat of the empty board, which is lost, against opponents with a perfect book.
 
-`deep`, `shallow`, `rollouts`, `network` and `clock` bring their own opponents. `public` and `speed` take the
-variable PUBLIC, a list of public agents' files, separated as in PATH. For `speed`, a file's agent keeps its
-last move's number of positions in its attribute `nodes`. With VERSION, that commit plays in this one's place.
+`deep`, `shallow`, `rollouts`, `network` and `clock` bring their own opponents. `public` takes the variable
+PUBLIC, a list of public agents' files, separated as in PATH. With VERSION, that commit plays in our place.
 """
 
 import os
 import random
-import statistics
 import subprocess
 import tempfile
-import time
 from collections.abc import Callable, Sequence
 from functools import cache
 from pathlib import Path
@@ -165,28 +162,8 @@ def clock() -> dict[str, Any]:
     return figures
 
 
-def speed() -> dict[str, Any]:
-    """`alphabeta` and each public engine search the same early positions for 1.5 s, in turns."""
-    figures, ours = {}, make_player("alphabeta:seconds=1.5")
-    for path in os.environ["PUBLIC"].split(os.pathsep):
-        theirs, ratios, depths = _built(path), [], []
-        for game in map(Game.from_moves, ("4", "44", "43", "444", "4453", "42")):
-            ours(observation := {"board": game.cells(), "mark": game.mark})
-            start = time.perf_counter()
-            theirs(observation, {})
-            ratios.append(
-                ours.report.nodes / ours.report.seconds / (theirs.nodes / (time.perf_counter() - start))
-            )
-            depths.append(ours.report.depth)
-        figures[Path(path).name] = {
-            "ratio": round(statistics.median(ratios), 2),
-            "our_least_depth": min(depths),
-        }
-    return figures
-
-
 if __name__ == "__main__":
     import second_seat as importable  # Workers cannot find a cached function in __main__.
 
     families = [getattr(importable, name) for name in (*BOOKS, "public", "clock")]
-    run(__doc__, *families, speed)
+    run(__doc__, *families)
