@@ -84,4 +84,6 @@ class Trapper:
 
     def _score(self, game: Game, value: int, budget: Budget) -> int:
         """Return our score. A loss that there is no time to score counts as the slowest."""
-        return DRAW if value == DRAW else self._solver.score(game, budget) or LOSS
+        if value == DRAW:
+            return DRAW
+        return self._solver.score(game, budget) or LOSS
